@@ -49,7 +49,8 @@ impl Clock {
         Some(to_end.min(self.steps.unwrap_or(u64::MAX)))
     }
 
-    pub(crate) fn has_ended(&self, iteration: u64, time: f64) -> bool {
+    /// Whether no step follows that iteration and time.
+    pub fn has_ended(&self, iteration: u64, time: f64) -> bool {
         self.steps.is_some_and(|steps| iteration >= steps) || self.end.is_some_and(|end| time >= end)
     }
 

@@ -5,6 +5,8 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use crate::wording::nearest;
+
 /// The result of anything that can fail.
 pub type Result<T> = std::result::Result<T, Error>;
 
@@ -135,30 +137,4 @@ impl fmt::Display for Location {
         let (line, column) = self.position();
         write!(f, "{}:{line}:{column}", self.source.name)
     }
-}
-
-/// The known name that `name` is most likely a slip for, if any is close.
-pub fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
-    let name = name.to_lowercase();
-    let distance = |other: &str| {
-        let other = other.to_lowercase();
-        let edits = strsim::damerau_levenshtein(&name, &other);
-        let shortened = name.len().min(other.len()) >= 3 && (other.starts_with(&name) || name.starts_with(&other));
-        (shortened || edits <= 1 + name.len() / 3).then_some(edits)
-    };
-    known.into_iter().filter_map(|other| Some((distance(other)?, other))).min().map(|(_, other)| other)
-}
-
-/// "`a`, `b` or `c`", with the given last word.
-pub(crate) fn listing<T: AsRef<str>>(names: &[T], last_word: &str) -> String {
-    let quoted: Vec<String> = names.iter().map(|name| format!("`{}`", name.as_ref())).collect();
-    match quoted.split_last() {
-        Some((last, rest)) if !rest.is_empty() => format!("{} {last_word} {last}", rest.join(", ")),
-        _ => quoted.concat(),
-    }
-}
-
-/// Joins the lines of a doc comment into one.
-pub(crate) fn tidy(help: &str) -> String {
-    help.split_whitespace().collect::<Vec<_>>().join(" ")
 }

@@ -44,6 +44,7 @@ mod run;
 mod schedule;
 mod thorn;
 mod variable;
+mod wording;
 
 #[doc(hidden)]
 pub mod driver;
@@ -61,6 +62,8 @@ pub use run::{Context, Segment};
 pub use schedule::{Bin, Routine};
 pub use thorn::{Capability, Setup, Thorn};
 pub use variable::{Component, Declaration, Variable};
+#[doc(hidden)]
+pub use wording::rounded;
 
 /// The order of the run's stencils and the strength of its dissipation. Without a provider: fourth order, and none.
 pub const STENCILS: Capability<Stencils> = Capability::new("stencils", "the order of the finite differences");
@@ -134,13 +137,12 @@ macro_rules! variables {
 /// What the command line needs.
 #[doc(hidden)]
 pub mod host {
-    pub use crate::error::{Location, Source, nearest};
+    pub use crate::error::{Location, Source};
     pub use crate::parameters::{Field, Kind, Limits, ParameterFile, read_document, read_text, to_yaml};
-    pub use crate::run::{
-        Directory, Inventory, Moment, Physics, Reuse, Run, Simulation, Snapshot, Timers, format_bytes,
-    };
+    pub use crate::run::{Directory, Inventory, Moment, Physics, Reuse, Run, Simulation, Snapshot, Timers};
     pub use crate::schedule::{Entry, Outline};
     pub use crate::thorn::{CapabilityName, Registration};
+    pub use crate::wording::{format_bytes, nearest};
 }
 
 /// What the macros expand to.

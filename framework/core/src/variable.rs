@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 use cereus_compiler::{Op, Symbol, intern};
 
 use crate::Expr;
-use crate::error::tidy;
+use crate::wording::tidy;
 
 /// The values that a variable may take, besides being finite.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

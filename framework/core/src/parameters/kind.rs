@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::error::tidy;
+use crate::wording::tidy;
 
 /// The type of a parameter.
 #[derive(Clone, Debug)]

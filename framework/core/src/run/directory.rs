@@ -14,7 +14,6 @@ use std::time::{Duration, Instant};
 use crate::{Error, Result};
 
 const MANIFEST: &str = ".manifest";
-const LOCK: &str = ".lock";
 /// The ranks of a launcher that was killed outlive it for a moment, so a resumed run waits this long for the lock.
 const PATIENCE: Duration = Duration::from_secs(5);
 
@@ -37,6 +36,9 @@ pub struct Directory {
 }
 
 impl Directory {
+    /// The file that a run keeps locked while it uses the directory.
+    pub const LOCK: &str = ".lock";
+
     /// The segments under `path`, in order, each with its number.
     pub fn segments(path: &Path) -> Vec<(usize, PathBuf)> {
         let number = |path: PathBuf| {
@@ -72,7 +74,7 @@ impl Directory {
         Directory::check(path, reuse)?;
         let unusable = |cause: std::io::Error| Error::input(format!("cannot write to {}: {cause}", path.display()));
         fs::create_dir_all(path).map_err(unusable)?;
-        let lock = File::options().append(true).create(true).open(path.join(LOCK)).map_err(unusable)?;
+        let lock = File::options().append(true).create(true).open(path.join(Directory::LOCK)).map_err(unusable)?;
         // The system releases the lock when its process ends, however it ends.
         let began = Instant::now();
         let mut locked = lock.try_lock();

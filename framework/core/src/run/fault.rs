@@ -1,7 +1,7 @@
 //! Reports a value that has gone wrong.
 
 use crate::driver::{Bound, Communicator, Fault, Slot};
-use crate::{Error, Grid};
+use crate::{Error, Grid, rounded};
 
 /// The first fault on any rank.
 pub(super) fn agree(fault: Option<Fault>, communicator: &dyn Communicator) -> Option<Fault> {
@@ -29,7 +29,7 @@ pub(super) fn describe(fault: Fault, slot: &Slot, grid: &Grid, iteration: u64) -
         _ => format!("not positive ({value:.3e})"),
     };
     let when = if iteration == 0 { "in the initial data".to_owned() } else { format!("in step {iteration}") };
-    let short = |x: f64| format!("{x:.9e}").parse().unwrap_or(x);
+    let short = |x: f64| rounded(x, 10);
     let (time, [x, y, z]) = (short(time), grid.position(fault.point).map(short));
     let place = format!("at t = {time} ({when}), at (x, y, z) = ({x}, {y}, {z}), grid point [{i}, {j}, {k}]");
     let cause = slot.failure.map(|cause| format!(": {cause}")).unwrap_or_default();

@@ -3,15 +3,8 @@
 use std::fs::read_to_string;
 use std::path::Path;
 
+use crate::wording::format_bytes;
 use crate::{Error, Grid, Result};
-
-/// A size in decimal units, to three digits or so.
-pub fn format_bytes(bytes: u64) -> String {
-    let units = ["B", "kB", "MB", "GB", "TB", "PB", "EB"];
-    let power = bytes.max(1).ilog10() as usize / 3;
-    let value = bytes as f64 / 1000_f64.powi(power as i32);
-    format!("{value:.*} {}", usize::from(power > 0 && value < 100.0), units[power])
-}
 
 pub(super) fn check(bytes: u64, grid: &Grid) -> Result<()> {
     let (needed, [nx, ny, nz]) = (format_bytes(bytes), grid.region().extent());

@@ -14,7 +14,6 @@ mod timers;
 
 pub use context::Context;
 pub use directory::{Directory, Reuse, Segment};
-pub use memory::format_bytes;
 pub use physics::Physics;
 pub use simulation::Simulation;
 pub use snapshot::{Inventory, Moment, Snapshot};

@@ -31,9 +31,8 @@ pub struct Run {
 }
 
 impl Run {
-    /// Allocates the storage, and compiles the kernels.
+    /// Allocates the storage, and compiles the kernels. [`Simulation::check_memory`] comes first.
     pub fn new(simulation: Simulation) -> Result<Run> {
-        simulation.check_memory()?;
         let began = Instant::now();
         let Simulation { grid, clock, driver, compiled, .. } = simulation;
         let Compiled { program, tasks, lasting, extra, lowering, .. } = compiled;

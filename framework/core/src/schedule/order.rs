@@ -9,7 +9,7 @@ use petgraph::graph::{DiGraph, NodeIndex};
 use super::routine::symbols;
 use super::{Bin, Routine};
 use crate::Result;
-use crate::error::listing;
+use crate::wording::listing;
 
 fn graph(nodes: usize, edges: &[(usize, usize)]) -> DiGraph<(), ()> {
     let mut graph = DiGraph::new();

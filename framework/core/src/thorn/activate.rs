@@ -5,9 +5,10 @@ use std::collections::VecDeque;
 use super::registration::Configured;
 use super::{CapabilityName, Registration, Setup};
 use crate::driver::DRIVER;
-use crate::error::{Location, listing};
+use crate::error::Location;
 use crate::parameters::{Content, Entry, Node, ParameterFile};
 use crate::schedule::sort;
+use crate::wording::listing;
 use crate::{CLOCK, Error, GRID, INTEGRATOR, Result};
 
 /// What every run needs.

@@ -1,8 +1,8 @@
 //! The list of all thorns in the program, which each adds itself to.
 
 use super::{CapabilityName, Setup, Thorn};
-use crate::error::tidy;
 use crate::parameters::{Field, Json, Kind, Limits, Node, Value};
+use crate::wording::tidy;
 use crate::{Declaration, Result};
 
 /// Declares and registers a thorn: its help, name, struct of parameters (as in [`parameters!`](crate::parameters)) and

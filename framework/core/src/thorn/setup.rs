@@ -9,10 +9,11 @@ use cereus_compiler::{Evaluator, Op, Stencils};
 use super::activate::{Active, missing};
 use super::registration::{Configured, Deferred};
 use super::{Capability, Registration};
-use crate::error::{Location, listing};
+use crate::error::Location;
 use crate::parameters::{Json, Value};
 use crate::schedule::Body;
 use crate::variable::late_variable;
+use crate::wording::listing;
 use crate::{Bin, Component, Context, Declaration, Equations, Error, Expr, Located, Result, Routine, Variable};
 
 /// The run, as it is being put together.
