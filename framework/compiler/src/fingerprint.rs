@@ -25,7 +25,9 @@ impl Fingerprint {
             Op::Neg => negate(arg(0)),
             Op::Rounded => arg(0),
             _ => {
-                let own = scramble(FxBuildHasher.hash_one(op));
+                // A function's hash is that of its name, which another may share.
+                let function = if let Op::Call(function) = op { std::ptr::from_ref(function).addr() } else { 0 };
+                let own = scramble(FxBuildHasher.hash_one((op, function)));
                 args.iter().fold(own, |state, arg| scramble(state ^ arg.fingerprint().0)) % PRIME
             }
         })
@@ -65,7 +67,16 @@ pub(crate) fn scramble(value: u64) -> u64 {
 mod tests {
     use std::collections::HashSet;
 
-    use crate::Expr;
+    use crate::tensor::{Tensor, Up};
+    use crate::{Expr, Function};
+
+    #[test]
+    fn functions_of_one_name_stay_apart_in_a_tensor() {
+        static FUNCTIONS: [Function; 3] =
+            [Function::new("f", |x| x[0]), Function::new("f", |x| 2.0 * x[0]), Function::new("f", |x| 3.0 * x[0])];
+        let vector = Tensor::<(Up,)>::build(|[i]| FUNCTIONS[i].call(&[Expr::time()]));
+        assert_eq!([0, 1, 2].map(|i| vector.component(&[i]).at([1.0; 4])), [1.0, 2.0, 3.0]);
+    }
 
     #[test]
     fn it_follows_the_algebra_and_tells_all_powers_of_two_apart() {

@@ -19,7 +19,7 @@ pub struct Function {
 }
 
 impl Function {
-    /// A function with no known derivative. No two functions may share a name.
+    /// A function with no known derivative.
     pub const fn new(name: &'static str, value: fn(&[f64]) -> f64) -> Function {
         Function { name, value, partial: None }
     }
