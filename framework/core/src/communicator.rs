@@ -33,9 +33,9 @@ pub trait Communicator {
     /// Every rank's `data`, which has one length on all, joined in the order of the ranks.
     fn all_gather(&self, data: &[f64]) -> Vec<f64>;
 
-    /// An empty buffer for a message of a length that recurs, as those of ghost points do.
+    /// Room for a message of a length that recurs, as those of ghost points do. It holds any values.
     fn buffer(&self, length: usize) -> Vec<f64> {
-        Vec::with_capacity(length)
+        vec![0.0; length]
     }
 
     /// Takes back such a message once it has been read, to use its memory again.

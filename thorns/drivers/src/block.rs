@@ -13,11 +13,15 @@ use crate::boundary::ExactValues;
 use crate::decomposition::Placement;
 use crate::engine::Engine;
 use crate::ghosts::Level;
+use crate::inspection::Inspection;
 use crate::kernels::{Compiler, RowKernel};
+use crate::parallel::threads_for;
 use crate::plan::Plan;
-use crate::rows::{Arrays, Inspection, Pass};
-use crate::storage::{Layout, Pool, Stack};
+use crate::plane::Layout;
+use crate::rows::{Arrays, Pass};
+use crate::storage::{Pool, Stack};
 use crate::sweep::sweep;
+use crate::team::lead;
 
 /// All about a block that never changes.
 pub(crate) struct Setting {
@@ -192,7 +196,8 @@ impl Mesh for Block {
 
     fn step(&mut self, uniforms: &Uniforms, step: f64, end: f64, timers: &mut Timers) -> Option<Fault> {
         let old = self.take_state();
-        let (new, fault) = sweep(&self.setting, &mut self.pool, old, (uniforms, step, end), timers);
+        let threads = threads_for(self.setting.placement.region.points());
+        let (new, fault) = lead(threads, || sweep(&self.setting, &mut self.pool, old, (uniforms, step, end), timers));
         self.state = new;
         fault
     }

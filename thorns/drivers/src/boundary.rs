@@ -9,7 +9,8 @@ use cereus_framework::driver::Uniforms;
 use crate::decomposition::Placement;
 use crate::kernels::{BATCH, RESULTS};
 use crate::parallel::{for_each, threads_for};
-use crate::storage::{Patch, Stack};
+use crate::plane::Patch;
+use crate::storage::Stack;
 
 /// The exact solution at one time.
 pub(crate) struct ExactValues<'a> {

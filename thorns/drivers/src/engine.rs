@@ -9,7 +9,7 @@ use cereus_framework::{Grid, Located, Result, Setup, choice};
 use crate::block::Block;
 use crate::decomposition::Decomposition;
 use crate::plan::Plan;
-use crate::storage::Layout;
+use crate::plane::Layout;
 
 choice! {
     /// The vector instructions.

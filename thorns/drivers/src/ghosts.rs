@@ -11,7 +11,11 @@ use cereus_framework::driver::{Communicator, Ticket};
 use crate::boundary::ExactValues;
 use crate::decomposition::Placement;
 use crate::parallel::{for_each, threads_for};
-use crate::storage::{Layout, Patch, Stack};
+use crate::plane::{Layout, Patch};
+use crate::storage::Stack;
+
+/// A thread copies about this many points to or from a message at a time.
+const COPIED_AT_A_TIME: usize = 512;
 
 /// Ghost points that are on their way.
 struct Pending {
@@ -115,28 +119,45 @@ impl<'a> Level<'a> {
 
     /// Sends a patch of some planes to the rank in a direction, and expects as much from it.
     fn swap(&mut self, rank: usize, direction: [isize; 3], planes: Range<isize>, patch: &Patch) -> Ticket {
-        let tag =
-            |sign: isize| direction.iter().fold(self.number as u16, |tag, step| 3 * tag + (sign * step + 1) as u16);
+        let level = self.number as u16;
+        let tag = |sign: isize| direction.iter().fold(level, |tag, step| 3 * tag + (sign * step + 1) as u16);
         let length = planes.len() * patch.points() * self.slots.len();
         let mut message = self.communicator.buffer(length);
         let ticket = self.communicator.expect(rank, tag(-1), length);
-        for z in planes {
-            // SAFETY: the stack is borrowed exclusively, and no other thread is at work.
-            unsafe { self.stack.plane(z).visit(patch, self.slots, |values| message.extend_from_slice(values)) };
-        }
+        self.pair_up(planes, patch, &mut message, |points, part| part.copy_from_slice(points));
         self.communicator.send(rank, tag(1), message);
         ticket
     }
 
+    /// Calls `copy` on each part of a row in a patch of some planes, with the part of a message that stands for it.
+    fn pair_up(
+        &mut self,
+        planes: Range<isize>,
+        patch: &Patch,
+        mut message: &mut [f64],
+        copy: impl Fn(&mut [f64], &mut [f64]) + Sync,
+    ) {
+        let (stack, slots, width) = (&self.stack, self.slots, patch.x.len());
+        let (threads, rows) = (threads_for(planes.len() * patch.points()), COPIED_AT_A_TIME.div_ceil(width.max(1)));
+        let mut pieces = Vec::new();
+        for (z, first) in planes.flat_map(|z| patch.y.clone().step_by(rows).map(move |y| (z, y))) {
+            let y = first..patch.y.end.min(first + rows as isize);
+            pieces.extend(message.split_off_mut(..y.len() * slots.len() * width).map(|piece| (y, z, piece)));
+        }
+        for_each(pieces, threads, &|| {}, |(y, z, piece), _| {
+            let plane = stack.plane(z);
+            let places = y.flat_map(|y| slots.iter().map(move |&slot| (y, slot)));
+            for ((y, slot), part) in places.zip(piece.chunks_mut(width.max(1))) {
+                // SAFETY: the stack is borrowed exclusively, and no two pieces share a point.
+                copy(unsafe { plane.span(y, slot, patch.x.clone()) }, part);
+            }
+        });
+    }
+
     fn receive(&mut self, Pending { planes, messages, wrap_rows }: Pending) {
         for (ticket, patch) in messages {
-            let message = self.communicator.wait(ticket);
-            let mut parts = message.chunks(patch.x.len().max(1));
-            for z in planes.clone() {
-                let unpack = |values: &mut [f64]| values.copy_from_slice(parts.next().unwrap_or_default());
-                // SAFETY: the stack is borrowed exclusively, and no other thread is at work.
-                unsafe { self.stack.plane(z).visit(&patch, self.slots, unpack) };
-            }
+            let mut message = self.communicator.wait(ticket);
+            self.pair_up(planes.clone(), &patch, &mut message, |points, part| points.copy_from_slice(part));
             self.communicator.recycle(message);
         }
         if wrap_rows {

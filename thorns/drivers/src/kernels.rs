@@ -7,7 +7,7 @@ use cereus_framework::Expr;
 use cereus_framework::driver::{Bound, FIELDS, Program, START, STATE, SUM, Stage, load};
 use cereus_framework::functions::if_positive;
 
-use crate::storage::Layout;
+use crate::plane::Layout;
 
 /// A kernel's pointers are these, and then for each plane from −ghost to ghost one into the state and one into the
 /// fields. Each points at the first slot of the row being computed.

@@ -10,16 +10,20 @@ mod boundary;
 mod decomposition;
 mod engine;
 mod ghosts;
+mod inspection;
 mod kernels;
 mod launch;
 mod mpi;
 mod parallel;
 mod plan;
+mod plane;
 #[doc(hidden)]
 pub mod processes;
 mod rows;
 mod storage;
 mod sweep;
+mod team;
 mod threads;
+mod waiting;
 #[cfg(feature = "mpi")]
 mod world;

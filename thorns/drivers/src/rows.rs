@@ -5,13 +5,15 @@ use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
 use cereus_compiler::BoundKernel;
-use cereus_framework::driver::{Bound, Fault, Slot, Uniforms};
+use cereus_framework::driver::{Fault, Uniforms};
 use cereus_framework::ndarray::{Array4, Axis, s};
 
 use crate::decomposition::Placement;
+use crate::inspection::Inspection;
 use crate::kernels::{RESULTS, RowKernel, pointer};
 use crate::parallel::{Scratch, for_each, threads_for};
-use crate::storage::{Plane, Stack};
+use crate::plane::Plane;
+use crate::storage::Stack;
 
 /// A tile has about this many points in a plane, so that the planes that its stencils span stay in cache.
 const TILE_POINTS: usize = 4096;
@@ -63,15 +65,6 @@ pub(crate) struct Pass<'a> {
     pub scratch_pitch: usize,
     pub arrays: Arrays<'a>,
     pub kernels: &'a [&'a Ready<'a>],
-}
-
-/// What to do with each row of a new state, once the completion kernel has run on it.
-pub(crate) struct Inspection<'a> {
-    pub slots: &'a [Slot],
-    /// The slots whose ghost points along x come from the row's other end.
-    pub wrapped: &'a [usize],
-    pub stage: usize,
-    pub time: f64,
 }
 
 impl Pass<'_> {
@@ -126,23 +119,21 @@ impl Pass<'_> {
         let [nx, ny, _] = self.placement.region.extent();
         let threads = threads_for(nx * ny * planes.len());
         let first_fault = Mutex::new(None::<Fault>);
-        for_each(tiles(nx, ny, planes, threads), threads, between, |(y, planes), scratch| {
-            for z in planes {
-                let out = self.arrays.out.expect("a pass that writes has an array for it").plane(z);
-                let after = |y: isize, health: &[f64]| {
-                    let Some(inspection) = inspection else { return };
-                    // SAFETY: the row belongs to this tile.
-                    let fault = unsafe { inspection.finish_row(out, y, &health[..nx]) };
-                    if let Some(mut fault) = fault {
-                        let within = [fault.point[0], y as usize, z as usize];
-                        fault.point = [0, 1, 2].map(|axis| self.placement.region.start()[axis] + within[axis]);
-                        let mut first = first_fault.lock().unwrap_or_else(PoisonError::into_inner);
-                        *first = first.iter().copied().chain([fault]).min_by_key(Fault::precedence);
-                    }
-                };
-                // SAFETY: tiles share no row, a kernel writes only its own row, and no stencil reads what is written.
-                unsafe { self.rows([0..nx as isize, y.clone()], z, 1, scratch, after) };
-            }
+        for_each(tiles(nx, ny, planes, threads), threads, between, |(y, z), scratch| {
+            let out = self.arrays.out.expect("a pass that writes has an array for it").plane(z);
+            let after = |y: isize, health: &[f64]| {
+                let Some(inspection) = inspection else { return };
+                // SAFETY: the row belongs to this tile.
+                let fault = unsafe { inspection.finish_row(out, y, &health[..nx]) };
+                if let Some(mut fault) = fault {
+                    let within = [fault.point[0], y as usize, z as usize];
+                    fault.point = [0, 1, 2].map(|axis| self.placement.region.start()[axis] + within[axis]);
+                    let mut first = first_fault.lock().unwrap_or_else(PoisonError::into_inner);
+                    *first = first.iter().copied().chain([fault]).min_by_key(Fault::precedence);
+                }
+            };
+            // SAFETY: tiles share no row, a kernel writes only its own row, and no stencil reads what is written.
+            unsafe { self.rows([0..nx as isize, y], z, 1, scratch, after) };
         });
         first_fault.into_inner().unwrap_or_else(PoisonError::into_inner)
     }
@@ -176,39 +167,10 @@ impl Pass<'_> {
     }
 }
 
-/// Cuts a slab into ranges of y and z, as many as the threads or a multiple of that.
-fn tiles(nx: usize, ny: usize, planes: Range<isize>, threads: usize) -> Vec<(Range<isize>, Range<isize>)> {
+/// Cuts a slab into strips along y, and lists each strip's planes in turn: the next plane's stencils find most of their
+/// values in cache.
+fn tiles(nx: usize, ny: usize, planes: Range<isize>, threads: usize) -> Vec<(Range<isize>, isize)> {
     let strips = (nx * ny).div_ceil(TILE_POINTS).next_multiple_of(threads).min(ny.div_ceil(4));
-    let layers = threads.div_ceil(strips).min(planes.len());
-    let part = |whole: &Range<isize>, n: usize, of: usize| {
-        whole.start + (whole.len() * n / of) as isize..whole.start + (whole.len() * (n + 1) / of) as isize
-    };
-    let tile = |n: usize| (part(&(0..ny as isize), n % strips, strips), part(&planes, n / strips, layers));
-    (0..strips * layers).map(tile).collect()
-}
-
-impl Inspection<'_> {
-    /// Fills the row's ghost points if it wraps, and finds its first fault, with only the x of its point set.
-    ///
-    /// # Safety
-    /// Nothing else may touch the row.
-    unsafe fn finish_row(&self, plane: Plane, y: isize, health: &[f64]) -> Option<Fault> {
-        // SAFETY: the caller has the row to itself.
-        unsafe { plane.wrap_row(y, self.wrapped) };
-        if health.iter().fold(true, |sound, value| sound & value.is_finite()) {
-            return None;
-        }
-        let suspects = (0..health.len()).filter(|&x| !health[x].is_finite());
-        suspects.flat_map(|x| (0..self.slots.len()).map(move |slot| (x, slot))).find_map(|(x, slot)| {
-            // SAFETY: as above.
-            let value = unsafe { plane.span(y, slot, x as isize..x as isize + 1)[0] };
-            let in_bounds = match self.slots[slot].bound {
-                Bound::None => true,
-                Bound::Positive => value > 0.0,
-                Bound::NonNegative => value >= 0.0,
-            };
-            let fault = Fault { stage: self.stage, time: self.time, point: [x, 0, 0], slot, value };
-            (!value.is_finite() || !in_bounds).then_some(fault)
-        })
-    }
+    let strip = |n: usize| (ny * n / strips) as isize..(ny * (n + 1) / strips) as isize;
+    (0..strips).flat_map(|n| planes.clone().map(move |z| (strip(n), z))).collect()
 }

@@ -22,10 +22,8 @@ use mpi::traits::{Communicator as _, CommunicatorCollectives, Source};
 use self::request::Request;
 use self::spares::Spares;
 use crate::launch::Launch;
+use crate::waiting::{NAP, SPIN, pause};
 
-/// How long a wait spins before it starts to nap, unless other ranks need the core.
-const SPIN: Duration = Duration::from_millis(2);
-const NAP: Duration = Duration::from_micros(50);
 /// Rank 0 listens for failures once it has waited this long. Sooner, it might hear of one that it is about to meet.
 const LISTEN_AFTER: Duration = Duration::from_millis(500);
 /// How long a rank that has failed waits for rank 0 to report it.
@@ -41,6 +39,7 @@ pub(crate) struct World {
     alarm: SimpleCommunicator,
     on_node: usize,
     pub sharing_cores: usize,
+    /// How long a wait spins, which is briefly if other ranks need the core.
     spin: Duration,
     sends: RefCell<Vec<Request>>,
     receives: RefCell<BTreeMap<usize, Request>>,
@@ -126,7 +125,7 @@ impl World {
                 let rank = probe.source_rank();
                 return Err(decode(rank, &self.alarm.process_at_rank(rank).receive_vec().0));
             }
-            if waited < self.spin { std::thread::yield_now() } else { std::thread::sleep(NAP) }
+            pause(waited, self.spin);
         }
         Ok(())
     }
@@ -209,9 +208,7 @@ impl Communicator for World {
     }
 
     fn buffer(&self, length: usize) -> Vec<f64> {
-        let mut buffer = self.spares.borrow_mut().recurring(length);
-        buffer.clear();
-        buffer
+        self.spares.borrow_mut().recurring(length)
     }
 
     fn recycle(&self, message: Vec<f64>) {

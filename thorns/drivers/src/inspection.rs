@@ -1,0 +1,41 @@
+//! Finishes each row of a new state while it is still in cache.
+#![allow(unsafe_code)]
+
+use cereus_framework::driver::{Bound, Fault, Slot};
+
+use crate::plane::Plane;
+
+/// What to do with each row of a new state, once the completion kernel has run on it.
+pub(crate) struct Inspection<'a> {
+    pub slots: &'a [Slot],
+    /// The slots whose ghost points along x come from the row's other end.
+    pub wrapped: &'a [usize],
+    pub stage: usize,
+    pub time: f64,
+}
+
+impl Inspection<'_> {
+    /// Fills the row's ghost points if it wraps, and finds its first fault, with only the x of its point set.
+    ///
+    /// # Safety
+    /// Nothing else may touch the row.
+    pub unsafe fn finish_row(&self, plane: Plane, y: isize, health: &[f64]) -> Option<Fault> {
+        // SAFETY: the caller has the row to itself.
+        unsafe { plane.wrap_row(y, self.wrapped) };
+        if health.iter().fold(true, |sound, value| sound & value.is_finite()) {
+            return None;
+        }
+        let suspects = (0..health.len()).filter(|&x| !health[x].is_finite());
+        suspects.flat_map(|x| (0..self.slots.len()).map(move |slot| (x, slot))).find_map(|(x, slot)| {
+            // SAFETY: as above.
+            let value = unsafe { plane.span(y, slot, x as isize..x as isize + 1)[0] };
+            let in_bounds = match self.slots[slot].bound {
+                Bound::None => true,
+                Bound::Positive => value > 0.0,
+                Bound::NonNegative => value >= 0.0,
+            };
+            let fault = Fault { stage: self.stage, time: self.time, point: [x, 0, 0], slot, value };
+            (!value.is_finite() || !in_bounds).then_some(fault)
+        })
+    }
+}
