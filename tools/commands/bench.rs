@@ -15,7 +15,7 @@ use crate::messages::print;
 use crate::options::Threads;
 use case::{Case, Measurement, Physics};
 use limits::Limits;
-use results::Results;
+use results::{Results, Rounds};
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Format {
@@ -45,7 +45,7 @@ pub(crate) struct Options {
     /// The least time that a case steps for
     #[arg(long, default_value = "2", value_name = "S", value_parser = seconds)]
     seconds: f64,
-    /// Goes through the cases this many times, and keeps the median of each
+    /// Goes through the cases this many times, and gives the median of each with its range
     #[arg(long, default_value = "1", value_name = "N")]
     rounds: NonZeroU16,
     /// How to print the result
@@ -83,14 +83,8 @@ impl Options {
         if !processes::is_first() {
             return Ok(());
         }
-        let median = |mut rounds: Vec<Measurement>| {
-            rounds.sort_by(|a, b| a.rate.total_cmp(&b.rate));
-            rounds.swap_remove((rounds.len() - 1) / 2)
-        };
-        let results = Results {
-            limits: Limits::measure(),
-            cases: cases.into_iter().zip(rounds.into_iter().map(median)).collect(),
-        };
+        let cases = cases.into_iter().zip(rounds.into_iter().map(Rounds::new)).collect();
+        let results = Results { limits: Limits::measure(), cases };
         print(&if self.format == Format::Json { format!("{:#}\n", results.to_json()) } else { results.to_text() })
     }
 

@@ -5,9 +5,34 @@ use serde_json::{Value, json};
 use super::{Case, Limits, Measurement, Physics};
 use crate::messages::table;
 
+/// The measurements of one case, from the slowest to the fastest.
+pub(super) struct Rounds(Vec<Measurement>);
+
+impl Rounds {
+    pub fn new(mut rounds: Vec<Measurement>) -> Rounds {
+        rounds.sort_by(|a, b| a.rate.total_cmp(&b.rate));
+        Rounds(rounds)
+    }
+
+    fn median(&self) -> &Measurement {
+        &self.0[(self.0.len() - 1) / 2]
+    }
+
+    /// The rate in millions, with its range if there are several.
+    fn to_text(&self) -> String {
+        let millions = |measured: &Measurement| format!("{:.2}", measured.rate / 1e6);
+        match &self.0[..] {
+            [slowest, .., fastest] => {
+                format!("{} ({}–{})", millions(self.median()), millions(slowest), millions(fastest))
+            }
+            _ => millions(self.median()),
+        }
+    }
+}
+
 pub(super) struct Results {
     pub limits: Limits,
-    pub cases: Vec<(Case, Measurement)>,
+    pub cases: Vec<(Case, Rounds)>,
 }
 
 impl Results {
@@ -26,21 +51,21 @@ impl Results {
             Physics::Synchronous => Case::plain([64; 3]),
         };
         let (base, its) = self.cases.iter().find(|(other, _)| *other == wanted && other != case)?;
-        Some((base, measured.rate / its.rate))
+        Some((base, measured.rate / its.median().rate))
     }
 
     pub fn to_text(&self) -> String {
         let Limits { processor, flops, bandwidth } = &self.limits;
         let heading =
             ["case", "million updates/s", "bytes/point", "flops/update", "of peak", "of bandwidth", "speed against"];
-        let row = |(case, measured): &(Case, Measurement)| {
+        let row = |(case, rounds): &(Case, Rounds)| {
+            let measured = rounds.median();
             let [of_peak, of_bandwidth] = self.shares(case, measured).map(|share| format!("{:.0}%", 100.0 * share));
             let against = self.comparison(case, measured).map(|(base, ratio)| format!("{ratio:.2} × {base}"));
-            let (rate, bytes) = (format!("{:.2}", measured.rate / 1e6), format!("{:.0}", measured.bytes_a_point));
             vec![
                 case.to_string(),
-                rate,
-                bytes,
+                rounds.to_text(),
+                format!("{:.0}", measured.bytes_a_point),
                 measured.flops.to_string(),
                 of_peak,
                 of_bandwidth,
@@ -49,7 +74,7 @@ impl Results {
         };
         let rows: Vec<Vec<String>> =
             [heading.map(str::to_owned).to_vec()].into_iter().chain(self.cases.iter().map(row)).collect();
-        let instructions = self.cases.first().map_or("", |(_, measured)| &measured.instructions);
+        let instructions = self.cases.first().map_or("", |(_, rounds)| &rounds.median().instructions);
         format!(
             "{processor}, {instructions}: one core makes {:.1} Gflop/s of multiply-adds, and moves {:.1} GB/s\n\n{}",
             flops / 1e9,
@@ -59,13 +84,15 @@ impl Results {
     }
 
     pub fn to_json(&self) -> Value {
-        let entry = |(case, measured): &(Case, Measurement)| {
+        let entry = |(case, rounds): &(Case, Rounds)| {
+            let measured = rounds.median();
             let [of_peak, of_bandwidth] = self.shares(case, measured);
             let against =
                 self.comparison(case, measured).map(|(base, ratio)| json!({"name": base.to_string(), "speed": ratio}));
             let about = json!({
                 "name": case.to_string(), "case": case.physics.name(), "cells": case.cells, "threads": case.threads,
                 "ranks": case.ranks, "share_of_peak": of_peak, "share_of_bandwidth": of_bandwidth, "against": against,
+                "rounds": rounds.0.iter().map(|measured| measured.rate).collect::<Value>(),
             });
             [about, measured.to_json()]
                 .iter()
