@@ -14,15 +14,17 @@ mod expr;
 mod fingerprint;
 pub mod functions;
 mod kernel;
+mod op;
 mod parse;
 mod stencil;
 pub mod tensor;
 mod walk;
 
 pub use evaluate::Evaluator;
-pub use expr::{Difference, Expr, Op, Place, Reduction, Symbol, intern};
+pub use expr::{Expr, intern};
 pub use functions::Function;
 pub use kernel::{Address, BoundKernel, Buffer, Cost, InstructionSet, Kernel, LANES, Rows, Workspace, odd_lines};
+pub use op::{Difference, Op, Place, Reduction, Symbol};
 pub use parse::{ParseError, parse};
 pub use stencil::{Stencils, reach};
 pub use walk::{ExprMap, ExprSet, rewrite, topological};

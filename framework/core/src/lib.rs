@@ -42,6 +42,7 @@ mod integrator;
 mod parameters;
 mod run;
 mod schedule;
+mod source;
 mod thorn;
 mod variable;
 mod wording;
@@ -137,10 +138,10 @@ macro_rules! variables {
 /// What the command line needs.
 #[doc(hidden)]
 pub mod host {
-    pub use crate::error::{Location, Source};
     pub use crate::parameters::{Field, Kind, Limits, ParameterFile, read_document, read_text, to_yaml};
     pub use crate::run::{Directory, Inventory, Moment, Physics, Reuse, Run, Simulation, Snapshot, Timers};
     pub use crate::schedule::{Entry, Outline};
+    pub use crate::source::{Location, Source};
     pub use crate::thorn::{CapabilityName, Registration};
     pub use crate::wording::{format_bytes, nearest};
 }

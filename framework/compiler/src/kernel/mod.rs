@@ -1,10 +1,13 @@
 //! Kernels: loops over a row of points that store the values of expanded expressions.
 //!
-//! `share` finds what neighbouring points have in common, `select` picks instructions and `order` puts them in sequence. On x86-64, `registers` and `x86` then make machine
-//! code of them; elsewhere `portable` interprets them on whole vectors. All give the same bits.
+//! `share` finds what neighbouring points have in common, `select` picks instructions and `order` puts them in
+//! sequence. On x86-64, `registers` and `x86` then make machine code of them; elsewhere `portable` interprets them on
+//! whole vectors. All give the same bits.
 #![allow(unsafe_code)]
 
+mod buffer;
 mod cost;
+mod instructions;
 mod order;
 mod portable;
 mod registers;
@@ -14,54 +17,14 @@ mod x86;
 
 use crate::stencil::shift;
 use crate::{Evaluator, Expr, Op, topological};
+pub use buffer::{Buffer, odd_lines};
 pub use cost::Cost;
+pub use instructions::InstructionSet;
 use select::{Action, Code, Source};
 use share::Shared;
 
 /// A kernel works on a multiple of this many points, so rows are padded to it.
 pub const LANES: usize = 8;
-
-/// The vector instructions that a kernel uses.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum InstructionSet {
-    /// Eight lanes and 32 registers.
-    Avx512,
-    /// Four lanes and 16 registers, with fused multiply-adds.
-    Avx2,
-    /// Loops that the Rust compiler vectorises (NEON, on ARM), one for each operation.
-    Portable,
-}
-
-impl InstructionSet {
-    /// Whether this process can use it.
-    pub fn is_available(self) -> bool {
-        match self {
-            InstructionSet::Portable => true,
-            #[cfg(target_arch = "x86_64")]
-            InstructionSet::Avx512 => is_x86_feature_detected!("avx512f") && x86::may_execute(),
-            #[cfg(target_arch = "x86_64")]
-            InstructionSet::Avx2 => {
-                is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma") && x86::may_execute()
-            }
-            #[cfg(not(target_arch = "x86_64"))]
-            _ => false,
-        }
-    }
-
-    /// All that this process can use, fastest first.
-    pub fn available() -> Vec<InstructionSet> {
-        [Self::Avx512, Self::Avx2, Self::Portable].into_iter().filter(|set| set.is_available()).collect()
-    }
-
-    /// The name in parameter files.
-    pub fn name(self) -> &'static str {
-        match self {
-            InstructionSet::Avx512 => "avx512",
-            InstructionSet::Avx2 => "avx2",
-            InstructionSet::Portable => "portable",
-        }
-    }
-}
 
 /// Where the value for a row's first point lies: `offset` numbers past one of the pointers that a kernel is given.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -116,11 +79,6 @@ impl Loop {
             }
         }
     }
-}
-
-/// The least odd number of cache lines that holds `length` numbers. Odd strides use all of a cache's sets.
-pub fn odd_lines(length: usize) -> usize {
-    (length.div_ceil(LANES) | 1) * LANES
 }
 
 /// The rows that a kernel is compiled for.
@@ -286,27 +244,4 @@ pub struct Workspace {
     turn: usize,
     /// The caller's pointers and then the ring's.
     all: Vec<*mut f64>,
-}
-
-/// Memory that starts on a cache line.
-#[derive(Default)]
-pub struct Buffer(Vec<f64>);
-
-impl Buffer {
-    /// At least `length` numbers. They keep their values unless the buffer has to grow.
-    pub fn reserve(&mut self, length: usize) -> &mut [f64] {
-        if self.0.len() < length + LANES {
-            self.0 = vec![0.0; length + LANES];
-        }
-        let skip = self.padding();
-        &mut self.0[skip..skip + length]
-    }
-
-    fn start(&self) -> *const f64 {
-        self.0.as_ptr().wrapping_add(self.padding())
-    }
-
-    fn padding(&self) -> usize {
-        self.0.as_ptr().addr().wrapping_neg() / size_of::<f64>() % LANES
-    }
 }

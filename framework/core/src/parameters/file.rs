@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::yaml::{Content, Entry, refuse_doubles};
 use super::{Json, Limits, Node, Value, read_text};
-use crate::error::{Location, Source};
+use crate::source::{Location, Source};
 use crate::thorn::Registration;
 use crate::{Error, Result};
 

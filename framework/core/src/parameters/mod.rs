@@ -2,6 +2,7 @@
 
 mod file;
 mod kind;
+mod located;
 mod table;
 mod text;
 mod value;
@@ -9,9 +10,10 @@ mod yaml;
 
 pub use file::{ParameterFile, read_document, to_yaml};
 pub use kind::{Field, Kind, Limits};
+pub use located::{Formula, Located, Named};
 pub use serde_json::Value as Json;
 pub use table::{Table, read_choice};
 pub use text::read_text;
-pub use value::{Formula, Located, Named, PerAxis, Value};
+pub use value::{PerAxis, Value};
 pub use yaml::Node;
 pub(crate) use yaml::{Content, Entry};

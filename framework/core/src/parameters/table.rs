@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::yaml::refuse_doubles;
 use super::{Field, Json, Kind, Node, Value};
-use crate::error::Source;
+use crate::source::Source;
 use crate::{Error, Result};
 
 /// Declares a struct that is read from a map of named parameters, for use as the type of a thorn's parameter.

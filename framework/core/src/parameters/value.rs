@@ -1,14 +1,13 @@
 //! The types that a parameter can have.
 
-use std::ops::Deref;
 use std::path::PathBuf;
 
 use cereus_compiler::{ParseError, parse};
 
 use super::yaml::Content;
 use super::{Json, Kind, Limits, Node};
-use crate::error::Location;
-use crate::{Error, Expr, Result};
+use crate::source::Location;
+use crate::{Error, Result};
 
 /// A type that can be read from a parameter file.
 pub trait Value: Sized {
@@ -25,7 +24,7 @@ pub trait Value: Sized {
 }
 
 /// Points into the text of a value, where the file holds that text as it is.
-fn formula_error(text: &str, at: &Location, fault: ParseError) -> Error {
+pub(super) fn formula_error(text: &str, at: &Location, fault: ParseError) -> Error {
     let column = text[..fault.range.start].chars().count() + 1;
     match at.text().find(text).map(|offset| at.range.start + offset) {
         Some(start) => {
@@ -209,92 +208,6 @@ impl<T: Value + Copy> Value for PerAxis<T> {
             Content::List(_) => <[T; 3]>::read(node, limits).map(PerAxis),
             _ => Ok(PerAxis([T::read(node, limits)?; 3])),
         }
-    }
-
-    fn canonical(&self) -> Json {
-        self.0.canonical()
-    }
-}
-
-/// A parameter with its place in the file, for errors that only the thorn can find.
-#[derive(Clone, Debug)]
-pub struct Located<T> {
-    value: T,
-    at: Location,
-}
-
-impl<T> Located<T> {
-    /// An error that points at this value.
-    pub fn error(&self, message: impl Into<String>) -> Error {
-        Error::input(message).at(&self.at)
-    }
-}
-
-impl<T> Deref for Located<T> {
-    type Target = T;
-    fn deref(&self) -> &T {
-        &self.value
-    }
-}
-
-impl<T: Value> Value for Located<T> {
-    fn kind() -> Kind {
-        T::kind()
-    }
-
-    fn read(node: &Node, limits: &Limits) -> Result<Located<T>> {
-        Ok(Located { value: T::read(node, limits)?, at: node.at.clone() })
-    }
-
-    fn canonical(&self) -> Json {
-        self.value.canonical()
-    }
-}
-
-/// A parameter that holds values under names of the user's choice, in the order of the file.
-#[derive(Clone, Debug)]
-pub struct Named<T>(pub Vec<(Located<String>, T)>);
-
-impl<T: Value> Value for Named<T> {
-    fn kind() -> Kind {
-        Kind::Named(Box::new(T::kind()))
-    }
-
-    fn read(node: &Node, limits: &Limits) -> Result<Named<T>> {
-        let entries = node.entries("names with values, as in {a: 1}")?.iter().map(|entry| {
-            Ok((Located { value: entry.key.clone(), at: entry.at.clone() }, T::read(&entry.value, limits)?))
-        });
-        entries.collect::<Result<_>>().map(Named)
-    }
-
-    fn canonical(&self) -> Json {
-        self.0.iter().map(|(name, value)| (name.value.clone(), value.canonical())).collect()
-    }
-}
-
-/// A parameter that is an expression, whose names the thorn gives a meaning.
-#[derive(Clone, Debug)]
-pub struct Formula(Located<String>);
-
-impl Formula {
-    /// Reads it. `lookup` gives the meaning of each name other than `pi`, or says why it has none.
-    pub fn parse(&self, mut lookup: impl FnMut(&str) -> std::result::Result<Expr, String>) -> Result<Expr> {
-        parse(&self.0, &mut lookup).map_err(|fault| formula_error(&self.0, &self.0.at, fault))
-    }
-
-    /// An error that points at this formula.
-    pub fn error(&self, message: impl Into<String>) -> Error {
-        self.0.error(message)
-    }
-}
-
-impl Value for Formula {
-    fn kind() -> Kind {
-        Kind::Formula
-    }
-
-    fn read(node: &Node, _: &Limits) -> Result<Formula> {
-        Ok(Formula(Located { value: node.text("a formula")?.to_owned(), at: node.at.clone() }))
     }
 
     fn canonical(&self) -> Json {

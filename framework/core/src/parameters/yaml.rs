@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use saphyr_parser::{Event, Parser, ScalarStyle, ScanError, Span};
 
-use crate::error::{Location, Source};
+use crate::source::{Location, Source};
 use crate::{Error, Result};
 
 const MAX_NESTING: usize = 32;

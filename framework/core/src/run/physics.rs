@@ -9,8 +9,8 @@ use std::path::Path;
 use serde_json::{Map, json};
 
 use crate::driver::DRIVER;
-use crate::error::Location;
 use crate::parameters::{Json, Kind, ParameterFile};
+use crate::source::Location;
 use crate::thorn::Registration;
 use crate::{Bin, Error, Result, Setup};
 

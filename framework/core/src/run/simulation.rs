@@ -5,9 +5,9 @@ use std::rc::Rc;
 
 use super::{Physics, memory};
 use crate::driver::{Communicator, DRIVER, Driver, Footprint};
-use crate::error::Location;
 use crate::parameters::{Json, ParameterFile};
 use crate::schedule::{Compiled, Outline, compile};
+use crate::source::Location;
 use crate::thorn::activate;
 use crate::{CLOCK, Clock, Component, Error, GRID, Grid, INTEGRATOR, Result, Routine, STENCILS, Setup, StepRule};
 

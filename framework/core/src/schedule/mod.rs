@@ -2,6 +2,7 @@
 //! made into a program for the driver (`program`). `outline` describes the result.
 
 mod link;
+mod liveness;
 mod lower;
 mod order;
 mod outline;

@@ -57,16 +57,15 @@ pub struct Outline {
     pub traffic: usize,
 }
 
-/// The outline, and for each routine whether it runs.
+/// `follows` and `live` have an item for each routine.
 pub(super) fn outline(
     routines: &[Routine],
     follows: &[Vec<String>],
-    extra: &[Expr],
+    live: &[bool],
     linked: &Linked,
     program: &Program,
     lowering: &mut Lowering,
-) -> (Outline, Vec<bool>) {
-    let live = liveness(routines, extra, linked);
+) -> Outline {
     // Routines that never run are lowered here too, and their reductions must not be kept.
     let reductions = lowering.reductions.clone();
     let entry = |(n, routine): (usize, &Routine)| {
@@ -94,7 +93,7 @@ pub(super) fn outline(
     let names = |slots: &mut dyn Iterator<Item = usize>| slots.map(|slot| program.slots[slot].name).collect();
     let derived = Cost::of(&program.derived);
     let stage = |stage: &Stage| (stage.fraction, Cost::of(&[&stage.state[..], &stage.sum].concat()) + derived);
-    let outline = Outline {
+    Outline {
         routines: entries,
         evolved: names(&mut (0..program.evolved())),
         stored: names(&mut (program.evolved()..program.slots.len())),
@@ -104,8 +103,7 @@ pub(super) fn outline(
         integrator: "",
         stages: program.stages.iter().map(stage).collect(),
         traffic: program.stages.iter().map(|stage| traffic(stage, program)).sum(),
-    };
-    (outline, live)
+    }
 }
 
 fn traffic(stage: &Stage, program: &Program) -> usize {
@@ -120,35 +118,4 @@ fn with_reduced(mut values: Vec<Expr>, lowering: &Lowering) -> Vec<Expr> {
         lowering.inputs(&values).iter().filter_map(|name| Some(lowering.reductions.get(name)?.1)).collect::<Vec<_>>(),
     );
     values
-}
-
-/// Works back from the evolution and from the Rust routines that write no variable, and so must write files.
-fn liveness(routines: &[Routine], extra: &[Expr], linked: &Linked) -> Vec<bool> {
-    let essential = linked.evolved.iter().flat_map(|component| [component.name(), component.rate()]);
-    let essential: BTreeSet<&str> = essential.chain(linked.lasting.iter().map(|pair| pair.0)).collect();
-    let mut in_evolution: BTreeSet<&str> = essential.union(&symbols(extra)).copied().collect();
-    let mut in_initial_data = essential;
-    let mut live = vec![false; routines.len()];
-    // What is written after one step may be read in the next, so one pass is not enough.
-    loop {
-        let known = in_evolution.len() + in_initial_data.len();
-        for (n, routine) in routines.iter().enumerate().rev() {
-            let is_wanted = |name| match routine.bin {
-                Bin::Startup => in_initial_data.contains(name) || in_evolution.contains(name),
-                Bin::InitialData => in_initial_data.contains(name),
-                _ => in_evolution.contains(name),
-            };
-            let needed: Vec<bool> = routine.written().into_iter().map(|(name, _)| is_wanted(name)).collect();
-            let is_rust = matches!(routine.body, Body::Rust(_));
-            live[n] = needed.contains(&true) || is_rust && needed.is_empty();
-            let mut values = routine.values();
-            let mut needed = needed.into_iter();
-            values.retain(|_| if is_rust { live[n] } else { needed.next() == Some(true) });
-            let wanted = if routine.bin == Bin::InitialData { &mut in_initial_data } else { &mut in_evolution };
-            wanted.extend(symbols(&values));
-        }
-        if in_evolution.len() + in_initial_data.len() == known {
-            return live;
-        }
-    }
 }

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use cereus_compiler::{ExprMap, Op, Stencils, reach, rewrite, topological};
 
+use super::liveness::liveness;
 use super::lower::worth_storing;
 use super::outline::outline;
 use super::{Action, Bin, Body, Linked, Lowering, Outline, Routine, link, order};
@@ -89,7 +90,8 @@ pub(crate) fn compile(
     program.exchanged_after_step = with_ghosts(&all);
     program.ghost = reach(&all);
 
-    let (outline, live) = outline(&routines, &follows, extra, &linked, &program, &mut lowering);
+    let live = liveness(&routines, extra, &linked);
+    let outline = outline(&routines, &follows, &live, &linked, &program, &mut lowering);
     let mut tasks = Vec::new();
     for (n, (routine, values)) in routines.into_iter().zip(reads).enumerate().filter(|(n, _)| live[*n]) {
         if let Routine { name, bin, every, body: Body::Rust(action), reads, writes, .. } = routine {

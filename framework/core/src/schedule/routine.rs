@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use cereus_compiler::{Op, topological};
 
-use crate::error::Location;
+use crate::source::Location;
 use crate::{Component, Context, Equations, Error, Expr, Result};
 
 /// A part of the run. Within a bin, routines are ordered by what they read and write.

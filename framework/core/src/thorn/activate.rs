@@ -5,9 +5,9 @@ use std::collections::VecDeque;
 use super::registration::Configured;
 use super::{CapabilityName, Registration, Setup};
 use crate::driver::DRIVER;
-use crate::error::Location;
 use crate::parameters::{Content, Entry, Node, ParameterFile};
 use crate::schedule::sort;
+use crate::source::Location;
 use crate::wording::listing;
 use crate::{CLOCK, Error, GRID, INTEGRATOR, Result};
 

@@ -1,8 +1,10 @@
 //! Thorns: how they declare themselves, which of them run, and how they are set up.
 
 mod activate;
+mod homogeneous;
 mod registration;
 mod setup;
+mod variables;
 
 use std::marker::PhantomData;
 

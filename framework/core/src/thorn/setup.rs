@@ -2,19 +2,14 @@
 
 use std::any::Any;
 use std::collections::{BTreeMap, VecDeque};
-use std::ops::Add;
-
-use cereus_compiler::{Evaluator, Op, Stencils};
 
 use super::activate::{Active, missing};
 use super::registration::{Configured, Deferred};
 use super::{Capability, Registration};
-use crate::error::Location;
 use crate::parameters::{Json, Value};
 use crate::schedule::Body;
-use crate::variable::late_variable;
-use crate::wording::listing;
-use crate::{Bin, Component, Context, Declaration, Equations, Error, Expr, Located, Result, Routine, Variable};
+use crate::source::Location;
+use crate::{Bin, Context, Declaration, Equations, Error, Result, Routine};
 
 /// The run, as it is being put together.
 pub struct Setup {
@@ -155,51 +150,6 @@ impl Setup {
         self.deferred.push_back((self.current, Box::new(action)));
     }
 
-    /// Declares a variable on the grid whose name depends on the parameters.
-    pub fn declare(&mut self, name: &str, help: &str) -> Variable<()> {
-        self.adopt(late_variable(name, help, false))
-    }
-
-    /// Declares a variable with one value for the whole grid, whose name depends on the parameters.
-    pub fn declare_global(&mut self, name: &str, help: &str) -> Variable<()> {
-        self.adopt(late_variable(name, help, true))
-    }
-
-    fn adopt(&mut self, variable: Variable<()>) -> Variable<()> {
-        self.variables.push(variable.declaration());
-        variable
-    }
-
-    /// The component of that exact name, if an active thorn declares it.
-    pub fn component(&self, name: &str) -> Option<Component> {
-        self.variables.iter().flat_map(|variable| variable.all_components()).find(|component| component.name() == name)
-    }
-
-    /// The components that a user's list of variables stands for, each once. Call it in [`Setup::later`].
-    pub fn select(&self, names: &[Located<String>]) -> Result<Vec<Component>> {
-        let mut selected = Vec::new();
-        for name in names {
-            let found = find_variable(&self.variables, name).ok_or_else(|| self.unknown_variable(name))?;
-            let new: Vec<Component> = found.into_iter().filter(|component| !selected.contains(component)).collect();
-            selected.extend(new);
-        }
-        Ok(selected)
-    }
-
-    fn unknown_variable(&self, name: &Located<String>) -> Error {
-        let error = name.error(format!("unknown variable `{}`", **name));
-        let offers = |thorn: &&Registration| find_variable(thorn.variables, name).is_some();
-        let owners: Vec<&str> = Registration::all().into_iter().filter(offers).map(|thorn| thorn.name).collect();
-        if !owners.is_empty() {
-            return error.with_help(format!("it needs the thorn {}", listing(&owners, "or")));
-        }
-        let mut known: Vec<&str> = self.variables.iter().map(|variable| variable.name).collect();
-        known.extend(self.variables.iter().flat_map(|variable| variable.all_components()).map(Component::name));
-        known.sort_unstable();
-        known.dedup();
-        error.suggesting(name, known)
-    }
-
     /// Schedules equations, which are compiled and fused with those of other thorns.
     pub fn equations(&mut self, bin: Bin, name: &str, equations: Equations) -> &mut Routine {
         self.schedule(bin, name, Body::Equations(equations))
@@ -215,33 +165,6 @@ impl Setup {
         self.schedule(bin, name, Body::Rust(Box::new(action)))
     }
 
-    /// The time derivative of a component where nothing varies in space, as a function of the values of `given`, or
-    /// `None` if it is not evolved. Other variables have their defaults, or else are NaN. Call it in [`Setup::later`].
-    #[doc(hidden)]
-    pub fn homogeneous_rate<const N: usize>(
-        &self,
-        component: Component,
-        given: [Component; N],
-    ) -> Option<impl Fn([f64; N]) -> f64 + use<N>> {
-        let writes = self.routines.iter().flat_map(|routine| match &routine.body {
-            Body::Equations(equations) => &equations.writes[..],
-            Body::Rust(_) => &[],
-        });
-        let terms = writes.filter(|write| write.rate && write.component == component).map(|write| write.value);
-        // A variable that is not yet linked to a slot is the same at every point of a stencil.
-        let rate = Evaluator::new(&Stencils::default().expand(&[terms.reduce(Expr::add)?]));
-        Some(move |values: [f64; N]| {
-            rate.with(&|leaf| match leaf {
-                Op::Symbol(symbol) => match given.iter().position(|component| component.name() == symbol.name) {
-                    Some(n) => values[n],
-                    None => symbol.default.map_or(f64::NAN, f64::from_bits),
-                },
-                Op::Spacing(_) => 1.0,
-                _ => f64::NAN,
-            })[0]
-        })
-    }
-
     fn schedule(&mut self, bin: Bin, name: &str, body: Body) -> &mut Routine {
         let at = self.active[self.current].entry.at.clone();
         let index = self.routines.len();
@@ -249,16 +172,4 @@ impl Setup {
         self.routines.push(Routine::new(format!("{owner}::{name}"), bin, body, at));
         &mut self.routines[index]
     }
-}
-
-/// The components for the name of a variable or of one component. An exact match wins over one in another case.
-fn find_variable(variables: &[&'static Declaration], name: &str) -> Option<Vec<Component>> {
-    let search = |matches: &dyn Fn(&str) -> bool| {
-        variables.iter().find_map(|variable| {
-            let mut components = variable.all_components();
-            components.retain(|component| matches(variable.name) || matches(component.name()));
-            Some(components).filter(|components| !components.is_empty())
-        })
-    };
-    search(&|known| known == name).or_else(|| search(&|known| known.eq_ignore_ascii_case(name)))
 }
