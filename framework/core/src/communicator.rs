@@ -24,6 +24,13 @@ pub trait Communicator {
     fn send(&self, to: usize, tag: u16, data: Vec<f64>);
     /// Starts to receive `length` numbers, and returns at once.
     fn expect(&self, from: usize, tag: u16, length: usize) -> Ticket;
+    /// Starts to send some numbers to another rank and to receive others from it, each with its tag and where they lie.
+    /// It gives a ticket for either, and waiting for those gives no numbers.
+    ///
+    /// # Safety
+    /// Until its ticket has been waited for, `sent` must stay as it is, and nothing else may touch `received`.
+    #[allow(unsafe_code)]
+    unsafe fn trade(&self, rank: usize, sent: (u16, *const [f64]), received: (u16, *mut [f64])) -> [Ticket; 2];
     /// Waits for an expected message.
     fn wait(&self, ticket: Ticket) -> Vec<f64>;
     /// Lets messages advance, without waiting for any.
@@ -80,6 +87,11 @@ impl Communicator for Solo {
 
     fn expect(&self, _: usize, tag: u16, _: usize) -> Ticket {
         Ticket(tag.into())
+    }
+
+    #[allow(unsafe_code)]
+    unsafe fn trade(&self, _: usize, _: (u16, *const [f64]), _: (u16, *mut [f64])) -> [Ticket; 2] {
+        unreachable!("a process that is alone has no other rank to trade with")
     }
 
     fn wait(&self, Ticket(tag): Ticket) -> Vec<f64> {

@@ -164,11 +164,12 @@ impl Mesh for Block {
 
     fn share_fields(&mut self) {
         let Setting { program, placement, communicator, compiler, .. } = &self.setting;
-        if let Some((pool, stack)) = self.fields.take() {
+        if let Some((mut pool, stack)) = self.fields.take() {
             let slots: Vec<usize> = (0..program.fields).collect();
             let mut level = Level::new(0, (stack, compiler.fields), (placement, &**communicator), &slots, None);
             level.wrap_all_rows();
-            self.fields = Some((pool, level.share_all()));
+            let stack = pool.exposed(|_| level.share_all());
+            self.fields = Some((pool, stack));
         }
     }
 
@@ -190,14 +191,15 @@ impl Mesh for Block {
             uniforms,
             Some(&setting.inspection(slots, 0, uniforms.time)),
         );
-        self.state = setting.level(0, state, slots, Some(uniforms)).share_all();
+        self.state = self.pool.exposed(|_| setting.level(0, state, slots, Some(uniforms)).share_all());
         fault
     }
 
     fn step(&mut self, uniforms: &Uniforms, step: f64, end: f64, timers: &mut Timers) -> Option<Fault> {
         let old = self.take_state();
         let threads = threads_for(self.setting.placement.region.points());
-        let (new, fault) = lead(threads, || sweep(&self.setting, &mut self.pool, old, (uniforms, step, end), timers));
+        let work = |pool: &mut Pool| lead(threads, || sweep(&self.setting, pool, old, (uniforms, step, end), timers));
+        let (new, fault) = self.pool.exposed(work);
         self.state = new;
         fault
     }

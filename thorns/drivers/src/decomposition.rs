@@ -60,19 +60,19 @@ impl Decomposition {
         Placement { grid: self.grid.clone(), region, ranks: self.ranks, position }
     }
 
-    /// The most ghost points that a rank gets from others.
-    pub fn shared_points(&self, ghost: usize) -> u64 {
+    /// The most that a rank gets from others: ghost points along x and y, and ghost planes.
+    pub fn shared(&self, ghost: usize) -> (u64, u64) {
         let block = self.placement(0).region.extent();
         let sides = |axis: usize| match (self.ranks[axis], self.grid.boundary) {
             (1, _) => 0,
             (2, Boundary::Exact) => 1,
             _ => 2,
         };
-        // A face across z is sent with all its ghost points, and one across y with those along x if x is not cut.
+        // A face across y is sent with its ghost points along x.
         let [nx, ny, nz] = block;
         let width = nx + ghost * if sides(0) == 0 && self.grid.boundary == Boundary::Periodic { 2 } else { sides(0) };
-        let faces = [ny * nz, width * nz, (nx + 2 * ghost) * (ny + 2 * ghost)];
-        (0..3).map(|axis| (sides(axis) * ghost) as u64 * faces[axis] as u64).sum()
+        let points = (sides(0) * ny + sides(1) * width) as u64 * (ghost * nz) as u64;
+        (points, (sides(2) * ghost) as u64)
     }
 }
 

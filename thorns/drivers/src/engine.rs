@@ -72,7 +72,8 @@ impl Driver for Engine {
         let evolving = bytes(slots, Plan::new(&largest, program).planes);
         let starting = bytes(slots, planes).saturating_add(bytes(program.fields + program.scratch, planes));
         let values = (program.stages.len() - 1) * program.exchanged_in_step.len() + program.exchanged_after_step.len();
-        let layer = decomposition.shared_points(program.ghost).saturating_mul(8);
+        let (points, ends) = decomposition.shared(program.ghost);
+        let layer = points.saturating_mul(8);
         // Buffers are kept for what is sent and what is received, within a step and after it.
         let messages =
             layer.saturating_mul(2 * (program.exchanged_in_step.len() + program.exchanged_after_step.len()) as u64);
@@ -80,7 +81,9 @@ impl Driver for Engine {
             bytes: evolving.max(starting).saturating_add(messages),
             ranks: decomposition.ranks,
             block,
-            traffic: layer.saturating_mul(values as u64),
+            traffic: layer
+                .saturating_mul(values as u64)
+                .saturating_add(bytes(slots, program.stages.len() * ends as usize)),
             instructions: self.instructions.name(),
         })
     }

@@ -1,7 +1,8 @@
 //! Fills ghost points: from the block's other end, from other ranks, or from the exact solution.
 //!
 //! Filling is started as soon as the planes exist, and waited for only when they are needed. A plane gets its ghost
-//! points along x and y first, and ghost planes are sent with theirs, so edges and corners come out right.
+//! points along x and y first, and ghost planes are sent with theirs, so edges and corners come out right. Those travel
+//! whole, from one rank's pool straight into the other's; the narrow sides are packed into messages.
 #![allow(unsafe_code)]
 
 use std::ops::Range;
@@ -11,13 +12,13 @@ use cereus_framework::driver::{Communicator, Ticket};
 use crate::boundary::ExactValues;
 use crate::decomposition::Placement;
 use crate::parallel::{for_each, threads_for};
-use crate::plane::{Layout, Patch};
+use crate::plane::{Layout, Patch, Plane};
 use crate::storage::Stack;
 
 /// A thread copies about this many points to or from a message at a time.
 const COPIED_AT_A_TIME: usize = 512;
 
-/// Ghost points that are on their way.
+/// The ghost points along x and y of some planes, on their way.
 struct Pending {
     planes: Range<isize>,
     messages: Vec<(Ticket, Patch)>,
@@ -37,6 +38,8 @@ pub(crate) struct Level<'a> {
     /// Tells this level's messages from those of the others.
     number: usize,
     pending: Vec<Pending>,
+    /// The planes that are being sent, and the ghost planes that are being received.
+    in_transit: Vec<(isize, Ticket)>,
 }
 
 impl<'a> Level<'a> {
@@ -47,7 +50,17 @@ impl<'a> Level<'a> {
         slots: &'a [usize],
         exact: Option<ExactValues<'a>>,
     ) -> Level<'a> {
-        Level { stack, layout, placement, communicator, slots, exact, number, pending: Vec::new() }
+        Level {
+            stack,
+            layout,
+            placement,
+            communicator,
+            slots,
+            exact,
+            number,
+            pending: Vec::new(),
+            in_transit: Vec::new(),
+        }
     }
 
     /// Starts on the ghost points along x and y of some planes. Rows that wrap along x must have theirs already.
@@ -78,8 +91,7 @@ impl<'a> Level<'a> {
             match self.placement.neighbour([0, 0, side]) {
                 Some(rank) => {
                     self.wait_for(edge.clone());
-                    let messages = vec![(self.swap(rank, [0, 0, side], edge, &whole), whole.clone())];
-                    self.pending.push(Pending { planes, messages, wrap_rows: false });
+                    edge.zip(planes).for_each(|(own, ghost)| self.trade(rank, side, own, ghost));
                 }
                 None => self.fill_outside(planes, std::slice::from_ref(&whole)),
             }
@@ -92,11 +104,25 @@ impl<'a> Level<'a> {
         for pending in self.pending.extract_if(.., needed).collect::<Vec<_>>() {
             self.receive(pending);
         }
+        let own = 0..self.stack.nz;
+        self.wait_for_planes(|z| planes.contains(&z) && !own.contains(&z));
+    }
+
+    /// Takes a plane out, once it has been sent.
+    pub fn remove(&mut self, z: isize) -> Plane {
+        self.wait_for_planes(|other| other == z);
+        self.stack.remove(z)
+    }
+
+    fn wait_for_planes(&mut self, is_needed: impl Fn(isize) -> bool) {
+        let tickets = self.in_transit.extract_if(.., |(z, _)| is_needed(*z));
+        tickets.for_each(|(_, ticket)| drop(self.communicator.wait(ticket)));
     }
 
     /// Waits for all ghost points.
     pub fn into_whole(mut self) -> Stack {
         std::mem::take(&mut self.pending).into_iter().for_each(|pending| self.receive(pending));
+        self.wait_for_planes(|_| true);
         self.communicator.finish_sends();
         self.stack
     }
@@ -117,15 +143,29 @@ impl<'a> Level<'a> {
         Patch { x: range(0, self.layout.nx), y: range(1, self.layout.ny) }
     }
 
+    /// The tags of the messages to and from the rank in a direction.
+    fn tags(&self, direction: [isize; 3]) -> [u16; 2] {
+        [1, -1].map(|sign| direction.iter().fold(self.number as u16, |tag, step| 3 * tag + (sign * step + 1) as u16))
+    }
+
+    /// Sends the plane `own` to the rank on one side along z, and expects the plane `ghost` from it.
+    fn trade(&mut self, rank: usize, side: isize, own: isize, ghost: isize) {
+        let ([out, back], [sent, received]) =
+            (self.tags([0, 0, side]), [own, ghost].map(|z| self.stack.plane(z).whole()));
+        // SAFETY: nothing writes a plane that is whole, or reads a ghost plane before `wait_for`. Both leave the level
+        // only after a wait, and `Pool::exposed` keeps them mapped if the run unwinds.
+        let tickets = unsafe { self.communicator.trade(rank, (out, sent), (back, received)) };
+        self.in_transit.extend([own, ghost].into_iter().zip(tickets));
+    }
+
     /// Sends a patch of some planes to the rank in a direction, and expects as much from it.
     fn swap(&mut self, rank: usize, direction: [isize; 3], planes: Range<isize>, patch: &Patch) -> Ticket {
-        let level = self.number as u16;
-        let tag = |sign: isize| direction.iter().fold(level, |tag, step| 3 * tag + (sign * step + 1) as u16);
+        let [out, back] = self.tags(direction);
         let length = planes.len() * patch.points() * self.slots.len();
         let mut message = self.communicator.buffer(length);
-        let ticket = self.communicator.expect(rank, tag(-1), length);
+        let ticket = self.communicator.expect(rank, back, length);
         self.pair_up(planes, patch, &mut message, |points, part| part.copy_from_slice(points));
-        self.communicator.send(rank, tag(1), message);
+        self.communicator.send(rank, out, message);
         ticket
     }
 

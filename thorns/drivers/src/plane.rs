@@ -66,6 +66,11 @@ unsafe impl Send for Plane {}
 unsafe impl Sync for Plane {}
 
 impl Plane {
+    /// All its numbers.
+    pub fn whole(&self) -> *mut [f64] {
+        std::ptr::slice_from_raw_parts_mut(self.start, self.layout.plane_length())
+    }
+
     /// The address of x = 0 in the first slot of a row.
     pub fn row(&self, y: isize) -> *mut f64 {
         self.start

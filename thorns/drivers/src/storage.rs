@@ -1,6 +1,7 @@
 //! Memory for the state: a pool of planes, and the stacks of them that make up an array.
 #![allow(unsafe_code)]
 
+use std::mem::ManuallyDrop;
 use std::ops::Range;
 
 use cereus_framework::ndarray::ArrayView3;
@@ -13,7 +14,7 @@ const HUGE_PAGE: usize = 2 << 20;
 
 /// A fixed number of planes, in one mapping that the system backs with memory only where it is touched.
 pub(crate) struct Pool {
-    _memory: MmapMut,
+    memory: Option<MmapMut>,
     free: Vec<Plane>,
     poison: bool,
 }
@@ -31,7 +32,7 @@ impl Pool {
         let start = memory.as_mut_ptr();
         let start = start.wrapping_add(start.addr().wrapping_neg() % HUGE_PAGE).cast::<f64>();
         let plane = |n: usize| Plane { start: start.wrapping_add(n * layout.plane_length()), layout };
-        Ok(Pool { _memory: memory, free: (0..planes).rev().map(plane).collect(), poison })
+        Ok(Pool { memory: Some(memory), free: (0..planes).rev().map(plane).collect(), poison })
     }
 
     /// The plane that was returned last, which is the likeliest to be in cache.
@@ -39,9 +40,18 @@ impl Pool {
         let plane = self.free.pop().expect("the plan counts the planes that it needs");
         if self.poison {
             // SAFETY: the plane lies inside the mapping, and was free, so nothing else uses it.
-            unsafe { std::slice::from_raw_parts_mut(plane.start, plane.layout.plane_length()).fill(f64::NAN) };
+            unsafe { (*plane.whole()).fill(f64::NAN) };
         }
         plane
+    }
+
+    /// Does `work`, which may send and receive planes. If it unwinds they stay mapped for good, since MPI may still
+    /// be at work on them.
+    pub fn exposed<R>(&mut self, work: impl FnOnce(&mut Pool) -> R) -> R {
+        let memory = ManuallyDrop::new(self.memory.take());
+        let result = work(self);
+        self.memory = ManuallyDrop::into_inner(memory);
+        result
     }
 
     pub fn give_back(&mut self, plane: Plane) {

@@ -61,7 +61,7 @@ pub(crate) fn sweep(
                 levels[stage + 1].share_sides(planes);
             }
         }
-        free.iter().for_each(|&(level, z)| pool.give_back(levels[level].stack.remove(z)));
+        free.iter().for_each(|&(level, z)| pool.give_back(levels[level].remove(z)));
     }
     let state = levels.swap_remove(last).into_whole();
     timers.add("stages (post_stage and rhs, fused)", computing);

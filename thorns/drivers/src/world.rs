@@ -42,7 +42,8 @@ pub(crate) struct World {
     /// How long a wait spins, which is briefly if other ranks need the core.
     spin: Duration,
     sends: RefCell<Vec<Request>>,
-    receives: RefCell<BTreeMap<usize, Request>>,
+    /// The requests that someone holds a ticket for.
+    awaited: RefCell<BTreeMap<usize, Request>>,
     tickets: Cell<usize>,
     spares: RefCell<Spares>,
 }
@@ -86,7 +87,7 @@ impl World {
             sharing_cores,
             spin: if is_crowded { NAP } else { SPIN },
             sends: RefCell::default(),
-            receives: RefCell::default(),
+            awaited: RefCell::default(),
             tickets: Cell::new(0),
             spares: RefCell::default(),
         });
@@ -137,6 +138,12 @@ impl World {
         }
     }
 
+    fn ticket(&self, request: Request) -> Ticket {
+        let number = self.tickets.replace(self.tickets.get() + 1);
+        self.awaited.borrow_mut().insert(number, request);
+        Ticket(number)
+    }
+
     fn complete(&self, mut request: Request) -> Vec<f64> {
         self.until_or_unwind(|| request.is_done());
         request.into_buffers().1
@@ -182,21 +189,30 @@ impl Communicator for World {
     }
 
     fn expect(&self, from: usize, tag: u16, length: usize) -> Ticket {
-        let number = self.tickets.replace(self.tickets.get() + 1);
-        let room = self.spares.borrow_mut().any(length);
-        self.receives.borrow_mut().insert(number, Request::receive(&self.all, from, tag, room));
-        Ticket(number)
+        self.ticket(Request::receive(&self.all, from, tag, self.spares.borrow_mut().any(length)))
+    }
+
+    #[allow(unsafe_code)]
+    unsafe fn trade(&self, rank: usize, sent: (u16, *const [f64]), received: (u16, *mut [f64])) -> [Ticket; 2] {
+        // SAFETY: the caller vouches for both until it has waited, and a wait lasts until the request is done.
+        let [receive, send] = unsafe {
+            [
+                Request::receive_in_place(&self.all, rank, received.0, received.1),
+                Request::send_in_place(&self.all, rank, sent.0, sent.1),
+            ]
+        };
+        [self.ticket(send), self.ticket(receive)]
     }
 
     fn wait(&self, Ticket(number): Ticket) -> Vec<f64> {
-        let request = self.receives.borrow_mut().remove(&number);
+        let request = self.awaited.borrow_mut().remove(&number);
         self.complete(request.expect("a ticket is used once"))
     }
 
     fn progress(&self) {
         self.sends_have_left();
         // Testing one message that is under way moves them all.
-        self.receives.borrow_mut().values_mut().all(Request::is_done);
+        self.awaited.borrow_mut().values_mut().all(Request::is_done);
     }
 
     fn finish_sends(&self) {

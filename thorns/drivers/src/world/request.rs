@@ -17,8 +17,8 @@ pub(super) struct Request {
     handle: Option<MPI_Request>,
     sent: Vec<f64>,
     received: Vec<f64>,
-    /// Whether `received` is one message, which could be shorter than was expected.
-    is_message: bool,
+    /// The length of the one message that it receives, which could be shorter than that.
+    expected: Option<usize>,
 }
 
 fn int(number: usize) -> c_int {
@@ -35,24 +35,42 @@ impl Request {
         // SAFETY: the constant is never written.
         let mut handle = unsafe { ffi::RSMPI_REQUEST_NULL };
         start(&sent, &mut received, &mut handle);
-        Request { handle: Some(handle), sent, received, is_message: false }
+        Request { handle: Some(handle), sent, received, expected: None }
     }
 
     pub fn send(among: &SimpleCommunicator, to: usize, tag: u16, data: Vec<f64>) -> Request {
-        // SAFETY: the count is the buffer's length, and the request keeps the buffer.
-        Request::new(data, Vec::new(), |data, _, handle| unsafe {
-            let (start, count) = (data.as_ptr().cast(), int(data.len()));
-            ffi::MPI_Isend(start, count, ffi::RSMPI_DOUBLE, int(to), tag.into(), among.as_raw(), handle)
+        // SAFETY: the request keeps the buffer, whose numbers stay in place when it moves.
+        let mut request = unsafe { Request::send_in_place(among, to, tag, data.as_slice()) };
+        request.sent = data;
+        request
+    }
+
+    pub fn receive(among: &SimpleCommunicator, from: usize, tag: u16, mut room: Vec<f64>) -> Request {
+        // SAFETY: as for sending.
+        let mut request = unsafe { Request::receive_in_place(among, from, tag, room.as_mut_slice()) };
+        request.received = room;
+        request
+    }
+
+    /// # Safety
+    /// `data` must stay as it is until the request is done.
+    pub unsafe fn send_in_place(among: &SimpleCommunicator, to: usize, tag: u16, data: *const [f64]) -> Request {
+        // SAFETY: the count is the length of the data, which the caller vouches for.
+        Request::new(Vec::new(), Vec::new(), |_, _, handle| unsafe {
+            let count = int(data.len());
+            ffi::MPI_Isend(data.cast(), count, ffi::RSMPI_DOUBLE, int(to), tag.into(), among.as_raw(), handle)
         })
     }
 
-    pub fn receive(among: &SimpleCommunicator, from: usize, tag: u16, room: Vec<f64>) -> Request {
+    /// # Safety
+    /// `room` must last, and nothing else may touch it, until the request is done.
+    pub unsafe fn receive_in_place(among: &SimpleCommunicator, from: usize, tag: u16, room: *mut [f64]) -> Request {
         // SAFETY: as for sending.
-        let mut request = Request::new(Vec::new(), room, |_, room, handle| unsafe {
-            let (start, count) = (room.as_mut_ptr().cast(), int(room.len()));
-            ffi::MPI_Irecv(start, count, ffi::RSMPI_DOUBLE, int(from), tag.into(), among.as_raw(), handle)
+        let mut request = Request::new(Vec::new(), Vec::new(), |_, _, handle| unsafe {
+            let count = int(room.len());
+            ffi::MPI_Irecv(room.cast(), count, ffi::RSMPI_DOUBLE, int(from), tag.into(), among.as_raw(), handle)
         });
-        request.is_message = true;
+        request.expected = Some(room.len());
         request
     }
 
@@ -80,11 +98,11 @@ impl Request {
             return false;
         }
         self.handle = None;
-        if self.is_message {
+        if let Some(expected) = self.expected {
             let mut count = 0;
             // SAFETY: a test that succeeds fills in the status.
             unsafe { ffi::MPI_Get_count(status.as_ptr(), ffi::RSMPI_DOUBLE, &raw mut count) };
-            assert_eq!(count, int(self.received.len()), "a message is as long as its receiver expects");
+            assert_eq!(count, int(expected), "a message is as long as its receiver expects");
         }
         true
     }
