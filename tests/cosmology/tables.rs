@@ -42,7 +42,7 @@ fn every_dialect_gives_the_result_of_a_clean_table() {
 
 #[test]
 fn a_bad_table_is_refused_with_its_line_and_the_cause() {
-    let cases: [(String, &[&str]); 13] = [
+    let cases: [(String, &[&str]); 15] = [
         (CLEAN.replace("0.02 ", "0.005 "), &["line 3", "not sorted"]),
         (CLEAN.replace("0.02 ", "0.01 "), &["line 3", "not sorted"]),
         (CLEAN.replace(" 0.0015", " -0.0015"), &["line 2", "P(k) is negative"]),
@@ -56,6 +56,8 @@ fn a_bad_table_is_refused_with_its_line_and_the_cause() {
         (",k,P\n0,0.001,1\n1,0.1,1\n".into(), &["line 2", "row number"]),
         (format!("# k [1/Mpc]  P [Mpc^3]\n{CLEAN}"), &["line 1", "h/Mpc"]),
         (format!("P,k\n{CLEAN}"), &["line 1", "k must come first"]),
+        ("0.001 0.003 0.01 0.03 0.1\n2 5 15 12 3\n".into(), &["line 1", "must be columns"]),
+        (format!("{CLEAN}{}", "1,".repeat(1 << 20)), &["line 5", "longer than the limit"]),
     ];
     for (table, words) in cases {
         give("check", table, &[]).1.failed(2, &[words, &["table.dat"]].concat());

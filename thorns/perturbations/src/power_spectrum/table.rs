@@ -5,7 +5,9 @@ use std::path::Path;
 use cereus_framework::host::read_text;
 use cereus_framework::{Error, Result};
 
+/// The largest file and the longest line, in bytes.
 const SIZE_LIMIT: usize = 64 << 20;
+const LINE_LIMIT: usize = 1 << 20;
 
 pub(super) struct Table {
     /// At least two rows of k and P, with k positive and rising, and P finite and not negative.
@@ -103,19 +105,32 @@ impl Table {
 
     fn parse(text: &str) -> std::result::Result<Table, Fault> {
         let mut table = Table { rows: Vec::new(), first_line: usize::MAX, redshift: None };
+        let mut columns = 0;
         for (line, n) in text.lines().zip(1..) {
+            if line.len() > LINE_LIMIT {
+                return Err((n, format!("it is longer than the limit of {LINE_LIMIT} bytes")));
+            }
             let fields = fields(line);
             if n < table.first_line && (fields.len() < 2 || !is_row(&fields)) {
                 check_header(line).map_err(|cause| (n, cause))?;
                 table.redshift = table.redshift.or(stated_redshift(line));
             } else if !fields.is_empty() {
-                table.first_line = table.first_line.min(n);
+                if n < table.first_line {
+                    table.first_line = n;
+                    columns = fields.iter().map_while(|field| number(field)).count();
+                }
                 row(&fields).and_then(|row| table.push(row)).map_err(|cause| (n, cause))?;
             }
         }
         if table.rows.len() < 2 {
             let cause = format!("the table is too short: it has {} rows that start with k and P(k)", table.rows.len());
             return Err((text.lines().count().max(1), cause));
+        }
+        // A line of all k above a line of all P would pass for two rows.
+        if columns > 2 * table.rows.len() {
+            let cause =
+                format!("the table has {} rows of {columns} numbers; k and P(k) must be columns", table.rows.len());
+            return Err((table.first_line, cause));
         }
         Ok(table)
     }
@@ -150,7 +165,7 @@ impl Table {
 #[cfg(test)]
 mod tests {
     use proptest::prelude::*;
-    use proptest::test_runner::RngSeed;
+    use proptest::test_runner::{Config, RngSeed};
 
     use super::*;
 
@@ -167,11 +182,13 @@ mod tests {
         assert_eq!(read, [Some(1.5e-3), Some(150.0), Some(0.15e-100), Some(5.0), None, None]);
     }
 
+    const NEAR_TABLES: &str = "(([0-9]{1,2}|[0-9][.eD+−-][0-9]{0,3}|nan|k|#)[ ,;\t\n]){0,8}";
+
     proptest! {
-        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(6), failure_persistence: None, ..Default::default() })]
+        #![proptest_config(Config { rng_seed: RngSeed::Fixed(6), failure_persistence: None, ..Config::default() })]
 
         #[test]
-        fn any_text_is_refused_or_gives_a_usable_table(text in "(([0-9]{1,2}|[0-9][.eD+−-][0-9]{0,3}|nan|k|#)[ ,;\t\n]){0,8}") {
+        fn any_text_is_refused_or_gives_a_usable_table(text in NEAR_TABLES) {
             if let Ok(table) = Table::parse(&text) {
                 let (first, last) = table.range();
                 prop_assert!(0.0 < first && first < last);
