@@ -2,6 +2,7 @@
 
 mod physics;
 mod reading;
+mod refusals;
 
 use crate::support::{Outcome, Sandbox};
 
@@ -57,17 +58,28 @@ fn settings_are_mapped_with_the_defaults_of_their_thorns() {
         (&["MoL::ODE_Method = Generic"], " rk3: "),
         (&["ML_BSSN::fdOrder = 6", "ML_BSSN::epsDiss = 0.1"], "bssn: order: 6 dissipation: 0.1 "),
         (&["Dissipation::order = 5", "Dissipation::vars = \"ML_BSSN::ML_metric\""], "order: 4 dissipation: 0.2 "),
+        (&["ML_BSSN::epsDiss = 0.1", "ML_BSSN::apply_dissipation = never"], "order: 4 dust: "),
+        (
+            &[
+                "Dissipation::order = 5",
+                "Dissipation::vars = ML_BSSN::phi",
+                "Dissipation::epsdis_for_level = [0.05, 1]",
+            ],
+            "dissipation: 0.05 ",
+        ),
         (&["ML_BSSN::harmonicF"], "bona_masso: f: 1.0 n: 2.0 series:"),
         (&["ML_BSSN::harmonicF = 0"], "bona_masso: f: 0.0 "),
         (&[driver, "ML_BSSN::betaDriver = 2"], "gamma_driver: eta: 2.0 "),
         (&[driver, "ML_BSSN::betaDriver = 2", "ML_BSSN::ShiftBCoeff = 0"], "gamma_driver: eta: 1.5 "),
         (
             &["FLRWSolver::phi", "FLRWSolver::FLRW_perturb_d", "FLRWSolver::single_perturb_wavelength = 0.5"],
-            "[{amplitude: 1e-8, wave: [2, 0, 0], phase: 0.0}, {amplitude: 1e-8, wave: [0, 1, 0], phase: 0.0}, {amplitude: 1e-8, wave: [0, 0, 1], phase: 0.0}]",
+            "[{amplitude: 1e-8, wave: [2, 0, 0], phase: 0.0}, {amplitude: 1e-8, wave: [0, 1, 0], phase: 0.0}, \
+             {amplitude: 1e-8, wave: [0, 0, 1], phase: 0.0}]",
         ),
         (
             &[],
-            "every: 2 variables: [rho, alp, gxx, kxx, vel] reductions: [minimum, maximum, sum, average, norm1, norm2, norm_inf] lines: [x, y, z] ",
+            "every: 2 variables: [rho, alp, gxx, kxx, vel] \
+             reductions: [minimum, maximum, sum, average, norm1, norm2, norm_inf] lines: [x, y, z] ",
         ),
         (
             &["IOScalar::outScalar_every", "IOASCII::out1D_y = no", "IOASCII::out1D_xline_z = 0.5"],
@@ -127,76 +139,16 @@ fn what_is_dropped_is_listed() {
 }
 
 #[test]
-fn what_would_change_the_physics_is_refused_by_name() {
-    let longitudinal: &[&[&str]] = &[
-        &["ActiveThorns = \"ScalarField\""],
-        &["Cosmology::radiation = yes"],
-        &["FLRWSolver::phi_amplitud = 1e-3"],
-        &["Carpet::max_refinement_levels = 3"],
-        &["CarpetRegrid2::num_levels_2 = 2"],
-        &["Carpet::convergence_level = 1"],
-        &["Carpet::time_refinement_factors = \"[2, 4]\""],
-        &["CartGrid3D::domain = \"octant\""],
-        &["CartGrid3D::type"],
-        &["ReflectionSymmetry::reflection_z = yes"],
-        &["Periodic::periodic = no"],
-        &["Periodic::periodic_y = no", "Periodic::periodic = no", "Periodic::periodic_x = yes"],
-        &["CoordBase::dx = 0.3"],
-        &["CoordBase::xmax = -1"],
-        &["Cactus::terminate = never"],
-        &["Cactus::cctk_final_time"],
-        &["Time::dtfac = -0.1"],
-        &["Time::timestep_method = courant_speed"],
-        &["MoL::ODE_Method"],
-        &["MoL::adaptive_stepsize = yes"],
-        &["ADMBase::evolution_method = \"ML_CCZ4\""],
-        &["ADMBase::initial_data = \"twopunctures\""],
-        &["ADMBase::initial_lapse"],
-        &["ADMBase::lapse_evolution_method = static"],
-        &["ADMBase::shift_evolution_method = CosmoLapse"],
-        &["ML_BSSN::fdOrder = 8"],
-        &["ML_BSSN::evolveA = 1"],
-        &["ML_BSSN::LapseACoeff = 1.0"],
-        &["ML_BSSN::alphaDriver = 1"],
-        &["ML_BSSN::minimumLapse = 0.5"],
-        &["ML_BSSN::shiftGammaCoeff = 1"],
-        &["ML_BSSN::shiftFormulation = 1"],
-        &["ML_BSSN::advectLapse = 0", "ML_BSSN::shiftGammaCoeff = 0.75"],
-        &["Dissipation::order = 3", "Dissipation::vars = \"ML_BSSN::ML_metric\""],
-        &["TmunuBase::stress_energy_storage"],
-        &["HydroBase::evolution_method"],
-        &["HydroBase::initial_Bvec = \"zero\""],
-        &["GRHydro::GRHydro_eos_type = General"],
-        &["GRHydro::rho_abs_min = 0.4"],
-        &["EOS_Omni::poly_k = 1e-4"],
-        &["EOS_Omni::poly_k"],
-        &["FLRWSolver::FLRW_lapse_value"],
-        &["FLRWSolver::FLRW_perturb_type = fileread"],
-        &["FLRWSolver::FLRW_perturb_type = powerspectrum"],
-        &["FLRWSolver::single_perturb_wavelength = 0.3"],
-        &["FLRWSolver::single_perturb_wavelength = 0.125"],
-        &["IO::recover = auto"],
-        &["IO::filereader_ID_files = \"start\""],
-    ];
-    let comoving: &[&[&str]] = &[
-        &["CT_Dust::coupling = no"],
-        &["CT_Dust::w = 0.3"],
-        &["CT_Dust::my_initial_data = LTB"],
-        &["CT_Dust::my_initial_data = Kasner"],
-        &["Cactus::cctk_initial_time"],
-        &["ICPertFLRW::ICPertFLRW_G = 6.67e-11"],
-        &["ICPertFLRW::ICPertFLRW_lambda_x[19] = 2100"],
-        &["ICPertFLRW::ICPertFLRW_lambda_y[0]"],
-        &["ICPertFLRW::ICPertFLRW_Amp_z[20] = 1e-5"],
-        &["ML_BSSN::evolveB = 1", "ML_BSSN::shiftGammaCoeff = 0.75"],
-    ];
-    for (file, cases) in [(LONGITUDINAL, longitudinal), (COMOVING, comoving)] {
-        for changes in cases {
-            let name = changes[0].split(' ').next().unwrap().replace("ActiveThorns", "ScalarField");
-            let outcome = import(edited(file, changes)).failed(2, &["old.par:"]);
-            assert!(outcome.err.lines().next().unwrap().contains(&name), "{changes:?}: {}", outcome.err);
-            assert_eq!(outcome.out, "");
-        }
+fn where_cactus_would_differ_a_note_says_so() {
+    let notes = |changes: &[&str]| import(edited(LONGITUDINAL, changes)).succeeded().err.replace('\n', " ");
+    for (change, words) in [
+        ("TmunuBase::stress_energy_at_RHS", "once a step"),
+        ("Carpet::domain_from_coordbase", "The grid is CoordBase's"),
+        // The density starts at 3H²/8π with H = 2.
+        ("GRHydro::rho_abs_min = 1.5e-6/$pi", "once a has grown 100-fold"),
+    ] {
+        assert!(notes(&[change]).contains(words) && !notes(&[]).contains(words), "{change}: {}", notes(&[change]));
     }
-    import(edited(LONGITUDINAL, &["FLRWSolver::phi_amplitude = 0.45"])).failed(2, &["as imported", "rho negative"]);
+    assert!(notes(&[]).contains("once a has grown 1000-fold"));
+    assert!(!notes(&["GRHydro::rho_abs_min = 1.e-30", "GRHydro::rho_rel_min = 0.5"]).contains("floor"));
 }

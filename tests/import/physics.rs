@@ -78,7 +78,7 @@ fn a_spectrum_of_flrw_solver_is_that_of_the_synchronous_density() {
     sandbox.write("my spectra/p: k.dat", "1e-3 1e-4\n1e-2 1e-4\n1e-1 1e-4\n1 1e-4\n");
     sandbox.with("run", &[], &["--threads", "1"]).succeeded();
 
-    // Each mode within the Nyquist wavenumber adds P/V to the variance, times (1 + 3ℋ²/k²)² in the longitudinal gauge.
+    // Each mode below the Nyquist wavenumber adds P/V to the variance, times (1 + 3ℋ²/k²)² in the longitudinal gauge.
     let squares =
         (0..15 * 15 * 15).map(|n| [n % 15, n / 15 % 15, n / 225].map(|i: i32| (i - 7).pow(2)).iter().sum::<i32>());
     let gauge = |square: i32| 1.0 + 3.0 * 64.0 / (TAU * TAU * f64::from(square));
@@ -91,9 +91,11 @@ fn a_spectrum_of_flrw_solver_is_that_of_the_synchronous_density() {
 #[test]
 fn ic_pert_flrw_has_its_background_and_its_modes() {
     let (today, t) = (0.6737 / 2997.9, 3000.0);
-    for (changes, matter) in
-        [(&[][..], 0.3147_f64), (&["ICPertFLRW::ICPertFLRW_Lambda = no", "CT_Dust::Lambda = 1e-7"], 1.0)]
-    {
+    for (changes, matter) in [
+        (&[][..], 0.3147_f64),
+        (&["ICPertFLRW::ICPertFLRW_Lambda = no", "CT_Dust::Lambda = 1e-7"], 1.0),
+        (&["ICPertFLRW::ICPertFLRW_expansion = EdS"], 1.0),
+    ] {
         let vacuum = 1.0 - matter;
         let expansion = |t: f64| match vacuum {
             0.0 => (1.5 * today * t).powf(2.0 / 3.0),
@@ -124,6 +126,26 @@ fn ic_pert_flrw_has_its_background_and_its_modes() {
 }
 
 #[test]
+fn the_homogeneous_data_of_ct_dust_expand_as_friedmann_says() {
+    // Ten steps of 25 from t = 3000, with H = H₀ t₀/t = 1/4500 and a = a₀ (t/t₀)^(2/3) = 2 at the start.
+    let common = ["ICPertFLRW::", "CT_Dust::pflrw_t0 = 375", "CT_Dust::pflrw_H0 = 2./1125", "CT_Dust::pflrw_a0 = 0.5"];
+    let hubble = 1.0 / 4500.0;
+    let eds = run_imported(
+        COMOVING,
+        &[&common[..], &["CT_Dust::my_initial_data = pFLRW", "CT_Dust::pflrw_kx[0] = 1"]].concat(),
+    );
+    assert_line(&eds, "rho", 3000.0, 1e-22, |_| 3.0 * hubble * hubble / (8.0 * PI));
+    assert_line(&eds, "gxx", 3250.0, 1e-6, |_| 4.0 * (3250.0_f64 / 3000.0).powf(4.0 / 3.0));
+
+    let with_lambda =
+        ["CT_Dust::my_initial_data = FLRW", "CT_Dust::pflrw_omegaM = 0.75", "CT_Dust::Lambda = 0.75/4500**2"];
+    let lcdm = run_imported(COMOVING, &[&common[..], &with_lambda].concat());
+    // With Ω_Λ = 1/4 at the start, (a/a_start)^(3/2) = cosh τ + 2 sinh τ, where τ = 3HΔt/4.
+    let tau = 0.75 * hubble * 250.0;
+    assert_line(&lcdm, "gxx", 3250.0, 1e-6, |_| 4.0 * (f64::cosh(tau) + 2.0 * f64::sinh(tau)).powf(4.0 / 3.0));
+}
+
+#[test]
 fn the_exact_solutions_of_ct_dust_are_those_of_its_formulas() {
     let open_box = |changes: &[&str]| {
         let common = [
@@ -139,16 +161,18 @@ fn the_exact_solutions_of_ct_dust_are_those_of_its_formulas() {
         ];
         run_imported(COMOVING, &[&common, changes].concat())
     };
-    let ltb = open_box(&["CT_Dust::my_initial_data = LTB", "CT_Dust::ltb_rScal = 0.3"]);
-    assert_eq!(columns(&ltb.output("rho.x.asc")).len(), 25);
-    // The areal radius is R = r u^(2/3), and the density M′/(4π R² R′) with M = 2r³/9.
-    assert_line(&ltb, "rho", 1.0, 1e-15, |[x, y, z]| {
-        let r2 = x * x + y * y + z * z;
-        let u = 5.0 - 1.0 - 0.3 / (0.3 + r2);
-        1.0 / (6.0 * PI * u * (u + 4.0 / 3.0 * 0.3 * r2 / (0.3 + r2).powi(2)))
-    });
+    for (changes, core) in [(&["CT_Dust::ltb_rScal = 0.3"][..], 0.3), (&[], 1.0)] {
+        let ltb = open_box(&[&["CT_Dust::my_initial_data = LTB"], changes].concat());
+        assert_eq!(columns(&ltb.output("rho.x.asc")).len(), 25);
+        // The areal radius is R = r u^(2/3), and the density M′/(4π R² R′) with M = 2r³/9.
+        assert_line(&ltb, "rho", 1.0, 1e-15, |[x, y, z]| {
+            let r2 = x * x + y * y + z * z;
+            let u = 5.0 - 1.0 - core / (core + r2);
+            1.0 / (6.0 * PI * u * (u + 4.0 / 3.0 * core * r2 / (core + r2).powi(2)))
+        });
+    }
 
-    let szekeres = open_box(&["CT_Dust::my_initial_data = MB", "CT_Dust::Lambda = 2", "CT_Dust::pflrw_H0 = 1"]);
+    let szekeres = open_box(&["CT_Dust::my_initial_data = SMB", "CT_Dust::Lambda = 2"]);
     let tau = 1.5_f64.sqrt();
     let scale_squared = (0.5 * tau.sinh().powi(2)).powf(2.0 / 3.0);
     // (3/5) tanh^(2/3) τ ₂F₁(1/3, 5/6; 11/6; tanh² τ), by its series.

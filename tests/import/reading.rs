@@ -48,6 +48,10 @@ fn other_spellings_give_the_same_run() {
             "Time::dtfac = .1",
             "FLRWSolver::FLRW_init_HL = sqrt(64) * sin($pi/2) + 6 % 2",
         ],
+        // As in Cactus, `int` rounds, a sign binds more tightly than a power, and a power is real.
+        &["FLRWSolver::FLRW_init_HL = int(7.6)", "FLRWSolver::FLRW_init_a = -2**2/2", "CoordBase::dz = 1/2**2"],
+        &["$L = 8", "$l = 2", "$pi = 0.1", "FLRWSolver::FLRW_init_HL = $L", "Time::dtfac = $pi"],
+        &["IOScalar::outScalar_vars = \"HydroBase::rho\n  ADMBase::alp # ADMBase::shift\""],
     ] {
         assert_eq!(imported(LONGITUDINAL, changes), plain, "{changes:?}");
     }
@@ -71,6 +75,7 @@ fn mistakes_are_named_with_their_line() {
         ("Time::dtfac =", "expected one value"),
         ("Time::dtfac = 0,1", "with a point"),
         ("Time::dtfac = 1/10", "would take 0.1 for 0"),
+        ("Time::dtfac = 1/1e1", "would take 0.1 for 0"),
         ("Time::dtfac = 1./0", "not finite"),
         ("Time::dtfac = 0.1.2", "not a number"),
         ("Time::dtfac = $factor", "`$factor` is not set above"),
@@ -85,6 +90,8 @@ fn mistakes_are_named_with_their_line() {
         import(format!("{line}\n{}", edited(LONGITUDINAL, &["Time::dtfac"]))).failed(2, &[place, cause]);
     }
     import(doubling).failed(2, &["expand to more than"]);
+    import(format!("IO::{} = [{}]", "x".repeat(200), "1,".repeat(500_000))).failed(2, &["more than 20000 settings"]);
+    import(format!("ActiveThorns = \"{}\"", "A ".repeat(500_000))).failed(2, &["more than 20000 active thorns"]);
     import("# nothing\n").failed(2, &["holds no settings"]);
     import(crate::support::example("eds")).failed(2, &["a Cereus parameter file already"]);
     import(" ".repeat(2 << 20)).failed(2, &["larger than the limit"]);
@@ -161,9 +168,11 @@ proptest! {
         if outcome.status == Some(0) {
             // Only this machine's memory may stand in the way of what was imported.
             let checked = Sandbox::new(&outcome.out).with("check", &[], &[]);
-            prop_assert!(checked.status == Some(0) || checked.err.contains("memory"), "{}\n{}", outcome.out, checked.err);
+            let passes = checked.status == Some(0) || checked.err.contains("memory");
+            prop_assert!(passes, "{}\n{}", outcome.out, checked.err);
         } else {
-            prop_assert!(outcome.status == Some(2) && outcome.err.contains("old.par") && outcome.out.is_empty(), "{outcome:?}");
+            let is_refused = outcome.status == Some(2) && outcome.err.contains("old.par") && outcome.out.is_empty();
+            prop_assert!(is_refused, "{outcome:?}");
         }
     }
 }

@@ -1,16 +1,20 @@
 //! `cereus import`.
 //!
 //! The modules that map one subject each ask the file for the settings that they understand. What none has asked for is
-//! then dropped if [`leftovers`] knows it to be harmless, and refused if not.
+//! then dropped if it is known to be harmless, and refused if not.
 
+mod checkpoint;
 mod evolution;
 mod expression;
+mod gauge;
 mod grid;
+mod harmless;
 mod leftovers;
 mod matter;
 mod output;
 mod parfile;
 mod syntax;
+mod time;
 
 use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
@@ -50,21 +54,24 @@ impl Options {
         if !std::io::stdout().is_terminal() && !report.is_empty() {
             crate::logging::write(&report, "");
         }
-        let title = comment(&format!("Imported from {}.", one_line(&self.file.display().to_string())));
+        let title = comment(&format!("Imported from {}.", one_line(file.name())));
         let gap = if report.is_empty() { "" } else { "\n" };
         print(&format!("{title}{}{gap}{}", to_yaml(&Value::Object(thorns)), comment(&report)))
     }
 }
 
 fn translate(file: &Parfile) -> Result<Thorns> {
+    // No other change makes a file with other initial data importable, so they are refused first.
+    let origin = matter::origin(file)?;
     let mut thorns = Thorns::new();
     let grid = grid::translate(file, &mut thorns)?;
-    let step = evolution::time(file, &grid, &mut thorns)?;
+    let step = time::translate(file, &grid, &mut thorns)?;
     evolution::integrator(file, &mut thorns)?;
     evolution::bssn(file, &mut thorns)?;
-    let data = matter::translate(file, &grid, &mut thorns)?;
-    evolution::gauge(file, data, &mut thorns)?;
+    let data = matter::translate(file, origin, &grid, &mut thorns)?;
+    gauge::translate(file, data, &mut thorns)?;
     output::translate(file, step, &mut thorns)?;
+    checkpoint::translate(file, &mut thorns)?;
     Ok(thorns)
 }
 
@@ -99,9 +106,4 @@ fn comment(text: &str) -> String {
 fn one_line(text: &str) -> String {
     let is_gap = |c: char| c.is_whitespace() || c.is_control() || ['\u{feff}', '\u{fffe}', '\u{ffff}'].contains(&c);
     text.split(is_gap).filter(|word| !word.is_empty()).collect::<Vec<_>>().join(" ")
-}
-
-/// One value if it is the same on all axes, and else the list.
-fn per_axis<T: PartialEq + Copy + Into<Value>>(values: [T; 3]) -> Value {
-    if values.iter().all(|value| *value == values[0]) { values[0].into() } else { values.to_vec().into() }
 }

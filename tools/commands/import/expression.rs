@@ -1,12 +1,14 @@
-//! The arithmetic of Cactus's parameter files, which unlike that of Cereus's tells integers from reals.
+//! The arithmetic of Cactus's parameter files.
+//!
+//! Unlike that of Cereus's, it tells integers from reals, and a sign binds more tightly than a power: `-2**2` is 4.
 
 use super::syntax::is_in_name;
 
-/// How deeply brackets, signs and powers may nest.
+/// How deeply brackets and signs may nest.
 const MAX_NESTING: usize = 64;
 
 type Function = (&'static str, fn(f64) -> f64);
-const FUNCTIONS: [Function; 15] = [
+const FUNCTIONS: [Function; 17] = [
     ("abs", f64::abs),
     ("acos", f64::acos),
     ("asin", f64::asin),
@@ -17,11 +19,13 @@ const FUNCTIONS: [Function; 15] = [
     ("exp", f64::exp),
     ("floor", f64::floor),
     ("log", f64::ln),
+    ("real", |value| value),
     ("sin", f64::sin),
     ("sinh", f64::sinh),
     ("sqrt", f64::sqrt),
     ("tan", f64::tan),
     ("tanh", f64::tanh),
+    ("trunc", f64::trunc),
 ];
 
 #[derive(Clone, Copy, Debug)]
@@ -29,6 +33,8 @@ pub(super) struct Number {
     pub value: f64,
     is_integer: bool,
 }
+
+pub(super) const PI: Number = real(std::f64::consts::PI);
 
 /// A number, or why there is none.
 pub(super) type Outcome = Result<Number, String>;
@@ -45,7 +51,7 @@ pub(super) fn evaluate(text: &str, lookup: &dyn Fn(&str) -> Outcome) -> Outcome 
     }
 }
 
-fn real(value: f64) -> Number {
+const fn real(value: f64) -> Number {
     Number { value, is_integer: false }
 }
 
@@ -89,15 +95,21 @@ impl<'a> Parser<'a> {
     }
 
     fn product(&mut self) -> Outcome {
-        let mut number = self.signed()?;
+        let mut number = self.power()?;
         loop {
             number = match ["*", "/", "%"].into_iter().find(|operator| self.eat(operator)) {
-                Some("*") => combine(number, self.signed()?, |a, b| a * b)?,
-                Some("/") => combine(number, self.signed()?, |a, b| a / b)?,
-                Some(_) => combine(number, self.signed()?, |a, b| a % b)?,
+                Some("*") => combine(number, self.power()?, |a, b| a * b)?,
+                Some("/") => combine(number, self.power()?, |a, b| a / b)?,
+                Some(_) => combine(number, self.power()?, |a, b| a % b)?,
                 None => return Ok(number),
             };
         }
+    }
+
+    /// A power is real, even that of two integers.
+    fn power(&mut self) -> Outcome {
+        let base = self.signed()?;
+        if self.eat("**") { Ok(real(base.value.powf(self.signed()?.value))) } else { Ok(base) }
     }
 
     /// Every cycle of the grammar passes through here, so this is where depth is counted.
@@ -110,8 +122,7 @@ impl<'a> Parser<'a> {
         } else if self.eat("+") {
             self.signed()
         } else {
-            let base = self.atom()?;
-            if self.eat("**") { combine(base, self.signed()?, f64::powf) } else { Ok(base) }
+            self.atom()
         };
         self.depth -= 1;
         number
@@ -132,10 +143,10 @@ impl<'a> Parser<'a> {
         let name = self.take(self.rest.find(|c| !is_in_name(c) && !"$:[]{}".contains(c)).unwrap_or(self.rest.len()));
         match name.replace(['{', '}'], "").as_str() {
             "" => Err("a number is missing".into()),
-            "$pi" => Ok(real(std::f64::consts::PI)),
             name if !self.eat("(") => (self.lookup)(name),
-            "real" => Ok(real(self.bracket()?.value)),
-            "int" => Ok(Number { value: self.bracket()?.value.trunc(), is_integer: true }),
+            name if name.eq_ignore_ascii_case("int") => {
+                Ok(Number { value: self.bracket()?.value.round_ties_even(), is_integer: true })
+            }
             name => match FUNCTIONS.iter().find(|function| function.0.eq_ignore_ascii_case(name)) {
                 Some((_, function)) => Ok(real(function(self.bracket()?.value))),
                 None => Err(format!("there is no function `{name}`")),
@@ -143,7 +154,7 @@ impl<'a> Parser<'a> {
         }
     }
 
-    /// The exponent may be marked in Fortran's way, as in `1.d-3`.
+    /// The exponent may be marked in Fortran's way, as in `1.d-3`. Without a point, `1e3` is an integer.
     fn literal(&mut self) -> Outcome {
         let bytes = self.rest.as_bytes();
         let belongs = |n: usize| match bytes[n] {
@@ -151,7 +162,7 @@ impl<'a> Parser<'a> {
             byte => byte.is_ascii_alphanumeric() || byte == b'.',
         };
         let text = self.take((1..bytes.len()).find(|&n| !belongs(n)).unwrap_or(bytes.len()));
-        let value = text.replace(['d', 'D'], "e").parse().map_err(|_| format!("`{text}` is not a number"))?;
-        Ok(Number { value, is_integer: text.bytes().all(|byte| byte.is_ascii_digit()) })
+        let value: f64 = text.replace(['d', 'D'], "e").parse().map_err(|_| format!("`{text}` is not a number"))?;
+        Ok(Number { value, is_integer: !text.contains('.') && value == f64::from(value as i32) })
     }
 }

@@ -1,14 +1,15 @@
 //! CoordBase, CartGrid3D, the driver and the periodic boundary.
 
 use cereus_framework::{Boundary, Grid, Result};
-use serde_json::json;
+use serde_json::{Value, json};
 
+use super::Thorns;
 use super::parfile::Parfile;
-use super::{Thorns, per_axis};
 
 pub(super) const AXES: [&str; 3] = ["x", "y", "z"];
 /// Carpet takes a number of cells for whole if it is this close.
 const WHOLE: f64 = 1e-3;
+const FROM_COORDBASE: &str = "Carpet::domain_from_coordbase";
 const ONE_GRID: &str = "Cereus has one uniform grid, with no mesh refinement";
 
 /// The grid whose points are those that Cactus evolves.
@@ -20,8 +21,10 @@ pub(super) fn translate(file: &Parfile, thorns: &mut Thorns) -> Result<Grid> {
         file.require(&format!("CarpetRegrid2::num_levels_{centre}"), 1.0, 1.0, ONE_GRID)?;
     }
     file.require("Carpet::convergence_level", 0.0, 0.0, "change the spacing itself")?;
-    if !file.flag("Carpet::domain_from_coordbase", true)? {
-        return Err(file.refuse("Carpet::domain_from_coordbase", "only a domain from CoordBase is supported"));
+    if !file.sets(FROM_COORDBASE) {
+        file.note(format!("The grid is CoordBase's, although Carpet takes that only with {FROM_COORDBASE}."));
+    } else if !file.flag(FROM_COORDBASE, false)? {
+        return Err(file.refuse(FROM_COORDBASE, "only a domain from CoordBase is supported"));
     }
 
     let boundary = boundary(file)?;
@@ -32,6 +35,15 @@ pub(super) fn translate(file: &Parfile, thorns: &mut Thorns) -> Result<Grid> {
     let (lower, upper, cells) = (per_axis(grid.lower), per_axis(grid.upper), per_axis(grid.cells));
     thorns.insert("grid".into(), json!({"lower": lower, "upper": upper, "cells": cells, "boundary": faces}));
     Ok(grid)
+}
+
+pub(super) fn least_spacing(grid: &Grid) -> f64 {
+    grid.spacing().into_iter().fold(f64::INFINITY, f64::min)
+}
+
+/// One value if it is the same on all axes, and else the list.
+fn per_axis<T: PartialEq + Copy + Into<Value>>(values: [T; 3]) -> Value {
+    if values.iter().all(|value| *value == values[0]) { values[0].into() } else { values.to_vec().into() }
 }
 
 fn boundary(file: &Parfile) -> Result<Boundary> {

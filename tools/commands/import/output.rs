@@ -16,7 +16,7 @@ const VARIABLES: [(&str, &str); 7] = [
     ("admanalysis", "trK trace_of_K=trK"),
     ("hydrobase", "rho press eps vel vel[0] vel[1] vel[2] w_lorentz"),
     ("grhydro", "dens"),
-    ("ct_dust", "rho CT_rho=rho prs=press CT_prs=press eps CT_eps=eps"),
+    ("ct_dust", "rho CT_rho=rho prs=press CT_prs=press eps CT_eps=eps DD=dens CT_D=dens CT_u=u u1=u_x u2=u_y u3=u_z"),
     ("ml_admconstraints", "ML_Ham=H H ML_mom=M1,M2,M3 M1 M2 M3"),
     ("ml_bssn", "ML_Ham=H H ML_mom=M1,M2,M3 M1 M2 M3 ML_trace_curv=trK trK ML_lapse=alp alpha=alp ML_shift=shift"),
 ];
@@ -100,7 +100,7 @@ pub(super) fn translate(file: &Parfile, step: f64, thorns: &mut Thorns) -> Resul
         }
         thorns.insert("hdf5".into(), thorn);
     }
-    checkpoints(file, thorns)
+    Ok(())
 }
 
 /// The iterations between two outputs of a kind such as `IOHDF5::out3D`, or 0 for none.
@@ -152,11 +152,15 @@ fn request(file: &Parfile, kind: &str, step: f64) -> Result<Request> {
             None => lost.push(name),
         }
     }
+    note_lost(file, &key, &lost);
+    request.every = if request.is_wanted() { every } else { 0 };
+    Ok(request)
+}
+
+fn note_lost(file: &Parfile, key: &str, lost: &[&str]) {
     if !lost.is_empty() {
         file.note(format!("Left out of {key}, for want of a counterpart: {}", lost.join(" ")));
     }
-    request.every = if request.is_wanted() { every } else { 0 };
-    Ok(request)
 }
 
 /// Cereus's names for one of Cactus's, with commas between them.
@@ -174,9 +178,7 @@ fn reductions(file: &Parfile) -> Vec<&'static str> {
     const KEY: &str = "IOScalar::outScalar_reductions";
     let Some(list) = file.text(KEY).map(|list| one_line(list).to_lowercase()) else { return REDUCTIONS.to_vec() };
     let lost: Vec<&str> = list.split_whitespace().filter(|name| !REDUCTIONS.contains(name)).collect();
-    if !lost.is_empty() {
-        file.note(format!("Left out of {KEY}, for want of a counterpart: {}", lost.join(" ")));
-    }
+    note_lost(file, KEY, &lost);
     REDUCTIONS.into_iter().filter(|known| list.split(' ').any(|name| name == *known)).collect()
 }
 
@@ -206,32 +208,5 @@ fn through(file: &Parfile, thorn: &mut Value, kind: &str, names: [&[&str]; 3]) -
     if position != [0.0; 3] {
         thorn["through"] = position.into();
     }
-    Ok(())
-}
-
-fn checkpoints(file: &Parfile, thorns: &mut Thorns) -> Result<()> {
-    // "autoprobe" recovers only if there is a checkpoint, and so starts from the initial data too.
-    file.keyword("IO::recover", "no", &["no", "autoprobe"])?;
-    file.release("IO::recover");
-    for key in ["IO::filereader_ID_files", "IO::filereader_ID_vars"] {
-        if file.text(key).is_some_and(|text| !text.is_empty()) {
-            return Err(file.refuse(key, "Cereus cannot read initial data from Cactus's files"));
-        }
-    }
-    if !file.flag("IOHDF5::checkpoint", false)? {
-        return Ok(());
-    }
-    let mut checkpoint = json!({});
-    for (name, key, default) in [("every", "IO::checkpoint_every", -1), ("keep", "IO::checkpoint_keep", 1)] {
-        match file.integer(key, default)? {
-            count @ 1.. => checkpoint[name] = count.into(),
-            _ => file.release(key),
-        }
-    }
-    let hours = file.real("IO::checkpoint_every_walltime_hours", -1.0)?;
-    if hours > 0.0 {
-        checkpoint["every_minutes"] = (60.0 * hours).into();
-    }
-    thorns.insert("checkpoint".into(), checkpoint);
     Ok(())
 }

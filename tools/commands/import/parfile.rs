@@ -8,12 +8,15 @@ use std::sync::Arc;
 use cereus_framework::host::{Location, Source};
 use cereus_framework::{Error, Result};
 
-use super::expression::{Outcome, evaluate};
+use super::expression::{Outcome, PI, evaluate};
 use super::one_line;
 use super::syntax::{Statement, is_in_name, statements};
 
 /// Variables can double a string with every line, so the total that they add is limited, in bytes.
 const MAX_EXPANSION: usize = 1 << 20;
+
+/// The most settings, counting each item of a list, and the most active thorns.
+const MAX_SETTINGS: usize = 20_000;
 
 /// Thorns that also go by the name of what they implement, with that name.
 const IMPLEMENTATIONS: [(&str, &str); 11] = [
@@ -30,8 +33,11 @@ const IMPLEMENTATIONS: [(&str, &str); 11] = [
     ("iohdf5util", "iohdf5"),
 ];
 
-/// The one spelling of a thorn, or of `thorn::name`, by which it is looked up.
+/// The one spelling of a thorn, or of `thorn::name`, by which it is looked up. A variable's letter case counts.
 pub(super) fn canonical(key: &str) -> String {
+    if key.starts_with('$') {
+        return key.to_owned();
+    }
     let key = key.to_ascii_lowercase();
     let (thorn, rest) = key.split_at(key.find("::").unwrap_or(key.len()));
     let thorn = IMPLEMENTATIONS.iter().find(|pair| pair.0 == thorn).map_or(thorn, |pair| pair.1);
@@ -60,8 +66,21 @@ impl Setting {
         format!("{} = {quote}{}{quote}", self.key, one_line(&self.text))
     }
 
+    fn real(&self) -> Result<f64> {
+        let number = self.number.as_ref().map_err(|cause| self.error(&format!("expected a number, but {cause}")))?;
+        Ok(number.value)
+    }
+
     fn error(&self, cause: &str) -> Error {
         Error::input(format!("{}: {cause}", self.summary())).at(&self.at)
+    }
+}
+
+fn require_room(count: usize, things: &str, at: &Location) -> Result<()> {
+    if count < MAX_SETTINGS {
+        Ok(())
+    } else {
+        Err(Error::input(format!("there are more than {MAX_SETTINGS} {things}")).at(at))
     }
 }
 
@@ -88,7 +107,10 @@ impl Parfile {
             let list = value.strip_prefix('[').and_then(|list| list.strip_suffix(']')).filter(|_| !is_quoted);
             if key.eq_ignore_ascii_case("ActiveThorns") {
                 let thorns = one_line(&file.expand(&value, &at)?);
-                file.active.extend(thorns.split_whitespace().map(|thorn| (thorn.to_owned(), at.clone())));
+                for thorn in thorns.split_whitespace() {
+                    require_room(file.active.len(), "active thorns", &at)?;
+                    file.active.push((thorn.to_owned(), at.clone()));
+                }
             } else if let Some(list) = list {
                 for (n, item) in list.split_terminator(',').enumerate() {
                     file.add(format!("{key}[{n}]"), item.trim().trim_matches('"'), false, &at)?;
@@ -101,8 +123,10 @@ impl Parfile {
     }
 
     fn add(&mut self, key: String, value: &str, is_quoted: bool, at: &Location) -> Result<()> {
+        require_room(self.settings.len(), "settings", at)?;
         let lookup = |name: &str| match self.find(name) {
             Some(setting) => setting.number.clone().map_err(|_| format!("`{name}` is not a number")),
+            None if name == "$pi" => Ok(PI),
             None if name.contains(['$', ':']) => Err(format!("`{name}` is not set above")),
             None => Err(format!("`{name}` is not a number")),
         };
@@ -181,10 +205,12 @@ impl Parfile {
     }
 
     pub fn real(&self, key: &str, default: f64) -> Result<f64> {
-        self.take(key).map_or(Ok(default), |setting| match &setting.number {
-            Ok(number) => Ok(number.value),
-            Err(cause) => Err(setting.error(&format!("expected a number, but {cause}"))),
-        })
+        self.take(key).map_or(Ok(default), Setting::real)
+    }
+
+    /// A number that is only looked at, and stays among the unused settings.
+    pub fn peek(&self, key: &str, default: f64) -> Result<f64> {
+        self.find(key).map_or(Ok(default), Setting::real)
     }
 
     pub fn positive(&self, key: &str, default: f64) -> Result<f64> {
@@ -215,12 +241,8 @@ impl Parfile {
         let word = self.text(key).unwrap_or(default);
         supported.iter().copied().find(|known| known.eq_ignore_ascii_case(word)).ok_or_else(|| {
             let choices = supported.iter().map(|word| format!("\"{word}\"")).collect::<Vec<_>>().join(" or ");
-            let subject = match default {
-                _ if self.sets(key) => "this is not supported; ".into(),
-                "" => String::new(),
-                _ => format!("its default \"{default}\" is not supported; "),
-            };
-            self.refuse(key, &format!("{subject}it must be {choices}"))
+            let subject = if self.sets(key) { "this".into() } else { format!("its default \"{default}\"") };
+            self.refuse(key, &format!("{subject} is not supported; it must be {choices}"))
         })
     }
 

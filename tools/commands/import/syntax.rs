@@ -125,6 +125,7 @@ impl<'a> Reader<'a> {
     fn string(&mut self, quote: char) -> Result<String> {
         let unclosed = Error::input("this string is never closed").at(&self.location(self.at..self.at + 1));
         self.at += 1;
+        let start = self.at;
         let mut text = String::new();
         loop {
             let part = self.take_while(|c| ![quote, '\\', '#'].contains(&c));
@@ -136,9 +137,9 @@ impl<'a> Reader<'a> {
                 self.at += usize::from(escaped.is_some());
                 text.push(escaped.unwrap_or('\\'));
             } else if self.eat("#") {
-                // A list of variables may have lines commented out. In a string's last line, `#` is a character.
+                // A list of variables may have lines commented out. In a string of one line, `#` is a character.
                 let comment = self.take_while(|c| c != quote && c != '\n');
-                if !self.rest().starts_with('\n') {
+                if !self.rest().starts_with('\n') && !self.source.text[start..self.at].contains('\n') {
                     text += &format!("#{comment}");
                 }
             } else if self.eat(&quote.to_string()) {
