@@ -118,7 +118,7 @@ fn changes_on_the_command_line_are_checked_too() {
     sandbox.with("run", &["grid.cels=8"], &[]).failed(2, &["--set grid.cels=8", "`cells`"]);
     sandbox.with("run", &["grid.cells"], &[]).failed(2, &["thorn.key=value"]);
     sandbox.with("run", &["grid.cells.x=1"], &[]).failed(2, &["among which to set `x`"]);
-    sandbox.with("run", &[], &["--threads", "0"]).failed(2, &["--threads"]);
+    sandbox.with("run", &[], &["--threads", "0"]).failed(2, &["--threads", "at least 1"]);
     sandbox.cereus(&["run", "absent.yaml"]).failed(2, &["absent.yaml", "No such file"]);
     assert!(!sandbox.path("sim").exists());
 }
@@ -160,7 +160,9 @@ fn a_component_with_an_index_needs_no_quotes() {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 300, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+    #![proptest_config(ProptestConfig {
+        cases: 300, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default()
+    })]
 
     #[test]
     fn a_damaged_file_is_read_or_refused_with_a_place(

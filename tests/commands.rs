@@ -1,11 +1,13 @@
 //! The commands that inspect a run, and what `run` does with its directory.
 
 use std::fs;
+use std::io::Write;
 use std::path::Path;
+use std::process::Stdio;
 
 use serde_json::{Value, json};
 
-use crate::support::{Sandbox, example, run};
+use crate::support::{Outcome, Sandbox, example, run};
 
 const TINY: [&str; 2] = ["grid.cells=8", "time.steps=2"];
 
@@ -86,6 +88,52 @@ fn check_counts_the_steps_and_writes_nothing() {
 }
 
 #[test]
+fn check_divides_a_file_from_a_pipe_among_ranks() {
+    let sandbox = Sandbox::new("");
+    let mut check = sandbox.command(&["check", "/dev/stdin", "--ranks", "8"]);
+    let mut check = check.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+    check.stdin.take().unwrap().write_all(example("ltb").as_bytes()).unwrap();
+    let out = Outcome::from(check.wait_with_output().unwrap()).succeeded().out;
+    assert!(["hdf5, mpi\n", "8 = ", "MB a rank", "sent by a rank"].iter().all(|fact| out.contains(fact)), "{out}");
+}
+
+#[test]
+fn the_closing_errors_have_none_relative_to_zero() {
+    let sandbox = Sandbox::new(&example("gauge_wave"));
+    let table = sandbox.with("run", &["time.end=0.25"], &["--threads", "1"]).succeeded().out;
+    let rows: Vec<Vec<&str>> = table.lines().skip(1).map(|line| line.split_whitespace().collect()).collect();
+    // There is no matter, and K changes its sign along the wave.
+    assert_eq!(
+        rows.iter().map(|row| (row[0], row[1] == "-")).collect::<Vec<_>>(),
+        [("gxx", false), ("gzz", false), ("trK", true)]
+    );
+    assert_eq!(rows[0][2], format!("{:.2e}", sandbox.last("gxx_error.norm2.asc")));
+}
+
+#[test]
+fn the_level_of_the_log_holds_for_the_screen_and_not_for_the_file() {
+    let sandbox = Sandbox::new(&example("ltb_quick"));
+    let screen = |level: &str| {
+        let mut run = sandbox.command(&["run", "sim.yaml", "--overwrite", "--set", TINY[0], "--set", TINY[1]]);
+        Outcome::from(run.env("CEREUS_LOG", level).output().unwrap()).succeeded().err
+    };
+    assert_eq!(screen("warn"), "");
+    assert!(fs::read_to_string(sandbox.output("log.txt")).unwrap().contains("finished at"));
+    assert!(screen("").contains("finished at"));
+    assert!(screen("quiet").starts_with("warning: CEREUS_LOG is `quiet`"));
+}
+
+#[test]
+fn a_part_of_a_run_given_for_the_whole_gets_the_right_path() {
+    let sandbox = run(&example("ltb_quick"), &TINY);
+    for command in ["status", "report"] {
+        for path in ["sim.yaml", "sim/output-0000", "sim/output-0000/sim/"] {
+            sandbox.cereus(&[command, path]).failed(2, &[path, "did you mean `sim`?"]);
+        }
+    }
+}
+
+#[test]
 fn every_example_is_built_in_and_runs() {
     let sandbox = Sandbox::new("");
     let list = sandbox.cereus(&["example"]).succeeded().out;
@@ -119,7 +167,8 @@ fn bash_completes_commands_and_thorns() {
     let sandbox = Sandbox::new("");
     sandbox.write("script", sandbox.cereus(&["completions", "bash"]).succeeded().out);
     let complete = |words: &[&str]| {
-        let line = r#"source "$0"; COMP_WORDS=("$@"); COMP_CWORD=$(($# - 1)); _cereus cereus "${@: -1}" ""; echo "${COMPREPLY[@]}""#;
+        let line = r#"source "$0"; COMP_WORDS=("$@"); COMP_CWORD=$(($# - 1))
+            _cereus cereus "${@: -1}" ""; echo "${COMPREPLY[@]}""#;
         let output =
             std::process::Command::new("bash").args(["-c", line]).arg(sandbox.path("script")).args(words).output();
         String::from_utf8(output.unwrap().stdout).unwrap()

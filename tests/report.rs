@@ -126,12 +126,31 @@ fn averages_are_grouped_by_domain_and_spectra_use_physical_units() {
     let spectrum = format!("{header}\n0 0 7 7 3 1e-4 1e3\n0 0 8 8 9 1e-1 1e0\n\n");
     let names = ["Omega_m", "Omega_R", "Omega_m_void", "H_D", "Q_D_void"].map(|name| format!("{name}..asc"));
     let mut files: Vec<_> = names.iter().map(|name| (0, name.as_str(), "0 0 1\n")).collect();
-    files.extend([(0, "delta.spectrum.asc", spectrum.as_str()), (0, "parameters.yaml", "points: {D: [0, 0, 0]}")]);
+    files.extend([
+        (0, "delta.spectrum.asc", spectrum.as_str()),
+        (0, "parameters.yaml", "averages:\npoints: {D: [0, 0, 0]}"),
+    ]);
     let sandbox = made_of(&files);
     let page = report(&sandbox, &[]);
     let averages = between(&page, "id=\"averages\"", "</section>").collect::<String>();
     assert_eq!(between(&averages, "<b>", "</b>").collect::<Vec<_>>(), ["H_D", "Omega", "Omega, void", "Q_D_void"]);
     Plot::read(&sandbox, "delta-spectrum").assert_shows(&[&[[-4.0, 3.0], [-1.0, 0.0]]]);
+}
+
+#[test]
+fn a_point_that_is_named_d_is_no_average() {
+    let page = report(&run(OFF_CENTRE, &["time.steps=1", "series.points={D: [0, 0, 0]}"]), &[]);
+    assert!(page.contains("at D") && !page.contains("id=\"averages\"") && !page.contains("rho_D"));
+}
+
+#[test]
+fn what_overwriting_left_of_a_segment_is_no_part_of_the_run() {
+    let sandbox = run(OFF_CENTRE, &["time.steps=1"]);
+    sandbox.with("run", &["time.steps=2"], &["--resume"]).succeeded();
+    sandbox.write("sim/output-0001/sim/content.txt", "a reader's cache");
+    sandbox.with("run", &["time.steps=1"], &["--overwrite"]).succeeded();
+    let page = report(&sandbox, &[]);
+    assert!(page.contains(">finished</span>") && !page.contains("output-0001"));
 }
 
 #[test]

@@ -4,11 +4,14 @@
 //! [`framework`], lets them meet the others through [`interfaces`], and calls [`main`].
 
 mod commands;
+mod durations;
 mod logging;
 mod messages;
+mod norms;
 mod options;
 mod panics;
 mod progress;
+mod segments;
 mod stop;
 mod summary;
 
@@ -62,6 +65,7 @@ pub fn main_with(arguments: impl IntoIterator<Item = OsString>) -> u8 {
         if !processes::is_first() {
             logging::mute();
         }
+        logging::check_level();
         match arguments {
             Ok(Arguments { command }) if processes::is_first() || is_collective(&command) => command.execute(),
             Err(usage) if processes::is_first() => {

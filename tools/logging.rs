@@ -5,7 +5,7 @@ use std::fs::File;
 use std::io::Write;
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
 
 use cereus_framework::{Error, Result};
 use indicatif::ProgressBar;
@@ -31,11 +31,32 @@ fn log() -> MutexGuard<'static, Log> {
     LOG.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// Sends `tracing` events to the log. The variable `CEREUS_LOG` sets the least level, such as `warn` or `debug`.
+/// The least level on the screen, as the variable `CEREUS_LOG` gives it, or else the text that is no level.
+static SHOWN: LazyLock<std::result::Result<LevelFilter, String>> = LazyLock::new(|| {
+    let text = std::env::var("CEREUS_LOG").unwrap_or_default();
+    if text.is_empty() { Ok(LevelFilter::INFO) } else { text.parse().map_err(|_| text) }
+});
+
+fn shown() -> LevelFilter {
+    SHOWN.as_ref().copied().unwrap_or(LevelFilter::INFO)
+}
+
+/// Sends `tracing` events to the log. The file gets the usual ones, however few the screen shows.
 pub(crate) fn start() {
-    let level = std::env::var("CEREUS_LOG").ok().and_then(|level| level.parse().ok()).unwrap_or(LevelFilter::INFO);
     // A program with thorns of its own may have set a subscriber already, and keeps it.
-    let _ = tracing::subscriber::set_global_default(registry().with(Lines.with_filter(level)));
+    let _ = tracing::subscriber::set_global_default(registry().with(Lines.with_filter(shown().max(LevelFilter::INFO))));
+}
+
+/// Warns of a `CEREUS_LOG` that has no effect.
+pub(crate) fn check_level() {
+    if let Err(text) = &*SHOWN {
+        tracing::warn!("CEREUS_LOG is `{text}`, and not one of off, error, warn, info, debug and trace");
+    }
+}
+
+/// Does some work whose warnings have been given already.
+pub(crate) fn quietly<T>(work: impl FnOnce() -> T) -> T {
+    tracing::subscriber::with_default(tracing::subscriber::NoSubscriber::default(), work)
 }
 
 /// Makes this process say nothing, since another speaks for it.
@@ -45,6 +66,10 @@ pub(crate) fn mute() {
 
 pub(crate) fn is_muted() -> bool {
     MUTED.load(Ordering::Relaxed)
+}
+
+pub(crate) fn shows_progress() -> bool {
+    !is_muted() && shown() >= LevelFilter::INFO
 }
 
 /// From now on the log also goes to a file, which starts with all that was said so far.
@@ -95,6 +120,6 @@ impl<S: Subscriber> Layer<S> for Lines {
             name => line += &format!(" {name}={value:?}"),
         });
         line.push('\n');
-        write(&line, &line);
+        write(if *event.metadata().level() <= shown() { &line } else { "" }, &line);
     }
 }

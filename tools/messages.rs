@@ -3,7 +3,7 @@
 use std::fmt;
 use std::io::{ErrorKind, IsTerminal, Write};
 
-use cereus_framework::{Error, Result};
+use cereus_framework::{Error, Result, rounded};
 use miette::{Diagnostic, GraphicalReportHandler, GraphicalTheme, LabeledSpan, SourceCode};
 
 use crate::logging;
@@ -70,6 +70,27 @@ impl Diagnostic for Quote<'_> {
         let places = self.0.locations().iter().filter(|place| std::sync::Arc::ptr_eq(&place.source, source));
         Some(Box::new(places.map(|place| LabeledSpan::underline(place.range.clone()))))
     }
+}
+
+/// A coordinate time, or a step.
+pub(crate) fn format_time(time: f64) -> String {
+    rounded(time, 6)
+}
+
+/// A share in whole per cent. It is 100% only when all is done.
+pub(crate) fn percent(share: f64) -> String {
+    // In binary, 100 × 0.29 is a little less than 29.
+    format!("{}%", (100.0 * share + 1e-12).floor())
+}
+
+/// A count with its noun, as in "1 step" and "2 steps".
+pub(crate) fn counted(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// Names, each with its text beside it.
+pub(crate) fn pairs(facts: &[(&str, String)]) -> String {
+    table(&facts.iter().map(|(name, text)| vec![(*name).to_owned(), text.clone()]).collect::<Vec<_>>())
 }
 
 /// Rows with their columns aligned.

@@ -1,8 +1,8 @@
 //! Options that several commands share.
 
-use std::num::NonZeroU16;
+use std::num::{IntErrorKind, NonZeroU16, ParseIntError};
 use std::path::PathBuf;
-use std::time::Duration;
+use std::str::FromStr;
 
 use cereus_drivers::processes;
 use cereus_framework::host::{ParameterFile, Reuse};
@@ -26,9 +26,13 @@ impl Input {
         Ok(file)
     }
 
-    /// The name of the simulation, unless an option gives another.
-    pub fn stem(&self) -> PathBuf {
-        self.parfile.file_stem().map_or_else(|| "run".into(), PathBuf::from)
+    /// Refuses a `file` whose driver cannot run so many ranks.
+    pub fn check_driver(&self, file: &ParameterFile, ranks: usize) -> Result<()> {
+        if ranks > 1 && file.lists("threads") {
+            let message = format!("{} lists `threads`, which cannot run {ranks} ranks", self.parfile.display());
+            return Err(Error::input(message).with_help("list `mpi` in its place, or list no driver"));
+        }
+        Ok(())
     }
 }
 
@@ -56,7 +60,8 @@ pub(crate) fn unicode(path: PathBuf) -> Result<PathBuf> {
 
 impl Destination {
     pub fn path(&self, input: &Input) -> Result<PathBuf> {
-        unicode(self.output.clone().unwrap_or_else(|| input.stem()))
+        let stem = || input.parfile.file_stem().map_or_else(|| "run".into(), PathBuf::from);
+        unicode(self.output.clone().unwrap_or_else(stem))
     }
 
     pub fn reuse(&self) -> Reuse {
@@ -71,7 +76,7 @@ impl Destination {
 #[derive(Args, Clone, Copy)]
 pub(crate) struct Threads {
     /// The threads of each process [default: one for each core that it may use]
-    #[arg(long, value_name = "N")]
+    #[arg(long, value_name = "N", value_parser = parse_count::<NonZeroU16>)]
     pub threads: Option<NonZeroU16>,
 }
 
@@ -87,38 +92,10 @@ impl Threads {
     }
 }
 
-/// Reads a span of time: numbers with the units d, h, m and s in that order, or `[D-]HH:MM:SS`.
-pub(crate) fn parse_duration(text: &str) -> std::result::Result<Duration, String> {
-    let spelt = match text.split(['-', ':']).collect::<Vec<_>>()[..] {
-        [hours, minutes, seconds] if !text.contains('-') => format!("{hours}h{minutes}m{seconds}s"),
-        [days, hours, minutes, seconds] if text.rfind('-') == Some(days.len()) => {
-            format!("{days}d{hours}h{minutes}m{seconds}s")
-        }
-        _ => text.to_owned(),
-    };
-    let mut units = [('d', 86_400.0), ('h', 3600.0), ('m', 60.0), ('s', 1.0)].into_iter();
-    let term = |term: &str| {
-        let (number, seconds) = units.find_map(|(unit, seconds)| Some((term.strip_suffix(unit)?, seconds)))?;
-        Some(seconds * number.parse::<f64>().ok()?)
-    };
-    let seconds: Option<f64> = spelt.split_inclusive(|c: char| !c.is_ascii_digit() && c != '.').map(term).sum();
-    let duration = seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-    let expected = "expected a time above zero, such as 2h, 90m, 1h30m, 45s or 01:30:00";
-    duration.filter(|duration| !duration.is_zero()).ok_or_else(|| expected.to_owned())
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn durations_need_their_units() {
-        let spans = [("2h", 7200), ("90m", 5400), ("1h30m", 5400), ("1.5h", 5400), ("45s", 45), ("2d1s", 172_801)];
-        for (text, seconds) in spans.into_iter().chain([("01:30:05", 5405), ("1-00:00:01", 86_401)]) {
-            assert_eq!(parse_duration(text), Ok(Duration::from_secs(seconds)), "{text}");
-        }
-        for text in ["", "90", "1:30", "h", "0s", "-1h", "30m1h", "1h1h", "1h30", "1e3s", "1:2:3:4", "1-2-3:4", "2é"] {
-            assert!(parse_duration(text).is_err(), "{text}");
-        }
-    }
+/// Reads a number of threads, ranks or nodes.
+pub(crate) fn parse_count<T: FromStr<Err = ParseIntError>>(text: &str) -> std::result::Result<T, &'static str> {
+    text.parse().map_err(|cause: ParseIntError| match cause.kind() {
+        IntErrorKind::PosOverflow => "that is too many",
+        _ => "expected a whole number, at least 1",
+    })
 }

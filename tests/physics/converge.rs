@@ -50,6 +50,32 @@ fn a_fixed_step_and_a_count_of_steps_are_scaled() {
 }
 
 #[test]
+fn variables_are_named_as_in_a_file_and_shown_once() {
+    let options = ["--cells", "8,16", "--variables", "GXX,trk_Error,metric", "--threads", "1"];
+    let table = Sandbox::new(&example("gauge_wave")).with("converge", &["time.end=0.1"], &options).succeeded().out;
+    let names: Vec<&str> = table.lines().skip(1).step_by(2).filter_map(|row| row.split_whitespace().next()).collect();
+    assert_eq!(names, ["gxx", "trK_error", "gxy", "gxz", "gyy", "gyz", "gzz"]);
+}
+
+#[test]
+fn output_that_a_coarse_grid_could_not_give_is_no_obstacle() {
+    let changes = ["grid.cells=8", "time.end=1.5", "time.courant=0.05", "spectra.variables=rho"];
+    Sandbox::new(&example("eds"))
+        .with("check", &[&changes[..], &["grid.cells=2"]].concat(), &[])
+        .failed(2, &["spectra"]);
+    assert_eq!(Study::new(&example("eds"), &changes, "2,4", "rho").column("rho", "rms").len(), 2);
+}
+
+#[test]
+fn a_run_that_fails_leaves_the_results_of_the_coarser_ones() {
+    // Only an even number of cells puts a point on the centre, which is singular from t = 4 on.
+    let options = ["--cells", "3,4", "--variables", "rho", "--threads", "1"];
+    let outcome = Sandbox::new(&example("ltb_quick")).with("converge", &["time.end=4.1"], &options);
+    let table = outcome.failed(1, &["running 4 × 4 × 4 cells"]).out;
+    assert_eq!(table.lines().skip(1).map(|row| row.split_whitespace().nth(1)).collect::<Vec<_>>(), [Some("3")]);
+}
+
+#[test]
 fn round_off_has_no_order() {
     let study = Study::new(&example("warped_eds"), &["time.steps=0", "time.courant=0.1"], "4,8", "rho");
     assert!(study.column("rho", "rms")[1] < 1e-16 && study.column("rho", "rms_order").is_empty());
@@ -62,7 +88,7 @@ fn a_study_that_could_give_no_order_is_refused_before_it_runs() {
         (&[][..], &["--cells", "16"][..], "two or more"),
         (&[], &["--cells", "16,16"], "each once"),
         (&[], &["--cells", "0,16"], "--cells"),
-        (&[], &["--cells", "16,32", "--variables", "gxz,trk"], "did you mean `trK`"),
+        (&[], &["--cells", "16,32", "--variables", "gxz,trKK"], "did you mean `trK`"),
         (&[], &["--cells", "16,32", "--variables", "psi"], "three resolutions"),
         (&[], &["--cells", "16,25,32", "--variables", "psi"], "too few points"),
         (&["gamma_driver={}"], &["--cells", "16,32"], "has no exact value"),

@@ -4,7 +4,7 @@ use std::fs;
 use std::process::{Child, Command, Stdio};
 
 use super::fake::Fake;
-use super::{assert_says, eventually, history, slow_disk, statuses};
+use super::{TEN_STEPS, assert_says, eventually, history, slow_disk, statuses};
 use crate::support::Outcome;
 
 /// Stays behind when the run has ended, like a launcher that hangs, until a file tells it to go.
@@ -51,6 +51,18 @@ fn each_job_queues_the_next_until_the_run_is_finished() {
     assert_eq!(history(&fake.path("sim")), ["stopped 0-4", "stopped 4-8", "finished 8-10"]);
     assert_eq!(fake.queued(), 3);
     assert_says(&fake.status(), &["state finished", "100%", "segments 3", "3 so far; the run finished in job 3"]);
+}
+
+#[test]
+fn progress_counts_the_steps_that_are_left_though_they_grow() {
+    let fake = Fake::new("");
+    fake.write("machine.yaml", slow_disk(&fake.path("")));
+    // Each step takes t to 1.3 t, so four are a quarter of the steps, and a thirtieth of the time.
+    let time = "time={start: 1, end: 1.3^15.7, expansion_per_step: 0.2, courant: 1}";
+    fake.write("sim.yaml", TEN_STEPS.replace("ltb:", "flrw: {hubble: 2/3}"));
+    fake.submit(&["--set", time, "--set", "grid={lower: 0, upper: 1000, cells: 4}"]).succeeded();
+    fake.run(1).succeeded();
+    assert_says(&fake.status(), &["25%, at iteration 4"]);
 }
 
 #[test]

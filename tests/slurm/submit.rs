@@ -51,6 +51,12 @@ fn a_dry_run_prints_the_script_and_touches_nothing() {
 }
 
 #[test]
+fn a_warning_about_the_parameters_comes_once() {
+    let err = Fake::new("").submit(&["--dry-run", "--set", "time={start: 1, end: 4.5}"]).succeeded().err;
+    assert_eq!(err.matches("does not last to the end").count(), 1, "{err}");
+}
+
+#[test]
 fn faults_in_a_machine_file_are_named_with_their_place() {
     let cases: [(&str, &[&str]); 11] = [
         ("partiton: a", &["machine.yaml:1:1", "did you mean `partition`?"]),

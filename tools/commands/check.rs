@@ -2,35 +2,34 @@
 
 use std::num::NonZeroU32;
 
-use cereus_framework::{Error, Result};
+use cereus_framework::Result;
 use clap::Args;
 
 use super::run::prepare;
-use crate::messages::{print, table};
-use crate::options::Input;
-use crate::summary::describe;
+use crate::messages::{pairs, print};
+use crate::options::{Input, parse_count};
+use crate::summary::{describe, thorns};
 
 #[derive(Args)]
 pub(crate) struct Options {
     #[command(flatten)]
     input: Input,
     /// Shows how that many MPI ranks would share the grid, whatever memory this machine has
-    #[arg(long, value_name = "N")]
+    #[arg(long, value_name = "N", value_parser = parse_count::<NonZeroU32>)]
     ranks: Option<NonZeroU32>,
 }
 
 impl Options {
     pub fn execute(self) -> Result<()> {
-        let (simulation, _) = prepare(&self.input)?;
-        let footprint = match self.ranks.map(|ranks| ranks.get() as usize) {
-            Some(ranks) if ranks > 1 && self.input.read()?.lists("threads") => {
-                let message =
-                    format!("{} lists `threads`, which cannot run {ranks} ranks", self.input.parfile.display());
-                return Err(Error::input(message).with_help("list `mpi` in its place, or list no driver"));
-            }
-            Some(ranks) => simulation.footprint(ranks)?,
-            None => simulation.check_memory()?,
-        };
-        print(&format!("{} is valid\n{}", self.input.parfile.display(), table(&describe(&simulation, &footprint))))
+        let file = self.input.read()?;
+        let (simulation, _) = prepare(&file)?;
+        let ranks = self.ranks.map(|ranks| ranks.get() as usize);
+        self.input.check_driver(&file, ranks.unwrap_or(1))?;
+        let footprint = ranks.map_or_else(|| simulation.check_memory(), |ranks| simulation.footprint(ranks))?;
+        // The driver that this process took by default is not the one for several ranks.
+        let thorns = thorns(&simulation).map(|thorn| if thorn == "threads" && ranks > Some(1) { "mpi" } else { thorn });
+        let mut facts = vec![("thorns", thorns.collect::<Vec<_>>().join(", "))];
+        facts.extend(describe(&simulation, &footprint));
+        print(&format!("{} is valid\n{}", self.input.parfile.display(), pairs(&facts)))
     }
 }

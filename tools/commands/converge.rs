@@ -4,20 +4,21 @@ mod ladder;
 mod measure;
 mod orders;
 
-use cereus_framework::host::{ParameterFile, Run, Simulation};
-use cereus_framework::{Error, Result};
+use cereus_framework::host::{ParameterFile, Registration, Run, Simulation};
+use cereus_framework::{Bin, Error, Result};
+use cereus_interfaces::PERTURBATION;
 use cereus_interfaces::spacetime::SPACETIME;
+use clap::builder::RangedU64ValueParser;
 use clap::{Args, ValueEnum};
 use tracing::info;
-use tracing::subscriber::{NoSubscriber, with_default};
 
+use self::ladder::Ladder;
+use self::measure::{Outcome, Probe, Quantity};
+use crate::logging::quietly;
 use crate::messages::print;
 use crate::options::{Input, Threads};
-use ladder::Ladder;
-use measure::{Probe, Quantity};
-
-/// The thorns that only write files, of which this command keeps none.
-const OUTPUT: [&str; 4] = ["series", "hdf5", "spectra", "checkpoint"];
+use crate::progress::Progress;
+use crate::summary::thorns;
 
 #[derive(Clone, Copy, ValueEnum)]
 enum Format {
@@ -32,8 +33,9 @@ pub(crate) struct Options {
     #[command(flatten)]
     input: Input,
     /// The cells of each run, along the axis that has the most; the other axes and the time step keep in proportion
-    #[arg(long, required = true, value_delimiter = ',', value_name = "N,N,…", value_parser = clap::value_parser!(u32).range(1..=1_000_000))]
-    cells: Vec<u32>,
+    #[arg(long, required = true, value_delimiter = ',', value_name = "N,N,…")]
+    #[arg(value_parser = RangedU64ValueParser::<usize>::new().range(1..=1_000_000))]
+    cells: Vec<usize>,
     /// The variables to measure [default: some of the fluid, the geometry and the constraints]
     #[arg(long, value_delimiter = ',', value_name = "NAME,…")]
     variables: Vec<String>,
@@ -57,23 +59,24 @@ impl Options {
             })?;
             Ok((simulation, probe))
         };
-        let runs: Vec<(Simulation, Probe)> =
-            with_default(NoSubscriber::default(), || ladder.cells.iter().map(prepare).collect::<Result<_>>())?;
+        let runs: Vec<(Simulation, Probe)> = quietly(|| ladder.cells.iter().map(prepare).collect::<Result<_>>())?;
         let communicator = runs[0].0.communicator();
         self.threads.start(communicator.ranks_on_node())?;
         runs.iter().try_for_each(|(simulation, _)| simulation.check_memory().map(drop))?;
 
-        let mut results = Vec::new();
-        for (simulation, probe) in runs {
-            let [nx, ny, nz] = simulation.grid().cells;
-            info!("running {nx} × {ny} × {nz} cells");
-            Run::new(simulation)?.complete()?;
-            results.push(probe.take());
+        let mut outcomes = Vec::new();
+        let ending = runs
+            .into_iter()
+            .try_for_each(|(simulation, probe)| complete(simulation).map(|()| outcomes.push(probe.take())));
+        // If a run fails, what the coarser ones have shown is not lost.
+        if communicator.rank() == 0 && !outcomes.is_empty() {
+            self.show(&ladder, &outcomes)?;
         }
-        if communicator.rank() != 0 {
-            return Ok(());
-        }
-        let study = orders::Study::new(&ladder.cells, &results, !self.variables.is_empty());
+        ending
+    }
+
+    fn show(&self, ladder: &Ladder, outcomes: &[Outcome]) -> Result<()> {
+        let study = orders::Study::new(&ladder.cells, outcomes, !self.variables.is_empty());
         print(&match self.format {
             Format::Text => study.text(),
             Format::Json => format!("{:#}\n", study.json()),
@@ -84,18 +87,15 @@ impl Options {
     /// resolutions, and whether the runs follow an exact solution.
     fn study(&self) -> Result<(ParameterFile, Ladder, bool)> {
         let mut file = self.input.read()?;
-        OUTPUT.into_iter().for_each(|thorn| file.remove(thorn));
         let (mut has_spacetime, mut is_exact) = (false, false);
         let simulation = Simulation::observed(&file, |setup| {
             has_spacetime = setup.get(SPACETIME).is_some();
             is_exact = has_spacetime && cereus_solutions::follows_exact_solution(setup)?;
             Ok(())
         })?;
-        if simulation.parameters().get("power_spectrum").is_some_and(|spectrum| spectrum["cutoff"].is_null()) {
-            let error = Error::input("without `power_spectrum.cutoff`, each resolution would start from another field");
-            return Err(error.with_help("give a cut-off that the coarsest grid resolves"));
-        }
-        let ladder = Ladder::new(&simulation, self.cells.iter().map(|&cells| cells as usize).collect())?;
+        check_same_field(&simulation)?;
+        thorns(&simulation).filter(|thorn| only_writes(thorn, &simulation)).for_each(|thorn| file.remove(thorn));
+        let ladder = Ladder::new(&simulation, self.cells.clone())?;
         for (thorn, is_wanted) in [("constraints", has_spacetime), ("errors", is_exact)] {
             if is_wanted && !file.lists(thorn) {
                 file.set(&format!("{thorn}={{}}"))?;
@@ -103,4 +103,36 @@ impl Options {
         }
         Ok((file, ladder, is_exact))
     }
+}
+
+/// Whether a thorn does nothing but write files, of which this command keeps none.
+fn only_writes(thorn: &str, simulation: &Simulation) -> bool {
+    let own = simulation.outline().routines.iter().filter(|routine| routine.name.split("::").next() == Some(thorn));
+    let bins: Vec<Bin> = own.map(|routine| routine.bin).collect();
+    let shapes_the_solution = simulation.physics().record()["thorns"].get(thorn).is_some();
+    !shapes_the_solution && !bins.is_empty() && bins.iter().all(|bin| matches!(bin, Bin::Output | Bin::Checkpoint))
+}
+
+/// A perturbation whose `cutoff` is left out has all the modes that its grid can hold.
+fn check_same_field(simulation: &Simulation) -> Result<()> {
+    let is_unset = |thorn: &&Registration| {
+        simulation.parameters().get(thorn.name).is_some_and(|parameters| parameters["cutoff"].is_null())
+            && thorn.fields().iter().any(|field| field.name == "cutoff")
+    };
+    let Some(thorn) = Registration::offering(PERTURBATION.name()).into_iter().find(is_unset) else { return Ok(()) };
+    let message = format!("without `{}.cutoff`, each resolution would start from another field", thorn.name);
+    Err(Error::input(message).with_help("give a cut-off that the coarsest grid resolves"))
+}
+
+fn complete(simulation: Simulation) -> Result<()> {
+    let [nx, ny, nz] = simulation.grid().cells;
+    info!("running {nx} × {ny} × {nz} cells");
+    let mut run = Run::new(simulation)?;
+    run.start(None)?;
+    let mut progress = Progress::new(&run);
+    while !run.is_finished() {
+        run.step()?;
+        progress.update(&run);
+    }
+    run.finish()
 }

@@ -3,7 +3,7 @@
 use cereus_framework::{Error, Result};
 use clap::Args;
 
-use crate::messages::{print, table};
+use crate::messages::{pairs, print};
 
 /// The name and the text of each file in parfiles/, as `build.rs` lists them.
 pub(super) const EXAMPLES: &[(&str, &str)] = include!(concat!(env!("OUT_DIR"), "/examples.rs"));
@@ -18,9 +18,7 @@ impl Options {
     pub fn execute(self) -> Result<()> {
         let Some(name) = self.name else {
             let title = |text: &str| text.lines().next().unwrap_or_default().trim_start_matches(['#', ' ']).to_owned();
-            return print(&table(
-                &EXAMPLES.iter().map(|(name, text)| vec![(*name).to_owned(), title(text)]).collect::<Vec<_>>(),
-            ));
+            return print(&pairs(&EXAMPLES.iter().map(|&(name, text)| (name, title(text))).collect::<Vec<_>>()));
         };
         let stem = name.strip_suffix(".yaml").unwrap_or(&name);
         match EXAMPLES.iter().find(|(known, _)| known.eq_ignore_ascii_case(stem)) {

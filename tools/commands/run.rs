@@ -1,5 +1,6 @@
 //! `cereus run`.
 
+mod errors;
 mod record;
 mod resume;
 
@@ -8,19 +9,22 @@ use std::time::Duration;
 use cereus_checkpoint::{CHECKPOINTS, Checkpoints, Saved};
 use cereus_framework::Result;
 use cereus_framework::driver::Communicator;
-use cereus_framework::host::{Directory, Moment, Run, Simulation, format_bytes, to_yaml};
+use cereus_framework::host::{Directory, Moment, ParameterFile, Run, Simulation, format_bytes, to_yaml};
 use clap::Args;
 use tracing::info;
 
-use self::record::{Ending, PHYSICS, Place, Record};
+use self::errors::FinalErrors;
+use self::record::{Ending, Place, Record};
 use self::resume::Origin;
+pub(super) use self::resume::check_resumable;
 use super::schedule;
-use crate::messages::{print, table};
-use crate::options::{Destination, Input, Threads, parse_duration};
-use crate::progress::{Progress, format_duration, format_time};
+use crate::durations::{format_duration, parse_duration};
+use crate::messages::{counted, format_time, pairs, print};
+use crate::options::{Destination, Input, Threads};
+use crate::progress::{Forecast, Progress};
 use crate::stop::{self, Watch};
-use crate::summary::{FinalErrors, describe, peak_memory};
-use crate::{logging, panics};
+use crate::summary::{describe, peak_memory, thorns};
+use crate::{logging, panics, segments};
 
 const VERSION: &str = concat!("cereus ", env!("CARGO_PKG_VERSION"));
 
@@ -45,9 +49,9 @@ pub(crate) struct Extras {
 }
 
 /// The simulation exactly as `run` would make it.
-pub(crate) fn prepare(input: &Input) -> Result<(Simulation, Extras)> {
+pub(crate) fn prepare(file: &ParameterFile) -> Result<(Simulation, Extras)> {
     let mut extras = Extras::default();
-    let simulation = Simulation::observed(&input.read()?, |setup| {
+    let simulation = Simulation::observed(file, |setup| {
         extras.checkpoints = setup.get(CHECKPOINTS).unwrap_or_default();
         extras.errors.schedule(setup)
     })?;
@@ -56,7 +60,7 @@ pub(crate) fn prepare(input: &Input) -> Result<(Simulation, Extras)> {
 
 impl Options {
     pub fn execute(self) -> Result<()> {
-        let (simulation, Extras { errors, checkpoints }) = prepare(&self.input)?;
+        let (simulation, Extras { errors, checkpoints }) = prepare(&self.input.read()?)?;
         let (communicator, physics) = (simulation.communicator(), simulation.physics().clone());
         let path = self.destination.path(&self.input)?;
         let is_first = communicator.rank() == 0;
@@ -66,42 +70,45 @@ impl Options {
         let threads = self.threads.start(communicator.ranks_on_node())?;
         let footprint = simulation.check_memory()?;
 
-        let mut facts = describe(&simulation, &footprint);
-        facts.push(vec!["threads".into(), format!("{threads}, with {} instructions", footprint.instructions)]);
-        facts.push(vec!["output".into(), path.display().to_string()]);
+        let mut facts = vec![("thorns", thorns(&simulation).collect::<Vec<_>>().join(", "))];
+        facts.extend(describe(&simulation, &footprint));
+        facts.push(("threads", format!("{threads}, with {} instructions", footprint.instructions)));
+        facts.push(("output", path.display().to_string()));
         let files = [
-            (PHYSICS, format!("{:#}\n", physics.record())),
-            ("parameters.yaml", to_yaml(simulation.parameters())),
-            ("schedule.txt", schedule::text(simulation.outline())),
-            ("version.txt", format!("{VERSION}\n")),
+            (segments::PHYSICS, format!("{:#}\n", physics.record())),
+            (segments::PARAMETERS, to_yaml(simulation.parameters())),
+            (segments::SCHEDULE, schedule::text(simulation.outline())),
+            (segments::VERSION, format!("{VERSION}\n")),
         ];
         let mut run = Run::new(simulation)?;
-        info!("{VERSION} runs {}\n{}", self.input.parfile.display(), table(&facts).trim_end());
+        info!("{VERSION} runs {}\n{}", self.input.parfile.display(), pairs(&facts).trim_end());
         // Some input is found to be bad only as the initial data are made. An earlier run must outlive that.
         if !self.destination.resume {
             run.make_initial_data()?;
         }
         let directory = is_first.then(|| Directory::open(&path, self.destination.reuse())).transpose()?;
         let origin = match directory.as_ref().filter(|_| self.destination.resume) {
-            Some(directory) => resume::origin(directory, &mut run, &physics, &checkpoints)?,
+            Some(directory) => resume::origin(&path, directory, &mut run, &physics, &checkpoints)?,
             None => Origin::InitialData,
         };
         let origin = share(origin, &*communicator);
-        let start = match &origin {
+        let (iteration, time, checkpoint) = match origin {
             Origin::End => return Ok(()),
             Origin::Checkpoint(Some(Saved { moment: Moment { iteration, time, .. }, .. })) => {
-                Place { iteration: *iteration, time: *time, checkpoint: Some(*iteration) }
+                (iteration, time, Some(iteration))
             }
-            _ => Place { iteration: 0, time: run.time(), checkpoint: None },
+            _ => (0, run.time(), None),
         };
+        let progress = Forecast::new(run.clock().clone(), iteration, time).share_done();
+        let start = Place { iteration, time, checkpoint, progress };
         let segment = directory.as_ref().map(Directory::new_segment).transpose()?;
         checkpoints.open(segment.clone(), &physics);
-        let record = segment.map(|segment| Record::begin(segment, &files, run.clock().clone(), start));
-        let mut job = Job { run, checkpoints, record: record.transpose()? };
+        let record = segment.map(|segment| Record::begin(segment, &files, start));
+        let mut job = Job { run, checkpoints, progress, record: record.transpose()? };
 
         let outcome = panics::catch(|| job.begin(origin).and_then(|()| job.evolve(self.walltime, &*communicator)));
         let place = job.place();
-        let recorded = job.record.map_or(Ok(()), |mut record| record.end(place, job.run.timers(), &outcome));
+        let recorded = job.record.map_or(Ok(()), |record| record.end(place, job.run.timers(), &outcome));
         let ending = outcome?;
         recorded?;
         conclude(&job.run, start.iteration, &ending);
@@ -125,6 +132,8 @@ fn share(origin: Origin, communicator: &dyn Communicator) -> Origin {
 struct Job {
     run: Run,
     checkpoints: Checkpoints,
+    /// The share of the whole run that is done.
+    progress: f64,
     /// Only rank 0 keeps one.
     record: Option<Record>,
 }
@@ -141,7 +150,7 @@ impl Job {
     }
 
     fn evolve(&mut self, walltime: Option<Duration>, communicator: &dyn Communicator) -> Result<Ending> {
-        let mut progress = Progress::new(self.run.clock().clone(), self.run.iteration(), self.run.time());
+        let mut progress = Progress::new(&self.run);
         let values = self.run.points() * self.run.snapshot().inventory().evolved.len() as f64;
         let mut watch = Watch::new(walltime, values * size_of::<f64>() as f64);
         while !self.run.is_finished() {
@@ -152,7 +161,8 @@ impl Job {
                 return Ok(Ending::Stopped(reason));
             }
             self.run.step()?;
-            progress.update(self.run.iteration(), self.run.time());
+            progress.update(&self.run);
+            self.progress = progress.share_done();
         }
         self.run.finish()?;
         // The run counts as finished only if it is so on every rank.
@@ -161,13 +171,14 @@ impl Job {
     }
 
     fn place(&self) -> Place {
-        Place { iteration: self.run.iteration(), time: self.run.time(), checkpoint: self.checkpoints.newest() }
+        let Job { run, checkpoints, progress, .. } = self;
+        Place { iteration: run.iteration(), time: run.time(), checkpoint: checkpoints.newest(), progress: *progress }
     }
 }
 
 /// Logs how a segment that began at iteration `start` has ended.
 fn conclude(run: &Run, start: u64, ending: &Ending) {
-    let place = format!("at t = {} after {} steps", format_time(run.time()), run.iteration());
+    let place = format!("at t = {} after {}", format_time(run.time()), counted(run.iteration(), "step"));
     let elapsed = format_duration(stop::elapsed());
     match ending {
         Ending::Finished => info!("finished {place}, in {elapsed}"),

@@ -30,7 +30,7 @@ pub(crate) struct Options {
 
 impl Options {
     pub fn execute(self) -> Result<()> {
-        let (simulation, _) = prepare(&self.input)?;
+        let (simulation, _) = prepare(&self.input.read()?)?;
         let outline = simulation.outline();
         print(&match self.format {
             Format::Text => text(outline),
@@ -127,7 +127,9 @@ fn json(outline: &Outline) -> Value {
         "stages": stages.collect::<Value>(),
         "fused": fused(outline),
         "ghost_exchanges": {
-            "width": outline.ghost, "after_stage": outline.exchanged_in_step, "after_step": outline.exchanged_after_step,
+            "width": outline.ghost,
+            "after_stage": outline.exchanged_in_step,
+            "after_step": outline.exchanged_after_step,
         },
         "storage": {"evolved": outline.evolved, "derived": outline.stored},
     })

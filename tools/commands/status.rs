@@ -1,17 +1,15 @@
 //! `cereus status`.
 
-mod segments;
-
 use std::path::PathBuf;
-use std::time::Duration;
 
-use cereus_framework::{Error, Result};
+use cereus_framework::Result;
 use clap::Args;
 
-pub(super) use self::segments::{State, Status, is_in_use};
 use super::submit::{Job, JobState, Submission};
-use crate::messages::{print, table};
-use crate::progress::{format_duration, format_time};
+use crate::durations::format_duration;
+use crate::messages::{format_time, pairs, percent, print};
+use crate::progress::time_left;
+use crate::segments::{LOG, State, Status, is_in_use, no_run};
 
 #[derive(Args)]
 pub(crate) struct Options {
@@ -26,22 +24,19 @@ type Fact = (&'static str, String);
 impl Options {
     pub fn execute(self) -> Result<()> {
         let directory = &self.directory;
-        std::fs::read_dir(directory)
-            .map_err(|cause| Error::input(format!("cannot read the directory {}: {cause}", directory.display())))?;
         let submission = Submission::last(directory);
         let queue = submission.as_ref().map_or(Ok(Vec::new()), Submission::in_queue);
         // These come before the segments, or a run that ends just now would seem to have been killed.
         let in_use = is_in_use(directory);
         let segments = Status::all(directory);
         if segments.is_empty() && submission.is_none() && in_use != Some(true) {
-            let error = Error::input(format!("{} holds no run", directory.display()));
-            return Err(error.with_help("give the directory that has output-0000 in it"));
+            return Err(no_run(directory));
         }
         let state = state(segments.last(), in_use, queue.as_deref().unwrap_or_default());
         let mut facts = vec![("state", state.to_owned())];
         facts.extend(progress(&segments, matches!(state, "running" | "queued")));
         facts.extend(submission.iter().flat_map(|submission| chain(submission, &queue)));
-        print(&table(&facts.into_iter().map(|(name, text)| vec![name.to_owned(), text]).collect::<Vec<_>>()))
+        print(&pairs(&facts))
     }
 }
 
@@ -50,22 +45,18 @@ fn state(last: Option<&Status>, in_use: Option<bool>, queue: &[(Job, JobState)])
     if in_use == Some(true) || queue.iter().any(|(_, job)| job.is_running()) {
         return "running";
     }
-    match last.map(|status| status.state) {
-        _ if queue.iter().any(|(_, job)| !job.is_ending()) => "queued",
-        None => "not started",
-        Some(State::Running) if in_use.is_none() => "running or killed",
-        Some(State::Running) => "killed",
-        Some(State::Stopped) => "stopped",
-        Some(State::Finished) => "finished",
-        Some(State::Failed) => "failed",
+    if queue.iter().any(|(_, job)| !job.is_ending()) {
+        return "queued";
     }
+    last.map_or("not started", |status| status.state.describe(in_use))
 }
 
 fn progress(segments: &[Status], goes_on: bool) -> Vec<Fact> {
     let Some(last) = segments.last() else { return Vec::new() };
-    let (percent, time) = ((100.0 * last.progress).floor(), format_time(last.time));
-    let mut place = format!("{percent}%, at iteration {} and t = {time}", last.iteration);
-    if let Some(left) = time_left(last).filter(|_| goes_on && last.state != State::Finished) {
+    let (percent, time) = (percent(last.progress), format_time(last.time));
+    let mut place = format!("{percent}, at iteration {} and t = {time}", last.iteration);
+    let left = time_left(last.progress, last.start_iteration..last.iteration, last.elapsed);
+    if let Some(left) = left.filter(|_| goes_on && last.state != State::Finished) {
         place += &format!("; about {} of running left", format_duration(left));
     }
     let checkpoint = last.checkpoint_iteration.map_or("none".into(), |iteration| format!("at iteration {iteration}"));
@@ -76,14 +67,8 @@ fn progress(segments: &[Status], goes_on: bool) -> Vec<Fact> {
         ("segments", format!("{}, with {elapsed} of running", segments.len())),
     ];
     facts.extend(last.message.clone().map(|message| ("message", message)));
-    facts.push(("log", last.path.join("log.txt").display().to_string()));
+    facts.push(("log", last.path.join(LOG).display().to_string()));
     facts
-}
-
-/// At the last segment's pace, and with steps of the average length so far.
-fn time_left(last: &Status) -> Option<Duration> {
-    let a_step = last.elapsed.as_secs_f64() / last.iteration.checked_sub(last.start_iteration)? as f64;
-    Duration::try_from_secs_f64(a_step * last.iteration as f64 * (1.0 / last.progress - 1.0)).ok()
 }
 
 fn chain(submission: &Submission, queue: &Result<Vec<(Job, JobState)>>) -> Vec<Fact> {

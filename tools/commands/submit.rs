@@ -5,6 +5,7 @@
 
 mod job;
 mod machine;
+mod partition;
 mod request;
 mod script;
 mod slurm;
@@ -18,15 +19,16 @@ use cereus_framework::{Error, Result};
 use clap::Args;
 use tracing::{info, warn};
 
+use self::partition::Partition;
 use self::request::{Flags, Request};
-use self::slurm::Partition;
 pub(super) use self::slurm::{Job, JobState};
 pub(super) use self::submission::Submission;
-use super::status::{State, Status, is_in_use};
-use crate::messages::{print, table};
+use super::run::{check_resumable, prepare};
+use crate::logging::quietly;
+use crate::messages::{pairs, print};
 use crate::options::{Destination, Input, unicode};
-use crate::progress::format_time;
-use crate::summary::{FinalErrors, describe};
+use crate::segments::is_in_use;
+use crate::summary::describe;
 
 #[derive(Args)]
 pub(crate) struct Options {
@@ -51,7 +53,7 @@ impl Options {
             return job::perform(Submission::at(self.input.parfile), request.walltime, &self.as_job);
         }
         let file = self.input.read()?;
-        let simulation = Simulation::observed(&file, |setup| FinalErrors::default().schedule(setup))?;
+        let (simulation, _) = prepare(&file)?;
         self.check_driver(&file, request.ranks())?;
         let footprint = simulation.footprint(request.ranks())?;
         request.check_machine(footprint.bytes)?;
@@ -63,22 +65,15 @@ impl Options {
             check_idle(&path)?;
         }
         Directory::check(&path, self.destination.reuse())?;
-        if let Some(last) = Status::last(&path).filter(|_| self.destination.resume) {
-            last.physics().map_or(Ok(()), |earlier| simulation.physics().check_against(&earlier))?;
-            if last.state == State::Finished && has_ended(&simulation, &last) {
-                info!("the run has finished already, at t = {}, so nothing is queued", format_time(last.time));
-                return Ok(());
-            }
+        if self.destination.resume && !check_resumable(&path, simulation.physics(), simulation.clock())? {
+            return Ok(());
         }
 
         let partition = if self.dry_run { None } else { Partition::find(request.machine.partition.as_deref()) };
         partition.iter().try_for_each(|partition| request.check_partition(footprint.bytes, partition))?;
         let mut facts = describe(&simulation, &footprint);
-        // They would name this process's driver, and not the job's.
-        facts.retain(|fact| fact[0] != "thorns");
-        facts.push(vec!["each job".into(), request.describe()]);
-        facts.push(vec!["output".into(), path.display().to_string()]);
-        info!("{}", table(&facts).trim_end());
+        facts.extend([("each job", request.describe()), ("output", path.display().to_string())]);
+        info!("{}", pairs(&facts).trim_end());
         if request.machine.memory.is_none() && partition.is_none_or(|partition| partition.memory.is_none()) {
             let needed = format_bytes(request.memory_of_node(footprint.bytes));
             warn!(
@@ -106,10 +101,7 @@ impl Options {
     }
 
     fn check_driver(&self, file: &ParameterFile, ranks: usize) -> Result<()> {
-        if ranks > 1 && file.lists("threads") {
-            let message = format!("{} lists `threads`, which cannot run {ranks} ranks", self.input.parfile.display());
-            return Err(Error::input(message).with_help("list `mpi` in its place, or list no driver"));
-        }
+        self.input.check_driver(file, ranks)?;
         if ranks > 1 && !cfg!(feature = "mpi") {
             let error = Error::input(format!("this program was built without MPI, so it cannot run {ranks} ranks"));
             if !self.dry_run {
@@ -144,18 +136,13 @@ fn portable_parameters(file: &ParameterFile, simulation: &Simulation) -> Result<
     let listed = simulation.parameters().as_object().into_iter().flatten().filter(|(thorn, _)| file.lists(thorn));
     let text = to_yaml(&listed.map(|(thorn, parameters)| (thorn.clone(), parameters.clone())).collect());
     // What cannot be written down, such as a path that is not Unicode, should fail now and not in the job.
-    Simulation::new(&ParameterFile::from_text("the job's copy of the parameters", &text)?)?;
+    quietly(|| Simulation::new(&ParameterFile::from_text("the job's copy of the parameters", &text)?))?;
     Ok(text)
 }
 
 fn absolute(directory: &Path) -> Result<PathBuf> {
     let refuse = |cause: &str| Error::input(format!("the output cannot go to `{}`: {cause}", directory.display()));
     unicode(std::path::absolute(directory).map_err(|cause| refuse(&cause.to_string()))?)
-}
-
-fn has_ended(simulation: &Simulation, last: &Status) -> bool {
-    let clock = simulation.clock();
-    clock.steps.is_some_and(|steps| last.iteration >= steps) || clock.end.is_some_and(|end| last.time >= end)
 }
 
 /// Refuses a directory whose run is going, or waiting in the queue.

@@ -6,7 +6,7 @@ use cereus_framework::host::{CapabilityName, Field, Kind, Registration};
 use cereus_framework::{Declaration, Error, Result};
 use clap::Args;
 
-use crate::messages::{print, table, wrap};
+use crate::messages::{pairs, print, wrap};
 
 #[derive(Args)]
 pub(crate) struct Options {
@@ -24,7 +24,7 @@ impl Options {
             return print(&markdown::reference(&all));
         }
         let Some(name) = self.name else {
-            return print(&table(&all.iter().map(|t| vec![t.name.to_owned(), first_sentence(t)]).collect::<Vec<_>>()));
+            return print(&pairs(&all.iter().map(|thorn| (thorn.name, first_sentence(thorn))).collect::<Vec<_>>()));
         };
         let unknown = || Error::input(format!("unknown thorn `{name}`")).suggesting(&name, all.iter().map(|t| t.name));
         print(&describe(Registration::find(&name).ok_or_else(unknown)?))

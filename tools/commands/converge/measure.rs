@@ -1,21 +1,20 @@
 //! What is measured at the end of each run.
 
 use std::cell::RefCell;
+use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
-use cereus_framework::functions::{abs, maximum, minimum, sqrt, sum};
 use cereus_framework::host::Registration;
 use cereus_framework::ndarray::s;
 use cereus_framework::{Bin, Component, Context, Error, Expr, GRID, Result, Setup};
 
 use super::ladder::Ladder;
+use crate::norms::Norms;
 
 /// What is measured unless the user chooses, as far as the run has it.
 const USUAL: [&str; 11] = ["rho", "eps", "gxx", "gxy", "gzz", "kxx", "trK", "alp", "betax", "H", "M1"];
 /// The variables that vanish for every solution.
 const CONSTRAINTS: [&str; 4] = ["H", "M1", "M2", "M3"];
-/// An error relative to a value below this share of the variable's rms means nothing.
-const NEAR_ZERO: f64 = 1e-9;
 
 /// A variable, and its error where the exact value is known.
 pub(super) struct Quantity {
@@ -30,7 +29,8 @@ impl Quantity {
             [] => USUAL.into_iter().filter_map(|name| setup.component(name)).collect(),
             _ => names.iter().map(|name| find(setup, name.trim())).collect::<Result<Vec<_>>>()?.concat(),
         };
-        components.dedup();
+        let mut seen = BTreeSet::new();
+        components.retain(|component| seen.insert(component.name()));
         if components.is_empty() {
             return Err(Error::input("the run has none of the usual variables: choose some with --variables"));
         }
@@ -51,68 +51,29 @@ impl Quantity {
 
     /// What to ask of the grid: for an error its norms, and otherwise the values themselves.
     fn reads(&self, points: f64) -> Vec<Expr> {
-        let (value, rms) = (self.component.value(), |f: Expr| sqrt(sum(f * f) / points));
-        match self.error {
-            Some(error) => {
-                let exact = value - error;
-                vec![rms(error), maximum(abs(error)), rms(error / exact), rms(exact), minimum(exact), maximum(exact)]
-            }
-            None => vec![value],
-        }
+        let value = self.component.value();
+        self.error.map_or(vec![value], |error| Norms::reductions(value, error, points).into())
     }
 }
 
-/// The components that a name stands for.
+/// The components that a name stands for, in any letter case.
 fn find(setup: &Setup, name: &str) -> Result<Vec<Component>> {
-    if let Some(component) = setup.component(name) {
-        return Ok(vec![component]);
-    }
     let is_active = |component: &Component| setup.component(component.name()) == Some(*component);
     let declared = Registration::all().into_iter().flat_map(|thorn| thorn.variables);
-    let mut known = Vec::new();
+    let mut known: BTreeMap<&str, Vec<Component>> = BTreeMap::new();
     for variable in declared.filter(|variable| variable.all_components().iter().all(is_active)) {
-        if variable.name() == name {
-            return Ok(variable.all_components());
-        }
-        known.extend(variable.all_components().into_iter().map(Component::name).chain([variable.name()]));
+        known.extend(variable.all_components().into_iter().map(|component| (component.name(), vec![component])));
+        known.insert(variable.name(), variable.all_components());
     }
-    known.sort_unstable();
-    known.dedup();
-    Err(Error::input(format!("--variables: the run has no variable `{name}`")).suggesting(name, known))
-}
-
-/// The size of an error, or of the difference between two runs.
-#[derive(Clone, Copy)]
-pub(super) struct Norms {
-    pub rms: f64,
-    pub largest: f64,
-    /// The rms of the error over the exact value, unless that comes near zero.
-    pub relative: Option<f64>,
-    /// The rms of the exact value.
-    pub size: f64,
-}
-
-impl Norms {
-    /// From the four fields in their order, and then the least and the greatest exact value.
-    fn new([rms, largest, relative, size, least, greatest]: [f64; 6]) -> Norms {
-        let avoids_zero = least > NEAR_ZERO * size || greatest < -NEAR_ZERO * size;
-        Norms { rms, largest, relative: avoids_zero.then_some(relative), size }
-    }
-
-    /// The finer run stands in for the exact solution.
-    pub fn between(coarse: &[f64], fine: &[f64]) -> Norms {
-        let each = |f: fn(f64, f64) -> f64| coarse.iter().zip(fine).map(move |(&coarse, &fine)| f(coarse - fine, fine));
-        let rms = |f| (each(f).map(|value| value * value).sum::<f64>() / fine.len() as f64).sqrt();
-        let greatest = |f| each(f).max_by(f64::total_cmp).unwrap_or(0.0);
-        Norms::new([
-            rms(|error, _| error),
-            greatest(|error, _| error.abs()),
-            rms(|error, exact| error / exact),
-            rms(|_, exact| exact),
-            -greatest(|_, exact| -exact),
-            greatest(|_, exact| exact),
-        ])
-    }
+    let exactly = |name: &str| setup.component(name).map(|component| vec![component]).or(known.get(name).cloned());
+    // Thorns make names such as `trK_error` by adding to a declared one.
+    let respelt = |known: &&str| {
+        let (_, rest) = name.split_at_checked(known.len()).filter(|(start, _)| start.eq_ignore_ascii_case(known))?;
+        exactly(&format!("{known}{}", rest.to_lowercase()))
+    };
+    let unknown = || Error::input(format!("--variables: the run has no variable `{name}`"));
+    let found = exactly(name).or_else(|| known.keys().find_map(respelt));
+    found.ok_or_else(|| unknown().suggesting(name, known.keys().copied()))
 }
 
 /// One variable at the end of one run.
@@ -146,8 +107,7 @@ impl Probe {
             for quantity in &quantities {
                 let reads = quantity.reads(points);
                 let measurement = if quantity.error.is_some() {
-                    let norms = context.scalars(&reads)?;
-                    Measurement::Error(Norms::new(std::array::from_fn(|n| norms[n])))
+                    Measurement::Error(Norms::new(&context.scalars(&reads)?))
                 } else if quantity.component.is_global() {
                     Measurement::Values(context.scalars(&reads)?)
                 } else {

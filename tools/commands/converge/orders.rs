@@ -2,9 +2,9 @@
 
 use serde_json::{Value, json};
 
-use super::measure::{Measurement, Norms, Outcome};
-use crate::messages::table;
-use crate::progress::format_time;
+use super::measure::{Measurement, Outcome};
+use crate::messages::{format_time, table};
+use crate::norms::Norms;
 
 /// An error below this share of its variable is round-off, and has no order.
 const ROUND_OFF: f64 = 1e-14;
@@ -93,8 +93,7 @@ impl<'a> Study<'a> {
                 for Row { cells, norms, orders } in &variable.rows {
                     let [rms_order, largest_order] =
                         orders.map(|order| order.map_or("-".into(), |p| format!("{p:.2}")));
-                    let relative = norms.relative.map_or("-".into(), |norm| format!("{norm:.2e}"));
-                    let [rms, largest] = [norms.rms, norms.largest].map(|norm| format!("{norm:.2e}"));
+                    let [relative, rms, largest] = norms.cells();
                     let name = format!("  {}", variable.name);
                     lines.push(vec![name, cells.to_string(), relative, rms, rms_order, largest, largest_order]);
                 }

@@ -1,13 +1,14 @@
 //! Decides which figures a simulation's files make, and under which heading each stands.
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::path::PathBuf;
+use std::collections::BTreeSet;
 
 use cereus_framework::{Error, Result};
 
-use super::archive::{Archive, Name, Problems};
+use super::archive::{Archive, Name};
 use super::chart::{Chart, Curve, Quantity};
 use super::label::{self, Label, number};
+use super::records::Problems;
+use super::series::{Sources, plots_against_time, topic_of};
 use super::slices::{self, AXES, Cut};
 use super::{map, tables};
 
@@ -15,8 +16,6 @@ use super::{map, tables};
 const LONG_TIME: f64 = 30.0;
 const WIDE_BAND: f64 = 5.0;
 
-/// The reductions that share a plot, in the order of its legend. A sum is larger by the number of points.
-const REDUCTIONS: [&str; 6] = ["norm2", "maximum", "minimum", "average", "norm1", "norm_inf"];
 /// The slice of 3D output, unless others are asked for. It has the line z that `series` is most often asked for.
 const USUAL_CUT: Cut = Cut { axis: 1, position: 0.0 };
 
@@ -44,21 +43,6 @@ impl Topic {
             Topic::Lines => "Lines",
         }
     }
-
-    fn of_series(variable: &str) -> Topic {
-        let stem = split_index(variable).0;
-        match stem.strip_suffix("_relative").unwrap_or(stem) {
-            "H" | "M1" | "M2" | "M3" => Topic::Constraints,
-            _ if stem.split('_').next() == Some("Omega") || stem.split('_').nth(1) == Some("D") => Topic::Averages,
-            _ if stem.ends_with("_error") => Topic::Errors,
-            _ => Topic::Series,
-        }
-    }
-}
-
-/// `vel[0]` as `vel` and `[0]`.
-fn split_index(variable: &str) -> (&str, &str) {
-    variable.split_at(variable.find('[').unwrap_or(variable.len()))
 }
 
 pub(super) struct Figure {
@@ -76,9 +60,6 @@ pub(super) struct Gallery {
     pub figures: Vec<Figure>,
     pub problems: Problems,
 }
-
-/// The curves of one plot against time, each with its label and its files.
-type Sources<'a> = Vec<(Label, &'a [PathBuf])>;
 
 impl Gallery {
     /// Draws everything. Slices, lines and spectra are shown at no more than `times` times.
@@ -116,7 +97,7 @@ impl Gallery {
     }
 
     fn add_series(&mut self, variable: &str, part: &str, sources: Sources) {
-        let topic = Topic::of_series(variable);
+        let topic = topic_of(variable);
         let quantity =
             if [Topic::Constraints, Topic::Errors].contains(&topic) { Quantity::Size } else { Quantity::Signed };
         let curve = |(label, files)| Curve { label, points: tables::series(files, &mut self.problems) };
@@ -191,32 +172,4 @@ impl Gallery {
         }
         Ok(())
     }
-}
-
-/// Sorts the series into plots, each named by a variable and by the part of its output, if that is not the main one.
-fn plots_against_time(archive: &Archive) -> BTreeMap<(String, &str), Sources<'_>> {
-    let mut plots: BTreeMap<_, Sources> = BTreeMap::new();
-    let mut add = |variable: &str, part, label: Label, files| {
-        plots.entry((variable.to_owned(), part)).or_default().push((label, files));
-    };
-    for reduction in REDUCTIONS {
-        archive.select(&[reduction], "asc").for_each(|(name, files)| add(&name.variable, "", reduction.into(), files));
-    }
-    archive.select(&["sum"], "asc").for_each(|(name, files)| add(&name.variable, "sum", "sum".into(), files));
-    let points = archive.point_names();
-    for (Name { variable, .. }, files) in archive.select(&[""], "asc") {
-        let (stem, index) = split_index(variable);
-        let at = |point: &String| Some((stem.strip_suffix(point)?.strip_suffix('_')?, format!("at {point}")));
-        // `H_D` is an average and no value of `H`, even beside a point that is named D.
-        let point = points.iter().filter_map(at).min().filter(|_| Topic::of_series(variable) != Topic::Averages);
-        match (point, &variable.splitn(3, '_').collect::<Vec<_>>()[..]) {
-            (Some((stem, place)), _) => add(&format!("{stem}{index}"), "", place.as_str().into(), files),
-            // The four Ω of a domain share a plot.
-            (None, ["Omega", term, domain @ ..]) => {
-                add("Omega", domain.first().unwrap_or(&""), Label::symbol(&format!("Omega_{term}")), files);
-            }
-            (None, _) => add(variable, "", Label::default(), files),
-        }
-    }
-    plots
 }

@@ -2,8 +2,9 @@
 
 use super::archive::{Archive, Segment};
 use super::label::number;
-use crate::commands::status::{State, Status, is_in_use};
-use crate::progress::format_duration;
+use crate::durations::format_duration;
+use crate::messages::percent;
+use crate::segments::{State, Status, VERSION, is_in_use};
 
 pub(super) const HEADINGS: [&str; 7] = ["segment", "program", "state", "iterations", "last time", "done", "wall time"];
 
@@ -18,19 +19,12 @@ impl<'a> Summary<'a> {
     pub fn all(archive: &'a Archive) -> Vec<Summary<'a>> {
         // The lock comes first, or a run that ends just now would seem to have been killed.
         let in_use = is_in_use(&archive.path);
-        let mut statuses = Status::all(&archive.path);
         let summary = |(n, segment): (usize, &'a Segment)| {
-            let status = statuses.extract_if(.., |status| status.path == segment.data).next();
-            let is_newest = n + 1 == archive.segments.len();
-            let state = match (status.as_ref().map(|status| status.state), in_use) {
-                (None | Some(State::Running), Some(true)) if is_newest => "running",
-                (Some(State::Running), None) if is_newest => "running or killed",
-                (Some(State::Running), _) => "killed",
-                (Some(State::Stopped), _) => "stopped",
-                (Some(State::Finished), _) => "finished",
-                (Some(State::Failed), _) => "failed",
-                (None, _) => "state unknown",
-            };
+            let status = Status::read(&segment.data);
+            let is_alive = if n + 1 == archive.segments.len() { in_use } else { Some(false) };
+            let state =
+                status.as_ref().map(|status| status.state).or((is_alive == Some(true)).then_some(State::Running));
+            let state = state.map_or("state unknown", |state| state.describe(is_alive));
             Summary { segment, status, state }
         };
         archive.segments.iter().enumerate().map(summary).collect()
@@ -51,10 +45,9 @@ impl<'a> Summary<'a> {
     pub fn cells(&self) -> Vec<String> {
         let figures = self.status.as_ref().map(|status| {
             let iterations = format!("{} to {}", status.start_iteration, status.iteration);
-            let done = format!("{}%", (100.0 * status.progress).floor());
-            [iterations, number(status.time, 6), done, format_duration(status.elapsed)]
+            [iterations, number(status.time, 6), percent(status.progress), format_duration(status.elapsed)]
         });
-        let program = self.segment.text("version.txt").unwrap_or_default().trim().to_owned();
+        let program = self.segment.text(VERSION).unwrap_or_default().trim().to_owned();
         [&[self.segment.name.clone(), program, self.state.to_owned()][..], &figures.unwrap_or_default()].concat()
     }
 }

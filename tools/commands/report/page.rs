@@ -4,6 +4,7 @@ use super::archive::Archive;
 use super::figures::{Figure, Gallery, Topic};
 use super::label::escape;
 use super::overview::{HEADINGS, Summary};
+use crate::segments::{LOG, PARAMETERS, SCHEDULE, TIMERS};
 
 const STYLE: &str = include_str!("page.css");
 const POLICY: &str = "default-src 'none'; img-src data:; style-src 'unsafe-inline'";
@@ -16,10 +17,10 @@ pub(super) fn html(archive: &Archive, gallery: &Gallery) -> String {
     let topics = gallery.figures.chunk_by(|a, b| a.topic == b.topic);
     sections.extend(topics.map(|all| (all[0].topic.heading(), figures(all))));
     sections.extend([
-        ("Timers", by_segment(archive, "timers.txt", true, timers)),
-        ("Parameters", by_segment(archive, "parameters.yaml", true, verbatim)),
-        ("Schedule", by_segment(archive, "schedule.txt", false, verbatim)),
-        ("Log", by_segment(archive, "log.txt", false, |log| verbatim(&abridge(log)))),
+        ("Timers", by_segment(archive, TIMERS, true, timers)),
+        ("Parameters", by_segment(archive, PARAMETERS, true, verbatim)),
+        ("Schedule", by_segment(archive, SCHEDULE, false, verbatim)),
+        ("Log", by_segment(archive, LOG, false, |log| verbatim(&abridge(log)))),
     ]);
     let (mut links, mut main) = (String::new(), String::new());
     for (heading, content) in sections.into_iter().filter(|(_, content)| !content.is_empty()) {
@@ -121,7 +122,7 @@ fn notice(text: &str) -> String {
 
 fn abridge(log: &str) -> String {
     let mut lines: Vec<&str> = log.lines().collect();
-    let gap = format!("… {} more lines in log.txt …", lines.len().saturating_sub(2 * LOG_LINES));
+    let gap = format!("… {} more lines in {LOG} …", lines.len().saturating_sub(2 * LOG_LINES));
     if lines.len() > 2 * LOG_LINES + 1 {
         lines.splice(LOG_LINES..lines.len() - LOG_LINES, [gap.as_str()]);
     }

@@ -6,7 +6,7 @@ use std::str::FromStr;
 use cereus_framework::ndarray::Array2;
 use hdf5::{Dataset, File, Hyperslab, SliceOrIndex};
 
-use super::archive::{Problems, join, spread};
+use super::records::{Problems, join, spread};
 use super::scale::Span;
 
 pub(super) const AXES: [&str; 3] = ["x", "y", "z"];

@@ -5,8 +5,8 @@ use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use super::archive::{Problems, join, spread};
 use super::chart::Points;
+use super::records::{Problems, join, spread};
 
 /// The columns, counted from 0, of the time, the abscissa and the value.
 pub(super) type Columns = [usize; 3];

@@ -1,17 +1,15 @@
-//! What a segment says about itself: its parameters, its schedule, its log, and in `status.json` how far it is.
+//! Writes the files in which a segment describes itself, and keeps its status up to date.
 
 use std::fs;
+use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use cereus_framework::host::Timers;
-use cereus_framework::{Clock, Error, Result, Segment};
-use serde_json::{Value as Json, json};
+use cereus_framework::{Error, Result, Segment};
 
-use crate::progress::share_done;
+use crate::segments::{LOG, STATUS, State, Status, TIMERS};
 use crate::{logging, stop};
 
-pub(super) const STATUS: &str = "status.json";
-pub(super) const PHYSICS: &str = "physics.json";
 const STATUS_INTERVAL: Duration = Duration::from_secs(5);
 
 /// How a run that has not failed came to its end.
@@ -27,64 +25,67 @@ pub(super) struct Place {
     pub time: f64,
     /// The iteration of the newest checkpoint, in this segment or an earlier one.
     pub checkpoint: Option<u64>,
+    /// The share of the run that is done.
+    pub progress: f64,
 }
 
 pub(super) struct Record {
     pub segment: Segment,
-    clock: Clock,
     start_iteration: u64,
-    status: Json,
-    written: Instant,
+    /// When the status was last written, and the checkpoint that it named.
+    written: (Instant, Option<u64>),
 }
 
 impl Record {
     /// Starts the log and the status, and writes `files`, each a name and a text.
-    pub fn begin(segment: Segment, files: &[(&str, String)], clock: Clock, start: Place) -> Result<Record> {
-        logging::copy_to(&segment.file("log.txt")?)?;
-        let mut record =
-            Record { segment, clock, start_iteration: start.iteration, status: Json::Null, written: Instant::now() };
+    pub fn begin(segment: Segment, files: &[(&str, String)], start: Place) -> Result<Record> {
+        logging::copy_to(&segment.file(LOG)?)?;
+        let record = Record { segment, start_iteration: start.iteration, written: (Instant::now(), start.checkpoint) };
         files.iter().try_for_each(|(name, text)| record.write(name, text))?;
-        record.running(start)?;
+        record.replace_status(&record.status(State::Running, start, None))?;
         Ok(record)
     }
 
     /// Brings the status up to date, if it has aged or there is a new checkpoint.
     pub fn running(&mut self, place: Place) -> Result<()> {
-        let is_news = self.status.get("checkpoint_iteration") != Some(&place.checkpoint.into());
-        if is_news || self.written.elapsed() >= STATUS_INTERVAL {
-            self.set_status("running", place, None)?;
+        if self.written.0.elapsed() >= STATUS_INTERVAL || self.written.1 != place.checkpoint {
+            self.replace_status(&self.status(State::Running, place, None))?;
+            self.written = (Instant::now(), place.checkpoint);
         }
         Ok(())
     }
 
-    pub fn end(&mut self, place: Place, timers: &Timers, outcome: &Result<Ending>) -> Result<()> {
-        let (state, message) = match outcome {
-            Ok(Ending::Finished) => ("finished", None),
-            Ok(Ending::Stopped(reason)) => ("stopped", Some(format!("stopped by {reason}"))),
-            Err(error) => ("failed", Some(error.to_string())),
+    pub fn end(self, place: Place, timers: &Timers, outcome: &Result<Ending>) -> Result<()> {
+        let status = match outcome {
+            Ok(Ending::Finished) => self.status(State::Finished, Place { progress: 1.0, ..place }, None),
+            Ok(Ending::Stopped(reason)) => self.status(State::Stopped, place, Some(format!("stopped by {reason}"))),
+            Err(error) => self.status(State::Failed, place, Some(error.to_string())),
         };
-        let timers = self.write("timers.txt", &timers.to_string());
+        let timers = self.write(TIMERS, &timers.to_string());
         // A full disk has no room for a second copy, but the old file's own is enough.
-        let status = self.set_status(state, place, message);
-        status.or_else(|_| self.write(STATUS, &format!("{:#}\n", self.status))).and(timers)
+        self.replace_status(&status).or_else(|_| self.write(STATUS, &status)).and(timers)
     }
 
-    fn set_status(&mut self, state: &str, place: Place, message: Option<String>) -> Result<()> {
-        let Place { iteration, time, checkpoint } = place;
-        self.status = json!({
-            "state": state,
-            "iteration": iteration,
-            "time": time,
-            "start_iteration": self.start_iteration,
-            "checkpoint_iteration": checkpoint,
-            "progress": if state == "finished" { 1.0 } else { share_done(&self.clock, iteration, time) },
-            "seconds": stop::elapsed().as_secs_f64(),
-            "message": message,
-        });
-        self.written = Instant::now();
+    fn status(&self, state: State, place: Place, message: Option<String>) -> String {
+        let Place { iteration, time, checkpoint: checkpoint_iteration, progress } = place;
+        let (start_iteration, elapsed) = (self.start_iteration, stop::elapsed());
+        Status {
+            state,
+            iteration,
+            time,
+            start_iteration,
+            checkpoint_iteration,
+            progress,
+            elapsed,
+            message,
+            path: PathBuf::new(),
+        }
+        .text()
+    }
+
+    fn replace_status(&self, text: &str) -> Result<()> {
         let (draft, path) = (self.segment.file("status.tmp")?, self.segment.file(STATUS)?);
-        let replaced = fs::write(&draft, format!("{:#}\n", self.status)).and_then(|()| fs::rename(&draft, &path));
-        replaced.map_err(|cause| {
+        fs::write(&draft, text).and_then(|()| fs::rename(&draft, &path)).map_err(|cause| {
             let _ = fs::remove_file(&draft);
             Error::writing(&path, cause)
         })

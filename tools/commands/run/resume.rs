@@ -1,16 +1,14 @@
 //! Where `--resume` takes a run up. Rank 0 decides alone.
 
-use std::fs;
-use std::path::PathBuf;
+use std::path::Path;
 
 use cereus_checkpoint::{Checkpoints, Saved};
 use cereus_framework::host::{Directory, Physics, Run};
-use cereus_framework::{Error, Result};
-use serde_json::Value as Json;
+use cereus_framework::{Clock, Error, Result};
 use tracing::{info, warn};
 
-use super::record::{PHYSICS, STATUS};
-use crate::progress::format_time;
+use crate::messages::{counted, format_time};
+use crate::segments::{State, Status};
 
 pub(super) enum Origin {
     InitialData,
@@ -20,23 +18,26 @@ pub(super) enum Origin {
     End,
 }
 
-/// The content of one file of each segment, oldest first. A run that was killed may have left one out.
-fn records(directory: &Directory, name: &str) -> Vec<(PathBuf, Json)> {
-    let read =
-        |path: PathBuf| Some((path.parent()?.parent()?.to_owned(), fs::read_to_string(path).ok()?.parse().ok()?));
-    directory.files().into_iter().filter(|path| path.ends_with(name)).filter_map(read).collect()
+/// Refuses a change to the physics of the run in `path`, and says whether it has anything left to do by this clock.
+pub(crate) fn check_resumable(path: &Path, physics: &Physics, clock: &Clock) -> Result<bool> {
+    let Some(last) = Status::last(path) else { return Ok(true) };
+    last.physics().map_or(Ok(()), |earlier| physics.check_against(&earlier))?;
+    let is_done = last.state == State::Finished && clock.has_ended(last.iteration, last.time);
+    if is_done {
+        let (time, steps) = (format_time(last.time), counted(last.iteration, "step"));
+        info!("the run has finished already, at t = {time} after {steps}; only a later end would continue it");
+    }
+    Ok(!is_done)
 }
 
-pub(super) fn origin(directory: &Directory, run: &mut Run, physics: &Physics, store: &Checkpoints) -> Result<Origin> {
-    if let Some((_, earlier)) = records(directory, PHYSICS).last() {
-        physics.check_against(earlier)?;
-    }
-    let statuses = records(directory, STATUS);
-    if let Some((_, last)) = statuses.last().filter(|(_, status)| status["state"] == "finished")
-        && let Some((iteration, time)) = last["iteration"].as_u64().zip(last["time"].as_f64())
-        && run.ends_by(iteration, time)
-    {
-        info!("the run has finished already, at t = {} after {iteration} steps", format_time(time));
+pub(super) fn origin(
+    path: &Path,
+    directory: &Directory,
+    run: &mut Run,
+    physics: &Physics,
+    store: &Checkpoints,
+) -> Result<Origin> {
+    if !check_resumable(path, physics, run.clock())? {
         return Ok(Origin::End);
     }
     let saved = store.find(directory, &run.snapshot(), physics)?;
@@ -52,7 +53,8 @@ pub(super) fn origin(directory: &Directory, run: &mut Run, physics: &Physics, st
         }
         None => info!("there is no checkpoint to resume from, so the run starts from its initial data"),
     }
-    for (segment, _) in statuses.iter().filter(|(_, status)| status["start_iteration"].as_u64() > Some(start)) {
+    let repeated = Status::all(path).into_iter().filter(|status| status.start_iteration > start);
+    for segment in repeated.filter_map(|status| status.path.parent().map(Path::to_owned)) {
         warn!(
             "this repeats all of {}; move that away before kuibit reads the run, since it ends a series with the \
              segment that starts latest",

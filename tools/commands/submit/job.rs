@@ -15,7 +15,7 @@ use tracing::{info, warn};
 
 use super::slurm::{Job, JobState, srun_needs_pmix};
 use super::submission::{Submission, lock};
-use crate::commands::status::{State, Status};
+use crate::segments::{State, Status};
 
 const POLL_INTERVAL: Duration = Duration::from_millis(100);
 
@@ -105,7 +105,7 @@ impl Link {
             }
             if is_signalled.swap(false, Ordering::Relaxed) {
                 ask_to_stop(&child);
-                // At the time limit, SIGKILL may come before the run has stopped. If it does not, there is a second try.
+                // At the time limit, SIGKILL may come before the run has stopped. If not, there is a second try.
                 if self.is_terminated.load(Ordering::Relaxed) {
                     drop(self.continue_chain(None));
                 }

@@ -6,7 +6,7 @@ use std::time::Duration;
 use cereus_framework::host::read_document;
 use cereus_framework::{Located, Result, parameters};
 
-use crate::options::parse_duration;
+use crate::durations::parse_duration;
 
 /// Options of sbatch that a machine file must leave alone, since they would undo the request or break the chain.
 const RESERVED: [&str; 15] = [

@@ -9,9 +9,10 @@ use cereus_framework::{Error, Result};
 use clap::Args;
 
 use super::machine::{Machine, one_line};
-use super::slurm::Partition;
-use crate::options::parse_duration;
-use crate::progress::format_duration;
+use super::partition::Partition;
+use crate::durations::{format_duration, parse_duration};
+use crate::messages::counted;
+use crate::options::parse_count;
 
 const DEFAULT_WALLTIME: Duration = Duration::from_secs(3600);
 /// What a rank may take beside its fields, in bytes: the program, and the buffers of MPI and HDF5.
@@ -23,13 +24,13 @@ pub(super) struct Flags {
     #[arg(long, value_name = "FILE")]
     machine: Option<PathBuf>,
     /// The nodes of each job
-    #[arg(long, value_name = "N", default_value = "1")]
+    #[arg(long, value_name = "N", default_value = "1", value_parser = parse_count::<NonZeroU32>)]
     nodes: NonZeroU32,
     /// The MPI ranks on each node [default: 1, or as many as fill a node with --threads each]
-    #[arg(long, value_name = "N")]
+    #[arg(long, value_name = "N", value_parser = parse_count::<NonZeroU16>)]
     ranks_per_node: Option<NonZeroU16>,
     /// The threads of each rank [default: as many as fill a node, or 1 without `cores_per_node`]
-    #[arg(long, value_name = "N")]
+    #[arg(long, value_name = "N", value_parser = parse_count::<NonZeroU16>)]
     threads: Option<NonZeroU16>,
     /// The length of each job, as in 2h, 1h30m or 02:00:00 [default: `max_walltime`, or 1h]
     #[arg(long, value_name = "TIME", value_parser = parse_duration)]
@@ -82,8 +83,8 @@ impl Request {
     }
 
     pub fn describe(&self) -> String {
-        let count = |count: usize, noun: &str| format!("{count} {noun}{}", if count == 1 { "" } else { "s" });
-        let parts = [count(self.nodes, "node"), count(self.ranks_per_node, "rank"), count(self.threads, "thread")];
+        let parts = [(self.nodes, "node"), (self.ranks_per_node, "rank"), (self.threads, "thread")];
+        let parts = parts.map(|(count, noun)| counted(count as u64, noun));
         format!("{}, for {}", parts.join(" × "), format_duration(self.walltime))
     }
 

@@ -9,6 +9,8 @@ use std::time::Duration;
 
 use cereus_framework::{Error, Result};
 
+use crate::durations::format_duration;
+
 /// Options of the script, each with a variable of the user's environment that sbatch would rank above it.
 const OVERRIDES: [(&str, &str); 11] = [
     ("job-name", "SBATCH_JOB_NAME"),
@@ -29,7 +31,7 @@ const ENDED: [&str; 9] =
     ["BOOT_FAIL", "CANCELLED", "COMPLETED", "DEADLINE", "FAILED", "NODE_FAIL", "OUT_OF_MEMORY", "PREEMPTED", "TIMEOUT"];
 
 /// A command whose answer the user's own default filters and formats do not change.
-fn command(program: &str) -> Command {
+pub(super) fn command(program: &str) -> Command {
     let mut command = Command::new(program);
     let is_default = |name: &OsString| {
         let prefixes = ["SQUEUE_", "SINFO_", "SCANCEL_", "SBATCH_WAIT", "SBATCH_ARRAY_"];
@@ -42,7 +44,7 @@ fn command(program: &str) -> Command {
 }
 
 /// What a command prints when it is given `input`.
-fn ask(command: &mut Command, input: &str) -> Result<String> {
+pub(super) fn ask(command: &mut Command, input: &str) -> Result<String> {
     let program = command.get_program().display().to_string();
     let started = command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn();
     let output = started.and_then(|mut child| {
@@ -64,7 +66,7 @@ fn ask(command: &mut Command, input: &str) -> Result<String> {
 }
 
 /// Reads a time as Slurm prints it, [[days-]hours:]minutes:seconds. Words such as `infinite` are no time.
-fn parse_time(text: &str) -> Option<Duration> {
+pub(super) fn parse_time(text: &str) -> Option<Duration> {
     let mut parts = text.rsplit([':', '-']).zip([1, 60, 3600, 86400]);
     parts.try_fold(Duration::ZERO, |sum, (part, unit)| Some(sum + Duration::from_secs(unit) * part.parse().ok()?))
 }
@@ -176,37 +178,10 @@ impl fmt::Display for JobState {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(&self.name.to_lowercase().replace('_', " "))?;
         match self.time_left {
-            Some(left) if self.is_running() => write!(f, ", {} left", crate::progress::format_duration(left)),
+            Some(left) if self.is_running() => write!(f, ", {} left", format_duration(left)),
             _ if self.name == "PENDING" && self.reason != "None" => write!(f, " ({})", self.reason),
             _ => Ok(()),
         }
-    }
-}
-
-/// The limits of a partition, where it has any.
-pub(super) struct Partition {
-    pub name: String,
-    /// That of its largest node, in bytes.
-    pub memory: Option<u64>,
-    pub walltime: Option<Duration>,
-}
-
-impl Partition {
-    /// The partition of that name, or else the default one; `None` if sinfo does not tell.
-    pub fn find(name: Option<&str>) -> Option<Partition> {
-        let answer = ask(command("sinfo").args(["--noheader", "--exact", "--format=%P|%m|%l"]), "").ok()?;
-        let read = |line: &str| {
-            let [label, mebibytes, time] = line.trim().split('|').collect::<Vec<_>>()[..] else { return None };
-            let found = label.trim_end_matches('*');
-            // A node whose memory was never configured has 1 MiB.
-            let memory = mebibytes.parse::<u64>().ok().filter(|&size| size > 1).map(|size| size << 20);
-            name.map_or(label.ends_with('*'), |name| name == found).then(|| Partition {
-                name: found.to_owned(),
-                memory,
-                walltime: parse_time(time),
-            })
-        };
-        answer.lines().filter_map(read).max_by_key(|partition| partition.memory)
     }
 }
 

@@ -1,0 +1,39 @@
+//! What the readers of text and of HDF5 share: records from several segments, some of which may be damaged.
+
+use std::collections::BTreeSet;
+use std::fmt::Display;
+use std::path::Path;
+
+/// The files that could not be read in full, each with the reason.
+#[derive(Default)]
+pub(super) struct Problems(pub BTreeSet<String>);
+
+impl Problems {
+    pub fn add(&mut self, file: &Path, reason: impl Display) {
+        self.0.insert(format!("{}: {reason}", file.display()));
+    }
+
+    /// The value, unless there was a problem.
+    pub fn check<T>(&mut self, file: &Path, result: Result<T, impl Display>) -> Option<T> {
+        result.map_err(|reason| self.add(file, reason)).ok()
+    }
+}
+
+/// Joins the records of all segments. A resumed run goes back to its checkpoint, so from its first time on, it
+/// replaces what came before.
+pub(super) fn join<T>(segments: impl IntoIterator<Item = Vec<T>>, time: impl Fn(&T) -> f64) -> Vec<T> {
+    let append = |mut all: Vec<T>, later: Vec<T>| {
+        if let Some(start) = later.first().map(&time) {
+            all.retain(|record| time(record) < start);
+        }
+        all.extend(later);
+        all
+    };
+    segments.into_iter().reduce(append).unwrap_or_default()
+}
+
+/// At most `count` records, evenly spread: always the last, and the first if there is room.
+pub(super) fn spread<T>(records: &[T], count: usize) -> impl Iterator<Item = &T> {
+    let (last, gaps) = (records.len().saturating_sub(1), count.min(records.len()).saturating_sub(1));
+    (0..=gaps).filter_map(move |n| records.get((n * last + gaps / 2).checked_div(gaps).unwrap_or(last)))
+}
