@@ -128,7 +128,8 @@ fn a_step_beyond_the_courant_limit_draws_a_warning() {
 
 /// The dimensionless results of a run in which the word LENGTH stands for `length`.
 fn dimensionless(thorns: &[&str], length: f64) -> Vec<f64> {
-    let series = "series: {every: 1, variables: [gxx, gxy, alp, betax, eps, w_lorentz, H_relative, M1_relative], reductions: [norm2]}";
+    let series = "series: {every: 1, variables: [gxx, gxy, alp, betax, eps, w_lorentz, H_relative, M1_relative], \
+                  reductions: [norm2]}";
     let parameters = spacetime(&[thorns, &["constraints:", series]].concat()).replace("LENGTH", &format!("{length:e}"));
     let sandbox = Sandbox::new(&parameters);
     quiet(sandbox.with("run", &["bssn.dissipation=0.1"], &["--threads", "1"]));
@@ -173,11 +174,13 @@ fn no_result_depends_on_the_unit_of_length() {
 
 #[test]
 fn a_fixed_step_too_long_for_the_expansion_or_the_damping_draws_a_warning() {
-    let eds = "thorns: {grid: {lower: 0, upper: 60, cells: 8}, time: {start: 1, steps: 0}, rk4: , bssn: , dust: , flrw: {hubble: 2/3}}";
+    let eds = "thorns: {grid: {lower: 0, upper: 60, cells: 8}, time: {start: 1, steps: 0}, rk4: , bssn: , dust: ,
+        flrw: {hubble: 2/3}}";
     let run = |changes: &[&str]| Sandbox::new(eds).with("run", changes, &["--threads", "1"]);
     run(&[]).failed(0, &["1.00 e-folds", "expansion_per_step"]);
     quiet(run(&["time.step=0.1", "gamma_driver.eta=20"]));
     run(&["time.step=0.1", "gamma_driver.eta=30"]).failed(0, &["damp by 3.00 e-folds"]);
+    run(&["time.step=0.1", "bona_masso.f=4"]).failed(0, &["the lapse changes by 0.80 e-folds"]);
 }
 
 #[test]

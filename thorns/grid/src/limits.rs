@@ -1,4 +1,4 @@
-//! What limits the time step: waves, damping, and the expansion.
+//! What limits the time step: waves, damping, the expansion, and the change of the lapse.
 
 use std::f64::consts::PI;
 
@@ -15,6 +15,8 @@ const INTERVAL: u64 = 32;
 const MOST_DAMPING: f64 = 2.5;
 /// At this many e-folds of expansion in a step, RK4 gets the density wrong by a few parts in ten thousand.
 const MOST_EXPANSION: f64 = 0.1;
+/// The lapse may change this many times as fast as lengths, as it does in 1+log slicing where it is 1.
+const LAPSE_ALLOWANCE: f64 = 6.0;
 
 /// The most cells that light, or a faster wave of the gauge, crosses along any axis in a unit of time.
 fn cells_crossed(setup: &Setup) -> Expr {
@@ -43,6 +45,12 @@ fn expansion_rate() -> Expr {
     maximum(alpha.value() * abs(K.value())) / 3.0
 }
 
+/// The same for the lapse. Where it obeys ∂_t α = −α² f K, its waves have the squared speed α² f ψ².
+fn lapse_rate(setup: &Setup) -> Expr {
+    let rate = |speed_squared: Expr| speed_squared * abs(K.value()) / (alpha.value() * psi.value() * psi.value());
+    setup.get(LAPSE).and_then(|gauge| gauge.speed_squared).map_or(0.0.into(), |speed| maximum(rate(speed)))
+}
+
 /// The longest step that keeps to `courant` and to `expansion`.
 pub(crate) fn adaptive_step(setup: &Setup, courant: f64, expansion: f64) -> Result<Expr> {
     let limit = courant_limit(setup)?;
@@ -52,7 +60,8 @@ pub(crate) fn adaptive_step(setup: &Setup, courant: f64, expansion: f64) -> Resu
     // Where K is zero, as at a turnaround, it is the acceleration ä/a that changes lengths within the step.
     let lambda = setup.get(COSMOLOGICAL_CONSTANT).unwrap_or(0.0).abs();
     let acceleration = maximum(alpha.value() * alpha.value() * (4.0 * PI * abs(energy.value()) + lambda)) / 3.0;
-    let limits = [expansion / expansion_rate(), sqrt(expansion / acceleration), Expr::from(1.0 / damping(setup)?)];
+    let fastest = max(expansion_rate(), lapse_rate(setup) / LAPSE_ALLOWANCE);
+    let limits = [expansion / fastest, sqrt(expansion / acceleration), Expr::from(1.0 / damping(setup)?)];
     Ok(limits.into_iter().fold(courant / cells_crossed(setup), min))
 }
 
@@ -68,19 +77,23 @@ pub(crate) fn watch_fixed_step(setup: &mut Setup, step: f64) -> Result<()> {
             "time: dissipation and the gauge damp by {decay:.2} e-folds in a step, so the run may be unstable; {REMEDY}"
         );
     }
-    let (numbers, limit) = ([step * cells_crossed(setup), step * expansion_rate()], courant_limit(setup)?);
-    let mut warned = [false; 2];
+    let numbers = [cells_crossed(setup), expansion_rate(), lapse_rate(setup)].map(|rate| step * rate);
+    let limits = [courant_limit(setup)?, MOST_EXPANSION, LAPSE_ALLOWANCE * MOST_EXPANSION];
+    let mut warned = [false; 3];
     let routine = setup.routine(Bin::Analysis, "watch_step", move |context| {
-        let (values, time) = (context.scalars(&numbers)?, context.time());
-        let (cells, e_folds) = (values[0], values[1]);
-        if cells > limit && !std::mem::replace(&mut warned[0], true) {
-            warn!(
-                "at t = {time} the fastest wave crosses {cells:.2} cells in a step, which breaks the Courant limit of \
-                 {limit:.2}, so the run may be unstable; {REMEDY}"
-            );
-        }
-        if e_folds > MOST_EXPANSION && !std::mem::replace(&mut warned[1], true) {
-            warn!("at t = {time} lengths change by {e_folds:.2} e-folds in a step, too fast to follow accurately; {REMEDY}");
+        for (n, value) in context.scalars(&numbers)?.into_iter().enumerate() {
+            if value > limits[n] && !std::mem::replace(&mut warned[n], true) {
+                let finding = match n {
+                    0 => format!(
+                        "the fastest wave crosses {value:.2} cells in a step, which breaks the Courant limit of {:.2}, \
+                         so the run may be unstable",
+                        limits[n]
+                    ),
+                    1 => format!("lengths change by {value:.2} e-folds in a step, too fast to follow accurately"),
+                    _ => format!("the lapse changes by {value:.2} e-folds in a step, too fast to follow accurately"),
+                };
+                warn!("at t = {} {finding}; {REMEDY}", context.time());
+            }
         }
         Ok(())
     });

@@ -24,8 +24,8 @@ thorn! {
         /// A fixed step, in place of `courant`.
         step: Option<f64>, above(0.0);
         /// Makes each step the largest that keeps α|K|Δt/3 below this everywhere, and keeps to `courant`. With lcdm it
-        /// is 0.01 unless `step` is given. The step is also kept within the damping time of any
-        /// dissipation or gauge, and short at a turnaround. The variable time_step holds it.
+        /// is 0.01 unless `step` is given. The step is also kept within the damping time of any dissipation or gauge,
+        /// and short at a turnaround and where the lapse changes fast. The variable time_step holds it.
         expansion_per_step: Option<f64>, above(0.0), at_most(1.0);
     }
     provides: [CLOCK];
