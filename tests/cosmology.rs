@@ -6,6 +6,7 @@ mod data;
 mod spectra;
 mod tables;
 
+use crate::physics::assert_close;
 use crate::support::{Sandbox, columns};
 
 /// Einstein–de Sitter with ℋ = 10 in a box of side 1, which a test perturbs.
@@ -41,11 +42,6 @@ fn with(base: &str, thorns: &[&str]) -> String {
 #[track_caller]
 fn refused(parameters: &str, changes: &[&str], words: &[&str]) {
     Sandbox::new(parameters).with("check", changes, &[]).failed(2, words);
-}
-
-#[track_caller]
-fn assert_close(value: f64, expected: f64, tolerance: f64) {
-    assert!((value / expected - 1.0).abs() < tolerance, "{value} is not {expected} within {tolerance:e}");
 }
 
 /// The values along the line of a variable at its last output, each with its x.

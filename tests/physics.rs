@@ -41,7 +41,7 @@ fn quiet(outcome: Outcome) -> Outcome {
 }
 
 #[track_caller]
-fn assert_close(value: f64, expected: f64, tolerance: f64) {
+pub(crate) fn assert_close(value: f64, expected: f64, tolerance: f64) {
     assert!((value - expected).abs() <= tolerance * expected.abs(), "{value:e} is not {expected:e}");
 }
 

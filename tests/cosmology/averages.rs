@@ -85,7 +85,8 @@ fn origin_of_dust(point: [f64; 3], time: f64) -> [f64; 3] {
 #[test]
 fn domains_may_cross_the_faces_and_add_up_to_the_box() {
     let domains = "averages: {domains: {a: {lower: [0.23, 0, 0], upper: [0.6, 1, 1]}, b: {lower: [0.6, -0.5, 0.1], \
-                   upper: [1.23, 0.5, 1.1]}, corner: {centre: 0, radius: 0.3}, image: {centre: [1, 0, 1], radius: 0.3}}}";
+                   upper: [1.23, 0.5, 1.1]}, corner: {centre: 0, radius: 0.3}, \
+                   image: {centre: [1, 0, 1], radius: 0.3}}}";
     let mode = "modes: {terms: [{amplitude: 0.02, wave: [1, 0, 0]}, {amplitude: 0.02, wave: [1, 1, 0]}]}";
     let output = series(&["", "_a", "_b", "_corner", "_image"], "delta");
     let sandbox = run(&with(&UNIVERSE.replace("averages:", domains), &[mode, "comoving_data:", &output]), &[]);

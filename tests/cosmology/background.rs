@@ -3,7 +3,7 @@
 use std::f64::consts::{PI, TAU};
 
 use super::{LCDM, assert_close, growth, refused, with};
-use crate::support::{columns, order, run};
+use crate::support::{Sandbox, columns, order, run};
 
 /// H₀ for h = 0.7, in 1/Mpc.
 const HUBBLE: f64 = 70.0 / 299_792.458;
@@ -39,11 +39,13 @@ fn the_background_has_its_parameters_today_at_the_right_age() {
 
 #[test]
 fn the_redshift_follows_the_expansion_in_any_slicing() {
-    let slicings: [&[&str]; 4] = [
+    let slicings: [&[&str]; 5] = [
         &[WAVE, "comoving_data:"],
         &[WAVE, "longitudinal_data:", "bona_masso: {f: 1/3, n: 2}"],
         &[WAVE, "longitudinal_data:", "bona_masso: {f: 1, n: 2}"],
         &["bona_masso: {f: 2, n: 1}"],
+        // This lapse starts at 0.02, and at first grows 300 times as fast as lengths do.
+        &[WAVE, "longitudinal_data:", "bona_masso: {f: 2, n: 1}"],
     ];
     for thorns in slicings {
         let [coarse, fine] = ["time.expansion_per_step=0.02", "time.expansion_per_step=0.01"].map(|step| {
@@ -90,4 +92,17 @@ fn what_lcdm_sets_cannot_be_set_twice() {
     refused(&until_today(&["cosmological_constant: {value: 1}"]), &[], &["both provide"]);
     refused(&until_today(&["coordinates: {t: 2*t}", "exact_gauge:"]), &[], &["redshift"]);
     refused(&until_today(&["bona_masso: {f: 1, n: 3}"]), &[], &["never gets to"]);
+}
+
+#[test]
+fn alone_it_is_examined_like_any_exact_solution() {
+    let sandbox = Sandbox::new(&until_today(&["errors:"]));
+    sandbox.with("check", &["bona_masso={}"], &[]).failed(0, &["not in the gauge of `bona_masso`"]);
+    sandbox.with("check", &["coordinates.x=x + t/10"], &[]).failed(2, &["no thorn sets the shift"]);
+}
+
+#[test]
+fn a_solution_with_another_background_draws_a_warning() {
+    let sandbox = Sandbox::new(&with(LCDM, &["szekeres: {hubble: 0.7/2997.92458}"]));
+    sandbox.with("run", &["grid.cells=2", "grid.boundary=exact"], &[]).failed(0, &["redshift does not describe"]);
 }

@@ -10,7 +10,8 @@ const SERIES: &str = "series: {every: 1000, variables: [delta, velocity, rho, H,
 /// Two oblique waves.
 fn waves(amplitude: f64) -> String {
     format!(
-        "modes: {{terms: [{{amplitude: {amplitude}, wave: [1, 1, 0], phase: 1}}, {{amplitude: {amplitude}, wave: [0, 1, -1]}}]}}"
+        "modes: {{terms: [{{amplitude: {amplitude}, wave: [1, 1, 0], phase: 1}}, \
+                          {{amplitude: {amplitude}, wave: [0, 1, -1]}}]}}"
     )
 }
 

@@ -43,6 +43,38 @@ fn the_spectrum_of_a_sine_is_its_variance_in_one_shell() {
 }
 
 #[test]
+fn rounding_puts_no_mode_in_another_shell() {
+    // Some modes lie at the Nyquist wavenumber, and in the second box some lie halfway between two shells.
+    for (sides, cells) in [([1, 1, 1], [10, 10, 10]), ([2, 3, 3], [10, 15, 15])] {
+        let counts = |length: i32| {
+            let upper = format!("grid.upper={:?}", sides.map(|side| side * length));
+            let sandbox =
+                run(&with(UNIVERSE, &["spectra: {variables: [rho]}"]), &[&format!("grid.cells={cells:?}"), &upper]);
+            columns(&sandbox.output("rho.spectrum.asc")).iter().map(|row| row[4] as usize).collect::<Vec<_>>()
+        };
+        // In integers: 2k over the width of a shell is the root of `squared`, and cells[1] at the Nyquist wavenumber.
+        let mut expected = Vec::new();
+        let along = |axis: usize| (-7..=7).filter(move |n: &i32| 2 * n.abs() < cells[axis]);
+        for wave in along(0).flat_map(|x| along(1).flat_map(move |y| along(2).map(move |z| [x, y, z]))) {
+            let squared: i32 = (0..3).map(|axis| (2 * wave[axis] * sides[1] / sides[axis]).pow(2)).sum();
+            if wave > [0; 3] && squared <= cells[1] * cells[1] {
+                let shell = (squared as usize).isqrt().div_ceil(2);
+                expected.resize(expected.len().max(shell), 0);
+                expected[shell - 1] += 1;
+            }
+        }
+        [1, 7, 11].into_iter().for_each(|length| assert_eq!(counts(length), expected, "{sides:?} × {length}"));
+    }
+}
+
+#[test]
+fn the_estimate_of_the_memory_counts_the_transforms() {
+    // 22 evolved variables, 3 velocities, ℛ with its 6 second derivatives and 4 arrays for the transforms, on 1e12
+    // points.
+    refused(&random("formula: 1e-6", "comoving_data:"), &["grid.cells=10000"], &["needs 288 TB"]);
+}
+
+#[test]
 fn a_random_field_has_its_tables_spectrum_within_the_sampling_error() {
     let power = |k: f64| 2e-4 * k / (1.0 + (k / 0.05).powi(3));
     let table: String = (0..200).map(|n| 1e-3 * 1.03_f64.powi(n)).map(|k| format!("{k:e} {:e}\n", power(k))).collect();

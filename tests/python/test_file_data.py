@@ -151,7 +151,7 @@ def test_the_data_are_corrected_to_fourth_order(case):
 def test_the_gauge_and_the_internal_energy_are_read(case):
     x, y, _ = coordinates(CELLS)
     more = {"alp": 1 + 0.1 * np.sin(np.pi * x), "betax": 0.1 * np.cos(np.pi * y), "betay": 0.2, "betaz": 0, "eps": 0.3}
-    thorns = "ideal_fluid: {gamma: 4/3}\n  bona_masso:\n  gamma_driver:\n  flrw: {hubble: 2/3}"
+    thorns = "ideal_fluid: {gamma: 4/3}\n  bona_masso:\n  gamma_driver:"
     case.write(lumpy() | more, PARAMETERS.replace("dust:", thorns)).run("hdf5.variables=[alp, shift, eps]")
     for name, values in more.items():
         np.testing.assert_allclose(case.field(name), np.broadcast_to(values, CELLS), rtol=1e-12, err_msg=name)
@@ -198,8 +198,23 @@ def test_a_file_that_cannot_be_read_is_refused(case):
     case.refused("No such file")
 
 
-def test_data_that_do_not_fit_the_background_draw_a_warning(case):
-    case.write(homogeneous())
-    assert "background" not in case.run("flrw.hubble=2/3")
-    assert "mean expansion rate of the data is 6.6667e-1" in case.run("flrw.hubble=1")
-    assert "mean scale factor" in case.run("flrw={hubble: 2/3, scale_factor: 2}")
+def test_data_that_do_not_fit_lcdm_draw_a_warning(case):
+    # Einstein-de Sitter at z = 3.
+    a, hubble = 1 / 4, 8 * 0.7 / 2997.92458
+    thorns = "time: {steps: 0}\n  lcdm: {h: 0.7, omega_m: 1, start_redshift: 3}\n  bona_masso: {f: 1/3, n: 2}"
+    parameters = PARAMETERS.replace("time: {start: 1, steps: 0}", thorns)
+    data = {
+        f"{stem}{name}": factor * (i == j)
+        for name, (i, j) in PAIRS.items()
+        for stem, factor in (("g", a * a), ("k", -a * a * hubble))
+    } | {"rho": 3 * hubble**2 / (8 * np.pi)}
+    assert "warning" not in case.write(data, parameters).run()
+    assert "mean expansion rate of the initial data is 1.8680e-3" in case.run("lcdm.h=0.6")
+    assert "mean scale factor" in case.run("lcdm.start_redshift=4")
+    assert "mean lapse of the initial data is 2.5000e-1" in case.write(data | {"alp": a}, parameters).run()
+
+
+def test_single_numbers_on_a_grid_too_large_for_the_memory_are_refused(case):
+    data = {name: np.mean(values) for name, values in homogeneous().items()}
+    outcome = case.write(data).command("check", "sim.yaml", changes=["grid.cells=1000000"])
+    assert outcome.returncode == 2 and "of memory" in outcome.stderr, outcome.stderr

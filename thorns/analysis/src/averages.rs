@@ -42,8 +42,8 @@ const SCALARS: [Variable<()>; 9] = [V_D, a_D, H_D, Q_D, R_D, Omega_m, Omega_R, O
 
 thorn! {
     /// Buchert's averages over the box and over parts of it, weighted by proper volume. They refer to the observers who
-    /// are normal to the slice, also where the fluid moves, so the four Ω's sum to 1 as far as the Hamiltonian constraint
-    /// holds.
+    /// are normal to the slice, also where the fluid moves, so the four Ω's sum to 1 as far as the Hamiltonian
+    /// constraint holds.
     averages: Averages {
         /// Named parts of the box, as in {void: {centre: [1, 1, 1], radius: 0.5}, half: {lower: 0, upper: [1, 2, 2]}}.
         /// Each has all the box's scalars with its name added, such as Q_D_void.
@@ -88,7 +88,8 @@ impl Thorn for Averages {
 /// On geodesics ∇_μ u^μ = (γ^ij − v^i v^j)(D_i u_j − w K_ij), which needs no time derivative.
 fn expansion_of_the_dust() -> Equations {
     equations! {
-        theta = d[i](sqrt_gamma * w * vel[^i])/sqrt_gamma - vel[^i] * d[i](w) - w * (K - curv[i, j] * vel[^i] * vel[^j]);
+        theta = d[i](sqrt_gamma * w * vel[^i])/sqrt_gamma - vel[^i] * d[i](w)
+            - w * (K - curv[i, j] * vel[^i] * vel[^j]);
     }
 }
 

@@ -4,4 +4,3 @@ mod averages;
 mod domain;
 mod errors;
 mod proper_time;
-mod spectra;

@@ -10,8 +10,8 @@ variables! {
 }
 
 thorn! {
-    /// Evolves the proper time of the fluid, or in a vacuum that of the normal observers. It is a thorn by itself because
-    /// it adds an evolved variable. It needs a periodic grid.
+    /// Evolves the proper time of the fluid, or in a vacuum that of the normal observers. It is a thorn by itself
+    /// because it adds an evolved variable. It needs a periodic grid.
     proper_time: ProperTime {}
     requires: [GRID, SPACETIME];
     variables: [tau];

@@ -1,6 +1,5 @@
 //! Initial data from an HDF5 file.
 
-mod background;
 mod source;
 mod values;
 
@@ -10,7 +9,7 @@ use cereus_framework::driver::DRIVER;
 use cereus_framework::{Bin, Component, GRID, Result, Setup, Thorn, choice, thorn};
 use cereus_interfaces::matter::{FLUID, eps, rho, vel};
 use cereus_interfaces::spacetime::{LAPSE, SHIFT, alpha, beta, curv, gamma};
-use cereus_interfaces::{BACKGROUND, INITIAL_DATA};
+use cereus_interfaces::{COSMOLOGY, INITIAL_DATA};
 
 use crate::correction::CORRECTION;
 use crate::given;
@@ -34,7 +33,7 @@ thorn! {
     }
     provides: [INITIAL_DATA];
     requires: [GRID];
-    uses: [BACKGROUND];
+    uses: [COSMOLOGY];
 }
 
 impl Thorn for FileData {
@@ -47,9 +46,6 @@ impl Thorn for FileData {
             })?;
             let written = components.clone();
             setup.routine(Bin::InitialData, "read", move |context| source.load(&components, context)).writes(written);
-            if let Some(background) = setup.get(BACKGROUND) {
-                background::compare(setup, background);
-            }
             if setup.get(CORRECTION).is_none() {
                 given::schedule(setup, false);
             }

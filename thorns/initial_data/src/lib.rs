@@ -1,6 +1,5 @@
-//! Initial data that solve the constraints or come from a file.
+//! Initial data from a file, and the correction that makes any data solve the constraints.
 
-mod conformal;
 mod correction;
 mod file;
 mod given;

@@ -1,7 +1,8 @@
-//! Output, in the Einstein Toolkit's formats, so that kuibit and aurel read it.
+//! Output: series and grids in the Einstein Toolkit's formats, so that kuibit and aurel read them, and power spectra.
 
 mod hdf5;
 mod interpolation;
 mod selection;
 mod series;
+mod spectra;
 mod text;

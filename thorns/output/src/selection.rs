@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use cereus_framework::{Boundary, Component, Grid, Located, Region, Result, Setup};
 
-/// Positions that differ by no more than this share of a cell are the same.
+/// Positions that differ by no more than this share of a cell are the same, and so are wavenumbers by this share.
 pub(crate) const ROUNDING: f64 = 1e-9;
 
 /// The different items, in order.
@@ -35,7 +35,7 @@ pub(crate) fn inside(grid: &Grid, position: &Located<[f64; 3]>) -> Result<[f64; 
     Ok(**position)
 }
 
-/// The indices of the point for a thorn's parameter `through`. The parameter named `cuts` lists `count` lines or planes.
+/// The indices of the point for a thorn's parameter `through`. Its parameter `cuts` lists `count` lines or planes.
 pub(crate) fn through(
     grid: &Grid,
     position: Option<&Located<[f64; 3]>>,

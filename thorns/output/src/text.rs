@@ -25,7 +25,7 @@ impl TextFiles {
         let mut file = File::options().append(true).create(true).open(&path).map_err(failed)?;
         let length = file.metadata().map_err(failed)?.len();
         file.write_all(text.as_bytes()).map_err(|cause| {
-            // Half a line would read as a wrong number, and an empty file not at all. The first error is the one to report.
+            // Half a line would read as a wrong number, and an empty file not at all.
             let _ = if length == 0 { fs::remove_file(&path) } else { file.set_len(length) };
             failed(cause)
         })

@@ -9,8 +9,9 @@ use crate::derivatives::differentiate;
 use crate::{expanding_background, guard, linear, offer_data};
 
 thorn! {
-    /// Makes the growing mode of the perturbation, taken as the comoving curvature perturbation ℛ, with the dust at rest
-    /// and a lapse of 1. The density solves the Hamiltonian constraint; the momentum constraint holds to first order.
+    /// Makes the growing mode of the perturbation, taken as the comoving curvature perturbation ℛ, with the dust at
+    /// rest and a lapse of 1. The density solves the Hamiltonian constraint; the momentum constraint holds to first
+    /// order.
     comoving_data: ComovingData {}
     provides: [INITIAL_DATA, PERTURBED];
     requires: [GRID, BACKGROUND, PERTURBATION];
@@ -39,7 +40,8 @@ impl Thorn for ComovingData {
             let Chris_low[k, i, j] = (dg[i, j, k] + dg[j, i, k] - dg[k, i, j])/2;
             let Chris[^k, i, j] = g_inv[^k, ^l] * Chris_low[l, i, j];
             let ddg[i, j, k, l] = d[j, l](gamma[i, k]) - d[k, l](gamma[i, j]);
-            let quadratic[i, j] = g_inv[^k, ^l] * (Chris[^m, i, k] * Chris_low[m, j, l] - Chris[^m, i, j] * Chris_low[m, k, l]);
+            let quadratic[i, j] = g_inv[^k, ^l]
+                * (Chris[^m, i, k] * Chris_low[m, j, l] - Chris[^m, i, j] * Chris_low[m, k, l]);
             // The part of the Ricci scalar that is linear in ℛ is 4∇²ℛ/a², because the fourth derivatives cancel. In
             // stencils they would not, so that part is taken out and its exact value is put in.
             let beyond_linear = g_inv[^i, ^j] * (g_inv[^k, ^l] * ddg[i, j, k, l] + quadratic[i, j])

@@ -1,7 +1,7 @@
 //! The derivatives of the perturbation, free of truncation error.
 //!
-//! A formula is differentiated as such, and a field on the grid in Fourier space. Stencils would weaken the short waves,
-//! and the density would then not have the spectrum that was asked for.
+//! A formula is differentiated as such, and a field on the grid in Fourier space. Stencils would weaken the short
+//! waves, and the density would then not have the spectrum that was asked for.
 
 use cereus_fourier::{Coefficients, Complex64, is_resolved, wave_vector};
 use cereus_framework::{Bin, Expr, GRID, Result, Setup};
@@ -37,6 +37,6 @@ pub(crate) fn differentiate<const N: usize>(setup: &mut Setup, operators: [Opera
             derivative.write(context, result)
         })
     });
-    routine.reads([field]).writes(results);
+    routine.reads([field]).writes(results).scratch(1 + cereus_fourier::WORKING_ARRAYS);
     Ok((field, results.map(|result| result.value())))
 }

@@ -11,7 +11,6 @@ use cereus_interfaces::spacetime::{alpha, gamma};
 const SAMPLES: usize = 12;
 
 /// Something that must be positive everywhere.
-#[derive(Clone)]
 pub(crate) struct Condition {
     value: Expr,
     /// The error without its figure.
@@ -38,7 +37,7 @@ impl Condition {
     }
 
     /// Judges a formula at the lowest grid point that a quick search finds, which takes no storage.
-    pub fn check_formula(&self, grid: &Grid) -> Result<()> {
+    fn check_formula(&self, grid: &Grid) -> Result<()> {
         let (least, point) = search(self.value, grid);
         self.judge(least, &format!(" at grid point {point:?}"))
     }
@@ -69,7 +68,6 @@ fn search(formula: Expr, grid: &Grid) -> (f64, [usize; 3]) {
 }
 
 /// Schedules the equations of the initial data as `<thorn>::set`, after a check that they make sense at every point.
-/// Formulas are searched at once too, so that `cereus check` refuses them.
 pub(crate) fn schedule(setup: &mut Setup, thorn: &str, data: Equations, background_density: f64) -> Result<()> {
     let g = |i: usize, j: usize| gamma.component(&data, &[i, j]);
     let v = |i: usize| vel.component(&data, &[i]);
@@ -81,6 +79,14 @@ pub(crate) fn schedule(setup: &mut Setup, thorn: &str, data: Equations, backgrou
         Condition::new(setup, alpha.component(&data, &[]), "α", "the lapse imaginary"),
         Condition::new(setup, 1.0 - speed_squared, "1 − v²", "the dust faster than light"),
     ];
+    require(setup, conditions, &format!("{thorn}::set"))?;
+    setup.equations(Bin::InitialData, "set", data);
+    Ok(())
+}
+
+/// Schedules a check of the conditions at every point, before the routine `user`. Formulas are searched at once too, so
+/// that `cereus check` refuses them.
+pub(crate) fn require<const N: usize>(setup: &mut Setup, conditions: [Condition; N], user: &str) -> Result<()> {
     if setup.require(PERTURBATION)?.formula.is_some() {
         let grid = setup.require(GRID)?;
         conditions.iter().try_for_each(|condition| condition.check_formula(&grid))?;
@@ -89,7 +95,6 @@ pub(crate) fn schedule(setup: &mut Setup, thorn: &str, data: Equations, backgrou
     let check = setup.routine(Bin::InitialData, "check", move |context| {
         conditions.iter().zip(context.scalars(&least)?).try_for_each(|(condition, least)| condition.judge(least, ""))
     });
-    check.reads(least).before(&format!("{thorn}::set"));
-    setup.equations(Bin::InitialData, "set", data);
+    check.reads(least).before(user);
     Ok(())
 }

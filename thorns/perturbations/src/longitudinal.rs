@@ -10,8 +10,8 @@ use crate::{expanding_background, guard, linear, offer_data};
 
 thorn! {
     /// Makes the growing mode of the perturbation, taken as the potential φ of the longitudinal gauge, with moving dust
-    /// and the lapse a √(1 + 2φ). The constraints hold to first order. With `bona_masso: {f: 1/3, n: 2}`, t is conformal
-    /// time.
+    /// and the lapse a √(1 + 2φ). The constraints hold to first order. With `bona_masso: {f: 1/3, n: 2}`, t is
+    /// conformal time.
     longitudinal_data: LongitudinalData {}
     provides: [INITIAL_DATA, PERTURBED];
     requires: [GRID, BACKGROUND, PERTURBATION];

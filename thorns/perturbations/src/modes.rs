@@ -4,9 +4,7 @@ use std::f64::consts::TAU;
 
 use cereus_framework::functions::sin;
 use cereus_framework::{Bin, Expr, GRID, Grid, Located, Result, Setup, Thorn, equations, parameters, thorn};
-use cereus_interfaces::{PERTURBATION, PERTURBED, Perturbation, Perturbed, perturbation};
-
-use crate::guard::Condition;
+use cereus_interfaces::{PERTURBATION, PERTURBED, Perturbation, perturbation};
 
 parameters! {
     /// One sine.
@@ -40,10 +38,7 @@ impl Thorn for Modes {
         let field: Expr = self.terms.iter().map(|term| term.on(&grid)).sum::<Result<_>>()?;
         setup.provide(PERTURBATION, Perturbation::new(Some(field)));
         setup.equations(Bin::InitialData, "set", equations! { perturbation = field; });
-        setup.later(move |setup| match setup.require(PERTURBED)? {
-            Perturbed::Density => Condition::density(setup, 1.0 + field).check_formula(&grid),
-            _ => Ok(()),
-        });
+        setup.later(|setup| setup.require(PERTURBED).map(drop));
         Ok(())
     }
 }
@@ -61,7 +56,8 @@ impl Term {
             if 2.0 * wave.abs() >= cells as f64 {
                 let (wave, least) = (wave.abs(), 2.0 * wave.abs());
                 return refuse(format!(
-                    "{wave} wavelengths along {axis} need more than {least} cells (the Nyquist limit), and there are {cells}"
+                    "{wave} wavelengths along {axis} need more than {least} cells (the Nyquist limit), and there \
+                     are {cells}"
                 ));
             }
         }

@@ -93,7 +93,7 @@ impl Thorn for PowerSpectrum {
                 });
                 field.write(context, perturbation.components()[0])
             });
-            routine.writes(perturbation.components());
+            routine.writes(perturbation.components()).scratch(cereus_fourier::WORKING_ARRAYS);
             Ok(())
         });
         Ok(())
@@ -132,8 +132,8 @@ impl PowerSpectrum {
         let cells = 2.0 * nyquist / greatest;
         if cells * (1.0 + SLACK) < FEWEST_CELLS {
             tracing::warn!(
-                "power_spectrum: the shortest waves span {cells:.1} cells, too few to be evolved accurately; a `cutoff` \
-                 of {:.3e} h/Mpc would give them 8",
+                "power_spectrum: the shortest waves span {cells:.1} cells, too few to be evolved accurately; a \
+                 `cutoff` of {:.3e} h/Mpc would give them 8",
                 nyquist / 4.0
             );
         }

@@ -56,7 +56,8 @@ fn unevolved_gauge(setup: &Setup, solution: &ExactSolution, probe: &Probe) -> Op
     let (name, fixed, Mismatch { residual, event, .. }) =
         setup.get(LAPSE).map_or_else(lapse, |_| None).or_else(|| setup.get(SHIFT).map_or_else(shift, |_| None))?;
     Some(format!(
-        "no thorn sets the {name}, which is therefore {fixed}, but the exact solution's is {residual:.1e} away from that {}",
+        "no thorn sets the {name}, which is therefore {fixed}, but the exact solution's is {residual:.1e} away from \
+         that {}",
         place(event)
     ))
 }

@@ -4,6 +4,8 @@ use cereus_framework::functions::{cos, cosh, pow, sin, sinh};
 use cereus_framework::{CLOCK, Expr, Result, Setup, Thorn, thorn};
 use cereus_interfaces::{BACKGROUND, Background, COSMOLOGICAL_CONSTANT, EXACT_SOLUTION, ExactSolution, INITIAL_DATA};
 
+use crate::offer::offer;
+
 thorn! {
     /// A flat, homogeneous universe of dust and Λ. Alone it is an exact solution, and with a thorn that perturbs it,
     /// it is the background.
@@ -33,17 +35,24 @@ impl Thorn for Flrw {
             return Err(setup.error("hubble", message));
         }
         setup.provide(BACKGROUND, background);
-        if !setup.is_provider_of(EXACT_SOLUTION) {
-            return Ok(());
+        if setup.is_provider_of(EXACT_SOLUTION) {
+            let start = setup.require(CLOCK)?.start;
+            offer(setup, solution(background, density, start));
         }
-        // y = (a/a_start)^(3/2) obeys y'' = 3Λy/4.
-        let (elapsed, rate) = (Expr::time() - setup.require(CLOCK)?.start, (0.75 * lambda.abs()).sqrt());
-        let y = match lambda {
-            0.0 => 1.0 + 1.5 * hubble * elapsed,
-            0.0.. => cosh(rate * elapsed) + 1.5 * hubble / rate * sinh(rate * elapsed),
-            _ => cos(rate * elapsed) + 1.5 * hubble / rate * sin(rate * elapsed),
-        };
-        let a_squared = scale_factor * scale_factor * pow(y, 4.0 / 3.0);
-        crate::offer(setup, ExactSolution::comoving_dust(|i, j| f64::from(i == j) * a_squared, density / (y * y)))
+        Ok(())
     }
+}
+
+/// The universe that is `background`, with dust of the given `density`, at the time `start`.
+pub(crate) fn solution(background: Background, density: f64, start: f64) -> ExactSolution {
+    let Background { scale_factor, hubble, lambda, .. } = background;
+    // y = (a/a_start)^(3/2) obeys y'' = 3Λy/4.
+    let (elapsed, rate) = (Expr::time() - start, (0.75 * lambda.abs()).sqrt());
+    let y = match lambda {
+        0.0 => 1.0 + 1.5 * hubble * elapsed,
+        0.0.. => cosh(rate * elapsed) + 1.5 * hubble / rate * sinh(rate * elapsed),
+        _ => cos(rate * elapsed) + 1.5 * hubble / rate * sin(rate * elapsed),
+    };
+    let a_squared = scale_factor * scale_factor * pow(y, 4.0 / 3.0);
+    ExactSolution::comoving_dust(|i, j| f64::from(i == j) * a_squared, density / (y * y))
 }

@@ -6,6 +6,7 @@ use cereus_interfaces::{EXACT_SOLUTION, ExactSolution, INITIAL_DATA};
 use crate::definitions::Definitions;
 use crate::einstein;
 use crate::flaws::Part;
+use crate::offer::offer_with;
 
 parameters! {
     /// The components of a symmetric four-metric.
@@ -94,7 +95,7 @@ impl Thorn for Typed {
                 }
             }
         }
-        crate::offer_with(setup, solution, move |setup, part, message| match self.formula(part) {
+        offer_with(setup, solution, move |setup, part, message| match self.formula(part) {
             Some(formula) => formula.error(message),
             None => setup.error(if matches!(part, Part::Metric(..)) { "metric" } else { "" }, message),
         });

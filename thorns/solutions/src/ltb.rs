@@ -6,6 +6,8 @@ use cereus_framework::functions::pow;
 use cereus_framework::{Expr, Result, Setup, Thorn, thorn};
 use cereus_interfaces::{COSMOLOGICAL_CONSTANT, EXACT_SOLUTION, ExactSolution, INITIAL_DATA};
 
+use crate::offer::offer;
+
 thorn! {
     /// A marginally bound Lemaître–Tolman–Bondi cloud of dust. The shell at radius r collapses at
     /// t = crunch_time − 1/(1 + r²/core_radius²), so the centre is singular at crunch_time − 1.
@@ -33,6 +35,7 @@ impl Thorn for Ltb {
         let u = self.crunch_time - Expr::time() - core2 * falloff;
         let q = 4.0 / 3.0 * core2 * (falloff * falloff) / u;
         let metric = |i: usize, j: usize| pow(u, 4.0 / 3.0) * (f64::from(i == j) + q * (2.0 + q * r2) * (x[i] * x[j]));
-        crate::offer(setup, ExactSolution::comoving_dust(metric, 1.0 / (6.0 * PI * (u * u) * (1.0 + q * r2))))
+        offer(setup, ExactSolution::comoving_dust(metric, 1.0 / (6.0 * PI * (u * u) * (1.0 + q * r2))));
+        Ok(())
     }
 }

@@ -1,6 +1,6 @@
 //! The events at which an exact solution is examined before the run starts.
 
-use cereus_framework::{CLOCK, Evaluator, Expr, GRID, Grid, Result, Setup, StepRule};
+use cereus_framework::{CLOCK, Evaluator, Expr, GRID, Grid, Result, Setup, StepRule, rounded};
 
 /// The most points along an axis that are examined.
 const POINTS_ALONG: usize = 9;
@@ -82,7 +82,7 @@ pub(crate) struct Mismatch {
 }
 
 impl Mismatch {
-    /// Terms that should vanish one by one may be round-off themselves, so a little of their natural `scale` counts too.
+    /// Terms that should vanish one by one may be round-off themselves, so a little of their natural `scale` counts.
     pub fn new(residual: f64, size: f64, scale: f64, event: Event) -> Mismatch {
         Mismatch { residual: residual.abs(), share: residual.abs() / (size + 1e-4 * scale.abs()), event }
     }
@@ -95,6 +95,6 @@ impl Mismatch {
 
 /// An event, for a message.
 pub(crate) fn place(event: Event) -> String {
-    let [t, x, y, z] = event.map(|value| format!("{value:.5e}").parse().unwrap_or(value));
+    let [t, x, y, z] = event.map(|value| rounded(value, 6));
     format!("at t = {t}, (x, y, z) = ({x}, {y}, {z})")
 }

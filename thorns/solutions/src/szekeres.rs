@@ -6,6 +6,8 @@ use cereus_framework::functions::{cosh, pow, sin, sinh, tanh};
 use cereus_framework::{Expr, Function, Result, Setup, Thorn, thorn};
 use cereus_interfaces::{COSMOLOGICAL_CONSTANT, EXACT_SOLUTION, ExactSolution, INITIAL_DATA};
 
+use crate::offer::offer;
+
 /// Λ/H₀² in the paper's model, where Ω_Λ = 3/4.
 const PAPER_LAMBDA: f64 = 2.25;
 
@@ -43,7 +45,8 @@ impl Thorn for Szekeres {
             _ => pow(volume, 2.0 / 3.0) * f64::from(i == j),
         };
         let density = 3.0 * h2 * (1.0 - omega) / (8.0 * PI) * (1.0 - profile * growing_mode / stretch) / volume;
-        crate::offer(setup, ExactSolution::comoving_dust(metric, density))
+        offer(setup, ExactSolution::comoving_dust(metric, density));
+        Ok(())
     }
 }
 

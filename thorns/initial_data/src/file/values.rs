@@ -1,7 +1,7 @@
 //! Checks that the numbers in the file describe a space and a fluid.
 
-use cereus_framework::Component;
 use cereus_framework::ndarray::indices;
+use cereus_framework::{Component, Region};
 use hdf5::Dataset;
 
 use super::Fault;
@@ -11,7 +11,10 @@ use super::source::Source;
 pub(super) fn check(source: &Source, components: &[Component], datasets: &[Dataset]) -> Result<(), Fault> {
     let names: Vec<&str> = components.iter().map(|component| component.name()).collect();
     let mut values = Vec::new();
-    for slab in source.slabs(&source.grid.region()) {
+    // Single numbers are the same at every point, and say nothing of how large a grid may be.
+    let is_uniform = datasets.iter().all(|dataset| dataset.is_scalar());
+    let points = if is_uniform { Region::new([0..1, 0..1, 0..1]) } else { source.grid.region() };
+    for slab in source.slabs(&points) {
         let arrays = datasets.iter().map(|dataset| source.read(dataset, &slab)).collect::<Result<Vec<_>, _>>()?;
         for (z, y, x) in indices(arrays[0].dim()) {
             values.clear();

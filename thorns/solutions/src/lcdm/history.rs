@@ -1,11 +1,10 @@
 //! The background's scale factor against coordinate time, for any slicing that evolves the lapse.
 
-use cereus_interfaces::Background;
+use super::Universe;
 
-use crate::linear::evolved;
-
-/// The step in ln a. RK4 then gives the time to about 1e-13.
+/// The most that ln a changes in a step, and ln α. RK4 then gives the time to 1e-10 or better.
 const STEP: f64 = 1.0 / 1024.0;
+const LAPSE_STEP: f64 = 4.0 * STEP;
 /// No run is followed beyond this ln a, which conformal time reaches in a finite span.
 const LAST: f64 = 40.0;
 
@@ -13,7 +12,7 @@ const LAST: f64 = 40.0;
 type Moment = [f64; 3];
 
 pub(super) struct History {
-    today: Background,
+    universe: Universe,
     /// ∂_t α as a function of α and K.
     lapse_rate: Box<dyn Fn([f64; 2]) -> f64>,
     /// The last whole step before the latest time that was asked for. Whole steps do not depend on what was asked, so a
@@ -22,21 +21,20 @@ pub(super) struct History {
 }
 
 impl History {
-    pub fn new(
-        today: Background,
-        scale_factor: f64,
-        time: f64,
-        lapse: f64,
-        lapse_rate: Box<dyn Fn([f64; 2]) -> f64>,
-    ) -> History {
-        History { today, lapse_rate, reached: [scale_factor.ln(), time, lapse] }
+    pub fn new(universe: Universe, lapse_rate: Box<dyn Fn([f64; 2]) -> f64>, start: Moment) -> History {
+        History { universe, lapse_rate, reached: start }
     }
 
     /// The derivatives with respect to ln a.
     fn slope(&self, [log_a, _, lapse]: Moment) -> Moment {
-        let hubble = evolved(&self.today, log_a.exp()).hubble;
+        let hubble = self.universe.at(log_a.exp()).hubble;
         let time = 1.0 / (lapse * hubble);
         [1.0, time, time * (self.lapse_rate)([lapse, -3.0 * hubble])]
+    }
+
+    /// The length in ln a of a whole step. A small lapse can grow far faster than a does.
+    fn step(&self, from: Moment) -> f64 {
+        STEP.min(LAPSE_STEP * (from[2] / self.slope(from)[2]).abs())
     }
 
     fn advanced(&self, from: Moment, step: f64) -> Moment {
@@ -52,8 +50,8 @@ impl History {
     /// The time at which the scale factor has a later value, unless the lapse blows up before.
     pub fn time_at(&self, scale_factor: f64) -> Option<f64> {
         let (mut moment, target) = (self.reached, scale_factor.ln());
-        while moment[0] + STEP < target {
-            moment = self.advanced(moment, STEP);
+        while moment[0] + self.step(moment) < target {
+            moment = self.advanced(moment, self.step(moment));
         }
         let [_, time, lapse] = self.advanced(moment, target - moment[0]);
         (time.is_finite() && lapse.is_finite() && lapse > 0.0).then_some(time)
@@ -62,12 +60,12 @@ impl History {
     /// The scale factor at a time that is no earlier than the last one asked for.
     pub fn scale_factor_at(&mut self, time: f64) -> f64 {
         loop {
-            match self.advanced(self.reached, STEP) {
+            match self.advanced(self.reached, self.step(self.reached)) {
                 next if next[1] <= time && next[0] < LAST => self.reached = next,
                 _ => break,
             }
         }
-        // Newton's method for the rest of a step, over which t is linear to a thousandth.
+        // Newton's method for the rest of a step, over which t is all but linear.
         let rest = (0..4).fold(0.0, |rest: f64, _| {
             let moment = self.advanced(self.reached, rest);
             (rest + (time - moment[1]) / self.slope(moment)[1]).min(STEP)

@@ -1,11 +1,13 @@
 //! Conformally flat data for dust at rest, as Bentivegna and Bruni make them (PRL 116, 251302).
 
 use cereus_elliptic::ELLIPTIC_SOLVER;
-use cereus_framework::functions::minimum;
-use cereus_framework::{Bin, Equations, Error, Result, Setup, Thorn, equations, thorn, variables};
-use cereus_interfaces::matter::{FLUID, rho};
+use cereus_framework::{Bin, Equations, Error, GRID, Result, Setup, Thorn, equations, thorn, variables};
+use cereus_interfaces::matter::rho;
 use cereus_interfaces::spacetime::{curv, gamma};
 use cereus_interfaces::{BACKGROUND, Background, INITIAL_DATA, PERTURBATION, PERTURBED, Perturbed, perturbation};
+
+use crate::guard::{self, Condition};
+use crate::{holds_dust, offer_data};
 
 variables! {
     /// Ψ/√a − 1.
@@ -20,33 +22,22 @@ thorn! {
     /// to −3H, for which a periodic solution exists.
     conformal_data: ConformalData {}
     provides: [INITIAL_DATA, PERTURBED];
-    requires: [BACKGROUND, PERTURBATION, ELLIPTIC_SOLVER];
+    requires: [GRID, BACKGROUND, PERTURBATION, ELLIPTIC_SOLVER];
 }
 
 impl Thorn for ConformalData {
     fn set_up(self, setup: &mut Setup) -> Result<()> {
         let background = setup.require(BACKGROUND)?;
-        if background.omega_matter() <= 4.0 * f64::EPSILON || background.density() == 0.0 {
+        if !holds_dust(&background) {
             return Err(Error::input("the background holds no dust to perturb"));
         }
-        setup.provide(PERTURBED, Perturbed::Density);
-        setup.later(|setup| setup.require(FLUID).map(drop));
-        refuse_negative_density(setup);
+        offer_data(setup, Perturbed::Density);
+        let contrast = setup.require(PERTURBATION)?.formula.unwrap_or(perturbation.value());
+        guard::require(setup, [Condition::density(setup, 1.0 + contrast)], "conformal_data::solve")?;
         setup.require(ELLIPTIC_SOLVER)?.steady_state(setup, "solve", hamiltonian(background));
         setup.equations(Bin::InitialData, "set", data(background));
         Ok(())
     }
-}
-
-fn refuse_negative_density(setup: &mut Setup) {
-    let least = minimum(perturbation.value());
-    let check = setup.routine(Bin::InitialData, "check_density", move |context| match context.scalars(&[least])?[0] {
-        least if least < -1.0 => Err(Error::input(format!(
-            "conformal_data: the perturbation makes the density rho negative: δ falls to {least:.4}"
-        ))),
-        _ => Ok(()),
-    });
-    check.reads([least]).before("conformal_data::solve");
 }
 
 /// ∇²Ψ = Ψ⁵ (K²/12 − 2πρ − Λ/4) with ⟨Ψ⁶⟩ = a³. The background's terms cancel by Friedmann's equation and are left

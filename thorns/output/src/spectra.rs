@@ -1,17 +1,16 @@
 //! The power spectra of variables.
 
-use std::fs::File;
-use std::io::Write;
-use std::path::Path;
-
 use cereus_fourier::{Coefficients, fundamental, is_resolved, nyquist, wavenumber};
-use cereus_framework::{Bin, Boundary, Component, Context, Error, GRID, Located, Result, Setup, Thorn, thorn};
+use cereus_framework::{Bin, Boundary, Component, Context, GRID, Located, Result, Setup, Thorn, thorn};
 use cereus_interfaces::{COSMOLOGY, PERTURBATION};
 
+use crate::selection::{ROUNDING, variables};
+use crate::text::{TextFiles, number};
+
 thorn! {
-    /// Writes the power spectrum of each variable to <name>.spectrum.asc, over the coordinates of a periodic grid. A row
-    /// is a shell as wide as the box's least wavenumber: its mean k, its mean P, and its number N of independent modes,
-    /// which gives a sampling error of P/√N. The first and last iterations are always written.
+    /// Writes the power spectrum of each variable to <name>.spectrum.asc, over the coordinates of a periodic grid. A
+    /// row is a shell as wide as the box's least wavenumber: its mean k, its mean P, and its number N of independent
+    /// modes, which gives a sampling error of P/√N. The first and last iterations are always written.
     spectra: Spectra {
         /// The iterations between two outputs.
         every: u64 = 100, at_least(1.0);
@@ -33,16 +32,14 @@ impl Thorn for Spectra {
         }
         let unit = setup.get(COSMOLOGY).map(|cosmology| cosmology.h).or(setup.get(PERTURBATION).and_then(|p| p.unit));
         setup.later(move |setup| {
-            let components = setup.select(&self.variables)?;
-            if components.is_empty() {
-                return Err(setup.error("variables", "the list of variables is empty"));
-            }
+            let components = variables(setup, &self.variables)?;
             if let Some(global) = components.iter().find(|component| component.is_global()) {
                 let message = format!("`{}` is one number for the whole grid, so it has no spectrum", global.name());
                 return Err(setup.error("variables", message));
             }
             let values: Vec<_> = components.iter().map(|component| component.value()).collect();
-            let write_all = move |context: &mut Context| write(context, &components, unit);
+            let mut files = TextFiles::default();
+            let write_all = move |context: &mut Context| write(context, &mut files, &components, unit);
             setup.routine(Bin::Output, "write", write_all).reads(values).every(self.every);
             Ok(())
         });
@@ -53,7 +50,10 @@ impl Thorn for Spectra {
 /// The mean k, the mean P and the number of independent modes in each shell up to the Nyquist wavenumber.
 fn shells(context: &mut Context, component: Component) -> Result<Vec<[f64; 3]>> {
     let grid = context.grid().clone();
-    let (width, greatest, volume) = (fundamental(&grid), nyquist(&grid), grid.size().iter().product::<f64>());
+    // A mode on the edge between two shells belongs to the upper one, and one at the Nyquist wavenumber counts, however
+    // the box's sides are rounded.
+    let (width, greatest) = (fundamental(&grid) * (1.0 - ROUNDING), nyquist(&grid) * (1.0 + ROUNDING));
+    let volume: f64 = grid.size().iter().product();
     let shell = |k: f64| (k / width).round() as usize;
     let coefficients = Coefficients::of(context, component.value())?;
     let sums = coefficients.sum_in_bins(context, shell(greatest) + 1, |wave, value| {
@@ -65,28 +65,19 @@ fn shells(context: &mut Context, component: Component) -> Result<Vec<[f64; 3]>> 
 }
 
 /// `unit` is the grid's unit of length in Mpc/h.
-fn write(context: &mut Context, components: &[Component], unit: Option<f64>) -> Result<()> {
+fn write(context: &mut Context, files: &mut TextFiles, components: &[Component], unit: Option<f64>) -> Result<()> {
     // All transforms come first, so that a process that cannot write leaves no other waiting for it.
     let spectra = components.iter().map(|&component| shells(context, component)).collect::<Result<Vec<_>>>()?;
     let Some(segment) = context.segment() else { return Ok(()) };
     let more_columns = if unit.is_some() { " 6:k_h_per_Mpc 7:power_Mpc3_per_h3" } else { "" };
     let header = format!("# column format: 1:it 2:time 3:k 4:power 5:modes{more_columns}\n");
     let row = |&[k, power, modes]: &[f64; 3]| {
-        let physical = unit.map(|unit| format!(" {:e} {:e}", k / unit, power * unit.powi(3))).unwrap_or_default();
-        format!("{} {:e} {k:e} {power:e} {modes}{physical}\n", context.iteration(), context.time())
+        let physical = unit.map(|unit| format!(" {} {}", number(k / unit), number(power * unit.powi(3))));
+        let [time, k, power] = [context.time(), k, power].map(number);
+        format!("{} {time} {k} {power} {modes}{}\n", context.iteration(), physical.unwrap_or_default())
     };
-    for (component, shells) in components.iter().zip(spectra) {
-        let path = segment.file(&format!("{}.spectrum.asc", component.name()))?;
+    components.iter().zip(spectra).try_for_each(|(component, shells)| {
         let block = shells.iter().map(row).collect::<String>() + "\n";
-        append(&path, &header, &block).map_err(|cause| Error::writing(&path, cause))?;
-    }
-    Ok(())
-}
-
-/// Adds a whole block or none of it, since half a number would read as a wrong one.
-fn append(path: &Path, header: &str, block: &str) -> std::io::Result<()> {
-    let mut file = File::options().append(true).create(true).open(path)?;
-    let length = file.metadata()?.len();
-    let text = [if length == 0 { header } else { "" }, block].concat();
-    file.write_all(text.as_bytes()).inspect_err(|_| drop(file.set_len(length)))
+        files.append(segment, &format!("{}.spectrum.asc", component.name()), &header, &block)
+    })
 }

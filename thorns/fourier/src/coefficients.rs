@@ -1,0 +1,125 @@
+//! A field in Fourier space, and the transforms to and from it.
+//!
+//! The field moves from the driver's blocks to slabs across z, where it is transformed along x and y, and then to slabs
+//! across y, where it is transformed along z. Each line is transformed whole, so no bit of the result depends on the
+//! number of threads or processes.
+
+use cereus_framework::ndarray::{Array3, Axis};
+use cereus_framework::{Component, Context, Expr, Region, Result};
+use rayon::prelude::*;
+use rustfft::FftDirection::{Forward, Inverse};
+
+use crate::exchange::{Layout, exchange};
+use crate::{Complex64, Wave, lines};
+
+/// The most arrays of the grid's size that a transform holds: the values, and their messages on the way out and in.
+pub const WORKING_ARRAYS: usize = 3;
+
+/// This process's share of the c(k) in f(x) = Σ c(k) exp(i k·(x − lower)).
+///
+/// Those with k_x < 0 are not held: for a real field c(−k) is the conjugate of c(k).
+#[derive(Clone)]
+pub struct Coefficients {
+    cells: [usize; 3],
+    /// The index along y of the first plane that is held here.
+    first: usize,
+    /// With the shape (z, y, x).
+    values: Array3<Complex64>,
+}
+
+/// The indices of all the coefficients.
+fn half_space([nx, ny, nz]: [usize; 3]) -> Region {
+    Region::new([0..nx / 2 + 1, 0..ny, 0..nz])
+}
+
+fn wave_at(cells: [usize; 3], index: [usize; 3]) -> Wave {
+    std::array::from_fn(|axis| index[axis] as i64 - if 2 * index[axis] > cells[axis] { cells[axis] as i64 } else { 0 })
+}
+
+impl Coefficients {
+    /// The field that has no modes.
+    pub fn zero(context: &Context) -> Coefficients {
+        let (cells, communicator) = (context.grid().cells, context.communicator());
+        let slab = &Layout::slabs(&half_space(cells), 1, communicator.size()).0[communicator.rank()].1;
+        let [nx, ny, nz] = slab.extent();
+        Coefficients { cells, first: slab.start()[1], values: Array3::default((nz, ny, nx)) }
+    }
+
+    /// Transforms an expression that the routine has declared.
+    pub fn of(context: &mut Context, value: Expr) -> Result<Coefficients> {
+        let (grid, communicator) = (context.grid().clone(), context.communicator());
+        let (size, half) = (communicator.size(), half_space(grid.cells));
+        let blocks = Layout(context.owners().to_vec());
+        let evaluate = |block: &Region| Ok(context.evaluate(&[value], block)?.index_axis_move(Axis(0), 0));
+        let field = blocks.held_by(communicator.rank()).map(evaluate).collect::<Result<Vec<_>>>()?;
+
+        let field = exchange(&*communicator, field, &blocks, &Layout::slabs(&grid.region(), 2, size)).remove(0);
+        let mut planes = lines::from_real(field);
+        lines::transform(&mut planes, Axis(1), Forward);
+        let (across_z, across_y) = (Layout::slabs(&half, 2, size), Layout::slabs(&half, 1, size));
+        let mut values = exchange(&*communicator, vec![planes], &across_z, &across_y).remove(0);
+        lines::transform(&mut values, Axis(0), Forward);
+        values.mapv_inplace(|value| value / grid.region().points() as f64);
+        Ok(Coefficients { cells: grid.cells, first: across_y.0[communicator.rank()].1.start()[1], values })
+    }
+
+    /// Replaces each coefficient. Where k_x = 0, `change` must keep those of k and −k conjugate.
+    #[must_use]
+    pub fn map(mut self, change: impl Fn(Wave, Complex64) -> Complex64 + Sync) -> Coefficients {
+        let (cells, first) = (self.cells, self.first);
+        let planes: Vec<_> = self.values.outer_iter_mut().collect();
+        planes.into_par_iter().enumerate().for_each(|(z, mut plane)| {
+            for ((y, x), value) in plane.indexed_iter_mut() {
+                *value = change(wave_at(cells, [x, first + y, z]), *value);
+            }
+        });
+        self
+    }
+
+    /// Transforms back, and writes the field to a component that the routine has declared.
+    pub fn write(self, context: &mut Context, component: Component) -> Result<()> {
+        let (grid, communicator) = (context.grid().clone(), context.communicator());
+        let (size, half) = (communicator.size(), half_space(self.cells));
+        let mut values = self.values;
+        lines::transform(&mut values, Axis(0), Inverse);
+        let (across_z, across_y) = (Layout::slabs(&half, 2, size), Layout::slabs(&half, 1, size));
+        let mut planes = exchange(&*communicator, vec![values], &across_y, &across_z).remove(0);
+        lines::transform(&mut planes, Axis(1), Inverse);
+        let field = lines::to_real(planes, self.cells[0]);
+
+        let blocks = Layout(context.owners().to_vec());
+        let field = exchange(&*communicator, vec![field], &Layout::slabs(&grid.region(), 2, size), &blocks);
+        let mut parts = blocks.held_by(communicator.rank()).zip(field);
+        parts.try_for_each(|(block, values)| context.write(component, block, values.view()))
+    }
+
+    /// Sums over all modes, those with k_x < 0 too, in `bins` groups. `term` gives a mode's group, if it has one, and
+    /// what it adds, which must be the same for k and −k. Every process gets the sums.
+    pub fn sum_in_bins<const N: usize>(
+        &self,
+        context: &Context,
+        bins: usize,
+        term: impl Fn(Wave, Complex64) -> Option<(usize, [f64; N])> + Sync,
+    ) -> Vec<[f64; N]> {
+        let sum_of_plane = |y: usize| {
+            let mut sums = vec![[0.0; N]; bins];
+            for ((z, x), &value) in self.values.index_axis(Axis(1), y).indexed_iter() {
+                let copies = if x == 0 || 2 * x == self.cells[0] { 1.0 } else { 2.0 };
+                if let Some((bin, terms)) = term(wave_at(self.cells, [x, self.first + y, z]), value) {
+                    sums[bin].iter_mut().zip(terms).for_each(|(sum, term)| *sum += copies * term);
+                }
+            }
+            sums.into_flattened()
+        };
+        // Each plane is summed by itself and the planes are added in order, however they are shared out.
+        let mut planes: Vec<f64> =
+            (0..self.values.len_of(Axis(1))).into_par_iter().flat_map_iter(sum_of_plane).collect();
+        let communicator = context.communicator();
+        planes.resize(self.cells[1].div_ceil(communicator.size()) * bins * N, 0.0);
+        let mut sums = vec![[0.0; N]; bins];
+        for plane in communicator.all_gather(&planes).chunks(bins * N) {
+            sums.as_flattened_mut().iter_mut().zip(plane).for_each(|(sum, term)| *sum += term);
+        }
+        sums
+    }
+}

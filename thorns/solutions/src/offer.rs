@@ -1,0 +1,52 @@
+//! Hands an exact solution to the run, once it is seen to be fit for it.
+
+use cereus_framework::functions::if_positive;
+use cereus_framework::{Bin, Error, Setup};
+use cereus_interfaces::matter::FLUID;
+use cereus_interfaces::{EXACT_SOLUTION, ExactSolution};
+
+use crate::departures;
+use crate::flaws::{Inspector, Part};
+use crate::probe::{Probe, place};
+
+/// Provides an exact solution, and initial data made of it.
+pub(crate) fn offer(setup: &mut Setup, solution: ExactSolution) {
+    offer_with(setup, solution, |setup, _, message| setup.error("", message));
+}
+
+/// The same, where `blame` makes an error that points at one part of the solution.
+pub(crate) fn offer_with(
+    setup: &mut Setup,
+    solution: ExactSolution,
+    blame: impl Fn(&Setup, Part, String) -> Error + 'static,
+) {
+    setup.provide(EXACT_SOLUTION, solution);
+    // Another thorn may yet change the coordinates.
+    setup.later(move |setup| {
+        let (solution, probe) = (setup.require(EXACT_SOLUTION)?, Probe::new(setup)?);
+        let inspector = Inspector::new(&solution);
+        if let Some((part, message)) = inspector.flaw(probe.slice(probe.times[0])) {
+            return Err(blame(setup, part, message));
+        }
+        if solution.rho.as_number() != Some(0.0)
+            && setup.require(FLUID)?.adiabatic_index.is_none()
+            && let Some(event) = probe.scattered().find(|&event| inspector.at(event).eps > 0.0)
+        {
+            let message = format!("dust has no internal energy, but ε is not 0 {}", place(event));
+            return Err(blame(setup, Part::InternalEnergy, message).with_help("list `ideal_fluid` in place of `dust`"));
+        }
+        departures::check(setup, &solution, &probe)?;
+        if let Some((_, message)) = inspector.flaw(probe.times[1..].iter().flat_map(|&t| probe.slice(t))) {
+            tracing::warn!("the exact solution does not last to the end of the run: {message}");
+        }
+        setup.equations(Bin::InitialData, "set", at_rest_in_vacuum(solution).initial_data());
+        Ok(())
+    });
+}
+
+/// Where there is no fluid its velocity means nothing, and may exceed that of light. There it follows the normal.
+fn at_rest_in_vacuum(mut solution: ExactSolution) -> ExactSolution {
+    let shift = solution.slice().shift;
+    solution.velocity = [0, 1, 2].map(|i| if_positive(solution.rho, solution.velocity[i], -shift.component(&[i])));
+    solution
+}
