@@ -5,13 +5,10 @@ It prints each figure beside the range that it must lie in, and the exit status 
 
 import argparse
 import math
-import subprocess
 import sys
-from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
-from paper import Array, Run, Runner
+from runs import Array, Finding, Run, Runner, judge
 
 # The background has a = t^(2/3) from t = 1, and the box spans [-3, 3].
 HUBBLE = 2 / 3
@@ -30,26 +27,9 @@ AVERAGES = """  averages: {domains: {half: {lower: [0, -3, -3], upper: 3}}}
 """
 
 
-@dataclass(frozen=True)
-class Finding:
-    """A measured figure and its allowed range."""
-
-    name: str
-    value: float
-    low: float
-    high: float
-
-    def holds(self) -> bool:
-        """Whether it lies in the range."""
-        return self.low <= self.value <= self.high
-
-    def __str__(self) -> str:
-        return f"| {self.name} | {self.value:.5g}{'' if self.holds() else ' FAILED'} | {self.low:g} to {self.high:g} |"
-
-
 def parameters(runner: Runner, cells: int, amplitude: float, output: str) -> str:
     """The program's own example, with another grid, amplitude, end and output."""
-    example = subprocess.check_output([runner.program, "example", "bentivegna_bruni"], text=True)
+    example = runner.example("bentivegna_bruni")
     changes = {"cells: 32": f"cells: {cells}", "amplitude: 0.01": f"amplitude: {amplitude}", "end: 900": f"end: {END}"}
     for old, new in changes.items():
         if old not in example:
@@ -113,24 +93,14 @@ def backreaction(coarse: Run, fine: Run) -> list[Finding]:
 
 def main() -> int:
     """Makes the three runs, and judges them."""
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("program", type=Path, help="the cereus program")
-    parser.add_argument("directory", type=Path, help="for the runs; finished ones are used again")
-    parser.add_argument("--threads", type=int, help="default: one for each core")
-    options = parser.parse_args()
-    if not options.program.is_file():
-        parser.error(f"{options.program} is missing; `make build` makes it")
-    options.directory.mkdir(parents=True, exist_ok=True)
-    runner = Runner(options.program.resolve(), options.directory, options.threads)
+    runner, _ = Runner.from_options(argparse.ArgumentParser(description=__doc__))
 
     def run(name: str, cells: int, amplitude: float, output: str) -> Run:
         return runner.run(f"{name}_{cells}", parameters(runner, cells, amplitude, output))
 
     findings = collapse(run("collapse", CELLS, 0.01, EXTREMA))
     small = (run("backreaction", cells, SMALL_AMPLITUDE, AVERAGES) for cells in (CELLS // 2, CELLS))
-    findings += backreaction(*small)
-    print("| quantity | measured | allowed |", "|---|---|---|", *findings, sep="\n")
-    return 0 if all(finding.holds() for finding in findings) else 1
+    return judge(findings + backreaction(*small))
 
 
 if __name__ == "__main__":

@@ -4,17 +4,14 @@ The exit status is 1 if any figure is outside its bounds.
 """
 
 import argparse
+import hashlib
 import math
-import subprocess
 import sys
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
-
-Array = NDArray[np.float64]
+from runs import Array, Finding, Runner, judge
 
 # Einstein-de Sitter at z = 1000 in conformal time, in a box of 1000 Mpc/h whose side is 1 on the grid.
 BOX = 1000.0
@@ -35,100 +32,70 @@ RANDOM = f"""thorns:
 """
 
 
-@dataclass(frozen=True)
-class Figure:
-    """A measured number, and the range in which it should lie."""
-
-    name: str
-    value: float
-    least: float
-    greatest: float
-
-    def holds(self) -> bool:
-        return self.least <= self.value <= self.greatest
-
-    def __str__(self) -> str:
-        verdict = "ok" if self.holds() else "FAILED"
-        return f"{self.name:<68} {self.value:<12.6g} from {self.least:.6g} to {self.greatest:.6g}: {verdict}"
-
-
-@dataclass(frozen=True)
-class Bench:
-    """The program, the directory for its runs, and the table of a matter spectrum at z = 1000."""
-
-    cereus: Path
-    directory: Path
-    table: Array
-
-    def example(self, name: str) -> str:
-        return subprocess.run([self.cereus, "example", name], check=True, capture_output=True, text=True).stdout
-
-    def run(self, name: str, parameters: str, *changes: str) -> Callable[[str], Array]:
-        """Makes a run, and gives a function that reads one of its text files."""
-        parfile, output = self.directory / f"{name}.yaml", self.directory / name
-        parfile.write_text(parameters, encoding="utf-8")
-        options = [word for change in changes for word in ("--set", change)]
-        subprocess.run([self.cereus, "run", parfile, "--output", output, "--overwrite", *options], check=True)
-        return lambda file: np.loadtxt(output / "output-0000" / name / file, ndmin=2)
-
-
-def turnaround(bench: Bench) -> Iterator[Figure]:
+def turnaround(runner: Runner) -> Iterator[Finding]:
     """Munoz and Bruni's peak, whose K passes through zero when it stops expanding."""
-    read = bench.run("munoz_bruni", bench.example("munoz_bruni"))
-    yield Figure("Munoz and Bruni: the peak's first δ", read("rho_peak..asc")[0, 2] * 6 * math.pi - 1, 0.0299, 0.0301)
-    _, time, trace = read("trK_peak..asc").T
+    run = runner.run("munoz_bruni", runner.example("munoz_bruni"))
+    contrast = run.series("rho_peak..asc")[1, 0] * 6 * math.pi - 1
+    yield Finding("Munoz and Bruni: the peak's first δ", contrast, 0.0299, 0.0301)
+    time, trace = run.series("trK_peak..asc")
     near = np.argsort(np.abs(trace))[:6]
     expansion = np.polyfit(trace[near], time[near] ** (2 / 3), 5)[-1]
-    yield Figure("Munoz and Bruni: a/a_i at the peak's turnaround", float(expansion), 35.235, 35.255)
+    yield Finding("Munoz and Bruni: a/a_i at the peak's turnaround", float(expansion), 35.235, 35.255)
 
 
-def linear_mode(bench: Bench) -> Iterator[Figure]:
+def linear_mode(runner: Runner) -> Iterator[Finding]:
     """The greatest departure from linear theory on the x axis at any output, over the wave's amplitude then."""
-    read = bench.run("linear_mode", bench.example("linear_mode"))
+    run = runner.run("linear_mode", runner.example("linear_mode"))
     k, phi = 2 * math.pi, 1e-8
     waves: list[tuple[str, str, Callable[[Array], Array], float]] = [
         ("δ", "delta", lambda hubble: -phi * (2 * k**2 / (3 * hubble**2) + 2), 0.0),
         ("V", "velocity_x", lambda hubble: -phi * 2 * k / (3 * hubble), math.pi / 2),
     ]
     for symbol, variable, amplitude, phase in waves:
-        time, x, value = read(f"{variable}.x.asc")[:, [8, 9, 12]].T
+        time, x, value = run.columns(f"{variable}.x.asc", 8, 9, 12)
         error = np.abs(value / amplitude(2 / time) - np.sin(k * x + phase)).max()
-        yield Figure(f"Longitudinal mode: error of {symbol} while a grows tenfold", float(error), 0, 1e-3)
+        yield Finding(f"Longitudinal mode: error of {symbol} while a grows tenfold", float(error), 0, 1e-3)
 
 
-def spectrum(bench: Bench) -> Iterator[Figure]:
+def random_field(runner: Runner, table: Array) -> str:
+    """The parameter file for a table. That is saved under its hash, so that no run of another table is used again."""
+    name = f"table_{hashlib.sha256(table.tobytes()).hexdigest()[:12]}.txt"
+    np.savetxt(runner.directory / name, table)
+    return RANDOM.replace("table.txt", name)
+
+
+def spectrum(runner: Runner, table: Array) -> Iterator[Finding]:
     """The spectrum of δ in the initial data, against the table's mean over the modes of each shell."""
-    *_, modes, _, measured = bench.run("spectrum", RANDOM)("delta.spectrum.asc").T
+    modes, measured = runner.run("spectrum", random_field(runner, table)).columns("delta.spectrum.asc", 4, 6)
     n = np.arange(-31, 32)
     waves = np.sqrt(n[:, None, None] ** 2 + n[:, None] ** 2 + n**2)
     waves = waves[(waves > 0) & (waves <= 32)]
-    power = np.exp(np.interp(np.log(2 * math.pi * waves / BOX), *np.log(bench.table).T))
+    power = np.exp(np.interp(np.log(2 * math.pi * waves / BOX), *np.log(table).T))
     # The table has the comoving δ, and the run that of the longitudinal gauge.
     power *= (1 + 3 * (HUBBLE / (2 * math.pi * waves)) ** 2) ** 2
     shell = np.rint(waves).astype(int) - 1
     expected, mean_square = (np.bincount(shell, weights) / (2 * modes) for weights in (power, power**2))
     chi_squared = ((measured - expected) ** 2 * modes / mean_square).sum()
-    yield Figure("Random field at 64³: χ² of its 32 shells (99.8% range)", chi_squared, 12.8, 62.5)
+    yield Finding("Random field at 64³: χ² of its 32 shells (99.8% range)", chi_squared, 12.8, 62.5)
     mean, deviation = np.average(measured / expected, weights=modes), 1 / math.sqrt(modes.sum())
-    yield Figure("Random field at 64³: mean P over the table's (3σ)", float(mean), 1 - 3 * deviation, 1 + 3 * deviation)
+    yield Finding(
+        "Random field at 64³: mean P over the table's (3σ)", float(mean), 1 - 3 * deviation, 1 + 3 * deviation
+    )
 
 
-def omegas(bench: Bench) -> Iterator[Figure]:
+def omegas(runner: Runner, table: Array) -> Iterator[Finding]:
     """How far the four Ω's are from summing to 1 between z = 1000 and z = 9, for one field on two grids."""
-    parameters = RANDOM.replace("steps: 0", f"end: {2 / HUBBLE * math.sqrt(1001 / 10)}")
+    parameters = random_field(runner, table).replace("steps: 0", f"end: {2 / HUBBLE * math.sqrt(1001 / 10)}")
     # Linear data violate the constraints at second order, which no resolution would cure.
     parameters += "  solve_constraints:\n  multigrid: {tolerance: 1e-8}\n"
     errors = []
     for cells in (20, 40):
         changes = [f"grid.cells={cells}", f"time.expansion_per_step={0.4 / cells}", "power_spectrum.cutoff=0.02"]
-        read = bench.run(f"omegas_{cells}", parameters, *changes)
-        total = np.sum([read(f"Omega_{term}..asc")[:, 2] for term in ("m", "R", "Q", "Lambda")], axis=0)
+        run = runner.run(f"omegas_{cells}", parameters, *changes)
+        total = np.sum([run.series(f"Omega_{term}..asc")[1] for term in ("m", "R", "Q", "Lambda")], axis=0)
         errors.append(float(np.abs(total - 1).max()))
-        yield Figure(f"Random field at {cells}³: greatest |ΣΩ − 1| from z = 1000 to 9", errors[-1], 0, 1e-5)
-    yield Figure("Random field: order at which that falls", math.log2(errors[0] / errors[1]), 3.5, 4.5)
-
-
-CASES = {case.__name__: case for case in (turnaround, linear_mode, spectrum, omegas)}
+        yield Finding(f"Random field at {cells}³: greatest error of ΣΩ from z = 1000 to 9", errors[-1], 0, 1e-5)
+    yield Finding("Random field: order at which that falls", math.log2(errors[0] / errors[1]), 3.5, 4.5)
 
 
 def built_in_table() -> Array:
@@ -138,20 +105,15 @@ def built_in_table() -> Array:
 
 
 def main() -> int:
+    """Runs the cases that the command line names."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("cereus", type=Path, help="the program")
-    parser.add_argument("directory", type=Path, help="where the runs go")
-    parser.add_argument("--only", choices=CASES, action="append", help="run this case alone; may be repeated")
+    names = ["turnaround", "linear_mode", "spectrum", "omegas"]
+    parser.add_argument("--cases", nargs="+", choices=names, default=names, help="default: all")
     parser.add_argument("--table", type=Path, help="a matter spectrum at z = 1000, in place of the built-in one")
-    arguments = parser.parse_args()
-
-    table = np.loadtxt(arguments.table, usecols=(0, 1)) if arguments.table else built_in_table()
-    bench = Bench(arguments.cereus.resolve(), arguments.directory, table)
-    bench.directory.mkdir(parents=True, exist_ok=True)
-    np.savetxt(bench.directory / "table.txt", table)
-    figures = [figure for name in arguments.only or CASES for figure in CASES[name](bench)]
-    print(*figures, sep="\n")
-    return 0 if all(figure.holds() for figure in figures) else 1
+    runner, options = Runner.from_options(parser)
+    table = np.loadtxt(options.table, usecols=(0, 1)) if options.table else built_in_table()
+    cases = [turnaround(runner), linear_mode(runner), spectrum(runner, table), omegas(runner, table)]
+    return judge([finding for name in options.cases for finding in cases[names.index(name)]])
 
 
 if __name__ == "__main__":

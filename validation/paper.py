@@ -4,20 +4,15 @@ The exit status is 1 if any error that should fall at fourth order does not.
 """
 
 import argparse
-import hashlib
 import math
-import subprocess
 import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from numpy.typing import NDArray
-
-Array = NDArray[np.float64]
+from runs import Array, Run, Runner
 
 ORDER = 4
 # An observed order passes if it is nearer to the expected one than to its neighbours.
@@ -100,50 +95,6 @@ MODELS = (
         errors=("rho", "gxx", "gzz"),
     ),
 )
-
-
-@dataclass(frozen=True)
-class Run:
-    """The output of a finished run."""
-
-    directory: Path
-
-    def columns(self, file: str, *columns: int) -> Array:
-        """Some columns of a text file, one to a row."""
-        path = self.directory / "output-0000" / self.directory.name / file
-        return np.loadtxt(path, usecols=columns, unpack=True, dtype=np.float64)
-
-    def series(self, file: str) -> Array:
-        """The times and the values."""
-        return self.columns(file, 1, 2)
-
-    def profile(self, variable: str, time: float) -> Array:
-        """The positions and the values along the z axis."""
-        rows = self.columns(f"{variable}.z.asc", 8, 11, 12)
-        return rows[1:, np.isclose(rows[0], time)]
-
-
-@dataclass(frozen=True)
-class Runner:
-    """Makes runs in one directory."""
-
-    program: Path
-    directory: Path
-    threads: int | None
-
-    def run(self, name: str, parameters: str) -> Run:
-        """Runs, unless this very program has finished these parameters before."""
-        parfile, output, receipt = (self.directory / f"{name}{ending}" for ending in (".yaml", "", ".done"))
-        fingerprint = hashlib.sha256(self.program.read_bytes() + parameters.encode()).hexdigest()
-        if not (output.is_dir() and receipt.is_file() and receipt.read_text() == fingerprint):
-            receipt.unlink(missing_ok=True)
-            parfile.write_text(parameters)
-            command = [str(self.program), "run", str(parfile), "--output", str(output), "--overwrite"]
-            command += ["--threads", str(self.threads)] if self.threads else []
-            if subprocess.run(command, stdout=sys.stderr, check=False).returncode != 0:
-                sys.exit(f"the run of {parfile} failed")
-            receipt.write_text(fingerprint)
-        return Run(output)
 
 
 @dataclass(frozen=True)
@@ -271,18 +222,11 @@ def main() -> int:
     """Runs the cases that the command line names."""
     cases = ["eds", *(model.name for model in MODELS)]
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("program", type=Path, help="the cereus program")
-    parser.add_argument("directory", type=Path, help="for the runs and the figures; finished runs are used again")
     parser.add_argument("--cells", type=int, default=80, help="the coarser grid, a multiple of 8 (default: 80)")
     parser.add_argument("--cases", nargs="+", choices=cases, default=cases, help="default: all")
-    parser.add_argument("--threads", type=int, help="default: one for each core")
-    options = parser.parse_args()
+    runner, options = Runner.from_options(parser)
     if options.cells <= 0 or options.cells % 8:
         parser.error("--cells must be a positive multiple of 8, so that P is a grid point")
-    if not options.program.is_file():
-        parser.error(f"{options.program} is missing; `make build` makes it")
-    options.directory.mkdir(parents=True, exist_ok=True)
-    runner = Runner(options.program.resolve(), options.directory, options.threads)
 
     models = {model.name: model for model in MODELS}
     results = []
