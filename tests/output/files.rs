@@ -95,7 +95,8 @@ fn a_long_run_keeps_every_iteration_at_a_small_cost() {
             assert_close(time, 1.0 + 1e-5 * iteration as f64, 1e-13);
         }
     }
-    // Values and nodes are only ever appended, so the size is the cost. A whole index for each iteration would be 50 kB on average.
+    // Values and nodes are only ever appended, so the size is the cost.
+    // A whole index for each iteration would be 50 kB on average.
     let overhead = fs::metadata(sandbox.output("rho.xyz.h5")).unwrap().len() / STEPS - 6 * 6 * 6 * 8;
     assert!(overhead < 4000, "{overhead} bytes an iteration");
 }

@@ -118,3 +118,36 @@ fn a_constraint_with_one_term_is_wholly_violated() {
         assert_close(run(&parameters, &[]).last(&format!("{name}.average.asc")), expected, 1e-12);
     }
 }
+
+#[test]
+fn an_uneven_box_far_from_the_origin_converges_with_rk3_and_an_adaptive_step() {
+    let parameters = spacetime(&[
+        "grid: {lower: [5, -7, 0.25], upper: [7, -4, 0.75], cells: [15, 12, 9]}",
+        "time: {start: -3, end: -2.9, expansion_per_step: 0.02}",
+        "dust:",
+        "cosmological_constant: {value: -1.5}",
+        "flrw: {hubble: -0.3, scale_factor: 1.7}",
+        "coordinates: {t: t + 0.03*sin(pi*x)*cos(2*pi*y/3), x: x + 0.04*sin(4*pi*z + t), y: y + 0.05*cos(pi*x - t), \
+                       z: z + 0.01*sin(2*pi*y/3 + 2*t)}",
+        "exact_gauge:",
+    ]);
+    let study = Study::new(&parameters.replace("rk4", "rk3"), &[], "15,30", "rho,gxy,H");
+    study.converges(FOURTH_ORDER, &[("rho", 7e-7), ("gxy", 4e-5), ("H", 4e-2)]);
+}
+
+#[test]
+fn szekeres_converges_at_orders_2_and_6_with_other_parameters_than_the_papers() {
+    let parameters = spacetime(&[
+        "grid: {lower: [0.3, -0.7, 2], upper: [1.1, 0.1, 3.5], cells: [8, 4, 12], boundary: exact}",
+        "time: {start: -0.2, end: 0.1, courant: 0.1}",
+        "dust:",
+        "cosmological_constant: {value: 0.9}",
+        "szekeres: {hubble: 0.8, wavenumber: 1.7}",
+    ]);
+    for (order, orders, [rho, gzz, constraint]) in
+        [(2, 1.8..=2.4, [3e-8, 3e-4, 1e-3]), (6, 5.6..=6.6, [3e-12, 5e-8, 3e-7])]
+    {
+        let study = Study::new(&parameters, &[&format!("bssn.order={order}")], "12,24", "rho,gzz,H");
+        study.converges(orders, &[("rho", rho), ("gzz", gzz), ("H", constraint)]);
+    }
+}

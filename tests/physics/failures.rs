@@ -61,3 +61,10 @@ fn a_failed_recovery_stops_the_run() {
     let parameters = stream("ideal_fluid: {gamma: 4/3}", "rho: 1e-40, eps: 1e-3*spike");
     fails(&parameters, &[], &["`e_star` is negative", "cannot be recovered", "at t = ", "(x, y, z) = "]);
 }
+
+#[test]
+fn a_failed_root_search_stops_the_run() {
+    // The conserved variables are all finite and positive, but the square of |S|/D is beyond double precision.
+    let parameters = stream("ideal_fluid: {gamma: 4/3}", "rho: 1e-250, eps: 1e200");
+    fails(&parameters, &[], &["no density, pressure and velocity fit", "at t = 0 ", "(x, y, z) = "]);
+}

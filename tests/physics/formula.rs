@@ -92,8 +92,9 @@ fn rest_mass_must_be_conserved_too() {
 
 #[test]
 fn true_solutions_draw_no_warning() {
-    let kerr_schild = "formula={define: {r: sqrt((x - 3)^2 + y^2 + z^2), f: 1/r, l: (x - 3)/r, m: y/r, n: z/r}, metric: \
-        {tt: f - 1, tx: f*l, ty: f*m, tz: f*n, xx: 1 + f*l*l, xy: f*l*m, xz: f*l*n, yy: 1 + f*m*m, yz: f*m*n, zz: 1 + f*n*n}}";
+    let kerr_schild = "formula={define: {r: sqrt((x - 3)^2 + y^2 + z^2), f: 1/r, l: (x - 3)/r, m: y/r, n: z/r}, \
+        metric: {tt: f - 1, tx: f*l, ty: f*m, tz: f*n, xx: 1 + f*l*l, xy: f*l*m, xz: f*l*n, yy: 1 + f*m*m, \
+        yz: f*m*n, zz: 1 + f*n*n}}";
     let null = ["formula.metric={tx: -1/2, yy: 1, zz: 1}", "coordinates={t: t - x, x: t + x}"];
     for changes in [&[kerr_schild, "exact_gauge={}"][..], &null, &["formula.metric.xx=sin(x*t)^2 + cos(x*t)^2"]] {
         quiet(check(&flat(), changes));
