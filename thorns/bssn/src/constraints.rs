@@ -57,8 +57,10 @@ fn momentum_constraint() -> Equations {
         let source[i] = 8*PI * momentum[i];
         M[i] = divergence[i] - conformal[i] - gradient[i] - source[i];
 
-        let size = sqrt(gt_inv[^i, ^j] * divergence[i] * divergence[j]) + sqrt(gt_inv[^i, ^j] * conformal[i] * conformal[j])
-            + sqrt(gt_inv[^i, ^j] * gradient[i] * gradient[j]) + sqrt(gt_inv[^i, ^j] * source[i] * source[j]);
+        let size = sqrt(gt_inv[^i, ^j] * divergence[i] * divergence[j])
+            + sqrt(gt_inv[^i, ^j] * conformal[i] * conformal[j])
+            + sqrt(gt_inv[^i, ^j] * gradient[i] * gradient[j])
+            + sqrt(gt_inv[^i, ^j] * source[i] * source[j]);
         M_relative[i] = unit[i, ^j] * M[j] * if_positive(size, 1/size, 0);
     }
 }

@@ -32,7 +32,7 @@ pub(crate) fn from_adm() -> Equations {
 pub(crate) fn project() -> Equations {
     equations! {
         // A stage moves the determinant only a little from 1, so a series and two of Newton's steps give its inverse
-        // cube root: to round-off within 0.1 of 1, and to 1e-9 within 0.3. A cube root proper would cost ten times more.
+        // cube root: to round-off within 0.1 of 1, and to 1e-9 within 0.3. A true cube root costs ten times more.
         let volume = det(gt);
         let excess = volume - 1;
         let guess = 1 - excess * (1/3 - excess * (2/9 - excess * 14/81));

@@ -4,7 +4,7 @@
 //! a few steps, and the run may end in one of those.
 
 use cereus_framework::functions::{abs, if_positive, max, maximum};
-use cereus_framework::{Bin, CLOCK, Error, Expr, GRID, Result, Setup, StepRule};
+use cereus_framework::{Bin, CLOCK, Error, Expr, GRID, Result, Setup, StepRule, rounded};
 use cereus_interfaces::spacetime::{K, alpha};
 
 /// The most e-folds α|K|Δt/3 that lengths may change by in a step. A step that reaches the time of a collapse leaves
@@ -12,6 +12,8 @@ use cereus_interfaces::spacetime::{K, alpha};
 const MOST_E_FOLDS: f64 = 1.0;
 /// The iterations between two looks. The last iteration always gets one.
 const INTERVAL: u64 = 32;
+/// The digits of the time and the place in the message.
+const DIGITS: usize = 10;
 
 pub(crate) fn watch(setup: &mut Setup) -> Result<()> {
     let (clock, grid) = (setup.require(CLOCK)?, setup.require(GRID)?);
@@ -20,7 +22,8 @@ pub(crate) fn watch(setup: &mut Setup) -> Result<()> {
     let rate = alpha.value() * abs(K.value()) / 3.0;
     let peak = maximum(rate);
 
-    // Of the points that share the peak to round-off, the one with the greatest x, then y, then z. At that one `short` is zero.
+    // Of the points that share the peak to round-off, the one with the greatest x, then y, then z.
+    // At that one `short` is zero.
     let mut short = max(Expr::from(0.0), (1.0 - 1e-12) * peak - rate);
     let position = [0, 1, 2].map(|axis| {
         let found = maximum(if_positive(short, Expr::from(grid.lower[axis]), Expr::coordinate(axis)));
@@ -32,11 +35,11 @@ pub(crate) fn watch(setup: &mut Setup) -> Result<()> {
         if e_folds <= MOST_E_FOLDS {
             return Ok(());
         }
-        let rounded = |value: f64| format!("{value:.9e}").parse().unwrap_or(value);
-        let place: Vec<String> = context.scalars(&position)?.into_iter().map(|x| rounded(x).to_string()).collect();
+        let place: Vec<String> = context.scalars(&position)?.into_iter().map(|x| rounded(x, DIGITS)).collect();
         let error = Error::failure(format!(
-            "`trK` has outgrown the time step at t = {} (after step {}), at (x, y, z) = ({}): α|K|Δt/3 is {e_folds:.1e}",
-            rounded(context.time()),
+            "`trK` has outgrown the time step at t = {} (after step {}), at (x, y, z) = ({}): α|K|Δt/3 is \
+             {e_folds:.1e}",
+            rounded(context.time(), DIGITS),
             context.iteration(),
             place.join(", ")
         ));

@@ -1,4 +1,4 @@
-//! Checkpoints: the thorn that says when to write them, the files that a run keeps (`store`), and their format (`file`).
+//! Checkpoints: the thorn that says when to write them, the files that a run keeps (`store`) and their format (`file`).
 
 mod file;
 mod store;

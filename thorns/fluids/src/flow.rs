@@ -16,7 +16,7 @@ variables! {
         on_failure("no density, pressure and velocity fit the conserved variables, so their recovery failed");
     /// The fluid's coordinate velocity V^i = dx^i/dt.
     pub(crate) V[^i]: named("velocity"), stem("velocity_");
-    /// The rest mass on the grid, ΣD Δ³. On an exact boundary the points count in full, as if the box were a cell wider.
+    /// The rest mass on the grid, ΣD Δ³. Points on an exact boundary count in full, as if the box were a cell wider.
     pub(crate) mass: global;
 }
 
