@@ -138,6 +138,38 @@ fn averages_are_grouped_by_domain_and_spectra_use_physical_units() {
 }
 
 #[test]
+fn a_run_with_a_redshift_is_dated_by_it() {
+    let parameters = "thorns:
+  grid: {lower: 0, upper: 1e5, cells: 4}
+  lcdm: {h: 0.7, omega_m: 0.3, start_redshift: 99, end_redshift: 0}
+  time: {expansion_per_step: 0.05}
+  rk4:
+  bssn:
+  dust:
+  series: {every: 20, variables: rho, reductions: maximum, lines: x}
+  hdf5: {every: 50, variables: rho}
+";
+    let sandbox = run(parameters, &[]);
+    report(&sandbox, &[]);
+    // ρ = 3 H₀² Ω_m/(8π a³)
+    let today = (0.9 * (0.7 / 2997.92458_f64).powi(2) / (8.0 * std::f64::consts::PI)).log10();
+    let points = Plot::read(&sandbox, "rho").stretches().concat();
+    assert!(points.len() > 4 && points.iter().all(|[a, rho]| (rho - today + 3.0 * a).abs() < 0.02), "{points:?}");
+    for plot in ["rho-x", "rho-y0"].map(|stem| Plot::read(&sandbox, stem).0) {
+        assert!(plot.contains("redshift 99<") && plot.contains("redshift 0<"));
+    }
+}
+
+#[test]
+fn an_error_is_shown_without_the_round_off_of_its_start() {
+    let (exact, inexact) = ("0 0 1e-17\n1 1 1e-8\n2 2 1e-4\n", "0 0 1e-9\n1 1 1e-8\n2 2 1e-4\n");
+    let sandbox = made_of(&[(0, "a_error.norm2.asc", exact), (0, "b_error.norm2.asc", inexact)]);
+    report(&sandbox, &[]);
+    Plot::read(&sandbox, "a_error").assert_shows(&[&[[1.0, -8.0], [2.0, -4.0]]]);
+    Plot::read(&sandbox, "b_error").assert_shows(&[&[[0.0, -9.0], [1.0, -8.0], [2.0, -4.0]]]);
+}
+
+#[test]
 fn a_point_that_is_named_d_is_no_average() {
     let page = report(&run(OFF_CENTRE, &["time.steps=1", "series.points={D: [0, 0, 0]}"]), &[]);
     assert!(page.contains("at D") && !page.contains("id=\"averages\"") && !page.contains("rho_D"));

@@ -1,6 +1,7 @@
 //! `cereus report`.
 
 mod archive;
+mod calendar;
 mod chart;
 mod figures;
 mod label;

@@ -1,16 +1,19 @@
 //! Decides which figures a simulation's files make, and under which heading each stands.
 
 use std::collections::BTreeSet;
+use std::path::PathBuf;
 
 use cereus_framework::{Error, Result};
 
 use super::archive::{Archive, Name};
+use super::calendar::{Calendar, REDSHIFT};
 use super::chart::{Chart, Curve, Quantity};
-use super::label::{self, Label, number};
+use super::label::{Label, number};
+use super::map;
 use super::records::Problems;
-use super::series::{Sources, plots_against_time, topic_of};
+use super::series::{Sources, leave_out_exact_start, plots_against_time, topic_of};
 use super::slices::{self, AXES, Cut};
-use super::{map, tables};
+use super::tables::{self, Columns};
 
 /// The ratios of their ends from which the axes of time and of wavenumber are logarithmic.
 const LONG_TIME: f64 = 30.0;
@@ -59,12 +62,14 @@ pub(super) struct Figure {
 pub(super) struct Gallery {
     pub figures: Vec<Figure>,
     pub problems: Problems,
+    calendar: Calendar,
 }
 
 impl Gallery {
     /// Draws everything. Slices, lines and spectra are shown at no more than `times` times.
     pub fn draw(archive: &Archive, cuts: &[Cut], times: usize) -> Result<Gallery> {
         let mut gallery = Gallery::default();
+        gallery.calendar = Calendar::read(archive, &mut gallery.problems);
         gallery.add_slices(archive, cuts, times)?;
         for ((variable, part), sources) in plots_against_time(archive) {
             gallery.add_series(&variable, part, sources);
@@ -100,26 +105,32 @@ impl Gallery {
         let topic = topic_of(variable);
         let quantity =
             if [Topic::Constraints, Topic::Errors].contains(&topic) { Quantity::Size } else { Quantity::Signed };
-        let curve = |(label, files)| Curve { label, points: tables::series(files, &mut self.problems) };
-        let curves = sources.into_iter().map(curve).collect();
+        // The plot of the redshift itself shows how it goes with the time.
+        let calendar = if variable == REDSHIFT { &Calendar::default() } else { &self.calendar };
+        let curve = |(label, files)| Curve { label, points: calendar.place(tables::series(files, &mut self.problems)) };
+        let mut curves: Vec<Curve> = sources.into_iter().map(curve).collect();
+        if topic == Topic::Errors {
+            leave_out_exact_start(&mut curves);
+        }
         let (title, stem) = match part {
             "" => (variable.to_owned(), variable.to_owned()),
             _ => (format!("{variable}, {part}"), format!("{variable}-{part}")),
         };
-        let up = Label::symbol(variable);
-        self.add_chart(topic, title, &stem, Chart { across: ("t", LONG_TIME), up, quantity, curves });
+        let (across, up) = ((calendar.abscissa(), LONG_TIME), Label::symbol(variable));
+        self.add_chart(topic, title, &stem, Chart { across, up, quantity, curves });
+    }
+
+    fn profiles(&mut self, files: &[PathBuf], columns: Columns, count: usize) -> Vec<Curve> {
+        let profiles = tables::profiles(files, columns, count, &mut self.problems);
+        let times = self.calendar.labels(&profiles.iter().map(|profile| profile.0).collect::<Vec<_>>());
+        let curve = |((_, points), time): (_, String)| Curve { label: time.as_str().into(), points };
+        profiles.into_iter().zip(times).map(curve).collect()
     }
 
     fn add_profiles(&mut self, archive: &Archive, count: usize) {
-        let curves = |files, columns, problems: &mut Problems| -> Vec<Curve> {
-            let profiles = tables::profiles(files, columns, count, problems);
-            let times = label::times(&profiles.iter().map(|profile| profile.0).collect::<Vec<_>>());
-            let curve = |((_, points), time): (_, String)| Curve { label: time.as_str().into(), points };
-            profiles.into_iter().zip(times).map(curve).collect()
-        };
         for (n, axis) in AXES.into_iter().enumerate() {
             for (Name { variable, .. }, files) in archive.select(&[axis], "asc") {
-                let (up, curves) = (Label::symbol(variable), curves(files, [8, 9 + n, 12], &mut self.problems));
+                let (up, curves) = (Label::symbol(variable), self.profiles(files, [8, 9 + n, 12], count));
                 let chart = Chart { across: (axis, f64::INFINITY), up, quantity: Quantity::Signed, curves };
                 self.add_chart(Topic::Lines, format!("{variable} along {axis}"), &format!("{variable}-{axis}"), chart);
             }
@@ -129,7 +140,7 @@ impl Gallery {
                 true => ([1, 5, 6], "k [h/Mpc]", "P(k) [(Mpc/h)³]"),
                 false => ([1, 2, 3], "k", "P(k)"),
             };
-            let curves = curves(files, columns, &mut self.problems);
+            let curves = self.profiles(files, columns, count);
             let chart = Chart { across: (k, WIDE_BAND), up: power.into(), quantity: Quantity::Size, curves };
             let title = format!("Power spectrum of {variable}");
             self.add_chart(Topic::Spectra, title, &format!("{variable}-spectrum"), chart);
@@ -167,7 +178,8 @@ impl Gallery {
                 (None, _) => (format!("{kind} plane"), format!("{variable}-{kind}")),
             };
             let title = format!("{variable} on the {plane}");
-            let drawing = map::draw(variable, &slices, &title)?;
+            let times = self.calendar.labels(&slices.iter().map(|slice| slice.time).collect::<Vec<_>>());
+            let drawing = map::draw(variable, &slices, &times, &title)?;
             self.add(Topic::Slices, title, &stem, drawing);
         }
         Ok(())

@@ -2,6 +2,8 @@
 
 use std::fmt::Write;
 
+use super::calendar::REDSHIFT;
+
 /// Text that means only itself, in HTML or SVG, between tags or in an attribute.
 pub(super) fn escape(text: &str) -> String {
     let mut escaped = String::with_capacity(text.len());
@@ -50,6 +52,7 @@ impl Label {
             ("eps", _) => ("ε", ""),
             ("alp", _) => ("α", ""),
             ("delta", _) => ("δ", ""),
+            (REDSHIFT | "redshift", _) => ("z", ""),
             ("trK", _) => ("K", ""),
             ("Omega", _) => ("Ω", ""),
             ("Omega_Lambda", _) => ("Ω", "Λ"),
@@ -125,9 +128,9 @@ pub(super) fn number(value: f64, digits: usize) -> String {
     minus(&if plain { format!("{}", rounded + 0.0) } else { format!("{rounded:e}") })
 }
 
-/// "t = …" for each time, with as many digits as it takes to tell them apart.
-pub(super) fn times(times: &[f64]) -> Vec<String> {
-    let written = |digits| times.iter().map(|&time| format!("t = {}", number(time, digits))).collect::<Vec<_>>();
+/// Each value after some text, with as many digits as it takes to tell them apart.
+pub(super) fn distinct(before: &str, values: &[f64]) -> Vec<String> {
+    let written = |digits| values.iter().map(|&value| format!("{before}{}", number(value, digits))).collect::<Vec<_>>();
     (4..17).map(written).find(|all| all.windows(2).all(|pair| pair[0] != pair[1])).unwrap_or_else(|| written(17))
 }
 
@@ -137,7 +140,7 @@ mod tests {
 
     #[test]
     fn close_times_get_more_digits() {
-        assert_eq!(times(&[1.0, 1.234_567, 13660.7]), ["t = 1", "t = 1.235", "t = 13661"]);
-        assert_eq!(times(&[1000.0, 1000.001]), ["t = 1000", "t = 1000.001"]);
+        assert_eq!(distinct("t = ", &[1.0, 1.234_567, 13660.7]), ["t = 1", "t = 1.235", "t = 13661"]);
+        assert_eq!(distinct("t = ", &[1000.0, 1000.001]), ["t = 1000", "t = 1000.001"]);
     }
 }

@@ -6,12 +6,16 @@ use std::path::PathBuf;
 use cereus_framework::host::Registration;
 
 use super::archive::{Archive, Name};
+use super::chart::Curve;
 use super::figures::Topic;
 use super::label::Label;
 
 const AVERAGES: &str = "averages";
 /// The reductions that share a plot, in the order of its legend. A sum is larger by the number of points.
 const REDUCTIONS: [&str; 6] = ["norm2", "maximum", "minimum", "average", "norm1", "norm_inf"];
+
+/// An error that starts below this share of its next value starts at round-off.
+const EXACT_START: f64 = 1e-5;
 
 /// The curves of one plot against time, each with its label and its files.
 pub(super) type Sources<'a> = Vec<(Label, &'a [PathBuf])>;
@@ -65,4 +69,12 @@ pub(super) fn plots_against_time(archive: &Archive) -> BTreeMap<(String, &str), 
         }
     }
     plots
+}
+
+/// The round-off of exact initial data would take up most of a logarithmic axis.
+pub(super) fn leave_out_exact_start(errors: &mut [Curve]) {
+    let size = |row: usize| errors.iter().filter_map(|curve| Some(curve.points.get(row)?[1].abs())).fold(0.0, f64::max);
+    if size(0) < EXACT_START * size(1) {
+        errors.iter_mut().for_each(|curve| drop(curve.points.drain(..curve.points.len().min(1))));
+    }
 }
