@@ -127,8 +127,8 @@ fn the_level_of_the_log_holds_for_the_screen_and_not_for_the_file() {
 fn a_part_of_a_run_given_for_the_whole_gets_the_right_path() {
     let sandbox = run(&example("ltb_quick"), &TINY);
     for command in ["status", "report"] {
-        for path in ["sim.yaml", "sim/output-0000", "sim/output-0000/sim/"] {
-            sandbox.cereus(&[command, path]).failed(2, &[path, "did you mean `sim`?"]);
+        for (path, whole) in [("sim.yaml", "sim"), ("sim/output-0000", "sim"), ("./sim/output-0000/sim/", "./sim")] {
+            sandbox.cereus(&[command, path]).failed(2, &[path, &format!("did you mean `{whole}`?")]);
         }
     }
 }

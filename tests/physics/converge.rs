@@ -76,6 +76,14 @@ fn a_run_that_fails_leaves_the_results_of_the_coarser_ones() {
 }
 
 #[test]
+fn a_random_field_must_be_the_same_at_every_resolution() {
+    let sandbox = Sandbox::new(&example("lcdm_spectrum"));
+    let outcome =
+        sandbox.with("converge", &["power_spectrum.cutoff=", "lcdm.end_redshift=990"], &["--cells", "8,12,16"]);
+    outcome.failed(2, &["without `power_spectrum.cutoff`"]);
+}
+
+#[test]
 fn round_off_has_no_order() {
     let study = Study::new(&example("warped_eds"), &["time.steps=0", "time.courant=0.1"], "4,8", "rho");
     assert!(study.column("rho", "rms")[1] < 1e-16 && study.column("rho", "rms_order").is_empty());
