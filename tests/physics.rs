@@ -13,7 +13,7 @@ use std::ops::RangeInclusive;
 
 use serde_json::Value;
 
-use crate::support::{Outcome, Sandbox};
+use crate::support::{Outcome, Sandbox, example};
 
 /// What a fourth-order method shows on grids as coarse as those of these tests.
 const FOURTH_ORDER: RangeInclusive<f64> = 3.5..=4.4;
@@ -27,6 +27,11 @@ fn spacetime(thorns: &[&str]) -> String {
 fn without(parameters: &str, thorn: &str) -> String {
     let is_other = |line: &&str| !line.starts_with(&format!("  {thorn}:"));
     parameters.lines().filter(is_other).map(|line| format!("{line}\n")).collect()
+}
+
+/// An example without `errors` and the output that follows it, for a gauge in which it is no exact solution.
+fn unmeasured(name: &str) -> String {
+    example(name).split("  errors:").next().unwrap().to_owned()
 }
 
 fn check(parameters: &str, changes: &[&str]) -> Outcome {

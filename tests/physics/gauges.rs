@@ -1,6 +1,6 @@
 //! The evolved gauges, each against a solution that obeys it.
 
-use super::{FOURTH_ORDER, Study, spacetime, without};
+use super::{FOURTH_ORDER, Study, spacetime, unmeasured, without};
 use crate::support::example;
 
 #[test]
@@ -11,11 +11,11 @@ fn the_harmonic_gauge_wave_converges() {
 
 #[test]
 fn with_the_gamma_driver_the_constraints_converge() {
-    let wave = without(&example("gauge_wave"), "errors");
+    let wave = unmeasured("gauge_wave");
     let study = Study::new(&wave, &["gamma_driver.eta=1"], "32,64,128", "H,M1,betax");
     study.converges(FOURTH_ORDER, &[("H", 1e-5), ("M1", 2e-5), ("betax", 3e-6)]);
 
-    let warped = without(&without(&example("warped_eds"), "errors"), "exact_gauge");
+    let warped = without(&unmeasured("warped_eds"), "exact_gauge");
     let changes = ["bona_masso={f: 2, n: 1}", "gamma_driver.eta=2", "time.end=1.1"];
     let study = Study::new(&warped, &changes, "16,24", "H,M1,M2,M3");
     study.converges(FOURTH_ORDER, &[("H", 5e-3), ("M1", 2e-3), ("M2", 2e-3), ("M3", 2e-3)]);

@@ -1,6 +1,6 @@
 //! The parts of the method that a smooth solution hardly feels.
 
-use super::{Study, assert_close, quiet, spacetime, without};
+use super::{Study, assert_close, quiet, spacetime, unmeasured, without};
 use crate::support::{Sandbox, example, run};
 
 /// The shortest wave on the grid of `ripples`. Its phase gives it a slope at the grid's points too.
@@ -49,7 +49,7 @@ fn advection_leans_into_the_shift() {
 
 #[test]
 fn strong_dissipation_keeps_the_order() {
-    let parameters = without(&without(&example("dust_and_radiation"), "errors"), "exact_gauge");
+    let parameters = without(&unmeasured("dust_and_radiation"), "exact_gauge");
     let changes = [
         "bssn.dissipation=3",
         "bona_masso={f: 2, n: 1}",
