@@ -16,6 +16,7 @@ impl Expr {
     ///
     /// It is NaN where the expression reads a variable, or calls a function that has no derivative.
     pub fn partial(self, mu: usize) -> Expr {
+        assert!(mu < 4, "there is no coordinate {mu}");
         let zero = Expr::from(0.0);
         let mut slopes = ExprMap::default();
         let varies = |node: Expr| mu == 0 || !node.is_uniform();

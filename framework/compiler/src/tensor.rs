@@ -5,10 +5,11 @@ use std::marker::PhantomData;
 use crate::functions::abs;
 use crate::{Difference, Expr, Op, Reduction};
 
+// Each takes one byte, so that the size of a tuple of them is its rank.
 /// An upper index, in the type of a tensor.
-pub struct Up;
+pub struct Up(#[allow(dead_code)] u8);
 /// A lower index, in the type of a tensor.
-pub struct Down;
+pub struct Down(#[allow(dead_code)] u8);
 
 /// The components of a spatial tensor whose index positions are the tuple `I`, the last index varying fastest.
 pub struct Tensor<I> {
@@ -16,9 +17,16 @@ pub struct Tensor<I> {
     indices: PhantomData<I>,
 }
 
+impl<I> Clone for Tensor<I> {
+    fn clone(&self) -> Tensor<I> {
+        Tensor { components: self.components.clone(), indices: PhantomData }
+    }
+}
+
 impl<I> Tensor<I> {
     /// Evaluates every component. One that is algebraically equal to an earlier one is replaced by it.
     pub fn build<const N: usize>(component: impl Fn([usize; N]) -> Expr) -> Tensor<I> {
+        const { assert!(size_of::<I>() == N, "the closure must take as many indices as the tensor has") };
         let mut components: Vec<Expr> = Vec::new();
         for index in index_values() {
             let value = component(index).rounded();
@@ -125,4 +133,10 @@ pub fn symmetrise(i: usize, j: usize, term: impl Fn(usize, usize) -> Expr) -> Ex
 /// δ_ij.
 pub fn kronecker(i: usize, j: usize) -> Expr {
     Expr::from(f64::from(i == j))
+}
+
+/// The symbol ε_ijk, which is 1 for x, y, z.
+pub fn levi_civita(i: usize, j: usize, k: usize) -> Expr {
+    let [i, j, k] = [i, j, k].map(|axis| axis as f64);
+    Expr::from((j - i) * (k - i) * (k - j) / 2.0)
 }

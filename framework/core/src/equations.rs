@@ -106,9 +106,22 @@ impl Operand<()> for Expr {
     }
 }
 
-impl Operand<()> for f64 {
-    fn component(&self, _: &Equations, _: &[usize]) -> Expr {
-        Expr::from(*self)
+macro_rules! number {
+    ($($type:ty),*) => {$(
+        impl Operand<()> for $type {
+            fn component(&self, _: &Equations, _: &[usize]) -> Expr {
+                Expr::from(*self as f64)
+            }
+        }
+    )*};
+}
+
+number!(f64, usize, u64, i64);
+
+/// Three numbers are the components of a vector, in whichever position the term gives its index.
+impl<Position, T: Operand<()>> Operand<(Position,)> for [T; 3] {
+    fn component(&self, so_far: &Equations, index: &[usize]) -> Expr {
+        self[index[0]].component(so_far, &[])
     }
 }
 

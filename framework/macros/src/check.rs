@@ -22,10 +22,9 @@ impl Tally {
             match self.free.iter().position(|other| other.label == index.label) {
                 None => self.free.push(index.clone()),
                 Some(n) if self.free[n].up == index.up => {
-                    let position = if index.up { "upper" } else { "lower" };
-                    let message =
-                        format!("`{letter}` is twice an {position} index: a sum needs one upper and one lower");
-                    return Err(error(term, message.replace("an lower", "a lower")));
+                    let position = if index.up { "an upper" } else { "a lower" };
+                    let message = format!("`{letter}` is twice {position} index: a sum needs one upper and one lower");
+                    return Err(error(term, message));
                 }
                 Some(n) => {
                     self.free.remove(n);
@@ -126,7 +125,8 @@ pub fn statement(statement: &Statement) -> Result<()> {
             return Err(Error::new_spanned(target, "the indices on the left must be different letters"));
         }
     }
-    agree(value, indices, "the left side has")
+    // Zero is a tensor of any rank.
+    if value.tokens.to_string().parse() == Ok(0.0) { Ok(()) } else { agree(value, indices, "the left side has") }
 }
 
 #[cfg(test)]
@@ -158,6 +158,9 @@ mod tests {
             ("a[i, i] = f;", "different letters"),
             ("a[i, ^j] = sym[i, ^j](m[i, ^j]);", "two like indices"),
             ("a[i, j] = inverse(g)[i, j];", "inverse(g)[^i, ^j]"),
+            ("a[i] = 1;", "free indices [], but the left side has [i]"),
+            ("a[i] -= f;", "free indices [], but the left side has [i]"),
+            ("a = self.mass;", "plain names"),
             ("a = u[3];", "0, 1 or 2"),
         ] {
             assert!(complaint(source).contains(cause), "{source}: {}", complaint(source));

@@ -163,6 +163,7 @@ impl Scope {
         match &values[..] {
             [] if path.is_ident("PI") => quote!(__rt::Expr::from(::core::f64::consts::PI)),
             [i, j] if path.is_ident("kronecker") => quote!(__rt::kronecker(#i, #j)),
+            [i, j, k] if path.is_ident("levi_civita") => quote!(__rt::levi_civita(#i, #j, #k)),
             _ => self.component(path, indices, &values),
         }
     }

@@ -53,7 +53,7 @@ pub enum Effect {
     Local,
     /// `name[i] = …` or `dt(name[i]) = …`
     Assign { rate: bool },
-    /// The same with `+=`.
+    /// The same with `+=`, or with `-=` and the value negated.
     Add { rate: bool },
 }
 
@@ -121,13 +121,17 @@ fn statement(input: ParseStream) -> Result<Statement> {
     } else {
         indices(input)?
     };
-    let effect = if !local && input.parse::<Option<Token![+=]>>()?.is_some() {
+    let subtracts = !local && input.parse::<Option<Token![-=]>>()?.is_some();
+    let effect = if subtracts || !local && input.parse::<Option<Token![+=]>>()?.is_some() {
         Effect::Add { rate }
     } else {
         input.parse::<Token![=]>()?;
         if local { Effect::Local } else { Effect::Assign { rate } }
     };
-    let value = input.parse()?;
+    let mut value: Term = input.parse()?;
+    if subtracts {
+        value = Term { tokens: value.tokens.clone(), kind: Kind::Sum(vec![(true, value)]) };
+    }
     input.parse::<Token![;]>()?;
     Ok(Statement { effect, target, indices, value })
 }
@@ -198,6 +202,9 @@ fn atom(input: ParseStream) -> Result<Kind> {
     }
     let span = input.span();
     let path = Path::parse_mod_style(input)?;
+    if input.peek(Token![.]) {
+        return Err(input.error("equations take plain names: first write `let name = self.name;` outside them"));
+    }
     let given = indices(input)?;
     if !input.peek(token::Paren) {
         return Ok(Kind::Tensor(path, given));
