@@ -1,5 +1,7 @@
 //! The schedule, with thorns made for the purpose.
 
+mod mistakes;
+
 use std::cell::RefCell;
 use std::f64::consts::PI;
 use std::rc::Rc;
@@ -39,12 +41,14 @@ impl Thorn for Heat {
     }
 }
 
+const HEAT: &str =
+    "thorns:\n  grid: {lower: -1, upper: 1, cells: [32, 1, 1]}\n  time: {end: 0.1, step: 1e-3}\n  rk4:\n  test_heat:";
+
 /// Runs to t = 0.1 with more routines, and gives the greatest final heat.
 fn hottest(more: impl FnOnce(&mut Setup)) -> Result<f64> {
-    let text = "thorns:\n  grid: {lower: -1, upper: 1, cells: [32, 1, 1]}\n  time: {end: 0.1, step: 1e-3}\n  rk4:\n  test_heat:";
     let (result, peak) = (Rc::new(RefCell::new(f64::NAN)), maximum(heat.value()));
     let kept = Rc::clone(&result);
-    let simulation = Simulation::observed(&ParameterFile::from_text("sim.yaml", text)?, |setup| {
+    let simulation = Simulation::observed(&ParameterFile::from_text("sim.yaml", HEAT)?, |setup| {
         more(setup);
         setup
             .routine(Bin::Shutdown, "keep", move |context| {
@@ -91,74 +95,6 @@ fn two_writers_need_an_order() {
         setup.equations(Bin::Rhs, "two", equations! { b = 2; });
     });
     assert!((ordered.unwrap() - expected(1.0)).abs() < 1e-5);
-}
-
-#[test]
-fn faults_in_the_schedule_name_the_routines() {
-    refused(&["cycle", "host::one", "host::two"], |setup| {
-        setup.equations(Bin::Rhs, "one", equations! { a = b; });
-        setup.equations(Bin::Rhs, "two", equations! { b = a; });
-    });
-    refused(&["host::one", "reads `a`", "no active thorn writes"], |setup| {
-        setup.equations(Bin::Rhs, "one", equations! { b = a; });
-    });
-    refused(&["test_heat::spread", "reads `b`", "`host::late` writes it only in analysis"], |setup| {
-        setup.equations(Bin::Analysis, "late", equations! { b = 1; });
-    });
-    refused(&["host::one", "evolves `a`", "no initial data"], |setup| {
-        setup.equations(Bin::Rhs, "one", equations! { dt(a) = 1; });
-    });
-    refused(&["host::one", "`pair` is symmetric"], |setup| {
-        setup.equations(Bin::Rhs, "one", equations! { pair[i, j] = d[i](heat) * d[j](heat^2); });
-    });
-    refused(&["host::one", "reduces over the grid"], |setup| {
-        setup.equations(Bin::Rhs, "one", equations! { b = sum(heat); });
-    });
-    refused(&["host::one", "takes a derivative"], |setup| {
-        setup.equations(Bin::PostStage, "one", equations! { b = d[0](heat); });
-    });
-    refused(&["host::kick", "by `b`", "not known yet"], |setup| {
-        setup.equations(Bin::Rhs, "one", equations! { b = 1; });
-        setup.equations(Bin::PostStep, "kick", equations! { heat += b; });
-    });
-    refused(&["host::one", "also writes `a`"], |setup| {
-        setup.equations(Bin::PostStage, "one", equations! { heat = heat/2; a = heat; });
-    });
-    refused(&["host::one", "reads `b` in startup"], |setup| {
-        setup.equations(Bin::Startup, "one", equations! { a = b; });
-        setup.equations(Bin::Rhs, "two", equations! { b = 1; });
-    });
-    refused(&["host::source", "reads `total`", "only in analysis"], |setup| {
-        setup.equations(Bin::InitialData, "measure", equations! { total = 1; });
-        setup.equations(Bin::Rhs, "source", equations! { b = total; });
-        setup.routine(Bin::Analysis, "late", |_| Ok(())).writes(total.components());
-    });
-    refused(&["two different variables", "`b`"], |setup| {
-        variables! {
-            /// Not the `b` that the thorn reads.
-            other: named("b");
-        }
-        setup.equations(Bin::Rhs, "one", equations! { other = 1; });
-    });
-    refused(&["host::one", "differs from point to point"], |setup| {
-        setup.equations(Bin::Analysis, "one", equations! { total = heat; });
-    });
-}
-
-#[test]
-fn a_routine_touches_only_what_it_declared() {
-    refused(&["host::peek", "did not declare"], |setup| {
-        setup.routine(Bin::Output, "peek", |context| context.scalars(&[maximum(heat.value())]).map(drop));
-    });
-    refused(&["host::early", "before it has asked"], |setup| {
-        let least = maximum(-heat.value());
-        setup
-            .routine(Bin::Output, "early", move |context| context.evaluate(&[least], &context.blocks()[0]).map(drop))
-            .reads([least]);
-    });
-    refused(&["host::poke", "without declaring"], |setup| {
-        setup.routine(Bin::Output, "poke", |context| context.set(total.components()[0], 1.0));
-    });
 }
 
 #[test]
@@ -230,4 +166,19 @@ fn a_global_that_rust_sets_after_a_step_drives_the_next() {
         setup.equations(Bin::Rhs, "source", equations! { b = a; });
     });
     assert!((heated.unwrap() - expected(49.5)).abs() < 1e-5);
+}
+
+#[test]
+fn the_language_has_cross_products_whole_numbers_and_subtraction() {
+    let (first, second, count) = ([1.0, 2.0, 3.0], [0.5, -1.0, 4.0], 3_usize);
+    let heated = hottest(|setup| {
+        let source = equations! {
+            let nothing[^i] = 0;
+            let cross[i] = levi_civita[i, j, k] * (first[^j] + nothing[^j]) * second[^k];
+            b += cross[0] + 10 * cross[1] + 100 * cross[2];
+            b -= -100 * count - 1;
+        };
+        setup.equations(Bin::Rhs, "source", source);
+    });
+    assert!((heated.unwrap() - expected(11.0 - 25.0 - 200.0 + 301.0)).abs() < 1e-5);
 }

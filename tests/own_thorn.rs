@@ -47,6 +47,12 @@ fn the_template_and_the_tutorial_build_and_are_right() {
     assert_eq!(outcome.succeeded().err, "");
     let template = run_with(&program, &fs::read_to_string(home.join("scalar_field.yaml")).unwrap(), &[]);
     assert!((template.last("tracer.average.asc") - (-1.0_f64).exp()).abs() < 1e-8);
+    // Its tracer starts from a constant, which no exact boundary can follow. That matters once a stencil reads it.
+    for (dissipation, matters) in [("bssn.dissipation=0", false), ("bssn.dissipation=0.1", true)] {
+        let warnings = template.with("check", &["grid.boundary=exact", dissipation], &[]).succeeded().err;
+        assert_eq!(warnings.contains("`tracer` changes at the exact boundary"), matters, "{warnings}");
+        assert_eq!(warnings.is_empty(), !matters, "{warnings}");
+    }
 
     // A mistake in the indices is a compile error at the term, whether the macro or the type checker finds it.
     let code = tutorial("rust");

@@ -39,6 +39,7 @@ impl Clock {
     }
 
     /// The number of steps, where it is known beforehand.
+    #[doc(hidden)]
     pub fn total_steps(&self) -> Option<u64> {
         let to_end = match (self.end, self.rule) {
             (None, _) => return self.steps,
@@ -50,6 +51,7 @@ impl Clock {
     }
 
     /// Whether no step follows that iteration and time.
+    #[doc(hidden)]
     pub fn has_ended(&self, iteration: u64, time: f64) -> bool {
         self.steps.is_some_and(|steps| iteration >= steps) || self.end.is_some_and(|end| time >= end)
     }

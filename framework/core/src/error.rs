@@ -41,6 +41,7 @@ impl Error {
     }
 
     /// Adds the nearest of the `known` names to a misspelt one, or else lists them.
+    #[doc(hidden)]
     #[must_use]
     pub fn suggesting<'a>(self, name: &str, known: impl IntoIterator<Item = &'a str>) -> Error {
         let known: Vec<&str> = known.into_iter().collect();

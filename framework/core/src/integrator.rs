@@ -18,10 +18,11 @@ impl Integrator {
     /// Δt Σ b_s k_s to u.
     ///
     /// # Panics
-    /// Unless there are at least two stages, and the first has c = 0.
+    /// Unless there are at least two stages, the first has c = 0, and the b add up to 1.
     pub fn new(stages: &[(f64, f64)]) -> Integrator {
         assert!(stages.len() >= 2 && stages[0].0 == 0.0, "an integrator has two stages or more, the first at c = 0");
-        let (fractions, weights) = stages.iter().copied().unzip();
+        let (fractions, weights): (Vec<f64>, Vec<f64>) = stages.iter().copied().unzip();
+        assert!((weights.iter().sum::<f64>() - 1.0).abs() < 1e-12, "the weights of an integrator add up to 1");
         Integrator { fractions, weights }
     }
 

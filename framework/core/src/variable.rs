@@ -29,6 +29,7 @@ pub struct Declaration {
     symmetric: bool,
     pub(crate) default: Option<f64>,
     pub(crate) global: bool,
+    pub(crate) handed_over: bool,
     pub(crate) bound: Bound,
     pub(crate) failure: Option<&'static str>,
 }
@@ -45,6 +46,7 @@ impl Declaration {
             symmetric: false,
             default: None,
             global: false,
+            handed_over: false,
             bound: Bound::None,
             failure: None,
         }
@@ -79,6 +81,13 @@ impl Declaration {
     /// It is one number for the whole grid. If the initial data write it, it keeps that value through the run.
     pub const fn global(self) -> Declaration {
         Declaration { global: true, ..self }
+    }
+
+    /// Through it, one thorn hands the initial data to another. So the initial data may leave it at its default, and
+    /// what they write to it may be dropped.
+    #[doc(hidden)]
+    pub const fn handed_over(self) -> Declaration {
+        Declaration { handed_over: true, ..self }
     }
 
     /// If it is evolved or stored, the run stops where it is zero or less.
@@ -166,9 +175,10 @@ impl<I> Variable<I> {
         self.declaration.all_components()
     }
 
-    /// The value of one component.
+    /// The value of one component. It panics unless there is a 0, 1 or 2 for each index.
     pub fn at(self, index: &[usize]) -> Expr {
-        assert_eq!(index.len(), self.declaration.rank, "`{}` has other indices", self.declaration.name);
+        let fits = index.len() == self.declaration.rank && index.iter().all(|&axis| axis < 3);
+        assert!(fits, "`{}` has no component {index:?}", self.declaration.name);
         self.declaration.component(index).value()
     }
 }

@@ -29,13 +29,13 @@ variables! {
     pub stress[i, j]: symmetric, default(0.0), stem("stress_");
 
     /// The rest-mass density ρ, in the fluid's own frame.
-    pub rho: default(0.0);
+    pub rho: default(0.0), handed_over;
     /// The internal energy ε for each unit of rest mass.
-    pub eps: default(0.0);
+    pub eps: default(0.0), handed_over;
     /// The pressure p.
     pub press: default(0.0), non_negative;
     /// The fluid's velocity v^i as the normal observer sees it.
-    pub vel[^i]: default(0.0), components(&["vel[0]", "vel[1]", "vel[2]"]);
+    pub vel[^i]: default(0.0), components(&["vel[0]", "vel[1]", "vel[2]"]), handed_over;
     /// The fluid's Lorentz factor w = α u⁰.
     pub w: named("w_lorentz"), default(1.0);
     /// The conserved density D = ρ w √γ.

@@ -17,9 +17,9 @@ variables! {
     /// The trace K of the extrinsic curvature.
     pub K: named("trK");
     /// The lapse α.
-    pub alpha: named("alp"), default(1.0), positive;
+    pub alpha: named("alp"), default(1.0), positive, handed_over;
     /// The shift β^i.
-    pub beta[^i]: named("shift"), stem("beta"), default(0.0);
+    pub beta[^i]: named("shift"), stem("beta"), default(0.0), handed_over;
 
     /// The volume element √γ.
     pub sqrt_gamma;

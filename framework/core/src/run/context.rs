@@ -17,7 +17,9 @@ pub struct Context<'a> {
     pub(super) name: &'a str,
     pub(super) reads: &'a ExprMap<Expr>,
     pub(super) writes: &'a [(Component, Option<usize>)],
-    pub(super) segment: Option<&'a Segment>,
+    /// For each of those, how many points it has written.
+    pub(super) written: Vec<usize>,
+    pub(super) segment: Option<Segment>,
     pub(super) is_last: bool,
 }
 
@@ -49,7 +51,7 @@ impl Context<'_> {
 
     /// Where output goes. Only the first process has it, after the initial data, in a run that keeps its output.
     pub fn segment(&self) -> Option<&Segment> {
-        self.segment
+        self.segment.as_ref()
     }
 
     #[doc(hidden)]
@@ -112,14 +114,27 @@ impl Context<'_> {
 
     /// In the initial data, sets a component on part of one of this process's blocks. `values` has the shape (z, y, x).
     pub fn write(&mut self, component: Component, region: &Region, values: ArrayView3<f64>) -> Result<()> {
-        let slot = self.writes.iter().find(|write| write.0 == component).and_then(|write| write.1);
-        let slot = slot.ok_or_else(|| self.mistake(&format!("writes `{}` without declaring it", component.name())))?;
+        let undeclared = || self.mistake(&format!("writes `{}` without declaring it", component.name()));
+        let n = self.writes.iter().position(|write| write.0 == component).ok_or_else(undeclared)?;
+        let slot = self.writes[n].1.ok_or_else(undeclared)?;
         self.check_local(region)?;
         if values.shape().iter().rev().ne(&region.extent()) {
             return Err(self.mistake("writes an array whose shape is not that of its region"));
         }
         self.state.mesh.write(FIELDS, slot, region, values);
+        self.written[n] += region.points();
         Ok(())
+    }
+
+    /// Refuses a routine that has left some points of a variable without a value.
+    pub(super) fn check_written(&self) -> Result<()> {
+        let points: usize = self.blocks().iter().map(Region::points).sum();
+        match self.writes.iter().zip(&self.written).find(|((_, slot), count)| slot.is_some() && **count < points) {
+            Some(((component, _), _)) => {
+                Err(self.mistake(&format!("leaves points of `{}` unwritten", component.name())))
+            }
+            None => Ok(()),
+        }
     }
 
     /// All ranks reduce together here, so that the routine can then evaluate its blocks at its own pace.

@@ -4,7 +4,7 @@
 //! what Cereus wrote, even after a crash, and leaves all else alone.
 
 use std::cell::RefCell;
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 use std::fs::{self, File};
 use std::io::{ErrorKind, Write};
 use std::path::{Component, Path, PathBuf};
@@ -16,13 +16,18 @@ const MANIFEST: &str = ".manifest";
 
 /// The part of a simulation's directory that one start of the program writes.
 #[derive(Clone)]
-pub struct Segment(Rc<Files>);
+pub struct Segment {
+    files: Rc<Files>,
+    /// The thorn that this handle asks for files for; none for the program itself.
+    thorn: &'static str,
+}
 
 struct Files {
     root: PathBuf,
     name: String,
     manifest: File,
-    claimed: RefCell<BTreeSet<String>>,
+    /// Each file, with the thorn that it belongs to.
+    claimed: RefCell<BTreeMap<String, &'static str>>,
 }
 
 impl Segment {
@@ -32,25 +37,31 @@ impl Segment {
         fs::create_dir_all(&root).map_err(failed)?;
         let manifest = File::create(root.join(MANIFEST)).map_err(failed)?;
         fs::create_dir_all(root.join(name)).map_err(failed)?;
-        Ok(Segment(Rc::new(Files { root, name: name.to_owned(), manifest, claimed: RefCell::default() })))
+        let files = Rc::new(Files { root, name: name.to_owned(), manifest, claimed: RefCell::default() });
+        Ok(Segment { files, thorn: "" })
+    }
+
+    pub(super) fn for_thorn(&self, thorn: &'static str) -> Segment {
+        Segment { files: Rc::clone(&self.files), thorn }
     }
 
     /// The simulation's name, which is that of its directory.
     pub fn name(&self) -> &str {
-        &self.0.name
+        &self.files.name
     }
 
     /// The path for an output file. Ask before making the file, so that it is known to be the run's own.
+    /// A name that another thorn has asked for is refused.
     pub fn file(&self, name: &str) -> Result<PathBuf> {
-        self.file_above(&format!("{}/{name}", self.0.name))
+        self.file_above(&format!("{}/{name}", self.files.name))
     }
 
     /// Waits until all its files, and their names, are on the disk.
     #[doc(hidden)]
     pub fn sync(&self) -> std::io::Result<()> {
-        let Files { root, name, manifest, claimed } = &*self.0;
+        let Files { root, name, manifest, claimed } = &*self.files;
         manifest.sync_all()?;
-        let files: Vec<PathBuf> = claimed.borrow().iter().map(|file| root.join(file)).collect();
+        let files: Vec<PathBuf> = claimed.borrow().keys().map(|file| root.join(file)).collect();
         for path in files.into_iter().chain([root.join(name), root.clone(), root.join("..")]) {
             // A file may have been removed since, and some file systems cannot sync a directory.
             let is_harmless =
@@ -65,14 +76,19 @@ impl Segment {
     /// The same as [`Segment::file`] for a file in `output-NNNN` itself.
     #[doc(hidden)]
     pub fn file_above(&self, name: &str) -> Result<PathBuf> {
-        let path = self.0.root.join(name);
-        if !self.0.claimed.borrow().contains(name) {
-            if path.symlink_metadata().is_ok() {
+        let path = self.files.root.join(name);
+        let owner = self.files.claimed.borrow().get(name).copied();
+        match owner {
+            Some(owner) if owner == self.thorn => {}
+            Some(_) => return Err(Error::writing(&path, "another part of the run writes a file of that name")),
+            None if path.symlink_metadata().is_ok() => {
                 return Err(Error::writing(&path, "a file that Cereus did not write is in the way"));
             }
-            let line = format!("{}\n", serde_json::Value::from(name));
-            (&self.0.manifest).write_all(line.as_bytes()).map_err(|cause| Error::writing(&path, cause))?;
-            self.0.claimed.borrow_mut().insert(name.to_owned());
+            None => {
+                let line = format!("{}\n", serde_json::Value::from(name));
+                (&self.files.manifest).write_all(line.as_bytes()).map_err(|cause| Error::writing(&path, cause))?;
+                self.files.claimed.borrow_mut().insert(name.to_owned(), self.thorn);
+            }
         }
         Ok(path)
     }

@@ -1,6 +1,5 @@
 //! A run that has been checked and scheduled, with nothing allocated or written.
 
-use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use super::{Physics, memory};
@@ -9,7 +8,7 @@ use crate::parameters::{Json, ParameterFile};
 use crate::schedule::{Compiled, Outline, compile};
 use crate::source::Location;
 use crate::thorn::activate;
-use crate::{CLOCK, Clock, Component, Error, GRID, Grid, INTEGRATOR, Result, Routine, STENCILS, Setup, StepRule};
+use crate::{CLOCK, Clock, GRID, Grid, INTEGRATOR, Result, STENCILS, Setup};
 
 /// All that a parameter file says, checked.
 pub struct Simulation {
@@ -34,15 +33,14 @@ impl Simulation {
         let mut setup = activate(file)?;
         setup.hand_to_host();
         observe(&mut setup)?;
-        refuse_homonyms(&setup).map_err(|error| error.at(&file.at))?;
+        setup.refuse_homonyms().map_err(|error| error.or_at(&file.at))?;
         let (grid, clock, driver) = (setup.require(GRID)?, setup.require(CLOCK)?, setup.require(DRIVER)?);
         let (integrator, stencils) = (setup.require(INTEGRATOR)?, setup.value(&STENCILS).unwrap_or_default());
         let grid_location = setup.provider(&GRID).map_or(file.at.clone(), |(_, at)| at);
         let integrator_name = setup.provider(&INTEGRATOR).map_or("", |(name, _)| name);
         let physics = Physics::new(&setup, file);
-        let extra = if let StepRule::Adaptive(step) = clock.rule { vec![step] } else { Vec::new() };
-        let mut compiled = compile(setup.routines, &extra, stencils, &integrator, grid.boundary)
-            .map_err(|error| error.or_at(&file.at))?;
+        let mut compiled =
+            compile(setup.routines, stencils, &integrator, &grid, &clock).map_err(|error| error.or_at(&file.at))?;
         compiled.outline.integrator = integrator_name;
         let parameters = Json::Object(setup.parameters);
         Ok(Simulation { grid, clock, driver, compiled, parameters, physics, order: stencils.order(), grid_location })
@@ -98,19 +96,4 @@ impl Simulation {
         memory::check(bytes, &self.grid).map_err(|error| error.at(&self.grid_location))?;
         Ok(footprint)
     }
-}
-
-/// Variables are told apart by their names, so two different ones must not share any.
-fn refuse_homonyms(setup: &Setup) -> Result<()> {
-    let mut known: BTreeMap<&str, Component> = BTreeMap::new();
-    let declared = setup.variables.iter().flat_map(|variable| variable.all_components());
-    for component in declared.chain(setup.routines.iter().flat_map(Routine::targets)) {
-        if known.insert(component.name(), component).is_some_and(|other| other != component) {
-            return Err(Error::input(format!(
-                "two different variables of the active thorns are named `{}`",
-                component.name()
-            )));
-        }
-    }
-    Ok(())
 }

@@ -3,10 +3,12 @@
 use std::collections::BTreeSet;
 use std::time::{Duration, Instant};
 
+use cereus_compiler::intern;
+
 use super::state::{State, owners};
 use super::{Context, Inventory, Segment, Simulation, Snapshot, Timers, fault};
 use crate::driver::{Fault, Slot, Uniforms};
-use crate::schedule::{Compiled, Task};
+use crate::schedule::{Compiled, Task, thorn_of};
 use crate::{Bin, Clock, Error, Expr, Result, StepRule};
 
 /// A run with its storage. Call [`Run::start`] or [`Run::resume`], then [`Run::step`] until it is finished, then
@@ -225,10 +227,12 @@ impl Run {
         for n in self.due(&bins) {
             let began = Instant::now();
             let Task { name, bin, action, reads, writes, .. } = &mut self.tasks[n];
-            let segment = self.segment.as_ref();
-            let mut context = Context { state: &mut self.state, name, reads, writes, segment, is_last };
+            let segment = self.segment.as_ref().map(|segment| segment.for_thorn(intern(thorn_of(name))));
+            let written = vec![0; writes.len()];
+            let mut context = Context { state: &mut self.state, name, reads, writes, written, segment, is_last };
             context.reduce_for_blocks();
             action(&mut context)?;
+            context.check_written()?;
             if writes.iter().any(|(_, field)| field.is_some()) {
                 self.state.mesh.share_fields();
             }

@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use cereus_compiler::{Op, Symbol, intern, rewrite};
 
 use super::routine::symbols;
-use super::rules::{check_equations, check_reads};
+use super::rules::{check_equations, check_evolved, check_memory, check_reads};
 use super::{Bin, Body, Routine};
 use crate::driver::{FIELDS, STATE, load};
 use crate::{Component, Equations, Error, Expr, Result};
@@ -124,10 +124,7 @@ pub(crate) fn link(routines: &[Routine]) -> Result<Linked> {
 }
 
 fn written_in(routines: &[Routine], bin: Bin) -> impl Iterator<Item = Component> {
-    routines.iter().filter(move |routine| routine.bin == bin).flat_map(|routine| match &routine.body {
-        Body::Equations(equations) => equations.writes.iter().filter(|w| !w.rate).map(|w| w.component).collect(),
-        Body::Rust(_) => routine.writes.clone(),
-    })
+    routines.iter().filter(move |routine| routine.bin == bin).flat_map(Routine::assigned).map(|pair| pair.0)
 }
 
 /// The components whose time derivatives are written.
@@ -141,6 +138,7 @@ fn evolved(routines: &[Routine]) -> Result<Vec<Component>> {
                     .error(format!("writes `{}`; only rhs can, and only for variables on the grid", write.key())));
             }
             if !evolved.contains(&write.component) {
+                check_evolved(routine, write.component, routines)?;
                 evolved.push(write.component);
             }
         }
@@ -163,6 +161,7 @@ impl Linker<'_> {
     /// initial data, writes to evolved variables are passed over.
     fn pass(&mut self, scope: &mut Scope, bin: Bin) -> Result<()> {
         for (n, routine) in self.routines.iter().enumerate().filter(|(_, routine)| routine.bin == bin) {
+            check_memory(routine, &self.routines[..n], self.evolved)?;
             let values = scope.resolve_for(routine)?;
             check_reads(routine, self.routines, self.evolved, |name| scope.0.contains_key(name))?;
             match &routine.body {

@@ -1,6 +1,7 @@
 //! The schedule: routines are put in order (`order`), joined into one set of expressions (`link`), and those are
 //! made into a program for the driver (`program`). `outline` describes the result.
 
+mod boundary;
 mod link;
 mod liveness;
 mod lower;
@@ -15,5 +16,5 @@ pub(crate) use lower::Lowering;
 pub(crate) use order::{order, sort};
 pub use outline::{Entry, Outline};
 pub(crate) use program::{Compiled, Task, compile};
-pub(crate) use routine::{Action, Body};
+pub(crate) use routine::{Action, Body, thorn_of};
 pub use routine::{Bin, Routine};

@@ -7,8 +7,9 @@ use petgraph::algo::{has_path_connecting, tarjan_scc};
 use petgraph::graph::{DiGraph, NodeIndex};
 
 use super::routine::symbols;
-use super::{Bin, Routine};
+use super::{Bin, Routine, thorn_of};
 use crate::Result;
+use crate::thorn::Registration;
 use crate::wording::listing;
 
 fn graph(nodes: usize, edges: &[(usize, usize)]) -> DiGraph<(), ()> {
@@ -37,6 +38,25 @@ pub(crate) fn sort<'a>(names: &[&'a str], edges: &[(usize, usize)]) -> std::resu
     }
 }
 
+/// Refuses an `after` or `before` that names no routine, unless its thorn merely is not active.
+fn check_names(routines: &[Routine]) -> Result<()> {
+    for routine in routines {
+        let known = || routines.iter().filter(|other| other.bin == routine.bin).map(|other| other.name.as_str());
+        let is_absent = |name: &str| {
+            let thorn =
+                Registration::find(thorn_of(name)).filter(|thorn| name.starts_with(&format!("{}::", thorn.name)));
+            thorn.is_some_and(|thorn| routines.iter().all(|other| other.thorn() != thorn.name))
+        };
+        let mut named = routine.after.iter().chain(&routine.before);
+        if let Some(name) = named.find(|name| !known().any(|known| known == *name) && !is_absent(name)) {
+            let error =
+                routine.error(format!("is ordered by `{name}`, but {} has no such routine", routine.bin.name()));
+            return Err(error.suggesting(name, known()));
+        }
+    }
+    Ok(())
+}
+
 /// How a routine touches one component, in the order in which such routines run.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Access {
@@ -48,6 +68,7 @@ enum Access {
 
 /// All routines in the order in which they run, and for each the routines that it must follow.
 pub(crate) fn order(mut routines: Vec<Routine>) -> Result<(Vec<Routine>, Vec<Vec<String>>)> {
+    check_names(&routines)?;
     let (mut ordered, mut follows) = (Vec::new(), Vec::new());
     for bin in Bin::ALL {
         let members: Vec<Routine> = routines.extract_if(.., |routine| routine.bin == bin).collect();

@@ -7,9 +7,9 @@ use cereus_compiler::{ExprMap, Op, Stencils, reach, rewrite, topological};
 use super::liveness::liveness;
 use super::lower::worth_storing;
 use super::outline::outline;
-use super::{Action, Bin, Body, Linked, Lowering, Outline, Routine, link, order};
+use super::{Action, Bin, Body, Linked, Lowering, Outline, Routine, boundary, link, order};
 use crate::driver::{Program, STAGE_END, START, STATE, STEP, SUM, Slot, Stage, load};
-use crate::{Boundary, Component, Error, Expr, Integrator, Result};
+use crate::{Clock, Component, Error, Expr, Grid, Integrator, Result, StepRule};
 
 /// A Rust routine, ready to run.
 pub(crate) struct Task {
@@ -35,14 +35,15 @@ pub(crate) struct Compiled {
     pub outline: Outline,
 }
 
-/// Orders, links and lowers the routines. `extra` holds expressions that will be evaluated between steps.
+/// Orders, links and lowers the routines.
 pub(crate) fn compile(
     routines: Vec<Routine>,
-    extra: &[Expr],
     stencils: Stencils,
     integrator: &Integrator,
-    boundary: Boundary,
+    grid: &Grid,
+    clock: &Clock,
 ) -> Result<Compiled> {
+    let extra = if let StepRule::Adaptive(step) = &clock.rule { std::slice::from_ref(step) } else { &[] };
     let (routines, follows) = order(routines)?;
     let linked = link(&routines)?;
     let stored = worth_storing(&linked);
@@ -62,14 +63,6 @@ pub(crate) fn compile(
         scratch: routines.iter().map(|routine| routine.scratch).max().unwrap_or(0),
         ..Program::default()
     };
-    let from_the_grid = |node: &Expr| matches!(node.op(), Op::Load(_) | Op::Input(_));
-    if boundary == Boundary::Exact
-        && (program.fields > 0 || topological(&program.initial, |_| true).iter().any(from_the_grid))
-    {
-        return Err(Error::input(
-            "an exact boundary needs initial data that are formulas, but these are made on the grid",
-        ));
-    }
 
     let unwritten = |name| Error::input(format!("the time step depends on `{name}`, which no active thorn writes"));
     let extra_values = lowering.lower(&linked.between_steps.resolve(extra).map_err(unwritten)?);
@@ -89,6 +82,7 @@ pub(crate) fn compile(
     all.extend(lasting.iter().map(|pair| pair.1).chain(lowering.reductions.values().map(|pair| pair.1)));
     program.exchanged_after_step = with_ghosts(&all);
     program.ghost = reach(&all);
+    boundary::check(&linked, &program, grid, clock.start)?;
 
     let live = liveness(&routines, extra, &linked);
     let outline = outline(&routines, &follows, &live, &linked, &program, &mut lowering);

@@ -20,7 +20,7 @@ pub enum Bin {
     PostStage,
     /// At every stage: equations for the time derivatives.
     Rhs,
-    /// After every step.
+    /// After every step: changes to evolved variables, and Rust routines that keep count in global ones.
     PostStep,
     /// Between steps, when something reads the result.
     Analysis,
@@ -46,6 +46,7 @@ impl Bin {
     ];
 
     /// Its name in the printed schedule.
+    #[doc(hidden)]
     pub fn name(self) -> &'static str {
         ["startup", "initial_data", "post_stage", "rhs", "post_step", "analysis", "output", "checkpoint", "shutdown"]
             [self as usize]
@@ -105,13 +106,13 @@ impl Routine {
         self
     }
 
-    /// Puts it after a routine of the same bin, named `thorn::routine`, if that is active.
+    /// Puts it after a routine of the same bin, named `thorn::routine`, if that thorn is active.
     pub fn after(&mut self, routine: &str) -> &mut Routine {
         self.after.push(routine.to_owned());
         self
     }
 
-    /// Puts it before a routine of the same bin, named `thorn::routine`, if that is active.
+    /// Puts it before a routine of the same bin, named `thorn::routine`, if that thorn is active.
     pub fn before(&mut self, routine: &str) -> &mut Routine {
         self.before.push(routine.to_owned());
         self
@@ -138,6 +139,25 @@ impl Routine {
         }
     }
 
+    /// The components that it gives values, each with whether it only adds to it.
+    pub(crate) fn assigned(&self) -> Vec<(Component, bool)> {
+        match &self.body {
+            Body::Equations(equations) => {
+                equations.writes.iter().filter(|write| !write.rate).map(|write| (write.component, write.adds)).collect()
+            }
+            Body::Rust(_) => self.writes.iter().map(|&component| (component, false)).collect(),
+        }
+    }
+
+    pub(crate) fn assigns(&self, component: Component) -> bool {
+        self.assigned().iter().any(|pair| pair.0 == component)
+    }
+
+    /// The thorn that it belongs to.
+    pub(crate) fn thorn(&self) -> &str {
+        thorn_of(&self.name)
+    }
+
     /// The name of each thing that it writes, and whether it only adds to it.
     pub(crate) fn written(&self) -> Vec<(&'static str, bool)> {
         match &self.body {
@@ -145,6 +165,11 @@ impl Routine {
             Body::Rust(_) => self.writes.iter().map(|component| (component.name(), false)).collect(),
         }
     }
+}
+
+/// The first part of `thorn::routine`.
+pub(crate) fn thorn_of(routine: &str) -> &str {
+    routine.split_once("::").map_or(routine, |(thorn, _)| thorn)
 }
 
 /// The names of the components that `values` read.

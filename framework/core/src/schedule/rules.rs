@@ -13,23 +13,71 @@ pub(super) fn check_reads(
     evolved: &[Component],
     has_value: impl Fn(&str) -> bool,
 ) -> Result<()> {
-    if routine.bin == Bin::InitialData {
-        return Ok(());
-    }
     let read = symbols(&routine.values());
     for later in all.iter().filter(|later| later.bin > routine.bin) {
-        for (key, _) in later.written() {
-            let name = key.strip_prefix("dt(").and_then(|name| name.strip_suffix(')')).unwrap_or(key);
+        for component in later.targets().into_iter().filter(|component| read.contains(component.name())) {
+            let (name, is_evolved) = (component.name(), evolved.contains(&component));
             // What is written after a step carries over to the next if it is evolved, or a global that Rust sets.
-            let is_evolved = evolved.iter().any(|component| component.name() == name);
             let carries_over = is_evolved || later.bin == Bin::PostStep && matches!(later.body, Body::Rust(_));
-            if read.contains(name) && !(has_value(name) && (carries_over || routine.bin > Bin::PostStep)) {
+            let is_sound = match routine.bin {
+                Bin::InitialData => has_value(name) || is_evolved || component.variable.handed_over,
+                bin => has_value(name) && (carries_over || bin > Bin::PostStep),
+            };
+            if !is_sound {
                 let (bin, writer, late) = (routine.bin.name(), &later.name, later.bin.name());
                 return Err(routine.error(format!("reads `{name}` in {bin}, but `{writer}` writes it only in {late}")));
             }
         }
     }
     Ok(())
+}
+
+/// Refuses a routine that counts on a value which the run does not keep. `earlier` holds all routines before it.
+pub(super) fn check_memory(routine: &Routine, earlier: &[Routine], evolved: &[Component]) -> Result<()> {
+    const STORE_IT: &str = "only evolved variables are stored: give it a time derivative in rhs, which may be 0";
+    const COUNT_IN_RUST: &str = "to keep count from step to step, set a global variable in a Rust routine of post_step";
+    let (bin, read, assigned) = (routine.bin, symbols(&routine.values()), routine.assigned());
+    let uses = |component: Component| read.contains(component.name()) || assigned.contains(&(component, true));
+    let is_fresh = |component: Component| {
+        evolved.contains(&component) || earlier.iter().any(|one| one.bin > Bin::InitialData && one.assigns(component))
+    };
+    let is_stale = |&component: &Component| bin > Bin::InitialData && uses(component) && !is_fresh(component);
+    let starters = || earlier.iter().filter(|one| one.bin == Bin::InitialData);
+
+    for starter in starters() {
+        let mut dropped = starter.assigned().into_iter().map(|pair| pair.0).filter(is_stale);
+        if let Some(component) = dropped.find(|component| !component.is_global() && !component.variable.handed_over) {
+            let (name, bin, starter) = (component.name(), bin.name(), &starter.name);
+            let what =
+                format!("uses `{name}` in {bin}, but the value that `{starter}` gives it in initial_data is not kept");
+            return Err(routine.error(what).with_help(STORE_IT));
+        }
+    }
+    for component in assigned.iter().map(|pair| pair.0).filter(is_stale) {
+        let would_lose_count = match routine.body {
+            Body::Equations(_) => bin == Bin::PostStep || starters().any(|starter| starter.assigns(component)),
+            // The one runs only when an output is due, and the other after the state has been saved.
+            Body::Rust(_) => matches!(bin, Bin::Analysis | Bin::Checkpoint),
+        };
+        if would_lose_count {
+            let what = format!("changes `{}` in {}, which cannot keep count of it", component.name(), bin.name());
+            return Err(routine.error(what).with_help(if component.is_global() { COUNT_IN_RUST } else { STORE_IT }));
+        }
+    }
+    Ok(())
+}
+
+/// Refuses a time derivative of what another routine derives from the state.
+pub(super) fn check_evolved(routine: &Routine, component: Component, all: &[Routine]) -> Result<()> {
+    let derives = |other: &&Routine| {
+        let is_anew =
+            other.assigned().contains(&(component, false)) && !symbols(&other.values()).contains(component.name());
+        other.bin == Bin::PostStage && other.thorn() != routine.thorn() && is_anew
+    };
+    all.iter().find(derives).map_or(Ok(()), |other| {
+        let error = routine.error(format!("evolves `{}`, which `{}` derives", component.name(), other.name));
+        Err(error.with_help("`cereus schedule` lists the variables that are evolved, and so take a source term"))
+    })
 }
 
 /// `values` are those of the equations, in terms of the state.

@@ -11,7 +11,6 @@ use crate::{Declaration, Result};
 /// | list | meaning |
 /// |---|---|
 /// | `provides` | capabilities that it fills |
-/// | `provides_alone` | more, which it gives up when another active thorn requires one of those in `provides`, or uses one and fills one of these itself |
 /// | `requires` | capabilities that must be filled; their providers are set up first |
 /// | `uses` | the same, but they may be missing |
 /// | `transforms` | required capabilities that it replaces before any other thorn sees them |
@@ -53,6 +52,8 @@ pub struct Registration {
     pub name: &'static str,
     pub doc: &'static str,
     pub provides: &'static [CapabilityName],
+    /// More that it provides, unless another active thorn requires one of those in `provides`, or uses one and fills
+    /// one of these itself.
     pub provides_alone: &'static [CapabilityName],
     pub requires: &'static [CapabilityName],
     pub uses: &'static [CapabilityName],
@@ -105,6 +106,11 @@ impl Registration {
     pub fn offering(capability: CapabilityName) -> Vec<&'static Registration> {
         let offers = |thorn: &&Registration| [thorn.provides, thorn.provides_alone].concat().contains(&capability);
         Registration::all().into_iter().filter(offers).collect()
+    }
+
+    /// Whether it requires, uses or transforms a capability.
+    pub(super) fn wants(&self, capability: CapabilityName) -> bool {
+        [self.requires, self.uses, self.transforms].iter().any(|list| list.contains(&capability))
     }
 
     /// Its help, on one line.

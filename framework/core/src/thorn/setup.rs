@@ -90,21 +90,22 @@ impl Setup {
     }
 
     /// Records the value that the thorn chose for a parameter that was left out, for the run's copy of its parameters.
+    #[doc(hidden)]
     pub fn record_default(&mut self, parameter: &str, value: &impl Value) {
         let thorn = self.thorn().name;
         self.parameters[thorn][parameter] = value.canonical();
     }
 
     /// Whether this thorn is the one to provide a capability, which for `provides_alone` depends on the others.
+    #[doc(hidden)]
     pub fn is_provider_of<T>(&self, capability: Capability<T>) -> bool {
         self.active[self.current].provides.contains(&capability.name())
     }
 
     /// Whether any active thorn declares that it requires, uses or transforms a capability.
+    #[doc(hidden)]
     pub fn is_wanted<T>(&self, capability: Capability<T>) -> bool {
-        let wants =
-            |thorn: &Registration| [thorn.requires, thorn.uses, thorn.transforms].concat().contains(&capability.name());
-        self.active.iter().any(|active| wants(active.thorn))
+        self.active.iter().any(|active| active.thorn.wants(capability.name()))
     }
 
     /// Gives the value of a capability.
@@ -123,23 +124,33 @@ impl Setup {
     /// # Panics
     /// Outside [`Setup::later`], unless this thorn declares the capability: only that puts its provider first.
     pub fn get<T: Clone + 'static>(&self, capability: Capability<T>) -> Option<T> {
-        let (thorn, name) = (self.thorn(), capability.name());
-        let declared = [thorn.requires, thorn.uses, thorn.transforms].concat().contains(&name);
-        assert!(declared || self.settled, "the thorn `{}` does not declare that it uses `{}`", thorn.name, name.name);
+        if let Err(error) = self.may_read(&capability) {
+            panic!("the thorn `{}`: {error}", self.thorn().name);
+        }
         self.value(&capability)
     }
 
-    /// The value of a capability, or an error that names the thorns that offer it. It panics as [`Setup::get`] does.
+    /// The value of a capability that this thorn declares, or an error that names the thorns that offer it.
     pub fn require<T: Clone + 'static>(&self, capability: Capability<T>) -> Result<T> {
-        let name = capability.name();
-        self.get(capability).ok_or_else(|| missing(name, "it needs"))
+        self.may_read(&capability)?;
+        self.value(&capability).ok_or_else(|| missing(capability.name(), "it needs"))
+    }
+
+    fn may_read<T>(&self, capability: &Capability<T>) -> Result<()> {
+        if self.settled || self.thorn().wants(capability.name()) {
+            return Ok(());
+        }
+        let name = capability.name().name;
+        Err(Error::input(format!(
+            "it asks for the capability `{name}`, but does not list it under `requires` or `uses`"
+        )))
     }
 
     /// The same, for a capability that is needed only because of how `parameter` is set.
     pub fn require_for<T: Clone + 'static>(&self, parameter: &str, capability: Capability<T>) -> Result<T> {
-        let name = capability.name();
-        let entry = self.active[self.current].entry.value.entry(parameter);
-        self.get(capability).ok_or_else(|| match entry {
+        self.may_read(&capability)?;
+        let (name, entry) = (capability.name(), self.active[self.current].entry.value.entry(parameter));
+        self.value(&capability).ok_or_else(|| match entry {
             Some(entry) => missing(name, &format!("`{parameter}: {}` needs", entry.value.at.text())).at(&entry.at),
             None => missing(name, &format!("the default of `{parameter}` needs")),
         })

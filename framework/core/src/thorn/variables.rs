@@ -1,9 +1,11 @@
 //! The variables of a run by their names: those that a thorn makes up, and those that a user asks for.
 
+use std::collections::{BTreeMap, BTreeSet};
+
 use super::{Registration, Setup};
 use crate::variable::late_variable;
 use crate::wording::listing;
-use crate::{Component, Declaration, Error, Located, Result, Variable};
+use crate::{Bin, Component, Declaration, Error, Located, Result, Routine, Variable};
 
 impl Setup {
     /// Declares a variable on the grid whose name depends on the parameters.
@@ -37,12 +39,42 @@ impl Setup {
         Ok(selected)
     }
 
+    /// The thorns that write a component, or its time derivative, after the initial data. Call it in [`Setup::later`].
+    #[doc(hidden)]
+    pub fn writers(&self, component: Component) -> BTreeSet<&str> {
+        let writes = |routine: &&Routine| routine.bin > Bin::InitialData && routine.targets().contains(&component);
+        self.routines.iter().filter(writes).map(Routine::thorn).collect()
+    }
+
+    /// Variables are told apart by their names, so two different ones must not share any.
+    pub(crate) fn refuse_homonyms(&self) -> Result<()> {
+        let declared = self.variables.iter().flat_map(|variable| variable.all_components());
+        let mut known: BTreeMap<&str, Component> = BTreeMap::new();
+        for component in declared.chain(self.routines.iter().flat_map(Routine::targets)) {
+            if let Some(other) = known.insert(component.name(), component).filter(|&other| other != component) {
+                let [first, second] = [other, component].map(|component| component.variable.help());
+                let name = component.name();
+                let error = Error::input(format!("two different variables of the active thorns are named `{name}`"));
+                return Err(
+                    error.with_help(format!("one is \"{first}\" and the other \"{second}\"; rename one of them"))
+                );
+            }
+        }
+        Ok(())
+    }
+
     fn unknown_variable(&self, name: &Located<String>) -> Error {
         let error = name.error(format!("unknown variable `{}`", **name));
         let offers = |thorn: &&Registration| find_variable(thorn.variables, name).is_some();
         let owners: Vec<&str> = Registration::all().into_iter().filter(offers).map(|thorn| thorn.name).collect();
         if !owners.is_empty() {
             return error.with_help(format!("it needs the thorn {}", listing(&owners, "or")));
+        }
+        let writes = |routine: &&Routine| {
+            routine.targets().iter().any(|one| [one.name(), one.variable.name].contains(&&name[..]))
+        };
+        if let Some(routine) = self.routines.iter().find(writes) {
+            return error.with_help(format!("`{}` writes it, but does not list it under `variables`", routine.thorn()));
         }
         let mut known: Vec<&str> = self.variables.iter().map(|variable| variable.name).collect();
         known.extend(self.variables.iter().flat_map(|variable| variable.all_components()).map(Component::name));
