@@ -9,7 +9,7 @@ use cereus_framework::{
 
 use crate::interpolation::Interpolation;
 use crate::selection::{cut, distinct, through, variables};
-use crate::text::{TextFiles, number};
+use crate::text::number;
 
 const SERIES_HEADER: &str = "# column format: 1:it 2:time 3:data\n";
 const LINE_HEADER: &str = "# column format: 1:it 2:tl 3:rl 4:c 5:ml 6:ix 7:iy 8:iz 9:time 10:x 11:y 12:z 13:data\n";
@@ -75,13 +75,12 @@ struct Writer {
     on_grid: Vec<Component>,
     points: Vec<(String, Interpolation)>,
     lines: Vec<(Axis, Region)>,
-    files: TextFiles,
 }
 
 impl Thorn for Series {
     fn set_up(self, setup: &mut Setup) -> Result<()> {
         setup.later(move |setup| {
-            let mut writer = self.writer(setup)?;
+            let writer = self.writer(setup)?;
             let on_grid = writer.on_grid.iter().filter(|_| !writer.points.is_empty() || !writer.lines.is_empty());
             let reads: Vec<Expr> = writer.scalars.iter().map(|pair| pair.1).chain(on_grid.map(|c| c.value())).collect();
             setup.routine(Bin::Output, "write", move |context| writer.write(context)).reads(reads).every(self.every);
@@ -124,7 +123,7 @@ impl Series {
         if let Some(pair) = names.windows(2).find(|pair| pair[0] == pair[1]) {
             return Err(setup.error("points", format!("two series would share the file {}: rename the point", pair[0])));
         }
-        Ok(Writer { scalars, on_grid, points, lines, files: TextFiles::default() })
+        Ok(Writer { scalars, on_grid, points, lines })
     }
 
     fn points(&self, grid: &Grid) -> Result<Vec<(String, Interpolation)>> {
@@ -151,7 +150,7 @@ fn point_file(variable: &str, point: &str) -> String {
 }
 
 impl Writer {
-    fn write(&mut self, context: &mut Context) -> Result<()> {
+    fn write(&self, context: &mut Context) -> Result<()> {
         let (iteration, time) = (context.iteration(), number(context.time()));
         let record = |value: f64| format!("{iteration} {time} {}\n", number(value));
         let mut records: Vec<(String, &str, String)> = Vec::new();
@@ -178,6 +177,6 @@ impl Writer {
             }
         }
         let Some(segment) = context.segment() else { return Ok(()) };
-        records.iter().try_for_each(|(file, header, record)| self.files.append(segment, file, header, record))
+        records.iter().try_for_each(|(file, header, record)| segment.append(file, header, record))
     }
 }

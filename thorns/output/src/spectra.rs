@@ -5,7 +5,7 @@ use cereus_framework::{Bin, Boundary, Component, Context, GRID, Located, Result,
 use cereus_interfaces::{COSMOLOGY, PERTURBATION};
 
 use crate::selection::{ROUNDING, variables};
-use crate::text::{TextFiles, number};
+use crate::text::number;
 
 thorn! {
     /// Writes the power spectrum of each variable to <name>.spectrum.asc, over the coordinates of a periodic grid. A
@@ -38,8 +38,7 @@ impl Thorn for Spectra {
                 return Err(setup.error("variables", message));
             }
             let values: Vec<_> = components.iter().map(|component| component.value()).collect();
-            let mut files = TextFiles::default();
-            let write_all = move |context: &mut Context| write(context, &mut files, &components, unit);
+            let write_all = move |context: &mut Context| write(context, &components, unit);
             setup.routine(Bin::Output, "write", write_all).reads(values).every(self.every);
             Ok(())
         });
@@ -65,7 +64,7 @@ fn shells(context: &mut Context, component: Component) -> Result<Vec<[f64; 3]>> 
 }
 
 /// `unit` is the grid's unit of length in Mpc/h.
-fn write(context: &mut Context, files: &mut TextFiles, components: &[Component], unit: Option<f64>) -> Result<()> {
+fn write(context: &mut Context, components: &[Component], unit: Option<f64>) -> Result<()> {
     // All transforms come first, so that a process that cannot write leaves no other waiting for it.
     let spectra = components.iter().map(|&component| shells(context, component)).collect::<Result<Vec<_>>>()?;
     let Some(segment) = context.segment() else { return Ok(()) };
@@ -78,6 +77,6 @@ fn write(context: &mut Context, files: &mut TextFiles, components: &[Component],
     };
     components.iter().zip(spectra).try_for_each(|(component, shells)| {
         let block = shells.iter().map(row).collect::<String>() + "\n";
-        files.append(segment, &format!("{}.spectrum.asc", component.name()), &header, &block)
+        segment.append(&format!("{}.spectrum.asc", component.name()), &header, &block)
     })
 }

@@ -56,6 +56,20 @@ impl Segment {
         self.file_above(&format!("{}/{name}", self.files.name))
     }
 
+    /// Adds a record to a text file, after `header` if it is the first. If that fails, none of the record stays.
+    pub fn append(&self, name: &str, header: &str, record: &str) -> Result<()> {
+        let path = self.file(name)?;
+        let failed = |cause| Error::writing(&path, cause);
+        // No file is kept open, since there can be more than a process may hold.
+        let mut file = File::options().append(true).create(true).open(&path).map_err(failed)?;
+        let length = file.metadata().map_err(failed)?.len();
+        file.write_all([if length == 0 { header } else { "" }, record].concat().as_bytes()).map_err(|cause| {
+            // Half a line would read as a wrong number, and an empty file not at all.
+            let _ = if length == 0 { fs::remove_file(&path) } else { file.set_len(length) };
+            failed(cause)
+        })
+    }
+
     /// Waits until all its files, and their names, are on the disk.
     #[doc(hidden)]
     pub fn sync(&self) -> std::io::Result<()> {

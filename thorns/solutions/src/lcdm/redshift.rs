@@ -1,10 +1,6 @@
 //! The redshift of each iteration.
 
-use std::fs::File;
-use std::io::Write;
-use std::path::Path;
-
-use cereus_framework::{Bin, Error, Setup, variables};
+use cereus_framework::{Bin, Setup, variables};
 
 use super::history::History;
 
@@ -24,20 +20,12 @@ pub(super) fn schedule(setup: &mut Setup, mut history: History, ends: [Option<(f
     });
     compute.writes(z.components());
 
-    let mut header = "# column format: 1:it 2:time 3:data\n# data columns: 3:redshift\n";
+    let header = "# column format: 1:it 2:time 3:data\n# data columns: 3:redshift\n";
     let record = setup.routine(Bin::Output, "record", move |context| {
         let value = context.scalars(&[z.value()])?[0];
         let Some(segment) = context.segment() else { return Ok(()) };
-        let row = format!("{}{} {:e} {value:e}\n", std::mem::take(&mut header), context.iteration(), context.time());
-        let path = segment.file("lcdm-redshift..asc")?;
-        append(&path, &row).map_err(|cause| Error::writing(&path, cause))
+        let row = format!("{} {:e} {value:e}\n", context.iteration(), context.time());
+        segment.append("lcdm-redshift..asc", header, &row)
     });
     record.reads([z.value()]);
-}
-
-/// Adds a whole row or none of it, since half a number would read as a wrong one.
-fn append(path: &Path, row: &str) -> std::io::Result<()> {
-    let mut file = File::options().append(true).create(true).open(path)?;
-    let length = file.metadata()?.len();
-    file.write_all(row.as_bytes()).inspect_err(|_| drop(file.set_len(length)))
 }
