@@ -12,8 +12,7 @@ variables! {
     /// The spatial part u_i of the fluid's four-velocity.
     pub(crate) u[i]: stem("u_");
     /// The enthalpy h = 1 + ε + p/ρ for each unit of rest mass.
-    pub(crate) h: named("enthalpy"), default(1.0),
-        on_failure("no density, pressure and velocity fit the conserved variables, so their recovery failed");
+    pub(crate) h: named("enthalpy"), default(1.0);
     /// The fluid's coordinate velocity V^i = dx^i/dt.
     pub(crate) V[^i]: named("velocity"), stem("velocity_");
     /// The rest mass on the grid, ΣD Δ³. Points on an exact boundary count in full, as if the box were a cell wider.

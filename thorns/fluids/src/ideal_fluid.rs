@@ -11,6 +11,9 @@ variables! {
     /// The conserved internal energy E* = w √γ (ρε)^(1/Γ).
     E: named("e_star"), non_negative,
         on_failure("the internal energy cannot be recovered; shocks and the edges of a fluid cannot be followed");
+    /// ε as the root search finds it. It is stored, and the other primitive variables follow from it cheaply.
+    root: named("recovered_eps"),
+        on_failure("no density, pressure and velocity fit the conserved variables, so their recovery failed");
 }
 
 thorn! {
@@ -48,9 +51,9 @@ fn recover(index: f64) -> Equations {
         // Where there is no fluid at all, nothing moves. There is no floor: any density above zero counts.
         let hu[i] = S[i] * if_positive(D, 1/D, 0);
         let hu_squared = psi^2 * gt_inv[^i, ^j] * hu[j] * hu[i];
-        let recovered = internal_energy(D * psi^3, E * psi^3, hu_squared, index);
-        h = 1 + index * recovered;
-        eps = recovered;
+        root = internal_energy(D * psi^3, E * psi^3, hu_squared, index);
+        h = 1 + index * root;
+        eps = root;
         u[i] = hu[i]/h;
         w = sqrt(1 + hu_squared/h^2);
         press = (index - 1) * eps * D * psi^3/w;

@@ -17,11 +17,20 @@ pub(super) fn worth_storing(linked: &Linked) -> Vec<(Component, Expr)> {
         linked.derived.iter().map(|&(component, value)| (component, value.unsigned().1)).collect();
     let values: ExprSet = candidates.iter().map(|pair| pair.1).filter(|&value| is_compound(value)).collect();
 
+    // A variable that is cheap once the costly ones in it are stored is not costly itself.
+    let mut costly = ExprSet::default();
+    for node in topological(&linked.rates, |node| node.is_costly()).into_iter().filter(|node| node.is_costly()) {
+        let inherits = |arg: &Expr| costly.contains(arg) && !values.contains(arg);
+        if matches!(node.op(), Op::Call(_)) || node.args().iter().any(inherits) {
+            costly.insert(node);
+        }
+    }
+
     let mut stored = ExprSet::default();
     let mut seen = std::collections::HashSet::new();
     let mut pending: Vec<(Expr, bool)> = linked.rates.iter().map(|&rate| (rate, false)).collect();
     while let Some((node, differentiated)) = pending.pop() {
-        if values.contains(&node) && (differentiated || node.is_costly()) {
+        if values.contains(&node) && (differentiated || costly.contains(&node)) {
             stored.insert(node);
         } else if seen.insert((node, differentiated)) {
             let below = differentiated || matches!(node.op(), Op::Difference(..));
