@@ -6,7 +6,7 @@ use cereus_interfaces::COSMOLOGICAL_CONSTANT;
 use cereus_interfaces::matter::{energy, momentum};
 use cereus_interfaces::spacetime::{At, K, SPACETIME, gt, gt_inv, psi, ricci};
 
-use crate::equations::Chris;
+use crate::equations::{Chris, shear};
 
 variables! {
     /// The Hamiltonian constraint, R + 2K²/3 − Ā_ij Ā^ij − 16πℰ − 2Λ.
@@ -38,8 +38,6 @@ impl Thorn for Constraints {
 
 fn hamiltonian(lambda: f64) -> Equations {
     equations! {
-        let At_mixed[^i, j] = gt_inv[^i, ^k] * At[k, j];
-        let shear = At_mixed[^i, j] * At_mixed[^j, i];
         H = ricci + 2/3 * K^2 - shear - 16*PI * energy - 2 * lambda;
         let size = abs(ricci) + 2/3 * K^2 + shear + 16*PI * abs(energy) + 2 * abs(lambda);
         H_relative = if_positive(size, H/size, H);

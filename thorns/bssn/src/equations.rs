@@ -2,15 +2,15 @@
 
 use cereus_framework::{Equations, equations, variables};
 use cereus_interfaces::matter::{energy, momentum, stress};
-use cereus_interfaces::spacetime::{At, Gt, K, alpha, beta, curv, gamma, gt, gt_inv, psi, ricci, sqrt_gamma};
+use cereus_interfaces::spacetime::{At, Gt, K, alpha, beta, curv, gamma, gt, gt_inv, psi, ricci, ricci_tensor as R, sqrt_gamma};
 
 variables! {
     /// The Christoffel symbols Γ̄^k_ij of the conformal metric.
     pub(crate) Chris[^k, i, j]: symmetric, named("christoffel"), stem("christoffel_");
     /// C^i = γ̄^jk Γ̄^i_jk. The evolved Γ̄^i stands in for it only where it is differentiated.
     C[^i]: named("contracted_christoffel"), stem("contracted_christoffel_");
-    /// The Ricci tensor R_ij of the slice.
-    R[i, j]: symmetric, named("ricci_tensor"), stem("ricci_");
+    /// Ā_ij Ā^ij.
+    pub(crate) shear: named("At_squared");
 }
 
 pub(crate) fn from_adm() -> Equations {
@@ -71,6 +71,13 @@ pub(crate) fn curvature() -> Equations {
         let pure_trace = gt_inv[^k, ^l] * DDpsi[k, l]/psi - 2 * gt_inv[^k, ^l] * dpsi[k] * dpsi[l] * psi^-2;
         R[i, j] = Rt[i, j] + DDpsi[i, j]/psi + pure_trace * gt[i, j];
         ricci = psi^2 * gt_inv[^i, ^j] * R[i, j];
+    }
+}
+
+pub(crate) fn measure_shear() -> Equations {
+    equations! {
+        let At_mixed[^i, j] = gt_inv[^i, ^k] * At[k, j];
+        shear = At_mixed[^i, j] * At_mixed[^j, i];
     }
 }
 

@@ -2,12 +2,13 @@
 
 mod constraints;
 mod equations;
+mod guests;
 mod singularity;
 
 use cereus_framework::{Bin, Result, STENCILS, Setup, Stencils, Thorn, thorn};
 use cereus_interfaces::matter::{energy, eps, momentum, press, rho, stress, vel, w};
 use cereus_interfaces::spacetime::{
-    At, Gt, K, SPACETIME, alpha, beta, curv, gamma, gt, gt_inv, psi, ricci, sqrt_gamma,
+    At, Gt, K, SPACETIME, alpha, beta, curv, gamma, gt, gt_inv, psi, ricci, ricci_tensor, sqrt_gamma,
 };
 use cereus_interfaces::{COSMOLOGICAL_CONSTANT, INITIAL_DATA};
 
@@ -25,7 +26,7 @@ thorn! {
     requires: [INITIAL_DATA];
     uses: [COSMOLOGICAL_CONSTANT];
     variables: [
-        gamma, curv, K, alpha, beta, sqrt_gamma, ricci, psi, gt, gt_inv, At, Gt,
+        gamma, curv, K, alpha, beta, sqrt_gamma, ricci_tensor, ricci, psi, gt, gt_inv, At, Gt,
         energy, momentum, stress, rho, eps, press, vel, w,
     ];
 }
@@ -39,7 +40,9 @@ impl Thorn for Bssn {
         setup.equations(Bin::PostStage, "to_adm", equations::to_adm());
         setup.equations(Bin::Rhs, "curvature", equations::curvature());
         setup.equations(Bin::Rhs, "evolve", equations::evolve(lambda));
+        setup.equations(Bin::Analysis, "shear", equations::measure_shear());
         setup.later(singularity::watch);
+        setup.later(move |setup| guests::check(setup, lambda));
         Ok(())
     }
 }

@@ -7,6 +7,11 @@ use cereus_framework::functions::{det, inverse, pow};
 use cereus_interfaces::Slice;
 use cereus_interfaces::spacetime::Condition;
 
+/// Every exact solution is in its own gauge.
+pub(crate) fn exact() -> Condition {
+    Condition { thorn: "exact_gauge", terms: Rc::new(|_| Vec::new()) }
+}
+
 pub(crate) fn bona_masso(f: f64, n: f64) -> Condition {
     let terms = move |slice: &Slice| {
         let drive = |(i, j)| f * pow(slice.lapse, n) * inverse_metric(slice, i, j) * slice.curvature.component(&[i, j]);

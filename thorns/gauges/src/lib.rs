@@ -16,8 +16,10 @@ thorn! {
 
 impl Thorn for ExactGauge {
     fn set_up(self, setup: &mut Setup) -> Result<()> {
-        setup.provide(LAPSE, Gauge::default());
-        setup.provide(SHIFT, Gauge::default());
+        let mut gauge = Gauge::default();
+        gauge.condition = Some(condition::exact());
+        setup.provide(LAPSE, gauge.clone());
+        setup.provide(SHIFT, gauge);
         let Slice { lapse, shift, .. } = setup.require(EXACT_SOLUTION)?.slice();
         setup.equations(Bin::PostStage, "set", equations! { alpha = lapse; beta[^i] = shift[^i]; });
         Ok(())

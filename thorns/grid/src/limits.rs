@@ -1,11 +1,11 @@
-//! What limits the time step: waves, damping, the expansion, and the change of the lapse.
+//! What limits the time step: waves, damping, oscillating matter, the expansion, and the change of the lapse.
 
 use std::f64::consts::PI;
 
 use cereus_framework::functions::{abs, max, maximum, min, sqrt};
 use cereus_framework::{Bin, Expr, GRID, INTEGRATOR, Result, STENCILS, Setup};
 use cereus_interfaces::COSMOLOGICAL_CONSTANT;
-use cereus_interfaces::matter::energy;
+use cereus_interfaces::matter::{energy, frequency};
 use cereus_interfaces::spacetime::{K, LAPSE, SHIFT, SPACETIME, alpha, beta, gt_inv, psi};
 use tracing::warn;
 
@@ -15,6 +15,8 @@ const INTERVAL: u64 = 32;
 const MOST_DAMPING: f64 = 2.5;
 /// At this many e-folds of expansion in a step, RK4 gets the density wrong by a few parts in ten thousand.
 const MOST_EXPANSION: f64 = 0.1;
+/// At this phase in a step, RK4 loses a part in a thousand of an oscillation with each period.
+const MOST_PHASE: f64 = 0.5;
 /// The lapse may change this many times as fast as lengths, as it does in 1+log slicing where it is 1.
 const LAPSE_ALLOWANCE: f64 = 6.0;
 
@@ -62,7 +64,7 @@ pub(crate) fn adaptive_step(setup: &Setup, courant: f64, expansion: f64) -> Resu
     let acceleration = maximum(alpha.value() * alpha.value() * (4.0 * PI * abs(energy.value()) + lambda)) / 3.0;
     let fastest = max(expansion_rate(), lapse_rate(setup) / LAPSE_ALLOWANCE);
     let limits = [expansion / fastest, sqrt(expansion / acceleration), Expr::from(1.0 / damping(setup)?)];
-    Ok(limits.into_iter().fold(courant / cells_crossed(setup), min))
+    Ok(limits.into_iter().fold(courant / max(cells_crossed(setup), maximum(frequency.value())), min))
 }
 
 /// Warns, once for each cause, if a fixed step is too long. In a collapse that can happen late.
@@ -77,9 +79,10 @@ pub(crate) fn watch_fixed_step(setup: &mut Setup, step: f64) -> Result<()> {
             "time: dissipation and the gauge damp by {decay:.2} e-folds in a step, so the run may be unstable; {REMEDY}"
         );
     }
-    let numbers = [cells_crossed(setup), expansion_rate(), lapse_rate(setup)].map(|rate| step * rate);
-    let limits = [courant_limit(setup)?, MOST_EXPANSION, LAPSE_ALLOWANCE * MOST_EXPANSION];
-    let mut warned = [false; 3];
+    let numbers = [cells_crossed(setup), expansion_rate(), lapse_rate(setup), maximum(frequency.value())];
+    let numbers = numbers.map(|rate| step * rate);
+    let limits = [courant_limit(setup)?, MOST_EXPANSION, LAPSE_ALLOWANCE * MOST_EXPANSION, MOST_PHASE];
+    let mut warned = [false; 4];
     let routine = setup.routine(Bin::Analysis, "watch_step", move |context| {
         for (n, value) in context.scalars(&numbers)?.into_iter().enumerate() {
             if value > limits[n] && !std::mem::replace(&mut warned[n], true) {
@@ -90,7 +93,8 @@ pub(crate) fn watch_fixed_step(setup: &mut Setup, step: f64) -> Result<()> {
                         limits[n]
                     ),
                     1 => format!("lengths change by {value:.2} e-folds in a step, too fast to follow accurately"),
-                    _ => format!("the lapse changes by {value:.2} e-folds in a step, too fast to follow accurately"),
+                    2 => format!("the lapse changes by {value:.2} e-folds in a step, too fast to follow accurately"),
+                    _ => format!("the matter turns through {value:.2} radians in a step, too fast to follow accurately"),
                 };
                 warn!("at t = {} {finding}; {REMEDY}", context.time());
             }

@@ -51,7 +51,7 @@ pub(crate) fn schedule(setup: &mut Setup, will_be_corrected: bool) {
         let [h, m] = [values[0], values[1]];
         let [h_share, m_share] = [h, m].map(|worst| if worst == 0.0 { 0.0 } else { worst / values[2] });
         tracing::info!(
-            "the given data violate the constraints by up to |H| = {h:.3e} and |M| = {m:.3e}, \
+            "with the fluid and Λ, the given data violate the constraints by up to |H| = {h:.3e} and |M| = {m:.3e}, \
              which is {h_share:.1e} and {m_share:.1e} of the size of H's terms"
         );
         if !will_be_corrected && h_share.max(m_share) > SUSPECT {

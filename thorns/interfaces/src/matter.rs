@@ -27,6 +27,9 @@ variables! {
     pub momentum[i]: default(0.0), stem("momentum_");
     /// The stress S_ij that the normal observer sees. Each kind of matter adds to it.
     pub stress[i, j]: symmetric, default(0.0), stem("stress_");
+    /// The fastest rate, in coordinate time, at which matter oscillates or decays by itself: α m for a field of mass m.
+    /// Such matter adds to it, and the time step then allows for it.
+    pub frequency: default(0.0);
 
     /// The rest-mass density ρ, in the fluid's own frame.
     pub rho: default(0.0), handed_over;

@@ -23,7 +23,9 @@ variables! {
 
     /// The volume element √γ.
     pub sqrt_gamma;
-    /// The Ricci scalar of the slice.
+    /// The Ricci tensor R_ij of the slice, from the rhs bin on.
+    pub ricci_tensor[i, j]: symmetric, stem("ricci_");
+    /// The Ricci scalar of the slice, from the rhs bin on.
     pub ricci: named("ricci_scalar");
 
     /// The conformal factor ψ, with γ_ij = ψ⁻² γ̄_ij.

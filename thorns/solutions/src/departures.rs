@@ -14,6 +14,7 @@ pub fn follows_exact_solution(setup: &Setup) -> Result<bool> {
     let probe = Probe::new(setup)?;
     Ok(unevolved_gauge(setup, &solution, &probe).is_none()
         && other_gauge(setup, &solution, &probe).is_none()
+        && !has_unknown_gauge(setup)
         && seam(&solution, &probe).is_none())
 }
 
@@ -35,6 +36,9 @@ pub(crate) fn check(setup: &Setup, solution: &ExactSolution, probe: &Probe) -> R
     }
     if let Some((consequence, cause)) = consequence.zip(other_gauge(setup, solution, probe)) {
         warn!("{cause}, so {consequence}, and the errors will not converge");
+    }
+    if let Some(consequence) = consequence.filter(|_| has_unknown_gauge(setup)) {
+        warn!("Cereus cannot tell whether the exact solution is in this run's gauge; if it is not, {consequence}");
     }
     if let Some((axis, Mismatch { share, event, .. })) = seam(solution, probe) {
         warn!(
@@ -60,6 +64,10 @@ fn unevolved_gauge(setup: &Setup, solution: &ExactSolution, probe: &Probe) -> Op
          that {}",
         place(event)
     ))
+}
+
+fn has_unknown_gauge(setup: &Setup) -> bool {
+    [LAPSE, SHIFT].into_iter().filter_map(|choice| setup.get(choice)).any(|gauge| gauge.condition.is_none())
 }
 
 /// A gauge condition that the solution does not obey.
