@@ -18,6 +18,7 @@ thorns:
   longitudinal_data:
   constraints:
   averages:
+  hdf5: {every: 200, variables: [delta]}
   spectra: {every: 200, variables: [delta]}
   series:
     every: 10

@@ -139,6 +139,7 @@ fn files_as_people_save_them_give_the_same_run() {
         edit("0.001", "'0.001'").replace("4,", "\"4\","),
         edit("0.001", "1/10^3"),
         edit("false", "no"),
+        edit(": ", ":\u{a0}").replace("\n  ", "\n\u{a0}\u{a0}"),
         edit("[rho], reductions: [maximum], lines: [y]", "rho, reductions: maximum, lines: y"),
     ];
     let expected = run(GOOD, &[]).text_output();

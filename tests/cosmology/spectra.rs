@@ -72,6 +72,10 @@ fn the_estimate_of_the_memory_counts_the_transforms() {
     // 22 evolved variables, 3 velocities, ℛ with its 6 second derivatives and 4 arrays for the transforms, on 1e12
     // points.
     refused(&random("formula: 1e-6", "comoving_data:"), &["grid.cells=10000"], &["needs 288 TB"]);
+    // The 21 evolved variables of a run whose data need no transform, 3 velocities, 3 arrays for the spectra,
+    // and the wavefront's 56 planes.
+    let changes = ["grid.cells=10000", "spectra.variables=rho", "series={variables: rho}"];
+    refused(&crate::support::example("eds"), &changes, &["needs 217 TB"]);
 }
 
 #[test]

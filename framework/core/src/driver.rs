@@ -72,8 +72,8 @@ pub struct Program {
     pub exchanged_after_step: Vec<usize>,
     /// How many slots [`FIELDS`] has.
     pub fields: usize,
-    /// The most arrays of the grid's size that a routine of the initial data allocates for itself.
-    pub scratch: usize,
+    /// The most arrays of the grid's size that a routine allocates for itself: in the initial data, and later.
+    pub scratch: [usize; 2],
     /// How many ghost points any stencil needs.
     pub ghost: usize,
 }

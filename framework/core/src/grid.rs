@@ -107,6 +107,11 @@ impl Region {
         Some(Region(std::array::from_fn(shared))).filter(|region| region.points() > 0)
     }
 
+    /// Its indices along x, y and z in an array of the values on `whole`, which it lies inside.
+    pub fn within(&self, whole: &Region) -> [Range<usize>; 3] {
+        [0, 1, 2].map(|axis| self.0[axis].start - whole.0[axis].start..self.0[axis].end - whole.0[axis].start)
+    }
+
     /// Cuts it along z into slabs of at most `points` points, or of one plane where that is more.
     pub fn slabs(&self, points: usize) -> impl Iterator<Item = Region> + use<> {
         let ([nx, ny, _], whole) = (self.extent(), self.clone());

@@ -30,7 +30,8 @@ pub(crate) fn tidy(help: &str) -> String {
 
 /// A number to so many significant digits, with no zeros after the last that counts.
 pub fn rounded(value: f64, digits: usize) -> String {
-    format!("{value:.*e}", digits.saturating_sub(1)).parse().unwrap_or(value).to_string()
+    let value: f64 = format!("{value:.*e}", digits.saturating_sub(1)).parse().unwrap_or(value);
+    if value == 0.0 || (1e-5..1e15).contains(&value.abs()) { value.to_string() } else { format!("{value:e}") }
 }
 
 /// A size in decimal units, to three digits or so.

@@ -122,10 +122,7 @@ impl Block {
     fn within(&self, region: &Region) -> [std::ops::Range<isize>; 3] {
         let block = &self.setting.placement.region;
         assert_eq!(block.intersection(region).as_ref(), Some(region), "the region lies inside the block");
-        [0, 1, 2].map(|axis| {
-            let first = (region.start()[axis] - block.start()[axis]) as isize;
-            first..first + region.extent()[axis] as isize
-        })
+        region.within(block).map(|range| range.start as isize..range.end as isize)
     }
 
     fn take_state(&mut self) -> Stack {

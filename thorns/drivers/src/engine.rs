@@ -70,7 +70,8 @@ impl Driver for Engine {
         };
         let (slots, planes) = (program.slots.len(), block[2] + 2 * program.ghost);
         let evolving = bytes(slots, Plan::new(&largest, program).planes);
-        let starting = bytes(slots, planes).saturating_add(bytes(program.fields + program.scratch, planes));
+        let evolving = evolving.saturating_add(bytes(program.scratch[1], planes));
+        let starting = bytes(slots, planes).saturating_add(bytes(program.fields + program.scratch[0], planes));
         let values = (program.stages.len() - 1) * program.exchanged_in_step.len() + program.exchanged_after_step.len();
         let (points, ends) = decomposition.shared(program.ghost);
         let layer = points.saturating_mul(8);

@@ -58,10 +58,7 @@ impl Number for Complex64 {
 
 /// Where `part` lies in the array of `whole`.
 fn within(part: &Region, whole: &Region) -> SliceInfo<[SliceInfoElem; 3], Ix3, Ix3> {
-    let [x, y, z] = [0, 1, 2].map(|axis| {
-        let (range, origin) = (part.range(axis), whole.start()[axis]);
-        range.start - origin..range.end - origin
-    });
+    let [x, y, z] = part.within(whole);
     s![z, y, x]
 }
 

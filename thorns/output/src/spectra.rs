@@ -1,6 +1,6 @@
 //! The power spectra of variables.
 
-use cereus_fourier::{Coefficients, fundamental, is_resolved, nyquist, wavenumber};
+use cereus_fourier::{Coefficients, WORKING_ARRAYS, fundamental, is_resolved, nyquist, wavenumber};
 use cereus_framework::{Bin, Boundary, Component, Context, GRID, Located, Result, Setup, Thorn, thorn};
 use cereus_interfaces::{COSMOLOGY, PERTURBATION};
 
@@ -39,7 +39,7 @@ impl Thorn for Spectra {
             }
             let values: Vec<_> = components.iter().map(|component| component.value()).collect();
             let write_all = move |context: &mut Context| write(context, &components, unit);
-            setup.routine(Bin::Output, "write", write_all).reads(values).every(self.every);
+            setup.routine(Bin::Output, "write", write_all).reads(values).every(self.every).scratch(WORKING_ARRAYS);
             Ok(())
         });
         Ok(())

@@ -45,7 +45,7 @@ impl Node {
     pub(crate) fn parse(source: &Arc<Source>, range: Range<usize>) -> Result<Node> {
         let text = &source.text[range.clone()];
         let offsets = text.char_indices().map(|(at, _)| range.start + at).chain([range.end]).collect();
-        let hidden = hide_subscripts(text);
+        let hidden = as_meant(text);
         let parser = Parser::new_from_str(&hidden);
         Reader { parser, source, offsets, anchors: HashMap::new(), weight: Weight::default() }.document()
     }
@@ -99,8 +99,15 @@ pub(crate) fn refuse_doubles(entries: &[Entry], normalise: fn(&str) -> String) -
     Ok(())
 }
 
-fn hide_subscripts(text: &str) -> String {
+/// The text as the parser is to see it, with each character in its place.
+fn as_meant(text: &str) -> String {
     let mut characters: Vec<char> = text.chars().collect();
+    // What is copied from a web page has no-break spaces. One within a name stays, since a file may be called so.
+    for n in 0..characters.len() {
+        if characters[n] == '\u{a0}' && (n == 0 || matches!(characters[n - 1], ' ' | '\n' | ':' | ',' | '-')) {
+            characters[n] = ' ';
+        }
+    }
     for n in 3..characters.len() {
         if let [name, '[', '0'..='9', ']'] = characters[n - 3..=n]
             && name.is_alphanumeric()

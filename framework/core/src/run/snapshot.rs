@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use ndarray::{Array3, ArrayView3, Axis, s};
 
-use super::state::{State, TRANSFER, within};
+use super::state::{State, TRANSFER};
 use crate::driver::{Communicator, STATE, load};
 use crate::{Grid, Region};
 
@@ -83,7 +83,7 @@ impl Snapshot<'_> {
         let State { mesh, communicator, owners, .. } = &mut *self.0;
         for (owner, block) in owners.iter() {
             let Some(part) = block.intersection(region) else { continue };
-            let [x, y, z] = within(&part, region);
+            let [x, y, z] = part.within(region);
             match (values.as_ref().map(|values| values.slice(s![z, y, x])), *owner == communicator.rank()) {
                 (Some(share), true) => mesh.write(STATE, slot, &part, share),
                 (Some(share), false) => communicator.send(*owner, TRANSFER, share.iter().copied().collect()),

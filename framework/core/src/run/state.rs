@@ -1,6 +1,5 @@
 //! The state of a run between steps, and the evaluation of lowered expressions on it.
 
-use std::ops::Range;
 use std::rc::Rc;
 
 use cereus_compiler::Evaluator;
@@ -42,11 +41,6 @@ pub(super) fn owners(mesh: &dyn Mesh, communicator: &dyn Communicator) -> Vec<(u
         .collect()
 }
 
-/// The indices of `part` in an array of the values on `whole`.
-pub(super) fn within(part: &Region, whole: &Region) -> [Range<usize>; 3] {
-    [0, 1, 2].map(|axis| part.range(axis).start - whole.start()[axis]..part.range(axis).end - whole.start()[axis])
-}
-
 impl State {
     /// The values of uniform expressions. All ranks call it.
     pub fn scalars(&mut self, values: &[Expr]) -> Vec<f64> {
@@ -64,7 +58,7 @@ impl State {
         for (owner, block) in &self.owners {
             let Some(part) = block.intersection(region) else { continue };
             let mine = (*owner == rank).then(|| self.mesh.evaluate(values, &part, &self.uniforms));
-            let [x, y, z] = within(&part, region);
+            let [x, y, z] = part.within(region);
             match (&mut whole, mine) {
                 (Some(whole), Some(mine)) => whole.slice_mut(s![.., z, y, x]).assign(&mine),
                 (Some(whole), None) => {

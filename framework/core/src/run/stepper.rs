@@ -155,12 +155,7 @@ impl Run {
 
     /// Whether the clock has run out.
     pub fn is_finished(&self) -> bool {
-        self.ends_by(self.iteration(), self.time())
-    }
-
-    /// Whether it would have at that iteration and time.
-    pub fn ends_by(&self, iteration: u64, time: f64) -> bool {
-        self.clock.has_ended(iteration, time)
+        self.clock.has_ended(self.iteration(), self.time())
     }
 
     /// The number of points in the whole grid.

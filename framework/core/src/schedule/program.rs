@@ -54,13 +54,17 @@ pub(crate) fn compile(
         bound: component.variable.bound,
         failure: component.variable.failure,
     };
+    let scratch = |is_later: bool| {
+        let those = routines.iter().filter(|routine| (routine.bin > Bin::InitialData) == is_later);
+        those.map(|routine| routine.scratch).max().unwrap_or(0)
+    };
     let mut program = Program {
         slots: linked.evolved.iter().copied().chain(stored.iter().map(|pair| pair.0)).map(slot).collect(),
         initial: lowering.lower_without_slots(&linked.initial),
         derived: lowering.lower_without_slots(&stored.iter().map(|pair| pair.1).collect::<Vec<_>>()),
         stages: stages(&linked, &mut lowering, integrator),
         fields: linked.fields.len(),
-        scratch: routines.iter().map(|routine| routine.scratch).max().unwrap_or(0),
+        scratch: [false, true].map(scratch),
         ..Program::default()
     };
 

@@ -99,8 +99,8 @@ impl Routine {
         self
     }
 
-    /// Declares how many arrays of the grid's size a Rust routine of the initial data allocates for itself, so that
-    /// the run's estimate of its memory counts them.
+    /// Declares how many arrays of the grid's size a Rust routine allocates for itself, so that the run's estimate of
+    /// its memory counts them.
     pub fn scratch(&mut self, arrays: usize) -> &mut Routine {
         self.scratch = arrays;
         self

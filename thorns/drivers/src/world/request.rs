@@ -76,7 +76,7 @@ impl Request {
 
     pub fn all_gather(among: &SimpleCommunicator, data: Vec<f64>) -> Request {
         let room = vec![0.0; data.len() * among.size() as usize];
-        // SAFETY: there is room for as many numbers from each rank as this one gives, and the request keeps both buffers.
+        // SAFETY: there is room for as many numbers from each rank as this one gives, and the request keeps both.
         Request::new(data, room, |data, room, handle| unsafe {
             let (from, to, count) = (data.as_ptr().cast(), room.as_mut_ptr().cast(), int(data.len()));
             ffi::MPI_Iallgather(from, count, ffi::RSMPI_DOUBLE, to, count, ffi::RSMPI_DOUBLE, among.as_raw(), handle)
