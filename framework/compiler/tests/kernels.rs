@@ -54,7 +54,8 @@ fn run(roots: &[Expr], set: InstructionSet) -> Vec<Vec<f64>> {
         Op::Load(place) => Address { pointer: place.array.into(), offset: place.offset[0].into() },
         _ => unreachable!(),
     };
-    let kernel = Kernel::compile(&stores, &locate, &[Address { pointer: 13, offset: 1 << 20 }], set);
+    let rows = Rows { in_order: None, locate: &locate, prefetch: &[Address { pointer: 13, offset: 1 << 20 }] };
+    let kernel = Kernel::compile(&stores, rows, set);
     let pointers: Vec<*mut f64> = arrays.iter_mut().map(|array| array.as_mut_ptr()).collect();
     // SAFETY: loads reach one point past POINTS, and stores fill the last third of each array.
     unsafe { kernel.bind(&|_| 0.3).run(&pointers, POINTS, &mut Workspace::default()) };
@@ -93,7 +94,8 @@ fn a_store_waits_for_the_readers_of_what_it_overwrites() {
         let stores = [(at(0), 2.0 * load(1, 0)), (at(1), load(0, 0) + 1.0)];
         let locate = |leaf: Op| if leaf == load(0, 0).op() { at(0) } else { at(1) };
         let (mut a, mut b) = ([3.0; 8], [5.0; 8]);
-        let kernel = Kernel::compile(&stores, &locate, &[], set);
+        let rows = Rows { in_order: None, locate: &locate, prefetch: &[] };
+        let kernel = Kernel::compile(&stores, rows, set);
         // SAFETY: both arrays hold the eight points.
         unsafe { kernel.bind(&|_| 0.0).run(&[a.as_mut_ptr(), b.as_mut_ptr()], 8, &mut Workspace::default()) };
         assert_eq!((a, b), ([10.0; 8], [4.0; 8]));
@@ -156,7 +158,7 @@ fn sharing_between_rows_changes_no_bit() {
         let roots = Stencils::new(order, 0.0).expand(&mixed);
         let stores: Vec<_> = (0..).map(|n| Address { pointer: 1, offset: 16 * n }).zip(roots).collect();
         let [plain, shared] = [None, Some(16)].map(|in_order| {
-            let kernel = Kernel::for_rows(&stores, Rows { in_order, locate: &locate, prefetch: &[] }, set);
+            let kernel = Kernel::compile(&stores, Rows { in_order, locate: &locate, prefetch: &[] }, set);
             let (kernel, mut workspace, mut rows) = (kernel.bind(&|_| 0.3), Workspace::default(), Vec::new());
             assert_eq!(kernel.lead_in(), in_order.map_or(0, |_| order));
             for y in 10 - kernel.lead_in()..20 {

@@ -73,7 +73,7 @@ impl Compiler {
     fn compile(&self, stores: &[(Address, Expr)], locate: &dyn Fn(Op) -> Address, prefetch: &[Address]) -> RowKernel {
         let needs_coordinates = leaves(stores).any(|leaf| matches!(leaf, Op::Coordinate(_)));
         let rows = Rows { in_order: Some(self.state.nx), locate, prefetch };
-        RowKernel { kernel: Kernel::for_rows(stores, rows, self.instructions), needs_coordinates }
+        RowKernel { kernel: Kernel::compile(stores, rows, self.instructions), needs_coordinates }
     }
 
     /// Leaves `values` in the scratch row.

@@ -3,7 +3,7 @@
 
 use std::slice::Chunks;
 
-use cereus_compiler::{Address, BoundKernel, Buffer, InstructionSet, Kernel, LANES, Op, Place, Workspace};
+use cereus_compiler::{Address, BoundKernel, Buffer, InstructionSet, Kernel, LANES, Op, Place, Rows, Workspace};
 use cereus_framework::Expr;
 use cereus_framework::driver::{Communicator, Uniforms};
 use rayon::prelude::*;
@@ -52,7 +52,8 @@ impl Compiled {
         let pitch = layouts[0].pitch.next_multiple_of(LANES);
         let addresses = (0..).map(|n| Address { pointer: 0, offset: (n * pitch) as isize });
         let stores: Vec<(Address, Expr)> = addresses.zip(values.iter().copied()).collect();
-        let kernel = Kernel::compile(&stores, &locate, &[], InstructionSet::available()[0]);
+        let rows = Rows { in_order: None, locate: &locate, prefetch: &[] };
+        let kernel = Kernel::compile(&stores, rows, InstructionSet::available()[0]);
         Compiled { kernel, layouts, results: values.len(), pitch }
     }
 

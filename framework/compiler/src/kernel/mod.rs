@@ -137,21 +137,11 @@ pub struct Kernel {
 }
 
 impl Kernel {
-    /// Compiles `stores` for rows that come in any order; see [`Kernel::for_rows`].
-    pub fn compile(
-        stores: &[(Address, Expr)],
-        locate: &dyn Fn(Op) -> Address,
-        prefetch: &[Address],
-        set: InstructionSet,
-    ) -> Kernel {
-        Kernel::for_rows(stores, Rows { in_order: None, locate, prefetch }, set)
-    }
-
     /// Compiles `stores`. A store may overwrite what only the same point loads.
     ///
     /// # Panics
     /// If `set` is not available, or an expression still holds a symbol, a derivative or a reduction.
-    pub fn for_rows(stores: &[(Address, Expr)], rows: Rows, set: InstructionSet) -> Kernel {
+    pub fn compile(stores: &[(Address, Expr)], rows: Rows, set: InstructionSet) -> Kernel {
         assert!(set.is_available(), "{} instructions are not available", set.name());
         let ([ahead, here, main], ring) = loops(stores, rows);
         let compile = |(code, prefetch): (Code, &[Address])| {
