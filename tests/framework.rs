@@ -1,5 +1,6 @@
 //! The schedule, with thorns made for the purpose.
 
+mod guests;
 mod mistakes;
 
 use std::cell::RefCell;

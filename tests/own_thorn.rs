@@ -67,6 +67,8 @@ fn the_template_and_the_tutorial_build_and_are_right() {
 
     fs::write(home.join("src/lib.rs"), code).unwrap();
     assert_eq!(build(&home).0.succeeded().err, "");
+    let idle = Sandbox::new(&tutorial("yaml")).running(&program).with("check", &["scalar_field.ripple=0.1"], &[]);
+    idle.failed(2, &["`ripple: 0.1` needs", "bona_masso"]);
     follows_the_homogeneous_solutions(&program);
     keeps_the_constraints_on_bent_slices(&program);
     gets_threads_ranks_and_checkpoints(&program);

@@ -1,0 +1,111 @@
+//! A user's matter or gauge beside the standard thorns.
+
+use cereus::framework::{Bin, Result, Setup, Thorn, equations, thorn, variables};
+use cereus::interfaces::matter::{energy, frequency, stress};
+use cereus::interfaces::spacetime::{Gauge, K, LAPSE, alpha, gamma};
+
+use crate::mpi::launch::Launch;
+use crate::support::{Outcome, Sandbox};
+
+variables! {
+    /// The field.
+    phi;
+    /// Its momentum.
+    Pi;
+}
+
+thorn! {
+    /// A uniform scalar field, which starts at rest.
+    test_field: Field {
+        /// Its mass.
+        mass: f64;
+        /// Its first value.
+        value: f64;
+    }
+    variables: [phi, Pi];
+}
+
+impl Thorn for Field {
+    fn set_up(self, setup: &mut Setup) -> Result<()> {
+        let Field { mass, value } = self;
+        setup.equations(Bin::InitialData, "start", equations! { phi = value; Pi = 0; });
+        let evolve = equations! {
+            dt(phi) = alpha * Pi;
+            dt(Pi) = alpha * (K * Pi - mass^2 * phi);
+            energy += (Pi^2 + mass^2 * phi^2)/2;
+            stress[i, j] += gamma[i, j] * (Pi^2 - mass^2 * phi^2)/2;
+            frequency += alpha * mass;
+        };
+        setup.equations(Bin::Rhs, "evolve", evolve);
+        Ok(())
+    }
+}
+
+thorn! {
+    /// Conformal time, which does not say that it is a gauge.
+    test_slicing: Slicing {}
+}
+
+impl Thorn for Slicing {
+    fn set_up(self, setup: &mut Setup) -> Result<()> {
+        setup.equations(Bin::Rhs, "evolve", equations! { dt(alpha) = -alpha^2 * K/3; });
+        Ok(())
+    }
+}
+
+thorn! {
+    /// Says so for it.
+    test_gauge: Announcement {}
+    provides: [LAPSE];
+}
+
+impl Thorn for Announcement {
+    fn set_up(self, setup: &mut Setup) -> Result<()> {
+        setup.provide(LAPSE, Gauge::default());
+        Ok(())
+    }
+}
+
+/// Einstein–de Sitter from t = 1 to 2, with more thorns.
+fn run(time: &str, more: &str) -> (Sandbox, Outcome) {
+    let sandbox = Sandbox::new(&format!(
+        "thorns:
+  grid: {{lower: 0, upper: 10, cells: 2}}
+  time: {{start: 1, end: 2, {time}}}
+  rk4:
+  bssn:
+  dust:
+  flrw: {{hubble: 2/3}}
+  {more}"
+    ));
+    let outcome = Launch::new(&sandbox, "").with_own_thorns().run();
+    (sandbox, outcome)
+}
+
+#[test]
+fn matter_that_the_initial_data_do_not_know_draws_a_warning() {
+    // The field has m²φ²/2 = 0.005, and the dust 1/6π = 0.05305.
+    let log = run("step: 0.05", "test_field: {mass: 1, value: 0.1}").1.succeeded().err;
+    assert!(log.contains("do not allow for the matter of `test_field`") && log.contains("by 8.6e-2 of"), "{log}");
+    let log = run("step: 0.05", "test_field: {mass: 1, value: 0}").1.succeeded().err;
+    assert!(!log.contains("warning"), "{log}");
+}
+
+#[test]
+fn the_step_allows_for_a_heavy_field() {
+    let field = "test_field: {mass: 150, value: 1e-12}\n  series: {variables: phi}";
+    let (sandbox, outcome) = run("expansion_per_step: 0.02, courant: 0.05", field);
+    outcome.succeeded();
+    // In Einstein–de Sitter, t φ is a harmonic oscillator.
+    let exact = (150.0_f64.cos() + 150.0_f64.sin() / 150.0) / 2.0;
+    assert!((1e12 * sandbox.last("phi.maximum.asc") - exact).abs() < 1e-4);
+    let log = run("step: 0.01", field).1.succeeded().err;
+    assert!(log.contains("the matter turns through 1.50 radians in a step"), "{log}");
+}
+
+#[test]
+fn a_gauge_must_announce_itself_and_is_not_taken_for_the_exact_solutions() {
+    run("step: 0.05", "test_slicing:").1.failed(2, &["`test_slicing` changes `alp`, but no thorn provides LAPSE"]);
+    let log = run("step: 0.05", "test_slicing:\n  test_gauge:\n  errors:").1.succeeded().err;
+    assert!(log.contains("cannot tell whether the exact solution is in this run's gauge"), "{log}");
+}
