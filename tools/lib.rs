@@ -2,9 +2,12 @@
 //!
 //! This crate is the command line with all the standard thorns. A program with thorns of its own declares them with
 //! [`framework`], lets them meet the others through [`interfaces`], and calls [`main`].
+//!
+//! What these pages show keeps working in every later release. Hidden items and the other `cereus-…` crates may change.
 
 mod commands;
 mod durations;
+pub mod framework;
 mod logging;
 mod messages;
 mod norms;
@@ -15,7 +18,8 @@ mod segments;
 mod stop;
 mod summary;
 
-pub use {cereus_elliptic as elliptic, cereus_framework as framework, cereus_interfaces as interfaces};
+#[doc(inline)]
+pub use {cereus_elliptic as elliptic, cereus_interfaces as interfaces};
 
 use std::ffi::OsString;
 use std::process::ExitCode;

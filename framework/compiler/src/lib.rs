@@ -5,7 +5,7 @@
 //! expands their derivatives ([`Stencils`]) and turns the result into machine code for the processor at hand
 //! ([`Kernel`]). Whatever is known by then (α = 1, a parameter, a stride) is a constant in that code.
 //!
-//! Thorns use this crate through `cereus-framework`, which re-exports the part that is stable.
+//! Thorns use this crate through `cereus-framework`, which re-exports what they need.
 
 mod algebra;
 mod calculus;

@@ -4,6 +4,51 @@ use cereus_compiler::tensor::Tensor;
 
 use crate::{Component, Declaration, Expr, Variable};
 
+/// Equations in index notation, as a value for [`Setup::equations`](crate::Setup::equations).
+///
+/// | statement | meaning |
+/// |---|---|
+/// | `let a[^i, j] = …;` | a local tensor; `^` marks an upper index |
+/// | `v[i] = …;` | writes a variable; later statements read the new value |
+/// | `dt(v[i]) = …;` | the time derivative of a variable, which makes it evolved |
+/// | `v[i] += …;`, `dt(v[i]) += …;` | adds to it, as any number of thorns may; `-=` subtracts |
+///
+/// | term | meaning |
+/// |---|---|
+/// | `a[i] * b[^i]` | an index that is once upper and once lower is summed over |
+/// | `a[0]`, `b[^0]` | the x component; 1 and 2 are y and z |
+/// | `x^2`, `PI`, `kronecker[i, j]` | a power, π, and δ with indices in any position |
+/// | `levi_civita[i, j, k]` | the symbol that is 1 for x, y, z, with indices in any position |
+/// | `d[i](f)`, `d[i, j](f)` | centred differences of any term; exact for a formula of the coordinates |
+/// | `advect(v, f)` | v^k ∂_k f with lopsided stencils |
+/// | `dissipation(f)` | the run's Kreiss–Oliger term |
+/// | `sym[i, j](…)` | the mean over both orders of two indices |
+/// | `det(g)`, `inverse(g)[^i, ^j]`, `adjugate(g)[^i, ^j]` | of a tensor with two lower indices |
+/// | `sum(f)`, `integral(f)`, `maximum(f)`, `minimum(f)` | over the whole grid; not in a right-hand side |
+/// | `sqrt(x)`, `if_positive(x, a, b)`, … | see [`functions`](crate::functions); any Rust function of [`Expr`]s may be called too |
+///
+/// A name is a local, a [`Variable`], or a Rust number, [`Expr`], [`Tensor`] or array of three scalars in scope.
+/// Symmetries are found by the compiler, and need no declaring. A term whose free indices differ from the left side's
+/// does not compile:
+///
+/// ```compile_fail
+/// # cereus_framework::variables! { #[doc = "A vector."] v[^i]; }
+/// # use cereus_framework::equations;
+/// equations! { dt(v[^i]) = v[^j]; };
+/// ```
+///
+/// Nor does a tensor with the wrong number or position of indices:
+///
+/// ```compile_fail,E0277
+/// # cereus_framework::variables! { #[doc = "A vector."] v[^i]; }
+/// # use cereus_framework::equations;
+/// equations! { let speed = v[i] * v[^i]; };
+/// ```
+#[macro_export]
+macro_rules! equations {
+    ($($body:tt)*) => { $crate::__language::equations_in! { $crate $($body)* } };
+}
+
 /// What [`equations!`](crate::equations) gives.
 #[derive(Default)]
 #[must_use = "equations have no effect until they are given to `Setup::equations`"]

@@ -7,6 +7,23 @@ use cereus_compiler::{Op, Symbol, intern};
 use crate::Expr;
 use crate::wording::tidy;
 
+/// Declares variables, as constants of type [`Variable`]. The options are the methods of [`Declaration`].
+///
+/// ```
+/// # use cereus_framework::variables;
+/// variables! {
+///     /// The lapse.
+///     pub alpha: named("alp"), default(1.0), positive;
+///     /// The spatial metric.
+///     pub gamma[i, j]: symmetric, named("metric"), stem("g");
+/// }
+/// assert_eq!(gamma.components()[1].name(), "gxy");
+/// ```
+#[macro_export]
+macro_rules! variables {
+    ($($body:tt)*) => { $crate::__language::variables_in! { $crate $($body)* } };
+}
+
 /// The values that a variable may take, besides being finite.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Bound {

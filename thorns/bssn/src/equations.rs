@@ -2,7 +2,9 @@
 
 use cereus_framework::{Equations, equations, variables};
 use cereus_interfaces::matter::{energy, momentum, stress};
-use cereus_interfaces::spacetime::{At, Gt, K, alpha, beta, curv, gamma, gt, gt_inv, psi, ricci, ricci_tensor as R, sqrt_gamma};
+use cereus_interfaces::spacetime::{
+    At, Gt, K, alpha, beta, curv, gamma, gt, gt_inv, psi, ricci, ricci_tensor as R, sqrt_gamma,
+};
 
 variables! {
     /// The Christoffel symbols Γ̄^k_ij of the conformal metric.

@@ -17,7 +17,6 @@ mod mpi;
 mod parallel;
 mod plan;
 mod plane;
-#[doc(hidden)]
 pub mod processes;
 mod rows;
 mod storage;

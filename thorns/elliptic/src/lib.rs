@@ -5,8 +5,9 @@
 //! more unknown, and ⟨u⟩ = 0 one more condition:
 //!
 //! ```
-//! use cereus_elliptic::ELLIPTIC_SOLVER;
-//! use cereus_framework::{Bin, Expr, Result, Setup, Thorn, equations, thorn, variables};
+//! # mod cereus { pub use {cereus_elliptic as elliptic, cereus_framework as framework}; }
+//! use cereus::elliptic::ELLIPTIC_SOLVER;
+//! use cereus::framework::{Bin, Expr, Result, Setup, Thorn, equations, thorn, variables};
 //!
 //! variables! {
 //!     /// The source.
@@ -93,6 +94,7 @@ impl Solver {
     /// over the grid for a global one. The equation of a variable on the grid must be elliptic in that variable, with
     /// its second derivatives written as `d[i, j]`. All unknowns start from zero, so make them departures from a good
     /// guess. Each other variable that the equations read is stored for as long as the solver works.
+    /// Like all else in the initial data, a solution on the grid lasts only if it is evolved, be it by `dt(u) = 0`.
     pub fn steady_state(self, setup: &mut Setup, name: &'static str, equations: Equations) {
         // The thorn that chooses the stencils is set up after the one that makes its initial data.
         setup.later(move |setup| {

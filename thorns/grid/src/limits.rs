@@ -94,7 +94,9 @@ pub(crate) fn watch_fixed_step(setup: &mut Setup, step: f64) -> Result<()> {
                     ),
                     1 => format!("lengths change by {value:.2} e-folds in a step, too fast to follow accurately"),
                     2 => format!("the lapse changes by {value:.2} e-folds in a step, too fast to follow accurately"),
-                    _ => format!("the matter turns through {value:.2} radians in a step, too fast to follow accurately"),
+                    _ => {
+                        format!("the matter turns through {value:.2} radians in a step, too fast to follow accurately")
+                    }
                 };
                 warn!("at t = {} {finding}; {REMEDY}", context.time());
             }

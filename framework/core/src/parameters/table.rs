@@ -17,7 +17,8 @@ use crate::{Error, Result};
 /// [`Named`](crate::Named) or [`Located`](crate::Located) of any of these.
 ///
 /// ```
-/// cereus_framework::parameters! {
+/// # use cereus_framework::parameters;
+/// parameters! {
 ///     /// One sine wave.
 ///     Wave {
 ///         /// Its height.
@@ -70,7 +71,8 @@ macro_rules! parameters {
 /// Declares an enum that is read from one of some names, for use as the type of a thorn's parameter.
 ///
 /// ```
-/// cereus_framework::choice! {
+/// # use cereus_framework::choice;
+/// choice! {
 ///     /// A side.
 ///     Side { Left = "left", Right = "right" }
 /// }
