@@ -28,8 +28,8 @@ const _: fn() = || {
     have! {
         fn() -> ExitCode = cereus::main;
 
-        fn(Expr) -> Expr = abs, acos, acosh, asin, asinh, atan, atanh, cbrt, cos, cosh, exp, log, log10, sin, sinh, sqrt,
-            tan, tanh, sum, integral, maximum, minimum;
+        fn(Expr) -> Expr = abs, acos, acosh, asin, asinh, atan, atanh, cbrt, cos, cosh, exp, log, log10, sin, sinh,
+            sqrt, tan, tanh, sum, integral, maximum, minimum;
         fn(Expr, Expr) -> Expr = max, min, pow;
         fn(Expr, Expr, Expr) -> Expr = if_positive;
         fn(Matrix) -> Expr = det;

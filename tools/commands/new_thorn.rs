@@ -23,11 +23,11 @@ const FILES: [(&str, &str); 6] = [
     (".gitignore", "/target\n"),
 ];
 
-/// Words that Rust, Cargo or the template have other uses for.
-const RESERVED: &str = "abstract alloc as async await become box break build cereus const continue core crate deps do dyn \
-                        else enum examples extern false final fn for gen if impl in incremental let loop macro match mod \
-                        move mut null override priv proc_macro pub ref return self static std struct super test trait true \
-                        try type typeof unsafe unsized use virtual where while yield";
+/// Words that Rust, Cargo or Cereus have other uses for.
+const RESERVED: &str = "abstract alloc as async await become box break build cereus const continue core crate deps do \
+                        dyn else enum examples extern false final fn for gen host if impl in incremental let loop \
+                        macro match mod move mut null override priv proc_macro pub ref return self static std struct \
+                        super test trait true try type typeof unsafe unsized use virtual where while yield";
 
 #[derive(Args)]
 pub(crate) struct Options {
@@ -68,10 +68,8 @@ impl Options {
             let path = directory.join(path);
             fs::write(&path, text).map_err(|cause| Error::writing(&path, cause))?;
         }
-        let place = directory.display();
-        print(&format!(
-            "The thorn is in {place}/src/lib.rs. In {place}, try it with\n\n    cargo run --release -- run {name}.yaml\n"
-        ))
+        let (place, command) = (directory.display(), format!("cargo run --release -- run {name}.yaml"));
+        print(&format!("The thorn is in {place}/src/lib.rs. In {place}, try it with\n\n    {command}\n"))
     }
 
     /// Where Cargo is to find Cereus, as the inside of a TOML table, and the checkout if it is one.
@@ -97,7 +95,7 @@ fn check_name(name: &str) -> Result<()> {
     } else if Registration::find(name).is_some() {
         "there is a thorn of that name already"
     } else if RESERVED.split_whitespace().any(|word| word == name) {
-        "Rust or Cargo has another use for that word"
+        "Rust, Cargo or Cereus has another use for that word"
     } else {
         return Ok(());
     };

@@ -77,7 +77,8 @@ macro_rules! elementary {
             }
         )*
 
-        pub(crate) const UNARY: &[Unary] = &[("sqrt", sqrt), ("abs", abs), ("ln", log), $((stringify!($name), $name)),*];
+        pub(crate) const UNARY: &[Unary] =
+            &[("sqrt", sqrt), ("abs", abs), ("ln", log), $((stringify!($name), $name)),*];
     };
 }
 

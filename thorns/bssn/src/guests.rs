@@ -48,8 +48,8 @@ fn watch_other_matter(setup: &mut Setup, lambda: f64) {
             && with > 2.0 * without + ROUND_OFF * whole
         {
             tracing::warn!(
-                "the initial data do not allow for the matter of `{others}`, so they miss the Hamiltonian constraint by \
-                 {:.1e} of the greatest energy density; nor do any exact solution, its errors or a redshift count it",
+                "the initial data do not allow for the matter of `{others}`, so they miss the Hamiltonian constraint \
+                 by {:.1e} of the greatest energy density; nor do any exact solution, its errors or a redshift count it",
                 with / whole
             );
         }

@@ -166,8 +166,8 @@ fn addresses(code: &Code) -> impl Iterator<Item = Address> {
 
 /// A kernel with its uniform values, ready to run on any number of threads.
 ///
-/// A kernel with a [`lead_in`](BoundKernel::lead_in) keeps values from row to row in its workspace. It must then be given
-/// consecutive rows in the order of y, after that many calls of [`prime`](BoundKernel::prime) on the rows before them.
+/// A kernel with a [`lead_in`](BoundKernel::lead_in) keeps values from row to row in its workspace. It must then be
+/// given consecutive rows in the order of y, after that many calls of [`prime`](BoundKernel::prime) on those before.
 pub struct BoundKernel<'a> {
     kernel: &'a Kernel,
     tables: [Buffer; 3],

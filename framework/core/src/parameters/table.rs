@@ -10,7 +10,8 @@ use crate::{Error, Result};
 /// Declares a struct that is read from a map of named parameters, for use as the type of a thorn's parameter.
 ///
 /// A field is `name: Type`, then perhaps `= default`, then perhaps limits on its numbers: `above(x)`, `at_least(x)`,
-/// `below(x)`, `at_most(x)` or `one_of(&[…])`. A default is a literal, or YAML in a string. The doc comment is the help.
+/// `below(x)`, `at_most(x)` or `one_of(&[…])`. A default is a literal, or YAML in a string. The doc comment is the
+/// help.
 ///
 /// The types are `f64`, `usize`, `u64`, `i64`, `bool`, `String`, `PathBuf`, [`Formula`](crate::Formula), those declared
 /// with this macro or [`choice!`](crate::choice), and `Option`, `Vec`, `[_; 3]`, [`PerAxis`](crate::PerAxis),

@@ -71,7 +71,8 @@ macro_rules! integer {
                 let exact = value.fract() == 0.0 && value.abs() <= 2.0_f64.powi(53);
                 let whole = node.text("")?.parse::<i128>().ok().or(exact.then_some(value as i128));
                 let expected = format!("a whole number from {} to {}", <$type>::MIN, <$type>::MAX);
-                let whole = whole.ok_or_else(|| node.mismatch(if value.fract() == 0.0 { &expected } else { "a whole number" }))?;
+                let wanted = if value.fract() == 0.0 { &expected } else { "a whole number" };
+                let whole = whole.ok_or_else(|| node.mismatch(wanted))?;
                 <$type>::try_from(whole).map_err(|_| node.mismatch(&expected))
             }
 

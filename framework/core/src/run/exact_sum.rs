@@ -108,15 +108,20 @@ mod tests {
     }
 
     proptest! {
-        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default() })]
+        #![proptest_config(ProptestConfig {
+            rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Default::default()
+        })]
 
         #[test]
-        fn any_split_matches_integer_arithmetic(terms in prop::collection::vec((any::<i32>(), 0..80_u32), 1..200), cut: usize) {
+        fn any_split_matches_integer_arithmetic(
+            terms in prop::collection::vec((any::<i32>(), 0..80_u32), 1..200), cut: usize
+        ) {
             let whole: Vec<i128> = terms.iter().map(|&(digits, shift)| i128::from(digits) << shift).collect();
             let values: Vec<f64> = whole.iter().map(|&term| term as f64 / 2.0_f64.powi(70)).collect();
             let (left, right) = values.split_at(cut % values.len());
             let sent = ExactSum::from_message(&ExactSum::of(left).to_message().collect::<Vec<_>>());
-            prop_assert_eq!(ExactSum::of(right).merged(sent).value(), whole.iter().sum::<i128>() as f64 / 2.0_f64.powi(70));
+            let expected = whole.iter().sum::<i128>() as f64 / 2.0_f64.powi(70);
+            prop_assert_eq!(ExactSum::of(right).merged(sent).value(), expected);
         }
     }
 }

@@ -33,8 +33,8 @@ pub(super) fn check(linked: &Linked, program: &Program, grid: &Grid, time: f64) 
     let changes = |n: &usize| values.iter().any(|at| at[*n].abs() > ROUND_OFF * at[frozen.len() + n]);
     if let Some(n) = (0..frozen.len()).find(changes) {
         tracing::warn!(
-            "`{}` changes at the exact boundary, but its ghost points cannot follow, since its initial data have no time \
-             in them; the run is wrong wherever the boundary is felt",
+            "`{}` changes at the exact boundary, but its ghost points cannot follow, since its initial data have no \
+             time in them; the run is wrong wherever the boundary is felt",
             program.slots[frozen[n]].name
         );
     }

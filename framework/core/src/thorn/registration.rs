@@ -15,7 +15,7 @@ use crate::{Declaration, Result};
 /// | `uses` | the same, but they may be missing |
 /// | `transforms` | required capabilities that it replaces before any other thorn sees them |
 /// | `variables` | the variables that it makes available for output |
-/// | `may_change` | parameters that do not shape the solution, such as its end, and so may change when a run is resumed |
+/// | `may_change` | parameters that do not shape the solution, such as its end, which a resumed run may change |
 #[macro_export]
 macro_rules! thorn {
     (
