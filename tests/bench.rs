@@ -12,8 +12,9 @@ fn its_figures_agree_with_each_other_and_with_the_schedule() {
     let result: Value = serde_json::from_str(&out).unwrap();
     let (case, number) = (&result["cases"][0], |value: &Value| value.as_f64().unwrap());
     assert_eq!(case["name"], "synchronous 12 × 8 × 6");
-    let rounds: Vec<f64> = case["rounds"].as_array().unwrap().iter().map(number).collect();
-    assert!(rounds.len() == 3 && rounds.is_sorted() && rounds[1] == number(&case["updates_per_second"]));
+    let mut rounds: Vec<f64> = case["rounds"].as_array().unwrap().iter().map(number).collect();
+    rounds.sort_by(f64::total_cmp);
+    assert!(rounds.len() == 3 && rounds[1] == number(&case["updates_per_second"]));
 
     let schedule: Value = serde_json::from_str(&sandbox.with("schedule", &[], &["--format", "json"]).out).unwrap();
     let flops: f64 = schedule["stages"].as_array().unwrap().iter().map(|stage| number(&stage["flops"])).sum();

@@ -83,7 +83,7 @@ impl Options {
         if !processes::is_first() {
             return Ok(());
         }
-        let cases = cases.into_iter().zip(rounds.into_iter().map(Rounds::new)).collect();
+        let cases = cases.into_iter().zip(rounds.into_iter().map(Rounds)).collect();
         let results = Results { limits: Limits::measure(), cases };
         print(&if self.format == Format::Json { format!("{:#}\n", results.to_json()) } else { results.to_text() })
     }
@@ -97,6 +97,6 @@ impl Options {
             _ => return Err(Error::input("--cells takes one number, or three")),
         };
         let (physics, instructions) = (self.case, self.instructions.clone());
-        Ok(vec![Case { physics, cells, threads: self.threads.get().into(), ranks, instructions }])
+        Ok(vec![Case { physics, cells, threads: self.threads.get().into(), ranks, copies: 1, instructions }])
     }
 }

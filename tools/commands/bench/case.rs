@@ -1,7 +1,7 @@
 //! What is measured: the real run loop on one problem, with no output.
 
 use std::fmt;
-use std::process::{Command, Stdio};
+use std::process::{Command, Output, Stdio};
 use std::time::Instant;
 
 use cereus_compiler::InstructionSet;
@@ -9,8 +9,8 @@ use cereus_framework::host::{ParameterFile, Run, Simulation};
 use cereus_framework::{Error, Result};
 use clap::ValueEnum;
 use serde_json::{Value, json};
-use tracing::subscriber::{NoSubscriber, with_default};
 
+use crate::logging::quietly;
 use crate::summary::peak_memory;
 
 /// Einstein–de Sitter on a warped slice: every variable differs from point to point, and the dust moves.
@@ -46,6 +46,8 @@ pub(super) struct Case {
     pub cells: [u32; 3],
     pub threads: usize,
     pub ranks: usize,
+    /// How many runs go on at once, with no messages between them. They show what the machine allows as many ranks.
+    pub copies: usize,
     pub instructions: String,
 }
 
@@ -87,7 +89,8 @@ impl fmt::Display for Case {
             (name, [x, y, z]) if x == y && y == z => write!(f, "{name} {x}³")?,
             (name, [x, y, z]) => write!(f, "{name} {x} × {y} × {z}")?,
         }
-        for (count, what) in [(self.threads, "threads"), (self.ranks, "ranks")].into_iter().filter(|pair| pair.0 > 1) {
+        let counts = [(self.threads, "threads"), (self.ranks, "ranks"), (self.copies, "runs at once")];
+        for (count, what) in counts.into_iter().filter(|pair| pair.0 > 1) {
             write!(f, ", {count} {what}")?;
         }
         if self.instructions == "auto" { Ok(()) } else { write!(f, ", {}", self.instructions) }
@@ -97,7 +100,11 @@ impl fmt::Display for Case {
 impl Case {
     /// One core, with α = 1 and β = 0.
     pub fn plain(cells: [u32; 3]) -> Case {
-        Case { physics: Physics::Synchronous, cells, threads: 1, ranks: 1, instructions: "auto".into() }
+        Case { physics: Physics::Synchronous, cells, threads: 1, ranks: 1, copies: 1, instructions: "auto".into() }
+    }
+
+    pub fn cores(&self) -> usize {
+        self.threads * self.ranks * self.copies
     }
 
     pub fn suite(full: bool) -> Vec<Case> {
@@ -110,6 +117,7 @@ impl Case {
         }
         if cfg!(feature = "mpi") && has_two_cores {
             cases.extend([cube(128), Case::plain([128, 128, 256])].map(|case| Case { ranks: 2, ..case }));
+            cases.push(Case { copies: 2, ..cube(128) });
         }
         cases.extend([
             Case { physics: Physics::Gauge, ..cube(128) },
@@ -143,7 +151,7 @@ impl Case {
         let mut file = ParameterFile::from_text("the benchmark", &text)?;
         file.set(&format!("{}.instructions={}", if self.ranks > 1 { "mpi" } else { "threads" }, self.instructions))?;
         // The warped slice is only initial data here, which would draw a warning.
-        with_default(NoSubscriber::default(), || Simulation::new(&file))
+        quietly(|| Simulation::new(&file))
     }
 
     /// Measures in this process, on the threads that it has started. All ranks call it.
@@ -189,8 +197,17 @@ impl Case {
         command.args(["bench", "--here", "--case", self.physics.name(), "--instructions", &self.instructions]);
         command.args(["--cells", &self.cells.map(|n| n.to_string()).join(",")]);
         command.args(["--threads", &self.threads.to_string(), "--seconds", &seconds.to_string()]);
-        let output = command.stderr(Stdio::inherit()).output().map_err(|cause| failed(&cause))?;
-        let answer = serde_json::from_slice(&output.stdout).ok();
-        answer.as_ref().and_then(Measurement::from_json).ok_or_else(|| failed(&output.status))
+        command.stdout(Stdio::piped());
+        let children: Vec<_> = (0..self.copies).map(|_| command.spawn()).collect();
+        let outputs: Vec<_> = children.into_iter().map(|child| child?.wait_with_output()).collect();
+        let read = |output: std::io::Result<Output>| {
+            let output = output.map_err(|cause| failed(&cause))?;
+            let answer = serde_json::from_slice(&output.stdout).ok();
+            answer.as_ref().and_then(Measurement::from_json).ok_or_else(|| failed(&output.status))
+        };
+        // Ranks would all go at the pace of the slowest.
+        let all = outputs.into_iter().map(read).collect::<Result<Vec<_>>>()?;
+        let slowest = all.into_iter().min_by(|a, b| a.rate.total_cmp(&b.rate)).expect("there is at least one copy");
+        Ok(Measurement { rate: slowest.rate * self.copies as f64, ..slowest })
     }
 }

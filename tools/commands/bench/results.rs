@@ -5,28 +5,35 @@ use serde_json::{Value, json};
 use super::{Case, Limits, Measurement, Physics};
 use crate::messages::table;
 
-/// The measurements of one case, from the slowest to the fastest.
-pub(super) struct Rounds(Vec<Measurement>);
+/// The measurements of one case, in the order of the rounds.
+pub(super) struct Rounds(pub Vec<Measurement>);
+
+/// The item with the middle value, or the lower of two.
+fn median<T>(items: impl Iterator<Item = T>, value: impl Fn(&T) -> f64) -> T {
+    let mut items: Vec<T> = items.collect();
+    items.sort_by(|a, b| value(a).total_cmp(&value(b)));
+    items.swap_remove((items.len() - 1) / 2)
+}
 
 impl Rounds {
-    pub fn new(mut rounds: Vec<Measurement>) -> Rounds {
-        rounds.sort_by(|a, b| a.rate.total_cmp(&b.rate));
-        Rounds(rounds)
+    fn rates(&self) -> impl Iterator<Item = f64> {
+        self.0.iter().map(|measured| measured.rate)
     }
 
     fn median(&self) -> &Measurement {
-        &self.0[(self.0.len() - 1) / 2]
+        median(self.0.iter(), |measured| measured.rate)
+    }
+
+    /// The speed as a multiple of another case's. Each round is set against its own, since a machine's speed drifts.
+    fn against(&self, base: &Rounds) -> f64 {
+        median(self.rates().zip(base.rates()).map(|(own, its)| own / its), |&ratio| ratio)
     }
 
     /// The rate in millions, with its range if there are several.
     fn to_text(&self) -> String {
-        let millions = |measured: &Measurement| format!("{:.2}", measured.rate / 1e6);
-        match &self.0[..] {
-            [slowest, .., fastest] => {
-                format!("{} ({}–{})", millions(self.median()), millions(slowest), millions(fastest))
-            }
-            _ => millions(self.median()),
-        }
+        let range = [self.rates().fold(f64::INFINITY, f64::min), self.rates().fold(0.0, f64::max)];
+        let [middle, least, most] = [self.median().rate, range[0], range[1]].map(|rate| rate / 1e6);
+        if self.0.len() == 1 { format!("{middle:.2}") } else { format!("{middle:.2} ({least:.2}–{most:.2})") }
     }
 }
 
@@ -38,20 +45,20 @@ pub(super) struct Results {
 impl Results {
     /// The shares of the multiply-add peak and of the bandwidth, each core having the limits of one.
     fn shares(&self, case: &Case, measured: &Measurement) -> [f64; 2] {
-        let a_core = measured.rate / (case.threads * case.ranks) as f64;
+        let a_core = measured.rate / case.cores() as f64;
         [a_core * measured.flops / self.limits.flops, a_core * measured.traffic / self.limits.bandwidth]
     }
 
     /// The case to compare with, which differs in one respect, and the ratio of the rates.
-    fn comparison(&self, case: &Case, measured: &Measurement) -> Option<(&Case, f64)> {
+    fn comparison(&self, case: &Case, rounds: &Rounds) -> Option<(&Case, f64)> {
         let wanted = match case.physics {
-            _ if case.threads * case.ranks > 1 => Case::plain([case.cells[0]; 3]),
+            _ if case.cores() > 1 => Case::plain([case.cells[0]; 3]),
             Physics::Ltb => Case::plain(case.cells.map(|cells| cells + 1)),
             Physics::Gauge => Case::plain(case.cells),
             Physics::Synchronous => Case::plain([64; 3]),
         };
         let (base, its) = self.cases.iter().find(|(other, _)| *other == wanted && other != case)?;
-        Some((base, measured.rate / its.median().rate))
+        Some((base, rounds.against(its)))
     }
 
     pub fn to_text(&self) -> String {
@@ -61,7 +68,7 @@ impl Results {
         let row = |(case, rounds): &(Case, Rounds)| {
             let measured = rounds.median();
             let [of_peak, of_bandwidth] = self.shares(case, measured).map(|share| format!("{:.0}%", 100.0 * share));
-            let against = self.comparison(case, measured).map(|(base, ratio)| format!("{ratio:.2} × {base}"));
+            let against = self.comparison(case, rounds).map(|(base, ratio)| format!("{ratio:.2} × {base}"));
             vec![
                 case.to_string(),
                 rounds.to_text(),
@@ -88,11 +95,12 @@ impl Results {
             let measured = rounds.median();
             let [of_peak, of_bandwidth] = self.shares(case, measured);
             let against =
-                self.comparison(case, measured).map(|(base, ratio)| json!({"name": base.to_string(), "speed": ratio}));
+                self.comparison(case, rounds).map(|(base, ratio)| json!({"name": base.to_string(), "speed": ratio}));
             let about = json!({
                 "name": case.to_string(), "case": case.physics.name(), "cells": case.cells, "threads": case.threads,
-                "ranks": case.ranks, "share_of_peak": of_peak, "share_of_bandwidth": of_bandwidth, "against": against,
-                "rounds": rounds.0.iter().map(|measured| measured.rate).collect::<Value>(),
+                "ranks": case.ranks, "runs_at_once": case.copies,
+                "share_of_peak": of_peak, "share_of_bandwidth": of_bandwidth, "against": against,
+                "rounds": rounds.rates().collect::<Value>(),
             });
             [about, measured.to_json()]
                 .iter()
@@ -106,5 +114,18 @@ impl Results {
             "machine": {"processor": processor, "flops_per_second": flops, "bytes_per_second": bandwidth},
             "cases": self.cases.iter().map(entry).collect::<Value>(),
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_ratio_is_the_median_of_those_within_each_round() {
+        let measurement =
+            |rate| Measurement { rate, bytes_a_point: 0.0, flops: 0.0, traffic: 0.0, instructions: String::new() };
+        let [base, other] = [[2e6, 4e6, 3e6], [4e6, 6e6, 3e6]].map(|rates| Rounds(rates.map(measurement).to_vec()));
+        assert_eq!((other.against(&base), other.to_text()), (1.5, "4.00 (3.00–6.00)".into()));
     }
 }
