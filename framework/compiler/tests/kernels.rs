@@ -93,7 +93,9 @@ proptest! {
 fn a_store_waits_for_the_readers_of_what_it_overwrites() {
     let at = |pointer: usize| Address { pointer, offset: 0 };
     for set in InstructionSet::available() {
-        let stores = [(at(0), 2.0 * load(1, 0)), (at(1), load(0, 0) + 1.0)];
+        // The first store is ready at once, and what it overwrites is read only at the end of a long chain.
+        let chain = (0..100).fold(load(1, 0), |value, _| sqrt(value * value + 1.0));
+        let stores = [(at(0), 2.0 * load(1, 0)), (at(1), if_positive(chain, 1.0.into(), chain) + load(0, 0))];
         let locate = |leaf: Op| if leaf == load(0, 0).op() { at(0) } else { at(1) };
         let (mut a, mut b) = ([3.0; 8], [5.0; 8]);
         let rows = Rows { in_order: None, locate: &locate, prefetch: &[] };
