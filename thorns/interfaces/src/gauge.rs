@@ -35,6 +35,7 @@ impl Gauge {
 type Terms = Vec<Vec<Expr>>;
 
 /// A gauge condition.
+#[doc(hidden)]
 #[derive(Clone)]
 pub struct Condition {
     /// The thorn that imposes it.
