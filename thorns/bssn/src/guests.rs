@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use cereus_framework::functions::{abs, maximum};
 use cereus_framework::{Bin, Error, Result, Setup};
-use cereus_interfaces::matter::{D, energy, eps, press, rho, w};
+use cereus_interfaces::matter::{energy, eps, press, rho, w};
 use cereus_interfaces::spacetime::{K, LAPSE, SHIFT, alpha, beta, ricci};
 
 use crate::equations::shear;
@@ -33,7 +33,8 @@ fn refuse_unannounced_gauge(setup: &Setup) -> Result<()> {
 /// Warns if the initial data fit the Hamiltonian constraint better without the matter that is not the fluid. All
 /// standard initial data do, since they know only the fluid and Λ.
 fn watch_other_matter(setup: &mut Setup, lambda: f64) {
-    let fluids = setup.writers(D.components()[0]);
+    // Other thorns may give the fluid a source, but only it derives its Lorentz factor.
+    let fluids = setup.writers(w.components()[0]);
     let others: Vec<&str> = setup.writers(energy.components()[0]).difference(&fluids).copied().collect();
     if others.is_empty() {
         return;
