@@ -107,7 +107,7 @@ impl Options {
 
 /// Whether a thorn does nothing but write files, of which this command keeps none.
 fn only_writes(thorn: &str, simulation: &Simulation) -> bool {
-    let own = simulation.outline().routines.iter().filter(|routine| routine.name.split("::").next() == Some(thorn));
+    let own = simulation.outline().routines.iter().filter(|routine| routine.thorn == thorn);
     let bins: Vec<Bin> = own.map(|routine| routine.bin).collect();
     let shapes_the_solution = simulation.physics().record()["thorns"].get(thorn).is_some();
     !shapes_the_solution && !bins.is_empty() && bins.iter().all(|bin| matches!(bin, Bin::Output | Bin::Checkpoint))

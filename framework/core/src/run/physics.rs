@@ -22,7 +22,7 @@ pub struct Physics {
 }
 
 fn shapes_the_solution(thorn: &Registration, setup: &Setup) -> bool {
-    let own = setup.routines.iter().filter(|routine| routine.thorn() == thorn.name);
+    let own = setup.routines.iter().filter(|routine| routine.thorn == thorn.name);
     let bins: Vec<Bin> = own.map(|routine| routine.bin).collect();
     let serves_the_run = thorn.provides.contains(&DRIVER.name()) || bins.contains(&Bin::Checkpoint);
     let informs_others = [thorn.provides, thorn.provides_alone, thorn.transforms].iter().any(|list| !list.is_empty());

@@ -3,12 +3,10 @@
 use std::collections::BTreeSet;
 use std::time::{Duration, Instant};
 
-use cereus_compiler::intern;
-
 use super::state::{State, owners};
 use super::{Context, Inventory, Segment, Simulation, Snapshot, Timers, fault};
 use crate::driver::{Fault, Slot, Uniforms};
-use crate::schedule::{Compiled, Task, thorn_of};
+use crate::schedule::{Compiled, Task};
 use crate::{Bin, Clock, Error, Expr, Result, StepRule};
 
 /// A run with its storage. Call [`Run::start`] or [`Run::resume`], then [`Run::step`] until it is finished, then
@@ -221,8 +219,8 @@ impl Run {
         let is_last = self.is_finished();
         for n in self.due(&bins) {
             let began = Instant::now();
-            let Task { name, bin, action, reads, writes, .. } = &mut self.tasks[n];
-            let segment = self.segment.as_ref().map(|segment| segment.for_thorn(intern(thorn_of(name))));
+            let Task { name, thorn, bin, action, reads, writes, .. } = &mut self.tasks[n];
+            let segment = self.segment.as_ref().map(|segment| segment.for_thorn(thorn));
             let written = vec![0; writes.len()];
             let mut context = Context { state: &mut self.state, name, reads, writes, written, segment, is_last };
             context.reduce_for_blocks();

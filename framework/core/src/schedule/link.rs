@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use cereus_compiler::{Op, Symbol, intern, rewrite};
 
 use super::routine::symbols;
-use super::rules::{check_equations, check_evolved, check_memory, check_reads};
+use super::rules::{check_equations, check_evolved, check_kept, check_reads};
 use super::{Bin, Body, Routine};
 use crate::driver::{FIELDS, STATE, load};
 use crate::{Component, Equations, Error, Expr, Result};
@@ -161,7 +161,7 @@ impl Linker<'_> {
     /// initial data, writes to evolved variables are passed over.
     fn pass(&mut self, scope: &mut Scope, bin: Bin) -> Result<()> {
         for (n, routine) in self.routines.iter().enumerate().filter(|(_, routine)| routine.bin == bin) {
-            check_memory(routine, &self.routines[..n], self.evolved)?;
+            check_kept(routine, &self.routines[..n], self.evolved)?;
             let values = scope.resolve_for(routine)?;
             check_reads(routine, self.routines, self.evolved, |name| scope.0.contains_key(name))?;
             match &routine.body {

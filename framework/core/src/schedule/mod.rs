@@ -16,5 +16,5 @@ pub(crate) use lower::Lowering;
 pub(crate) use order::{order, sort};
 pub use outline::{Entry, Outline};
 pub(crate) use program::{Compiled, Task, compile};
-pub(crate) use routine::{Action, Body, thorn_of};
+pub(crate) use routine::{Action, Body};
 pub use routine::{Bin, Routine};

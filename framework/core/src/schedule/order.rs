@@ -7,7 +7,7 @@ use petgraph::algo::{has_path_connecting, tarjan_scc};
 use petgraph::graph::{DiGraph, NodeIndex};
 
 use super::routine::symbols;
-use super::{Bin, Routine, thorn_of};
+use super::{Bin, Routine};
 use crate::Result;
 use crate::thorn::Registration;
 use crate::wording::listing;
@@ -43,9 +43,9 @@ fn check_names(routines: &[Routine]) -> Result<()> {
     for routine in routines {
         let known = || routines.iter().filter(|other| other.bin == routine.bin).map(|other| other.name.as_str());
         let is_absent = |name: &str| {
-            let thorn =
-                Registration::find(thorn_of(name)).filter(|thorn| name.starts_with(&format!("{}::", thorn.name)));
-            thorn.is_some_and(|thorn| routines.iter().all(|other| other.thorn() != thorn.name))
+            let mut unused =
+                Registration::all().into_iter().filter(|thorn| routines.iter().all(|one| one.thorn != thorn.name));
+            unused.any(|thorn| name.starts_with(&format!("{}::", thorn.name)))
         };
         let mut named = routine.after.iter().chain(&routine.before);
         if let Some(name) = named.find(|name| !known().any(|known| known == *name) && !is_absent(name)) {

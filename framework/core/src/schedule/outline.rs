@@ -14,6 +14,8 @@ use crate::driver::{Program, Stage};
 pub struct Entry {
     /// `thorn::routine`.
     pub name: String,
+    /// Its thorn.
+    pub thorn: &'static str,
     /// Its bin.
     pub bin: Bin,
     /// Whether it is equations and not Rust.
@@ -76,6 +78,7 @@ pub(super) fn outline(
         let values = with_reduced(values, lowering);
         Entry {
             name: routine.name.clone(),
+            thorn: routine.thorn,
             bin: routine.bin,
             compiled: matches!(routine.body, Body::Equations(_)),
             live: live[n],

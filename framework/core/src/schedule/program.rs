@@ -14,6 +14,7 @@ use crate::{Clock, Component, Error, Expr, Grid, Integrator, Result, StepRule};
 /// A Rust routine, ready to run.
 pub(crate) struct Task {
     pub name: String,
+    pub thorn: &'static str,
     pub bin: Bin,
     pub every: Option<u64>,
     pub action: Action,
@@ -92,10 +93,18 @@ pub(crate) fn compile(
     let outline = outline(&routines, &follows, &live, &linked, &program, &mut lowering);
     let mut tasks = Vec::new();
     for (n, (routine, values)) in routines.into_iter().zip(reads).enumerate().filter(|(n, _)| live[*n]) {
-        if let Routine { name, bin, every, body: Body::Rust(action), reads, writes, .. } = routine {
+        if let Routine { name, thorn, bin, every, body: Body::Rust(action), reads, writes, .. } = routine {
             let field = |component: Component| linked.fields.iter().position(|&field| field == (n, component));
             let writes = writes.into_iter().map(|component| (component, field(component))).collect();
-            tasks.push(Task { name, bin, every, action, reads: reads.into_iter().zip(values).collect(), writes });
+            tasks.push(Task {
+                name,
+                thorn,
+                bin,
+                every,
+                action,
+                reads: reads.into_iter().zip(values).collect(),
+                writes,
+            });
         }
     }
     Ok(Compiled { program, tasks, lasting, extra: extra_values, lowering, outline })

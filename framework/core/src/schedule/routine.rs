@@ -64,6 +64,7 @@ pub(crate) enum Body {
 pub struct Routine {
     /// `thorn::routine`.
     pub(crate) name: String,
+    pub(crate) thorn: &'static str,
     pub(crate) bin: Bin,
     pub(crate) body: Body,
     pub(crate) reads: Vec<Expr>,
@@ -76,9 +77,21 @@ pub struct Routine {
 }
 
 impl Routine {
-    pub(crate) fn new(name: String, bin: Bin, body: Body, at: Location) -> Routine {
+    pub(crate) fn new(thorn: &'static str, name: &str, bin: Bin, body: Body, at: Location) -> Routine {
         let (reads, writes, after, before) = Default::default();
-        Routine { name, bin, body, reads, writes, after, before, every: None, scratch: 0, at }
+        Routine {
+            name: format!("{thorn}::{name}"),
+            thorn,
+            bin,
+            body,
+            reads,
+            writes,
+            after,
+            before,
+            every: None,
+            scratch: 0,
+            at,
+        }
     }
 
     /// Declares the expressions, of variables and coordinates, that a Rust routine asks its [`Context`] for.
@@ -153,11 +166,6 @@ impl Routine {
         self.assigned().iter().any(|pair| pair.0 == component)
     }
 
-    /// The thorn that it belongs to.
-    pub(crate) fn thorn(&self) -> &str {
-        thorn_of(&self.name)
-    }
-
     /// The name of each thing that it writes, and whether it only adds to it.
     pub(crate) fn written(&self) -> Vec<(&'static str, bool)> {
         match &self.body {
@@ -165,11 +173,6 @@ impl Routine {
             Body::Rust(_) => self.writes.iter().map(|component| (component.name(), false)).collect(),
         }
     }
-}
-
-/// The first part of `thorn::routine`.
-pub(crate) fn thorn_of(routine: &str) -> &str {
-    routine.split_once("::").map_or(routine, |(thorn, _)| thorn)
 }
 
 /// The names of the components that `values` read.

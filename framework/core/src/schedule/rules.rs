@@ -33,7 +33,7 @@ pub(super) fn check_reads(
 }
 
 /// Refuses a routine that counts on a value which the run does not keep. `earlier` holds all routines before it.
-pub(super) fn check_memory(routine: &Routine, earlier: &[Routine], evolved: &[Component]) -> Result<()> {
+pub(super) fn check_kept(routine: &Routine, earlier: &[Routine], evolved: &[Component]) -> Result<()> {
     const STORE_IT: &str = "only evolved variables are stored: give it a time derivative in rhs, which may be 0";
     const COUNT_IN_RUST: &str = "to keep count from step to step, set a global variable in a Rust routine of post_step";
     let (bin, read, assigned) = (routine.bin, symbols(&routine.values()), routine.assigned());
@@ -72,7 +72,7 @@ pub(super) fn check_evolved(routine: &Routine, component: Component, all: &[Rout
     let derives = |other: &&Routine| {
         let is_anew =
             other.assigned().contains(&(component, false)) && !symbols(&other.values()).contains(component.name());
-        other.bin == Bin::PostStage && other.thorn() != routine.thorn() && is_anew
+        other.bin == Bin::PostStage && other.thorn != routine.thorn && is_anew
     };
     all.iter().find(derives).map_or(Ok(()), |other| {
         let error = routine.error(format!("evolves `{}`, which `{}` derives", component.name(), other.name));

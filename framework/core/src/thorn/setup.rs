@@ -180,7 +180,7 @@ impl Setup {
         let at = self.active[self.current].entry.at.clone();
         let index = self.routines.len();
         let owner = if self.hosted { "host" } else { self.thorn().name };
-        self.routines.push(Routine::new(format!("{owner}::{name}"), bin, body, at));
+        self.routines.push(Routine::new(owner, name, bin, body, at));
         &mut self.routines[index]
     }
 }

@@ -43,7 +43,7 @@ impl Setup {
     #[doc(hidden)]
     pub fn writers(&self, component: Component) -> BTreeSet<&str> {
         let writes = |routine: &&Routine| routine.bin > Bin::InitialData && routine.targets().contains(&component);
-        self.routines.iter().filter(writes).map(Routine::thorn).collect()
+        self.routines.iter().filter(writes).map(|routine| routine.thorn).collect()
     }
 
     /// Variables are told apart by their names, so two different ones must not share any.
@@ -74,7 +74,7 @@ impl Setup {
             routine.targets().iter().any(|one| [one.name(), one.variable.name].contains(&&name[..]))
         };
         if let Some(routine) = self.routines.iter().find(writes) {
-            return error.with_help(format!("`{}` writes it, but does not list it under `variables`", routine.thorn()));
+            return error.with_help(format!("`{}` writes it, but does not list it under `variables`", routine.thorn));
         }
         let mut known: Vec<&str> = self.variables.iter().map(|variable| variable.name).collect();
         known.extend(self.variables.iter().flat_map(|variable| variable.all_components()).map(Component::name));
