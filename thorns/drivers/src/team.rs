@@ -6,7 +6,7 @@
 
 use std::cell::RefCell;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
-use std::sync::{Arc, PoisonError, RwLock, TryLockError};
+use std::sync::{Arc, RwLock};
 
 use crate::waiting::wait_until;
 
@@ -50,15 +50,9 @@ impl Team {
         }
     }
 
-    /// Waits until no member is at work.
+    /// Waits until no member is at work. Their panics do not poison the lock, since they only read.
     fn replace_job(&self, job: Option<Job<'static>>) {
-        wait_until(|| {
-            let free = self.job.try_write().or_else(|error| match error {
-                TryLockError::Poisoned(lock) => Ok(PoisonError::into_inner(lock)),
-                TryLockError::WouldBlock => Err(()),
-            });
-            free.map(|mut posted| *posted = job).is_ok()
-        });
+        wait_until(|| self.job.try_write().map(|mut posted| *posted = job).is_ok());
     }
 }
 
