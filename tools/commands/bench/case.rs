@@ -197,7 +197,7 @@ impl Case {
         command.args(["bench", "--here", "--case", self.physics.name(), "--instructions", &self.instructions]);
         command.args(["--cells", &self.cells.map(|n| n.to_string()).join(",")]);
         command.args(["--threads", &self.threads.to_string(), "--seconds", &seconds.to_string()]);
-        command.stdout(Stdio::piped());
+        command.stdin(Stdio::null()).stdout(Stdio::piped());
         let children: Vec<_> = (0..self.copies).map(|_| command.spawn()).collect();
         let outputs: Vec<_> = children.into_iter().map(|child| child?.wait_with_output()).collect();
         let read = |output: std::io::Result<Output>| {
