@@ -25,6 +25,8 @@ fn its_figures_agree_with_each_other_and_with_the_schedule() {
     // Each of four stages reads and writes 24 slots. The 21 evolved ones are read five times more, and written thrice.
     assert_eq!(case["bytes_moved_per_update"], 8.0 * (4.0 * 2.0 * 24.0 + 8.0 * 21.0));
     assert!(number(&case["bytes_per_point"]) > 8.0 * 24.0);
+    // Kernels are a part of the step, and neither all of it nor nothing.
+    assert!(0.0 < number(&case["overhead"]) && number(&case["overhead"]) < 1.0);
 }
 
 #[test]

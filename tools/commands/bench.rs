@@ -60,6 +60,13 @@ fn seconds(text: &str) -> std::result::Result<f64, &'static str> {
     text.parse().ok().filter(|seconds| (0.0..=3600.0).contains(seconds)).ok_or("expected a number from 0 to 3600")
 }
 
+/// The item with the middle value, or the lower of two.
+fn median<T>(items: impl Iterator<Item = T>, value: impl Fn(&T) -> f64) -> T {
+    let mut items: Vec<T> = items.collect();
+    items.sort_by(|a, b| value(a).total_cmp(&value(b)));
+    items.swap_remove((items.len() - 1) / 2)
+}
+
 impl Options {
     pub fn execute(self) -> Result<()> {
         let communicator = processes::join()?;

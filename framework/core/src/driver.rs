@@ -28,6 +28,9 @@ pub const STEP: &str = "Δt";
 /// The input that holds the time of the state that a stage makes.
 pub const STAGE_END: &str = "t after the stage";
 
+/// The timer of the kernels of a step, without the filling of ghost points or any wait for them.
+pub const STAGES_TIMER: &str = "stages (post_stage and rhs, fused)";
+
 /// The value in `slot` of `array`, at the point itself.
 pub fn load(array: u8, slot: usize) -> Expr {
     Expr::build(Op::Load(Place { array, slot: slot as u16, offset: [0; 3] }), &[])

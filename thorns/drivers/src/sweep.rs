@@ -1,8 +1,9 @@
 //! One step: carries out the plan.
 
+use std::cell::Cell;
 use std::time::{Duration, Instant};
 
-use cereus_framework::driver::{Fault, STAGE_END, STEP, Uniforms};
+use cereus_framework::driver::{Fault, STAGE_END, STAGES_TIMER, STEP, Uniforms};
 use cereus_framework::host::Timers;
 
 use crate::block::Setting;
@@ -40,6 +41,13 @@ pub(crate) fn sweep(
 
     let began = Instant::now();
     let mut computing = Duration::ZERO;
+    // MPI copies messages within these calls, which come between the tiles of a kernel.
+    let copying = Cell::new(Duration::ZERO);
+    let progress = || {
+        let began = Instant::now();
+        communicator.progress();
+        copying.update(|total| total + began.elapsed());
+    };
     let mut faults = Vec::new();
     for Move { allocate, work, free } in &setting.plan.moves {
         allocate.iter().for_each(|&(level, z)| levels[level].stack.put(z, pool.take()));
@@ -56,15 +64,15 @@ pub(crate) fn sweep(
                     kernels: &kernels[stage].each_ref(),
                 };
                 let inspection = setting.inspection(levels[stage + 1].slots, stage, times[stage + 1]);
-                faults.extend(pass.write(planes.clone(), Some(&inspection), &|| communicator.progress()));
-                computing += began.elapsed();
+                faults.extend(pass.write(planes.clone(), Some(&inspection), &progress));
+                computing += began.elapsed() - copying.take();
                 levels[stage + 1].share_sides(planes);
             }
         }
         free.iter().for_each(|&(level, z)| pool.give_back(levels[level].remove(z)));
     }
     let state = levels.swap_remove(last).into_whole();
-    timers.add("stages (post_stage and rhs, fused)", computing);
+    timers.add(STAGES_TIMER, computing);
     timers.add("ghost points and boundaries", began.elapsed() - computing);
     (state, faults.into_iter().min_by_key(Fault::precedence))
 }

@@ -5,11 +5,13 @@ use std::process::{Command, Output, Stdio};
 use std::time::Instant;
 
 use cereus_compiler::InstructionSet;
+use cereus_framework::driver::STAGES_TIMER;
 use cereus_framework::host::{ParameterFile, Run, Simulation};
 use cereus_framework::{Error, Result};
 use clap::ValueEnum;
 use serde_json::{Value, json};
 
+use super::median;
 use crate::logging::quietly;
 use crate::summary::peak_memory;
 
@@ -55,6 +57,9 @@ pub(super) struct Case {
 pub(super) struct Measurement {
     /// Point updates, which are whole steps, in a second: from the median step.
     pub rate: f64,
+    /// The median share of a step that its busiest rank spends outside the kernels, on ghost points and on waiting.
+    /// Unlike a ratio of two rates, it hardly depends on how fast the cores are at the time.
+    pub overhead: f64,
     /// The peak memory of the processes, over the points.
     pub bytes_a_point: f64,
     /// The operations of an update.
@@ -68,13 +73,14 @@ impl Measurement {
     pub fn to_json(&self) -> Value {
         json!({
             "updates_per_second": self.rate, "bytes_per_point": self.bytes_a_point, "flops_per_update": self.flops,
-            "bytes_moved_per_update": self.traffic, "instructions": self.instructions,
+            "bytes_moved_per_update": self.traffic, "instructions": self.instructions, "overhead": self.overhead,
         })
     }
 
     fn from_json(value: &Value) -> Option<Measurement> {
         Some(Measurement {
             rate: value["updates_per_second"].as_f64()?,
+            overhead: value["overhead"].as_f64()?,
             bytes_a_point: value["bytes_per_point"].as_f64()?,
             flops: value["flops_per_update"].as_f64()?,
             traffic: value["bytes_moved_per_update"].as_f64()?,
@@ -165,18 +171,20 @@ impl Case {
         run.start(None)?;
         // The first step is the first to touch some of the memory.
         run.step()?;
-        let (mut times, mut total) = (Vec::new(), 0.0);
+        let (mut times, mut overheads, mut total) = (Vec::new(), Vec::new(), 0.0);
         while times.len() < LEAST_STEPS || total < seconds {
-            let began = Instant::now();
+            let (began, before) = (Instant::now(), run.timers().total(STAGES_TIMER));
             run.step()?;
-            let slowest = communicator.all_gather(&[began.elapsed().as_secs_f64()]).into_iter().fold(0.0, f64::max);
-            times.push(slowest);
-            total += slowest;
+            let own = [began.elapsed(), run.timers().total(STAGES_TIMER) - before];
+            let [step, kernels] = own.map(|time| communicator.greatest(time.as_secs_f64()));
+            times.push(step);
+            overheads.push(1.0 - kernels / step);
+            total += step;
         }
-        times.sort_by(f64::total_cmp);
         let bytes: f64 = communicator.all_gather(&[peak_memory() as f64]).iter().sum();
         Ok(Measurement {
-            rate: points / times[times.len() / 2],
+            rate: median(times.iter().map(|time| points / time), |&rate| rate),
+            overhead: median(overheads.into_iter(), |&share| share),
             bytes_a_point: bytes / points,
             flops,
             traffic,

@@ -2,18 +2,11 @@
 
 use serde_json::{Value, json};
 
-use super::{Case, Limits, Measurement, Physics};
+use super::{Case, Limits, Measurement, Physics, median};
 use crate::messages::table;
 
 /// The measurements of one case, in the order of the rounds.
 pub(super) struct Rounds(pub Vec<Measurement>);
-
-/// The item with the middle value, or the lower of two.
-fn median<T>(items: impl Iterator<Item = T>, value: impl Fn(&T) -> f64) -> T {
-    let mut items: Vec<T> = items.collect();
-    items.sort_by(|a, b| value(a).total_cmp(&value(b)));
-    items.swap_remove((items.len() - 1) / 2)
-}
 
 impl Rounds {
     fn rates(&self) -> impl Iterator<Item = f64> {
@@ -63,8 +56,16 @@ impl Results {
 
     pub fn to_text(&self) -> String {
         let Limits { processor, flops, bandwidth } = &self.limits;
-        let heading =
-            ["case", "million updates/s", "bytes/point", "flops/update", "of peak", "of bandwidth", "speed against"];
+        let heading = [
+            "case",
+            "million updates/s",
+            "bytes/point",
+            "flops/update",
+            "of peak",
+            "of bandwidth",
+            "overhead",
+            "speed against",
+        ];
         let row = |(case, rounds): &(Case, Rounds)| {
             let measured = rounds.median();
             let [of_peak, of_bandwidth] = self.shares(case, measured).map(|share| format!("{:.0}%", 100.0 * share));
@@ -76,6 +77,7 @@ impl Results {
                 measured.flops.to_string(),
                 of_peak,
                 of_bandwidth,
+                format!("{:.1}%", 100.0 * measured.overhead),
                 against.unwrap_or_default(),
             ]
         };
@@ -123,8 +125,14 @@ mod tests {
 
     #[test]
     fn a_ratio_is_the_median_of_those_within_each_round() {
-        let measurement =
-            |rate| Measurement { rate, bytes_a_point: 0.0, flops: 0.0, traffic: 0.0, instructions: String::new() };
+        let measurement = |rate| Measurement {
+            rate,
+            overhead: 0.0,
+            bytes_a_point: 0.0,
+            flops: 0.0,
+            traffic: 0.0,
+            instructions: String::new(),
+        };
         let [base, other] = [[2e6, 4e6, 3e6], [4e6, 6e6, 3e6]].map(|rates| Rounds(rates.map(measurement).to_vec()));
         assert_eq!((other.against(&base), other.to_text()), (1.5, "4.00 (3.00–6.00)".into()));
     }

@@ -21,9 +21,9 @@ impl Timers {
         }
     }
 
-    /// Each name with its total time.
-    pub fn totals(&self) -> impl Iterator<Item = (&str, Duration)> {
-        self.0.iter().map(|(name, _, time)| (name.as_str(), *time))
+    /// The time of all calls under a name.
+    pub fn total(&self, name: &str) -> Duration {
+        self.0.iter().find(|timer| timer.0 == name).map_or(Duration::ZERO, |timer| timer.2)
     }
 }
 
