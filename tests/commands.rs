@@ -191,6 +191,18 @@ fn a_run_keeps_parameters_that_repeat_it() {
 }
 
 #[test]
+fn an_output_that_cannot_be_written_is_refused_before_the_initial_data_are_made() {
+    let sandbox = Sandbox::new(&example("lcdm_spectrum"));
+    let too_strong = ["grid.cells=16", "power_spectrum.formula=1e9"];
+    // Not even root can make a directory in /proc.
+    for output in ["sim.yaml/run", "/proc/runs/sim", &"long".repeat(100)] {
+        sandbox.with("run", &too_strong, &["--output", output]).failed(2, &["cannot write to"]);
+    }
+    sandbox.with("run", &too_strong, &["--output", "new/place"]).failed(2, &["negative"]);
+    assert_eq!(fs::read_dir(sandbox.path("")).unwrap().count(), 1);
+}
+
+#[test]
 fn an_earlier_run_is_replaced_only_when_asked_and_only_its_own_files() {
     let sandbox = run(&example("ltb_quick"), &TINY);
     let before = sandbox.text_output();

@@ -66,6 +66,7 @@ impl Options {
         let is_first = communicator.rank() == 0;
         if is_first {
             Directory::check(&path, self.destination.reuse())?;
+            Directory::check_writable(&path)?;
         }
         let threads = self.threads.start(communicator.ranks_on_node())?;
         let footprint = simulation.check_memory()?;

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 use std::fs::{self, File, TryLockError};
+use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
@@ -27,6 +28,10 @@ pub struct Directory {
     path: PathBuf,
     name: String,
     _lock: File,
+}
+
+fn unusable(path: &Path, cause: std::io::Error) -> Error {
+    Error::input(format!("cannot write to {}: {cause}", path.display()))
 }
 
 impl Directory {
@@ -63,10 +68,23 @@ impl Directory {
         Ok(())
     }
 
+    /// Tries whether anything can be made in `path`, or else in the nearest directory above it, and leaves nothing.
+    pub fn check_writable(path: &Path) -> Result<()> {
+        let unusable = |cause| unusable(path, cause);
+        let mut place = std::path::absolute(path).map_err(unusable)?;
+        while !place.try_exists().map_err(unusable)? && place.pop() {}
+        let probe = place.join(format!(".cereus-{}", std::process::id()));
+        // A full disk may have room once an earlier run has been removed.
+        let may_pass = [ErrorKind::AlreadyExists, ErrorKind::StorageFull, ErrorKind::QuotaExceeded];
+        fs::create_dir(&probe)
+            .and_then(|()| fs::remove_dir(&probe))
+            .or_else(|cause| if may_pass.contains(&cause.kind()) { Ok(()) } else { Err(unusable(cause)) })
+    }
+
     /// Makes the directory if need be, and locks it.
     pub fn open(path: &Path, reuse: Reuse) -> Result<Directory> {
         Directory::check(path, reuse)?;
-        let unusable = |cause: std::io::Error| Error::input(format!("cannot write to {}: {cause}", path.display()));
+        let unusable = |cause| unusable(path, cause);
         fs::create_dir_all(path).map_err(unusable)?;
         let lock = File::options().append(true).create(true).open(path.join(Directory::LOCK)).map_err(unusable)?;
         // The system releases the lock when its process ends, however it ends.
