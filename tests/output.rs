@@ -155,3 +155,22 @@ fn bad_requests_are_refused_before_anything_is_written() {
         assert!(!sandbox.path("sim").exists(), "{change}");
     }
 }
+
+#[test]
+fn a_series_needs_a_file_that_can_be_made_and_is_its_own() {
+    let sandbox = Sandbox::new(TILTED);
+    let check = |averages: &str, variables: &str, points: &[&str]| {
+        let points: Vec<String> = points.iter().map(|name| format!("{name}: [0, 1, 0]")).collect();
+        let series = format!("series={{variables: [{variables}], points: {{{}}}}}", points.join(", "));
+        sandbox.with("check", &["constraints={}", &format!("averages={{{averages}}}"), &series], &[])
+    };
+    check("", "H", &["D"]).failed(2, &["H_D..asc", "the variable `H_D`"]);
+    check("", "rho, H", &["E", "local"]).succeeded();
+    check("", "H, H_relative", &["P", "relative_P"]).failed(2, &["H_relative_P..asc", "another point"]);
+    // With `H_` and `..asc`, a name of 248 letters fills the 255 bytes.
+    check("", "H", &[&"P".repeat(248)]).succeeded();
+    check("", "H", &[&"P".repeat(249)]).failed(2, &["too long"]);
+    let domain = "d".repeat(250);
+    let averages = format!("domains: {{{domain}: {{centre: [0, 1, 0], radius: 0.4}}}}");
+    check(&averages, &format!("H_D_{domain}"), &[]).failed(2, &["too long"]);
+}

@@ -1,5 +1,6 @@
 //! Text output: reductions, values at points, and lines.
 
+use std::collections::BTreeSet;
 use std::fmt::Write;
 
 use cereus_framework::functions::{abs, maximum, minimum, sqrt, sum};
@@ -13,6 +14,8 @@ use crate::text::number;
 
 const SERIES_HEADER: &str = "# column format: 1:it 2:time 3:data\n";
 const LINE_HEADER: &str = "# column format: 1:it 2:tl 3:rl 4:c 5:ml 6:ix 7:iy 8:iz 9:time 10:x 11:y 12:z 13:data\n";
+/// The most bytes in a file's name that common file systems allow.
+const LONGEST_NAME: usize = 255;
 
 choice! {
     /// A number made of a variable's values at all points.
@@ -117,11 +120,9 @@ impl Series {
         let lines =
             distinct(&self.lines).into_iter().map(|axis| (axis, cut(&grid, through, &[axis as usize]))).collect();
         let points = self.points(&grid)?;
-        let mut names: Vec<String> = scalars.iter().map(|pair| pair.0.clone()).collect();
-        names.extend(points.iter().flat_map(|(point, _)| on_grid.iter().map(|c| point_file(c.name(), point))));
-        names.sort();
-        if let Some(pair) = names.windows(2).find(|pair| pair[0] == pair[1]) {
-            return Err(setup.error("points", format!("two series would share the file {}: rename the point", pair[0])));
+        self.check_point_files(setup, &on_grid)?;
+        if let Some((file, _)) = scalars.iter().find(|(file, _)| file.len() > LONGEST_NAME) {
+            return Err(setup.error("variables", format!("the name {file} is too long for a file")));
         }
         Ok(Writer { scalars, on_grid, points, lines })
     }
@@ -134,6 +135,27 @@ impl Series {
             Ok((name.to_string(), Interpolation::at(grid, position)?))
         };
         self.points.0.iter().map(point).collect()
+    }
+
+    /// A point's series must not pass for another, nor for a global variable, even one that this run does not write.
+    fn check_point_files(&self, setup: &Setup, on_grid: &[Component]) -> Result<()> {
+        let mut files = BTreeSet::new();
+        for (point, variable) in self.points.0.iter().flat_map(|pair| on_grid.iter().map(|c| (&pair.0, c.name()))) {
+            let (file, name) = (point_file(variable, point), format!("{variable}_{}", **point));
+            let flaw = if file.len() > LONGEST_NAME {
+                "has too long a name".to_owned()
+            } else if setup.component(&name).is_some_and(|other| other.is_global()) {
+                format!("is that of the variable `{name}`")
+            } else if !files.insert(file.clone()) {
+                "is that of another point".to_owned()
+            } else {
+                continue;
+            };
+            return Err(
+                point.error(format!("`{variable}` would go to the file {file}, which {flaw}: rename the point"))
+            );
+        }
+        Ok(())
     }
 }
 
