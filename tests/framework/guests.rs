@@ -1,6 +1,6 @@
-//! A user's matter or gauge beside the standard thorns.
+//! A user's matter, gauge or integrator beside the standard thorns.
 
-use cereus::framework::{Bin, Result, Setup, Thorn, equations, thorn, variables};
+use cereus::framework::{Bin, INTEGRATOR, Integrator, Result, Setup, Thorn, equations, thorn, variables};
 use cereus::interfaces::matter::{energy, frequency, stress};
 use cereus::interfaces::spacetime::{Gauge, K, LAPSE, alpha, gamma};
 
@@ -66,13 +66,30 @@ impl Thorn for Announcement {
     }
 }
 
+thorn! {
+    /// The midpoint method, which is of second order.
+    test_midpoint: Midpoint {}
+    provides: [INTEGRATOR];
+}
+
+impl Thorn for Midpoint {
+    fn set_up(self, setup: &mut Setup) -> Result<()> {
+        setup.provide(INTEGRATOR, Integrator::new(&[(0.0, 0.0), (0.5, 1.0)]));
+        Ok(())
+    }
+}
+
 /// Einstein–de Sitter from t = 1 to 2, with more thorns.
 fn run(time: &str, more: &str) -> (Sandbox, Outcome) {
+    run_with("rk4", time, more)
+}
+
+fn run_with(integrator: &str, time: &str, more: &str) -> (Sandbox, Outcome) {
     let sandbox = Sandbox::new(&format!(
         "thorns:
   grid: {{lower: 0, upper: 10, cells: 2}}
   time: {{start: 1, end: 2, {time}}}
-  rk4:
+  {integrator}:
   bssn:
   dust:
   flrw: {{hubble: 2/3}}
@@ -108,4 +125,12 @@ fn a_gauge_must_announce_itself_and_is_not_taken_for_the_exact_solutions() {
     run("step: 0.05", "test_slicing:").1.failed(2, &["`test_slicing` changes `alp`, but no thorn provides LAPSE"]);
     let log = run("step: 0.05", "test_slicing:\n  test_gauge:\n  errors:").1.succeeded().err;
     assert!(log.contains("cannot tell whether the exact solution is in this run's gauge"), "{log}");
+}
+
+#[test]
+fn an_integrator_that_no_step_makes_stable_is_not_told_to_shorten_the_step() {
+    for time in ["step: 0.05", "expansion_per_step: 0.02"] {
+        let log = run_with("test_midpoint", time, "").1.succeeded().err;
+        assert!(log.contains("amplifies waves at any step") && !log.contains("Courant"), "{log}");
+    }
 }

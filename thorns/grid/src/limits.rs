@@ -17,6 +17,8 @@ const MOST_DAMPING: f64 = 2.5;
 const MOST_EXPANSION: f64 = 0.1;
 /// At this phase in a step, RK4 loses a part in a thousand of an oscillation with each period.
 const MOST_PHASE: f64 = 0.5;
+/// An integrator that is stable only below this phase in a step, as those of second order are, is so only by rounding.
+const LEAST_STABLE_PHASE: f64 = 0.1;
 /// The lapse may change this many times as fast as lengths, as it does in 1+log slicing where it is 1.
 const LAPSE_ALLOWANCE: f64 = 6.0;
 
@@ -29,10 +31,15 @@ fn cells_crossed(setup: &Setup) -> Expr {
     maximum(max(max(x, y), z))
 }
 
-/// The limit for the shortest wave along a diagonal. With RK4 it is 0.82, 0.71 and 0.66 at orders 2, 4 and 6.
+/// The limit for the shortest wave along a diagonal. With RK4 it is 0.82, 0.71 and 0.66 at orders 2, 4 and 6. Where no
+/// step would keep to it, a warning says so in its place.
 fn courant_limit(setup: &Setup) -> Result<f64> {
-    let steepest = setup.get(STENCILS).unwrap_or_default().greatest_wavenumber();
-    Ok(setup.require(INTEGRATOR)?.greatest_stable_phase() / (3.0_f64.sqrt() * steepest))
+    let phase = setup.require(INTEGRATOR)?.greatest_stable_phase();
+    if phase < LEAST_STABLE_PHASE {
+        warn!("time: the integrator amplifies waves at any step, so the run may be unstable unless they are damped");
+        return Ok(f64::INFINITY);
+    }
+    Ok(phase / (3.0_f64.sqrt() * setup.get(STENCILS).unwrap_or_default().greatest_wavenumber()))
 }
 
 /// The fastest decay that dissipation and the gauge cause. Unlike light, it does not slow as the universe expands.
