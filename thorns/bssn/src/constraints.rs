@@ -1,7 +1,7 @@
 //! The Hamiltonian and momentum constraints.
 
 use cereus_framework::functions::sqrt;
-use cereus_framework::{Bin, Down, Equations, Result, Setup, Tensor, Thorn, Up, equations, thorn, variables};
+use cereus_framework::{Bin, Down, Equations, Expr, Result, Setup, Tensor, Thorn, Up, equations, thorn, variables};
 use cereus_interfaces::COSMOLOGICAL_CONSTANT;
 use cereus_interfaces::matter::{energy, momentum};
 use cereus_interfaces::spacetime::{At, K, SPACETIME, gt, gt_inv, psi, ricci};
@@ -36,9 +36,15 @@ impl Thorn for Constraints {
     }
 }
 
+/// The Hamiltonian constraint without its matter, which is 16πℰ where the constraint holds.
+pub(crate) fn vacuum_hamiltonian(lambda: f64) -> Expr {
+    ricci.value() + 2.0 / 3.0 * K.value() * K.value() - shear.value() - 2.0 * lambda
+}
+
 fn hamiltonian(lambda: f64) -> Equations {
+    let vacuum = vacuum_hamiltonian(lambda);
     equations! {
-        H = ricci + 2/3 * K^2 - shear - 16*PI * energy - 2 * lambda;
+        H = vacuum - 16*PI * energy;
         let size = abs(ricci) + 2/3 * K^2 + shear + 16*PI * abs(energy) + 2 * abs(lambda);
         H_relative = if_positive(size, H/size, H);
     }

@@ -5,9 +5,9 @@ use std::f64::consts::PI;
 use cereus_framework::functions::{abs, maximum};
 use cereus_framework::{Bin, Error, Result, Setup};
 use cereus_interfaces::matter::{energy, eps, press, rho, w};
-use cereus_interfaces::spacetime::{K, LAPSE, SHIFT, alpha, beta, ricci};
+use cereus_interfaces::spacetime::{LAPSE, SHIFT, alpha, beta};
 
-use crate::equations::shear;
+use crate::constraints::vacuum_hamiltonian;
 
 /// A share of the energy density that may be round-off.
 const ROUND_OFF: f64 = 1e-12;
@@ -41,7 +41,7 @@ fn watch_other_matter(setup: &mut Setup, lambda: f64) {
     }
     let others = others.join("` and `");
     let fluid = (rho.value() * (1.0 + eps.value()) + press.value()) * w.value() * w.value() - press.value();
-    let needed = (ricci.value() + 2.0 / 3.0 * K.value() * K.value() - shear.value() - 2.0 * lambda) / (16.0 * PI);
+    let needed = vacuum_hamiltonian(lambda) / (16.0 * PI);
     let figures = [needed - energy.value(), needed - fluid, energy.value()].map(|value| maximum(abs(value)));
     let routine = setup.routine(Bin::Analysis, "watch_other_matter", move |context| {
         if context.iteration() == 0
