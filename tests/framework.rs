@@ -9,8 +9,10 @@ use std::rc::Rc;
 
 use cereus as _;
 use cereus_framework::functions::maximum;
-use cereus_framework::host::{ParameterFile, Run, Simulation};
+use cereus_framework::host::{ParameterFile, Simulation};
 use cereus_framework::{Bin, Expr, Result, Setup, Thorn, equations, thorn, variables};
+
+use crate::support::complete;
 
 variables! {
     /// The evolved variable.
@@ -58,7 +60,7 @@ fn hottest(more: impl FnOnce(&mut Setup)) -> Result<f64> {
             .reads([peak]);
         Ok(())
     })?;
-    Run::new(simulation)?.complete()?;
+    complete(simulation)?;
     Ok(result.take())
 }
 

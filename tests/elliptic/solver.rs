@@ -6,12 +6,12 @@ use std::rc::Rc;
 
 use cereus_elliptic::ELLIPTIC_SOLVER;
 use cereus_framework::functions::{cos, sin, sum};
-use cereus_framework::host::{ParameterFile, Run, Simulation};
+use cereus_framework::host::{ParameterFile, Simulation};
 use cereus_framework::{
     Bin, Equations, Expr, Result, STENCILS, Setup, Stencils, Thorn, choice, equations, thorn, variables,
 };
 
-use crate::support::order;
+use crate::support::{complete, order};
 
 variables! {
     /// The unknown.
@@ -100,7 +100,7 @@ fn solve(cells: &str, parameters: &str, more: &str) -> Result<f64> {
         keep.reads([error.value()]);
         Ok(())
     })?;
-    Run::new(simulation)?.complete()?;
+    complete(simulation)?;
     Ok(result.take())
 }
 

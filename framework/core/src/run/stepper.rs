@@ -142,15 +142,6 @@ impl Run {
         self.perform(Bin::Shutdown..=Bin::Shutdown)
     }
 
-    /// Runs from the start to the end, and keeps no output.
-    pub fn complete(&mut self) -> Result<()> {
-        self.start(None)?;
-        while !self.is_finished() {
-            self.step()?;
-        }
-        self.finish()
-    }
-
     /// Whether the clock has run out.
     pub fn is_finished(&self) -> bool {
         self.clock.has_ended(self.iteration(), self.time())
