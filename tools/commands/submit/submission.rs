@@ -4,6 +4,7 @@ use std::fs::{self, File};
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
+use cereus_framework::host::Directory;
 use cereus_framework::{Error, Result};
 
 use super::slurm::{Job, JobState};
@@ -34,7 +35,7 @@ fn last_folder(directory: &Path) -> Option<(u32, PathBuf)> {
 pub(super) fn lock(directory: &Path) -> Result<File> {
     let path = directory.join(LOCK);
     let file = fs::create_dir_all(directory).and_then(|()| File::options().append(true).create(true).open(&path));
-    let file = file.map_err(|cause| Error::input(format!("cannot write to {}: {cause}", directory.display())))?;
+    let file = file.map_err(|cause| Directory::unusable(directory, cause))?;
     drop(file.lock());
     Ok(file)
 }

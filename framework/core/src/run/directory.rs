@@ -30,13 +30,14 @@ pub struct Directory {
     _lock: File,
 }
 
-fn unusable(path: &Path, cause: std::io::Error) -> Error {
-    Error::input(format!("cannot write to {}: {cause}", path.display()))
-}
-
 impl Directory {
     /// The file that a run keeps locked while it uses the directory.
     pub const LOCK: &str = ".lock";
+
+    /// The error for an output directory that cannot be written before a run has begun.
+    pub fn unusable(path: &Path, cause: std::io::Error) -> Error {
+        Error::input(format!("cannot write to {}: {cause}", path.display()))
+    }
 
     /// The segments under `path`, in order, each with its number.
     pub fn segments(path: &Path) -> Vec<(usize, PathBuf)> {
@@ -70,7 +71,7 @@ impl Directory {
 
     /// Tries whether anything can be made in `path`, or else in the nearest directory above it, and leaves nothing.
     pub fn check_writable(path: &Path) -> Result<()> {
-        let unusable = |cause| unusable(path, cause);
+        let unusable = |cause| Directory::unusable(path, cause);
         let mut place = std::path::absolute(path).map_err(unusable)?;
         while !place.try_exists().map_err(unusable)? && place.pop() {}
         let probe = place.join(format!(".cereus-{}", std::process::id()));
@@ -84,7 +85,7 @@ impl Directory {
     /// Makes the directory if need be, and locks it.
     pub fn open(path: &Path, reuse: Reuse) -> Result<Directory> {
         Directory::check(path, reuse)?;
-        let unusable = |cause| unusable(path, cause);
+        let unusable = |cause| Directory::unusable(path, cause);
         fs::create_dir_all(path).map_err(unusable)?;
         let lock = File::options().append(true).create(true).open(path.join(Directory::LOCK)).map_err(unusable)?;
         // The system releases the lock when its process ends, however it ends.
