@@ -77,8 +77,16 @@ macro_rules! elementary {
             }
         )*
 
-        pub(crate) const UNARY: &[Unary] =
-            &[("sqrt", sqrt), ("abs", abs), ("ln", log), $((stringify!($name), $name)),*];
+        pub(crate) const UNARY: &[Unary] = &[
+            ("sqrt", sqrt),
+            ("abs", abs),
+            ("ln", log),
+            $((stringify!($name), $name),)*
+            ("j0", |x| besselj(0, x)),
+            ("j1", |x| besselj(1, x)),
+            ("y0", |x| bessely(0, x)),
+            ("y1", |x| bessely(1, x)),
+        ];
     };
 }
 
@@ -115,6 +123,32 @@ elementary! {
     acosh = acosh, |x| 1.0 / sqrt(x * x - 1.0);
     /// The inverse hyperbolic tangent.
     atanh = atanh, |x| 1.0 / (1.0 - x * x);
+}
+
+/// The angle of the point (x, y), from −π to π.
+pub fn atan2(y: Expr, x: Expr) -> Expr {
+    static ANGLE: Function = Function::new("atan2", |args| args[0].atan2(args[1]))
+        .with_partial(|args, n| [args[1], -args[0]][n] / (args[0] * args[0] + args[1] * args[1]));
+    ANGLE.call(&[y, x])
+}
+
+/// Bessel's function of the first kind, of a whole order.
+pub fn besselj(order: i32, x: Expr) -> Expr {
+    static FIRST: Function = Function::new("besselj", |args| libm::jn(args[0] as i32, args[1]))
+        .with_partial(|args, _| bessel_slope(&FIRST, args));
+    FIRST.call(&[f64::from(order).into(), x])
+}
+
+/// That of the second kind, for x > 0.
+pub fn bessely(order: i32, x: Expr) -> Expr {
+    static SECOND: Function = Function::new("bessely", |args| libm::yn(args[0] as i32, args[1]))
+        .with_partial(|args, _| bessel_slope(&SECOND, args));
+    SECOND.call(&[f64::from(order).into(), x])
+}
+
+/// Unlike the recurrence with n/x, this one holds at x = 0 too.
+fn bessel_slope(function: &'static Function, args: &[Expr]) -> Expr {
+    0.5 * (function.call(&[args[0] - 1.0, args[1]]) - function.call(&[args[0] + 1.0, args[1]]))
 }
 
 /// √x.

@@ -27,6 +27,6 @@ pub use expr::{Expr, intern};
 pub use functions::Function;
 pub use kernel::{Address, BoundKernel, Buffer, Cost, InstructionSet, Kernel, LANES, Rows, Workspace, odd_lines};
 pub use op::{Difference, Op, Place, Reduction, Symbol};
-pub use parse::{ParseError, parse};
+pub use parse::{ParseError, parse, parse_condition};
 pub use stencil::{Stencils, reach};
 pub use walk::{ExprMap, ExprSet, rewrite, topological};

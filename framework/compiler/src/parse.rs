@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::Expr;
-use crate::functions::{UNARY, max, min, pow};
+use crate::functions::{UNARY, atan2, besselj, bessely, max, min, pow};
 
 /// How deeply brackets, signs and powers may nest.
 const MAX_NESTING: usize = 64;
@@ -11,7 +11,11 @@ const MAX_NESTING: usize = 64;
 const MAX_LENGTH: usize = 65_536;
 
 type Binary = (&'static str, fn(Expr, Expr) -> Expr);
-const BINARY: [Binary; 3] = [("pow", pow), ("min", min), ("max", max)];
+const BINARY: [Binary; 4] = [("pow", pow), ("min", min), ("max", max), ("atan2", atan2)];
+type OfAnOrder = (&'static str, fn(i32, Expr) -> Expr);
+const BESSEL: [OfAnOrder; 2] = [("besselj", besselj), ("bessely", bessely)];
+/// The work of a Bessel function grows with its order.
+const MAX_ORDER: f64 = 1000.0;
 
 /// Why a formula cannot be read.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -23,32 +27,42 @@ pub struct ParseError {
     pub range: Range<usize>,
 }
 
+type Lookup<'a> = &'a mut dyn FnMut(&str) -> Result<Expr, String>;
+
 /// Reads a formula. `lookup` gives the meaning of each name other than `pi`, or says why it has none.
-pub fn parse(text: &str, lookup: &mut dyn FnMut(&str) -> Result<Expr, String>) -> Result<Expr, ParseError> {
-    let mut parser = Parser { text, at: 0, depth: 0, lookup };
-    if text.len() > MAX_LENGTH {
-        return Err(parser.error_here(format!("the formula is longer than {MAX_LENGTH} bytes")));
-    }
-    let value = parser.sum()?;
-    match parser.peek() {
-        None => Ok(value),
-        Some(')') => Err(parser.error_here("this `)` closes nothing")),
-        Some(',') => Err(parser.error_here("unexpected comma: decimals are written with a point, as in 0.5")),
-        Some(c) if c.is_alphanumeric() || c == '(' => {
-            Err(parser.error_here("an operator is missing here: a product is written with `*`"))
-        }
-        Some(c) => Err(parser.error_here(format!("unexpected `{c}`"))),
-    }
+pub fn parse(text: &str, lookup: Lookup) -> Result<Expr, ParseError> {
+    Parser { text, at: 0, depth: 0, lookup }.whole(Parser::sum)
+}
+
+/// Reads a comparison of two formulas, or one formula, as a value that is positive where it holds.
+pub fn parse_condition(text: &str, lookup: Lookup) -> Result<Expr, ParseError> {
+    Parser { text, at: 0, depth: 0, lookup }.whole(Parser::comparison)
 }
 
 struct Parser<'a> {
     text: &'a str,
     at: usize,
     depth: usize,
-    lookup: &'a mut dyn FnMut(&str) -> Result<Expr, String>,
+    lookup: Lookup<'a>,
 }
 
 impl<'a> Parser<'a> {
+    fn whole(mut self, rule: fn(&mut Self) -> Result<Expr, ParseError>) -> Result<Expr, ParseError> {
+        if self.text.len() > MAX_LENGTH {
+            return Err(self.error_here(format!("the formula is longer than {MAX_LENGTH} bytes")));
+        }
+        let value = rule(&mut self)?;
+        match self.peek() {
+            None => Ok(value),
+            Some(')') => Err(self.error_here("this `)` closes nothing")),
+            Some(',') => Err(self.error_here("unexpected comma: decimals are written with a point, as in 0.5")),
+            Some(c) if c.is_alphanumeric() || c == '(' => {
+                Err(self.error_here("an operator is missing here: a product is written with `*`"))
+            }
+            Some(c) => Err(self.error_here(format!("unexpected `{c}`"))),
+        }
+    }
+
     fn rest(&self) -> &'a str {
         &self.text[self.at..]
     }
@@ -75,6 +89,21 @@ impl<'a> Parser<'a> {
     fn error_here(&self, message: impl Into<String>) -> ParseError {
         let length = self.rest().chars().next().map_or(0, char::len_utf8);
         ParseError { message: message.into(), range: self.at..self.at + length }
+    }
+
+    fn comparison(&mut self) -> Result<Expr, ParseError> {
+        let left = self.sum()?;
+        let signs =
+            [(&[">=", "≥"][..], 1.0, true), (&[">"], 1.0, false), (&["<=", "≤"], -1.0, true), (&["<"], -1.0, false)];
+        match signs.into_iter().find(|sign| self.eat(sign.0)) {
+            Some((_, sign, or_equal)) => {
+                Ok((sign * (left - self.sum()?)).rounded() + f64::from(or_equal) * f64::MIN_POSITIVE)
+            }
+            None if self.peek() == Some('=') => {
+                Err(self.error_here("no step meets a value exactly: compare with `>` or `<`"))
+            }
+            None => Ok(left),
+        }
     }
 
     fn sum(&mut self) -> Result<Expr, ParseError> {
@@ -182,13 +211,23 @@ impl<'a> Parser<'a> {
         }
         let unary = UNARY.iter().find(|(known, _)| known.eq_ignore_ascii_case(name));
         let binary = BINARY.iter().find(|(known, _)| known.eq_ignore_ascii_case(name));
-        match (unary, binary, &self.bracket()?[..]) {
+        let arguments = self.bracket()?;
+        if let Some((_, function)) = BESSEL.iter().find(|(known, _)| known.eq_ignore_ascii_case(name)) {
+            return match (arguments[0].as_number(), &arguments[1..]) {
+                (Some(order), &[x]) if order.fract() == 0.0 && order.abs() <= MAX_ORDER => {
+                    Ok(function(order as i32, x))
+                }
+                _ => Err(error(format!("`{name}` takes a whole order of at most {MAX_ORDER}, and then its argument"))),
+            };
+        }
+        match (unary, binary, &arguments[..]) {
             (Some((_, function)), _, &[x]) => Ok(function(x)),
             (_, Some((_, function)), &[a, b]) => Ok(function(a, b)),
             (Some(_), ..) => Err(error(format!("`{name}` takes one argument"))),
             (_, Some(_), _) => Err(error(format!("`{name}` takes two arguments"))),
             _ => {
-                let known: Vec<&str> = UNARY.iter().map(|f| f.0).chain(BINARY.iter().map(|f| f.0)).collect();
+                let known: Vec<&str> =
+                    UNARY.iter().map(|f| f.0).chain(BINARY.map(|f| f.0)).chain(BESSEL.map(|f| f.0)).collect();
                 Err(error(format!("there is no function `{name}`; the functions are {}", known.join(", "))))
             }
         }

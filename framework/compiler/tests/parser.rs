@@ -120,3 +120,52 @@ fn a_long_formula_is_differentiated_without_recursion_up_to_its_limit() {
     assert_eq!(sum(16_384).unwrap().partial(1).at(EVENT), 16_384.0 * EVENT[0]);
     assert!(sum(16_385).unwrap_err().message.contains("longer than 65536 bytes"));
 }
+
+#[test]
+fn bessel_functions_have_their_tabulated_values_and_solve_their_equation() {
+    let value = |text: &str| read(text).unwrap().at(EVENT);
+    // Abramowitz and Stegun, tables 9.1 and 9.4.
+    let table = [
+        ("j0(1)", 0.765_197_686_6),
+        ("J1(1)", 0.440_050_585_7),
+        ("y0(1)", 0.088_256_964_2),
+        ("y1(1)", -0.781_212_821_3),
+    ];
+    for (text, expected) in
+        table.into_iter().chain([("besselj(2, 1)", 0.114_903_484_9), ("BesselY(-1, 1)", 0.781_212_821_3)])
+    {
+        assert!((value(text) - expected).abs() < 1e-10, "{text}");
+    }
+    for (text, order) in [("j0(x)", 0.0), ("y1(x)", 1.0), ("besselj(5, x)", 5.0), ("bessely(3, x)", 3.0)] {
+        let (f, x) = (read(text).unwrap(), EVENT[1]);
+        let [f, slope, bend] = [f, f.partial(1), f.partial(1).partial(1)].map(|it| it.at(EVENT));
+        assert!((x * x * bend + x * slope + (x * x - order * order) * f).abs() < 1e-12 * f.abs(), "{text}");
+    }
+    assert_eq!(read("j1(x)").unwrap().partial(1).at([0.0; 4]), 0.5);
+    for text in ["besselj(0.5, x)", "besselj(t, x)", "bessely(x)", "besselj(1e9, x)"] {
+        assert!(read(text).unwrap_err().message.contains("whole order"), "{text}");
+    }
+}
+
+#[test]
+fn atan2_knows_the_quadrant() {
+    let angle = read("atan2(3*sin(4*t), 3*cos(4*t))").unwrap();
+    assert!((angle.at(EVENT) - 3.0).abs() < 1e-14 && (angle.partial(0).at(EVENT) - 4.0).abs() < 1e-14);
+}
+
+#[test]
+fn a_condition_is_positive_where_it_holds() {
+    let read = |text: &str| cereus_compiler::parse_condition(text, &mut |_| Ok(Expr::time()));
+    let cases = [
+        ("t > 0.5", true),
+        ("t<0.5", false),
+        ("2*t >= 1.5", true),
+        ("2*t > 1.5", false),
+        ("t ≤ 0.75", true),
+        ("t - 1", false),
+    ];
+    for (text, holds) in cases {
+        assert_eq!(read(text).unwrap().at(EVENT) > 0.0, holds, "{text}");
+    }
+    assert!(read("0 < t < 1").is_err() && read("t == 1").is_err());
+}
