@@ -20,6 +20,7 @@ const LINE_INTERVALS: [Duration; 2] = [Duration::from_secs(1), Duration::from_se
 
 pub(crate) struct Progress {
     forecast: Forecast,
+    share_of_goal: f64,
     bar: Option<ProgressBar>,
     /// When this process began to step, and at which iteration.
     began: (Instant, u64),
@@ -45,6 +46,7 @@ impl Progress {
         let (forecast, now) = (Forecast::new(run.clock().clone(), run.iteration(), run.time()), Instant::now());
         Progress {
             forecast,
+            share_of_goal: run.share_of_goal(),
             bar,
             began: (now, run.iteration()),
             last_line: (now, f64::NEG_INFINITY),
@@ -54,12 +56,13 @@ impl Progress {
 
     /// From 0 to 1.
     pub fn share_done(&self) -> f64 {
-        self.forecast.share_done()
+        self.forecast.share_done().max(self.share_of_goal)
     }
 
     /// Follows each step.
     pub fn update(&mut self, run: &Run) {
         self.forecast.advance(run.time());
+        self.share_of_goal = run.share_of_goal();
         let (share, (began, start), (when, done)) = (self.share_done(), self.began, self.last_line);
         // Steps to come are taken to cost what the last one did, since refinement may have grown.
         let last = run.updates() - std::mem::replace(&mut self.updates, run.updates());

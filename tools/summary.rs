@@ -57,9 +57,10 @@ fn steps(clock: &Clock) -> String {
         (None, None) => "steps".to_owned(),
     };
     let length = if let StepRule::Fixed(step) = clock.rule { format_time(step) } else { "adaptive length".to_owned() };
-    let to = if clock.steps.is_some() { "to at most" } else { "to" };
+    let to = if clock.steps.is_some() || clock.goal.is_some() { "to at most" } else { "to" };
     let end = clock.end.map(|end| format!(" {to} {}", format_time(end))).unwrap_or_default();
-    format!("{count} of {length}, from t = {}{end}", format_time(clock.start))
+    let goal = clock.goal.as_ref().map(|goal| format!(" until {}", goal.text)).unwrap_or_default();
+    format!("{count} of {length}, from t = {}{end}{goal}", format_time(clock.start))
 }
 
 /// The most memory that this process has held, in bytes.

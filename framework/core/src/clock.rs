@@ -27,8 +27,21 @@ pub struct Clock {
     pub steps: Option<u64>,
     /// The time step.
     pub rule: StepRule,
+    /// What else ends the run.
+    #[doc(hidden)]
+    pub goal: Option<Goal>,
     /// The times after the start that a step must land on, in order.
     moments: Vec<f64>,
+}
+
+/// A condition on the state that ends a run.
+#[doc(hidden)]
+#[derive(Clone, Debug)]
+pub struct Goal {
+    /// It has one value over the grid, which is positive once the condition holds.
+    pub value: Expr,
+    /// The condition, as it follows "until".
+    pub text: String,
 }
 
 /// A step that ends within this share of its length from the end, or from a moment, is stretched to it.
@@ -39,7 +52,7 @@ const SLIVER: f64 = 0.1;
 impl Clock {
     /// A clock with the given fields.
     pub fn new(start: f64, end: Option<f64>, steps: Option<u64>, rule: StepRule) -> Clock {
-        Clock { start, end, steps, rule, moments: Vec::new() }
+        Clock { start, end, steps, rule, goal: None, moments: Vec::new() }
     }
 
     /// The same with steps that land on each of `times`.
@@ -66,6 +79,7 @@ impl Clock {
     #[doc(hidden)]
     pub fn total_steps(&self) -> Option<u64> {
         let to_end = match (self.end, self.rule) {
+            _ if self.goal.is_some() => return None,
             (None, _) => return self.steps,
             (Some(end), _) if end <= self.start => 0,
             (Some(end), StepRule::Fixed(step)) => {

@@ -38,18 +38,21 @@ impl Integrator {
         self.weights.len().min(4)
     }
 
+    /// One step of du/dt = iωu from u = 1, for that ω Δt: the real and the imaginary part.
+    #[doc(hidden)]
+    pub fn on_wave(&self, phase: f64) -> [f64; 2] {
+        let (mut slope, mut u) = ([0.0; 2], [1.0, 0.0]);
+        for (fraction, weight) in self.fractions.iter().zip(&self.weights) {
+            slope = [-phase * fraction * slope[1], phase * (1.0 + fraction * slope[0])];
+            u = [u[0] + weight * slope[0], u[1] + weight * slope[1]];
+        }
+        u
+    }
+
     /// The greatest ω Δt at which an oscillation does not grow, to three digits: 2√2 for RK4, and √3 for RK3.
     #[doc(hidden)]
     pub fn greatest_stable_phase(&self) -> f64 {
-        // One step of du/dt = iωu from u = 1, with complex numbers as pairs.
-        let growth = |phase: f64| {
-            let (mut slope, mut u) = ([0.0; 2], [1.0, 0.0]);
-            for (fraction, weight) in self.fractions.iter().zip(&self.weights) {
-                slope = [-phase * fraction * slope[1], phase * (1.0 + fraction * slope[0])];
-                u = [u[0] + weight * slope[0], u[1] + weight * slope[1]];
-            }
-            u[0].hypot(u[1])
-        };
-        (0..).map(|n| 1e-3 * f64::from(n)).take_while(|&phase| growth(phase) <= 1.0 + 1e-12).last().unwrap_or(0.0)
+        let is_stable = |[re, im]: [f64; 2]| re.hypot(im) <= 1.0 + 1e-12;
+        (0..).map(|n| 1e-3 * f64::from(n)).take_while(|&phase| is_stable(self.on_wave(phase))).last().unwrap_or(0.0)
     }
 }

@@ -29,7 +29,7 @@ pub mod hierarchy;
 pub use calendar::Calendar;
 pub use cereus_compiler::tensor::{Down, Tensor, Up, neighbour, roughness, subcycles};
 pub use cereus_compiler::{Evaluator, Expr, Function, Stencils};
-pub use clock::{CLOCK, Clock, StepRule};
+pub use clock::{CLOCK, Clock, Goal, StepRule};
 pub use crew::Crew;
 pub use doubt::{Blame, Doubt, UPKEEP, WATCH};
 pub use equations::Equations;
@@ -51,8 +51,8 @@ pub const STENCILS: Capability<Stencils> = Capability::new("stencils", "the orde
 /// The functions of the equation language, for expressions built in Rust.
 pub mod functions {
     pub use cereus_compiler::functions::{
-        abs, acos, acosh, asin, asinh, atan, atanh, cbrt, cos, cosh, exp, if_positive, log, log10, max, min, pow, sin,
-        sinh, sqrt, tan, tanh,
+        abs, acos, acosh, asin, asinh, atan, atan2, atanh, besselj, bessely, cbrt, cos, cosh, exp, if_positive, log,
+        log10, max, min, pow, sin, sinh, sqrt, tan, tanh,
     };
     pub use cereus_compiler::tensor::{det, integral, inverse, maximum, minimum, sum};
 }

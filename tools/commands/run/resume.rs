@@ -22,8 +22,10 @@ pub(super) enum Origin {
 pub(crate) fn check_resumable(path: &Path, physics: &Physics, clock: &Clock) -> Result<bool> {
     let Some(last) = Status::last(path) else { return Ok(true) };
     last.physics().map_or(Ok(()), |earlier| physics.check_against(&earlier))?;
+    // Only the state tells whether a goal is met, but a run that has finished under the very same parameters is done.
+    let is_unchanged = || clock.goal.is_some() && last.physics() == Some(physics.record());
     let is_done = last.state == State::Finished
-        && clock.has_ended(last.iteration, last.time)
+        && (clock.has_ended(last.iteration, last.time) || is_unchanged())
         && !is_being_superseded(path, &last);
     if is_done {
         let (time, steps) = (format_time(last.time), counted(last.iteration, "step"));

@@ -75,6 +75,19 @@ impl Formula {
         parse(&self.0, &mut lookup).map_err(|fault| formula_error(&self.0, &self.0.at, fault))
     }
 
+    /// Reads it as a condition, such as `a > b`, which gives a value that is positive where it holds.
+    #[doc(hidden)]
+    pub fn parse_condition(&self, mut lookup: impl FnMut(&str) -> std::result::Result<Expr, String>) -> Result<Expr> {
+        cereus_compiler::parse_condition(&self.0, &mut lookup)
+            .map_err(|fault| formula_error(&self.0, &self.0.at, fault))
+    }
+
+    /// It as it was typed.
+    #[doc(hidden)]
+    pub fn text(&self) -> &str {
+        &self.0
+    }
+
     /// An error that points at this formula.
     pub fn error(&self, message: impl Into<String>) -> Error {
         self.0.error(message)

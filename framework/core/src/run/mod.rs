@@ -1,5 +1,6 @@
 //! Running: the checks before a run, its loop, what Rust routines see of it, and its directory.
 
+mod approach;
 mod context;
 mod coverage;
 mod directory;

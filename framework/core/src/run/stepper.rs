@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use super::regrid::Regridding;
 use super::state::State;
-use super::{Context, Inventory, Segment, Simulation, Snapshot, Timers, fault};
+use super::{Context, Inventory, Segment, Simulation, Snapshot, Timers, approach, fault};
 use crate::driver::{Fault, Slot, Uniforms};
 use crate::hierarchy::MOST_LEVELS;
 use crate::schedule::{Compiled, Task};
@@ -27,8 +27,9 @@ pub struct Run {
     stored_inputs: BTreeSet<&'static str>,
     initial: Vec<Expr>,
     lasting: Vec<(&'static str, Expr)>,
-    /// The length of the next step, if it is adaptive.
-    step: Vec<Expr>,
+    /// The length of the next step if it is adaptive, and then the value of the clock's goal if it has one.
+    of_clock: Vec<Expr>,
+    has_met_goal: bool,
     has_initial_data: bool,
     segment: Option<Segment>,
     timers: Timers,
@@ -48,10 +49,12 @@ impl Run {
         let uniforms = Uniforms { time: clock.start, ..Uniforms::default() };
         let regridding = Regridding { driver, program: program.clone(), initial: None, is_pending: false };
         let written = tasks.iter().flat_map(|task| &task.writes).filter(|(_, field)| field.is_none());
+        let kept =
+            tasks.iter().flat_map(|it| it.kept.clone()).chain(clock.goal.iter().flat_map(|_| approach::REMEMBERED));
         let inventory = Inventory {
             evolved: program.slots[..program.evolved()].iter().map(|slot| slot.name).collect(),
             lasting: lasting.iter().map(|pair| pair.0).collect(),
-            written: written.map(|write| write.0.name()).chain(tasks.iter().flat_map(|it| it.kept.clone())).collect(),
+            written: written.map(|write| write.0.name()).chain(kept).collect(),
         };
         let mut timers = Timers::default();
         timers.record("allocation and compilation", began);
@@ -75,7 +78,8 @@ impl Run {
             inputs,
             initial: program.initial,
             lasting,
-            step: extra,
+            of_clock: extra,
+            has_met_goal: false,
             has_initial_data: false,
             segment: None,
             timers,
@@ -153,7 +157,7 @@ impl Run {
     pub fn start(&mut self, segment: Option<Segment>) -> Result<()> {
         self.make_initial_data()?;
         self.segment = segment;
-        self.perform(Bin::Analysis..=Bin::Checkpoint)
+        self.conclude()
     }
 
     /// Takes a run up where `restore` puts the state. The output of that iteration is an earlier segment's, unless it
@@ -170,6 +174,7 @@ impl Run {
         restore(&mut self.snapshot())?;
         self.complete()?;
         self.timers.record("reading the checkpoint", began);
+        self.look_at_goal();
         if self.is_finished() { self.perform(Bin::Analysis..=Bin::Output) } else { Ok(()) }
     }
 
@@ -185,12 +190,14 @@ impl Run {
         let wanted = match self.clock.rule {
             StepRule::Fixed(step) => step,
             StepRule::Adaptive(_) => {
-                let step = self.state.scalars(&self.step)[0];
+                let step = self.state.scalars(&self.of_clock[..1])[0];
                 self.timers.record("choice of the step", began);
                 step
             }
         };
         let (step, end) = self.clock.next(time, wanted);
+        let shorter = approach::shortened(&self.state.uniforms, wanted).map(|short| (short, time + short));
+        let (step, end) = shorter.filter(|pair| time < pair.1 && pair.1 < end).unwrap_or((step, end));
         if !(end > time && end.is_finite()) {
             let date = self.state.calendar.exact_date(time, &format!("after step {iteration}"));
             let message = format!("the time step is {wanted:e} at {date}, which cannot advance the time");
@@ -201,7 +208,36 @@ impl Run {
         self.settle(fault)?;
         self.evolution_time += began.elapsed();
         self.updates += self.state.mesh.hierarchy().updates();
-        self.perform(Bin::PostStep..=Bin::Checkpoint)
+        self.perform(Bin::PostStep..=Bin::PostStep)?;
+        self.conclude()
+    }
+
+    /// Does the analysis and the output of an iteration. The first may show that it is the last, and then more is due.
+    fn conclude(&mut self) -> Result<()> {
+        let bins = Bin::Analysis..=Bin::Checkpoint;
+        let mut first = self.due(&bins);
+        first.retain(|&n| self.clock.goal.is_some() && self.tasks[n].bin == Bin::Analysis);
+        first.iter().try_for_each(|&n| self.perform_task(n))?;
+        self.look_at_goal();
+        if let Some(goal) = self.clock.goal.as_ref().filter(|_| self.has_met_goal && self.iteration() == 0) {
+            tracing::warn!("the run is to go on until {}, which holds from the start, so it takes no step", goal.text);
+        }
+        self.perform_all(self.due(&bins).into_iter().filter(|n| !first.contains(n)).collect())
+    }
+
+    fn look_at_goal(&mut self) {
+        if let Some(&value) = self.clock.goal.as_ref().and(self.of_clock.last()) {
+            let began = Instant::now();
+            let value = self.state.scalars(&[value])[0];
+            approach::note(&mut self.state.uniforms, value);
+            self.has_met_goal = value > 0.0;
+            self.timers.record("condition of the end", began);
+        }
+    }
+
+    /// How near the clock's goal is, from 0 to 1.
+    pub fn share_of_goal(&self) -> f64 {
+        approach::share_done(&self.state.uniforms)
     }
 
     /// Runs the shutdown bin.
@@ -211,7 +247,7 @@ impl Run {
 
     /// Whether the clock has run out.
     pub fn is_finished(&self) -> bool {
-        self.clock.has_ended(self.iteration(), self.time())
+        self.has_met_goal || self.clock.has_ended(self.iteration(), self.time())
     }
 
     /// The number of points on all levels.
@@ -271,7 +307,7 @@ impl Run {
     /// Which tasks are to run now. Analysis that writes variables runs when something that runs later reads them.
     fn due(&self, bins: &std::ops::RangeInclusive<Bin>) -> Vec<usize> {
         let (iteration, last) = (self.iteration(), self.is_finished());
-        let mut wanted = self.state.lowering.inputs(&self.step);
+        let mut wanted = self.state.lowering.inputs(&self.of_clock);
         let mut due = Vec::new();
         for (n, task) in self.tasks.iter().enumerate().rev().filter(|(_, task)| bins.contains(&task.bin)) {
             let on_demand = task.bin == Bin::Analysis && !task.writes.is_empty() && task.kept.is_empty();
@@ -291,8 +327,12 @@ impl Run {
     }
 
     fn perform(&mut self, bins: std::ops::RangeInclusive<Bin>) -> Result<()> {
+        self.perform_all(self.due(&bins))
+    }
+
+    fn perform_all(&mut self, tasks: Vec<usize>) -> Result<()> {
         let mut shortage = Ok(());
-        for n in self.due(&bins) {
+        for n in tasks {
             match self.perform_task(n) {
                 // The state is sound, and a resumed run would not write this iteration's output.
                 Err(error) if error.is_shortage() => shortage = Err(error),

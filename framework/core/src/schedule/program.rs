@@ -54,7 +54,7 @@ pub(crate) struct Compiled {
     pub tasks: Vec<Task>,
     /// The global variables that the initial data write.
     pub lasting: Vec<(&'static str, Expr)>,
-    /// The values of the expressions that the run loop itself asked for.
+    /// What the run loop itself asks for: the adaptive step and then the clock's goal, as far as there are any.
     pub extra: Vec<Expr>,
     pub lowering: Lowering,
     pub outline: Outline,
@@ -68,7 +68,8 @@ pub(crate) fn compile(
     (grid, is_refined): (&Grid, bool),
     clock: &Clock,
 ) -> Result<Compiled> {
-    let extra = if let StepRule::Adaptive(step) = &clock.rule { std::slice::from_ref(step) } else { &[] };
+    let step = if let StepRule::Adaptive(step) = clock.rule { Some(step) } else { None };
+    let extra = &step.into_iter().chain(clock.goal.as_ref().map(|goal| goal.value)).collect::<Vec<_>>();
     let base = is_refined.then(|| BaseSpacing(grid.spacing()));
     base.inspect(|base| routines.iter_mut().for_each(|routine| base.in_globals(routine)));
     let (routines, follows) = order(routines)?;
@@ -116,7 +117,7 @@ pub(crate) fn compile(
         ..Program::default()
     };
 
-    let unwritten = |name| Error::input(format!("the time step depends on `{name}`, which no active thorn writes"));
+    let unwritten = |name| Error::input(format!("the clock depends on `{name}`, which no active thorn writes"));
     let extra_values = lowering.lower(&linked.between_steps.resolve(extra).map_err(unwritten)?);
     let lasting: Vec<(&str, Expr)> =
         linked.lasting.iter().map(|&(name, value)| (name, lowering.lower_without_slots(&[value])[0])).collect();

@@ -11,6 +11,8 @@ use crate::{Boundary, Error, Evaluator, Expr, Result};
 const BESIDE: f64 = 1e-4;
 /// A difference of less than this share of a value's size is taken for round-off.
 const TOLERANCE: f64 = 1e-11;
+/// The tail of a lump may reach a mirror with this share of the lump's height, or of that over the box's side for its slope.
+const TAIL: f64 = 1e-3;
 
 /// A number from 0 to 1 that has no simple relation to its seed.
 fn scattered(seed: u64) -> f64 {
@@ -42,14 +44,15 @@ pub(super) fn check(linked: &Linked, program: &Program, rates: &[Expr], mirrors:
     for (axis, side) in faces.filter(|&(axis, side)| grid.faces[axis][side] == Boundary::Reflecting) {
         let plane = [grid.lower, grid.upper][side][axis];
         let beside = plane + [BESIDE, -BESIDE][side] * grid.size()[axis];
-        for (values, what, draws) in [(&formulas[..], "the initial data for", 64), (rates, "the terms that evolve", 2)]
-        {
+        let parts = [(&formulas[..], "the initial data for", 64, TAIL), (rates, "the terms that evolve", 2, 0.0)];
+        for (values, what, draws, tail) in parts {
             let images = mirrors.image(values, axis, plane);
             let (both, sizes) = (Evaluator::new(&[values, &images].concat()), Evaluator::new(&sizes(values)));
             let at_mirror =
                 |draw| both.with(&|op| if op == Op::Coordinate(axis as u8) { beside } else { leaf(draw, op) });
             let pairs: Vec<Vec<f64>> = (0..draws).map(at_mirror).collect();
             let sizes: Vec<Vec<f64>> = (0..draws).map(|draw| sizes.with(&|op| leaf(draw, op))).collect();
+            let inside: Vec<Vec<f64>> = (0..draws).map(|draw| both.with(&|op| leaf(draw, op))).collect();
             let differs = |&slot: &usize| {
                 let sign = if program.continuations[0][slot].is_odd[axis] { -1.0 } else { 1.0 };
                 let size = sizes
@@ -57,7 +60,9 @@ pub(super) fn check(linked: &Linked, program: &Program, rates: &[Expr], mirrors:
                     .map(|all| all[slot])
                     .chain(pairs.iter().map(|all| all[slot].abs()))
                     .fold(0.0, f64::max);
-                pairs.iter().any(|all| (all[slot] - sign * all[values.len() + slot]).abs() > TOLERANCE * size)
+                let height = inside.iter().map(|all| (all[slot] - inside[0][slot]).abs()).fold(0.0, f64::max);
+                let allowed = TOLERANCE * size + 2.0 * tail * height * if sign > 0.0 { BESIDE } else { 1.0 };
+                pairs.iter().any(|all| (all[slot] - sign * all[values.len() + slot]).abs() > allowed)
             };
             if let Some(slot) = (0..values.len()).find(differs) {
                 let (name, axis) = (program.slots[slot].name, ["x", "y", "z"][axis]);

@@ -80,9 +80,15 @@ fn add_defaults(active: &mut Vec<Active>, at: &Location) {
     let mut needed: VecDeque<CapabilityName> = ESSENTIAL.iter().chain(required).copied().collect();
     while let Some(capability) = needed.pop_front() {
         let candidates = Registration::offering(capability).into_iter();
-        let best = candidates.filter_map(|thorn| Some(((thorn.default_priority)()?, thorn))).max_by_key(|pair| pair.0);
+        let is_provided = |capability: &CapabilityName| {
+            active.iter().any(|it| it.provides.contains(capability) || it.thorn.provides_alone.contains(capability))
+        };
+        let priority = |thorn: &Registration| {
+            (thorn.default_priority)().or(thorn.default_with.iter().any(is_provided).then_some(0))
+        };
+        let best = candidates.filter_map(|thorn| Some((priority(thorn)?, thorn))).max_by_key(|pair| pair.0);
         if let Some((_, thorn)) = best
-            && !active.iter().any(|listed| listed.provides.contains(&capability))
+            && !is_provided(&capability)
         {
             let value = Node { content: Content::Empty, at: at.clone() };
             active.push(Active::new(thorn, Entry { key: thorn.name.into(), at: at.clone(), value }));

@@ -36,7 +36,7 @@ impl Setup {
         Some(homogeneous(value, given, spacing))
     }
 
-    fn writes(&self) -> impl Iterator<Item = &Write> {
+    pub(super) fn writes(&self) -> impl Iterator<Item = &Write> {
         self.routines.iter().flat_map(|routine| match &routine.body {
             Body::Equations(equations) => &equations.writes[..],
             Body::Rust(_) => &[],

@@ -1,6 +1,7 @@
 //! Thorns: how they declare themselves, which of them run, and how they are set up.
 
 mod activate;
+mod definitions;
 mod homogeneous;
 mod registration;
 mod setup;

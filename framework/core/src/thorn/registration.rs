@@ -29,6 +29,7 @@ macro_rules! thorn {
             $crate::__language::Registration {
                 $($list: $crate::thorn!(@$list $items),)*
                 ..$crate::__language::Registration::new::<$type>(stringify!($name), concat!($($doc),+))
+                    .in_package(option_env!("CARGO_PKG_NAME"))
             }
         }
     };
@@ -52,8 +53,8 @@ pub struct Registration {
     pub name: &'static str,
     pub doc: &'static str,
     pub provides: &'static [CapabilityName],
-    /// More that it provides, unless another active thorn requires one of those in `provides`, or uses one and fills
-    /// one of these itself.
+    /// More that it provides if no other thorn builds on it. So a background is also the initial data, unless a thorn
+    /// requires that background, or uses it and makes the initial data itself.
     pub provides_alone: &'static [CapabilityName],
     pub requires: &'static [CapabilityName],
     pub uses: &'static [CapabilityName],
@@ -62,6 +63,10 @@ pub struct Registration {
     pub may_change: &'static [&'static str],
     /// If no listed thorn provides what the run needs, the provider with the highest priority is activated.
     pub default_priority: fn() -> Option<u8>,
+    /// It is such a provider, too, in a run that has one of these.
+    pub default_with: &'static [CapabilityName],
+    /// The name of the crate that declares it.
+    pub package: Option<&'static str>,
     pub kind: fn() -> Kind,
     pub configure: fn(&Node) -> Result<Configured>,
 }
@@ -82,6 +87,8 @@ impl Registration {
             variables: &[],
             may_change: &[],
             default_priority: || None,
+            default_with: &[],
+            package: None,
             kind: T::kind,
             configure: |node| {
                 let thorn = T::read(node, &Limits::default())?;
@@ -90,9 +97,23 @@ impl Registration {
         }
     }
 
-    /// Every thorn in the program, by name.
+    /// The same, as a part of that crate.
+    pub const fn in_package(self, package: Option<&'static str>) -> Registration {
+        Registration { package, ..self }
+    }
+
+    /// Whether it comes with Cereus.
+    pub(super) fn is_standard(&self) -> bool {
+        self.package.is_some_and(|name| name.starts_with("cereus-"))
+    }
+
+    /// Every thorn in the program, by name. A user's own hides a standard one, since a release may take its name.
     pub fn all() -> Vec<&'static Registration> {
-        let mut all: Vec<&Registration> = inventory::iter::<Registration>.into_iter().collect();
+        let declared = || inventory::iter::<Registration>.into_iter();
+        let is_hidden = |thorn: &Registration| {
+            declared().any(|own| own.name.eq_ignore_ascii_case(thorn.name) && !own.is_standard()) && thorn.is_standard()
+        };
+        let mut all: Vec<&Registration> = declared().filter(|thorn| !is_hidden(thorn)).collect();
         all.sort_by_key(|thorn| thorn.name);
         all
     }

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, VecDeque};
 
 use super::activate::{Active, missing};
 use super::registration::{Configured, Deferred};
-use super::{Capability, Registration};
+use super::{Capability, CapabilityName, Registration};
 use crate::parameters::{Json, Value};
 use crate::schedule::Body;
 use crate::source::Location;
@@ -21,6 +21,8 @@ pub struct Setup {
     /// Whether it is the program around the framework, not a thorn, that schedules routines.
     hosted: bool,
     values: BTreeMap<&'static str, Box<dyn Any>>,
+    /// Why a thorn does not provide a capability after all.
+    withdrawn: BTreeMap<&'static str, String>,
     deferred: VecDeque<(usize, Deferred)>,
     pub(crate) variables: Vec<&'static Declaration>,
     pub(crate) routines: Vec<Routine>,
@@ -38,7 +40,8 @@ impl Setup {
             hosted: false,
             values: marks.map(|mark| (mark.name, Box::new(()) as Box<dyn Any>)).collect(),
             deferred: VecDeque::new(),
-            variables: order.iter().flat_map(|&(n, _)| active[n].thorn.variables).copied().collect(),
+            withdrawn: BTreeMap::new(),
+            variables: super::variables::declared_by(&order.iter().map(|&(n, _)| active[n].thorn).collect::<Vec<_>>()),
             routines: Vec::new(),
             calendar: Calendar::default(),
             parameters: active.iter().map(|active| (active.thorn.name.to_owned(), Json::Null)).collect(),
@@ -104,6 +107,12 @@ impl Setup {
         self.parameters[thorn][parameter] = value.canonical();
     }
 
+    /// The parameters of a thorn that has had its first turn.
+    #[doc(hidden)]
+    pub fn parameters_of(&self, thorn: &str) -> &Json {
+        self.parameters.get(thorn).unwrap_or(&Json::Null)
+    }
+
     /// Has all messages follow a time with what `more` says of it.
     #[doc(hidden)]
     pub fn date_by(&mut self, more: impl Fn(f64) -> String + 'static) {
@@ -139,6 +148,19 @@ impl Setup {
         self.values.insert(name.name, Box::new(value));
     }
 
+    /// Takes back a capability that this thorn cannot provide in this run. A thorn that needs it is told the `reason`.
+    #[doc(hidden)]
+    pub fn withdraw<T>(&mut self, capability: Capability<T>, reason: &str) {
+        let thorn = self.thorn().name;
+        self.active[self.current].provides.retain(|own| *own != capability.name());
+        self.withdrawn.insert(capability.name().name, format!("`{thorn}` does not provide it {reason}"));
+    }
+
+    fn missing(&self, capability: CapabilityName, who_needs: &str) -> Error {
+        let error = missing(capability, who_needs);
+        self.withdrawn.get(capability.name).into_iter().fold(error, |error, reason| error.with_help(reason))
+    }
+
     /// The value of a capability, if a thorn provides it.
     ///
     /// # Panics
@@ -153,7 +175,7 @@ impl Setup {
     /// The value of a capability that this thorn declares, or an error that names the thorns that offer it.
     pub fn require<T: Clone + 'static>(&self, capability: Capability<T>) -> Result<T> {
         self.may_read(&capability)?;
-        self.value(&capability).ok_or_else(|| missing(capability.name(), "it needs"))
+        self.value(&capability).ok_or_else(|| self.missing(capability.name(), "it needs"))
     }
 
     fn may_read<T>(&self, capability: &Capability<T>) -> Result<()> {
@@ -171,8 +193,8 @@ impl Setup {
         self.may_read(&capability)?;
         let (name, entry) = (capability.name(), self.active[self.current].entry.value.entry(parameter));
         self.value(&capability).ok_or_else(|| match entry {
-            Some(entry) => missing(name, &format!("`{parameter}: {}` needs", entry.value.at.text())).at(&entry.at),
-            None => missing(name, &format!("the default of `{parameter}` needs")),
+            Some(entry) => self.missing(name, &format!("`{parameter}: {}` needs", entry.value.at.text())).at(&entry.at),
+            None => self.missing(name, &format!("the default of `{parameter}` needs")),
         })
     }
 

@@ -7,7 +7,24 @@ use crate::variable::late_variable;
 use crate::wording::listing;
 use crate::{Bin, Component, Declaration, Error, Located, Result, Routine, Variable};
 
+/// What some thorns declare. A standard variable gives way to a user's own, since a release may take its name.
+pub(super) fn declared_by(thorns: &[&'static Registration]) -> Vec<&'static Declaration> {
+    let of_users = || thorns.iter().filter(|thorn| !thorn.is_standard()).flat_map(|thorn| thorn.variables);
+    let is_taken = |it: &Declaration| of_users().any(|own| own.name == it.name && **own != *it);
+    let kept = |thorn: &&'static Registration| {
+        let is_standard = thorn.is_standard();
+        thorn.variables.iter().copied().filter(move |variable| !(is_standard && is_taken(variable)))
+    };
+    thorns.iter().flat_map(kept).collect()
+}
+
 impl Setup {
+    /// Whether a variable is among the run's. It is not if a user's own has its name.
+    #[doc(hidden)]
+    pub fn declares<I>(&self, variable: Variable<I>) -> bool {
+        self.variables.contains(&variable.declaration())
+    }
+
     /// Declares a variable on the grid whose name depends on the parameters.
     pub fn declare(&mut self, name: &str, help: &str) -> Variable<()> {
         self.adopt(late_variable(name, help, false))
