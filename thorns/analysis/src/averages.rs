@@ -2,12 +2,13 @@
 
 use std::f64::consts::PI;
 
-use cereus_framework::functions::{abs, integral};
+use cereus_framework::functions::{abs, integral, log};
 use cereus_framework::{
     Bin, Equations, Expr, GRID, Located, Named, Result, Setup, Thorn, Variable, equations, thorn, variables,
 };
-use cereus_interfaces::matter::{FLUID, energy, rho, vel, w};
-use cereus_interfaces::spacetime::{At, K, SPACETIME, curv, gamma, gt_inv, ricci, sqrt_gamma};
+use cereus_interfaces::fluid::{BAROTROPE, EquationOfState};
+use cereus_interfaces::matter::{FLUID, energy, rho, stress, vel, w};
+use cereus_interfaces::spacetime::{At, K, SPACETIME, curv, gamma, gt_inv, psi, ricci, sqrt_gamma};
 use cereus_interfaces::{COSMOLOGICAL_CONSTANT, error_of};
 
 use crate::domain::{Domain, whole_box};
@@ -34,7 +35,16 @@ variables! {
     /// Λ/3H_D².
     Omega_Lambda: global, label("Ω_Λ"), section(SECTION), plot("Omega");
 
-    /// The density contrast ρ/⟨ρ⟩ − 1, with the mean over the box's proper volume.
+    /// The e-folds ln a_D.
+    N_D: global, label("N_D"), section(SECTION);
+    /// The mean energy density ⟨ℰ⟩ of all matter.
+    rho_D: global, label("ρ_D"), section(SECTION);
+    /// The mean pressure ⟨S⟩/3 over that, where S is the trace of the stress.
+    w_D: global, label("w_D"), section(SECTION);
+    /// −Ḣ/H² from Buchert's equation for the acceleration. The box inflates while this is below 1.
+    epsilon_D: global, label("ε_D"), section(SECTION);
+
+    /// The density contrast ρ/⟨ρ⟩ − 1, with the mean over the box's proper volume. Without a fluid, ℰ stands for ρ.
     delta: label("δ");
     /// The local expansion rate −K/3 of the normal observers. Its mean is H_D.
     H_local;
@@ -43,6 +53,7 @@ variables! {
 }
 
 const SCALARS: [Variable<()>; 9] = [V_D, a_D, H_D, Q_D, R_D, Omega_m, Omega_R, Omega_Q, Omega_Lambda];
+const OF_THE_MATTER: [Variable<()>; 4] = [N_D, rho_D, w_D, epsilon_D];
 
 thorn! {
     /// Buchert's averages over the box and over parts of it, weighted by proper volume. They refer to the observers who
@@ -54,35 +65,38 @@ thorn! {
         domains: Named<Located<Domain>> = "{}";
     }
     requires: [GRID, SPACETIME];
-    uses: [COSMOLOGICAL_CONSTANT, FLUID];
-    variables: [V_D, a_D, H_D, Q_D, R_D, Omega_m, Omega_R, Omega_Q, Omega_Lambda, delta, H_local, theta];
+    uses: [COSMOLOGICAL_CONSTANT, FLUID, BAROTROPE];
+    variables: [V_D, a_D, H_D, Q_D, R_D, Omega_m, Omega_R, Omega_Q, Omega_Lambda, N_D, rho_D, w_D, epsilon_D, delta, H_local, theta];
 }
 
 impl Thorn for Averages {
     fn set_up(self, setup: &mut Setup) -> Result<()> {
         let grid = setup.require(GRID)?.whole();
         let whole = whole_box(&grid);
-        schedule(setup, "", whole, SCALARS);
+        schedule(setup, "", whole, SCALARS, OF_THE_MATTER);
         for (name, domain) in &self.domains.0 {
             if name.is_empty() || !name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_') {
                 return Err(name.error("a domain's name ends those of its variables: use letters, digits and `_`"));
             }
             let weight = domain.weight(&grid).map_err(|cause| domain.error(cause))?;
             let suffix = format!("_{}", **name);
-            let scalars = SCALARS.map(|scalar| {
+            let mut declare = |scalar: Variable<()>| {
                 let declaration = scalar.declaration();
                 setup.declare_global(&format!("{}{suffix}", declaration.name()), &declaration.help())
-            });
-            schedule(setup, &suffix, weight, scalars);
+            };
+            let (scalars, of_matter) = (SCALARS.map(&mut declare), OF_THE_MATTER.map(&mut declare));
+            schedule(setup, &suffix, weight, scalars, of_matter);
         }
 
+        let fluid = EquationOfState::of(setup);
+        let density = if fluid.is_some() { rho } else { energy };
         let local = equations! {
-            let mean = integral(whole * sqrt_gamma * rho)/integral(whole * sqrt_gamma);
-            delta = if_positive(mean, (rho - mean)/mean, 0);
+            let mean = integral(whole * sqrt_gamma * density)/integral(whole * sqrt_gamma);
+            delta = if_positive(mean, (density - mean)/mean, 0);
             H_local = -K/3;
         };
         setup.equations(Bin::Analysis, "local", local);
-        if setup.get(FLUID).is_some_and(|fluid| fluid.adiabatic_index.is_none()) {
+        if fluid.is_some_and(|fluid| !fluid.has_pressure()) {
             setup.equations(Bin::Analysis, "expansion_of_the_dust", expansion_of_the_dust());
         }
         Ok(())
@@ -98,7 +112,7 @@ fn expansion_of_the_dust() -> Equations {
 }
 
 /// The averages over the domain that holds the share `weight` of each cell.
-fn schedule(setup: &mut Setup, suffix: &str, weight: Expr, scalars: [Variable<()>; 9]) {
+fn schedule(setup: &mut Setup, suffix: &str, weight: Expr, scalars: [Variable<()>; 9], of_matter: [Variable<()>; 4]) {
     let lambda = setup.get(COSMOLOGICAL_CONSTANT).unwrap_or(0.0);
     let first_volume = setup.declare_global(&format!("initial_V_D{suffix}"), "The domain's proper volume at the start");
     let start = equations! { first_volume = integral(weight * sqrt(det(gamma))); };
@@ -123,6 +137,19 @@ fn schedule(setup: &mut Setup, suffix: &str, weight: Expr, scalars: [Variable<()
         omega_lambda = lambda/critical;
     };
     setup.equations(Bin::Analysis, &format!("average{suffix}"), averages);
+
+    let trace: Expr = (0..9).map(|n| gt_inv.at(&[n / 3, n % 3]) * stress.at(&[n / 3, n % 3])).sum();
+    let (density, pressure) = (mean(energy.value()), mean(psi.value() * psi.value() * trace) / 3.0);
+    let acceleration = (lambda + backreaction.value() - 4.0 * PI * (density + 3.0 * pressure)) / 3.0;
+    let values = [
+        log(scale_factor.value()),
+        density,
+        pressure / density,
+        1.0 - acceleration / (hubble.value() * hubble.value()),
+    ];
+    let declared = of_matter.into_iter().zip(values).filter(|pair| setup.declares(pair.0));
+    let matter = declared.fold(Equations::default(), |all, (scalar, value)| all.with(scalar, value));
+    setup.equations(Bin::Analysis, &format!("average_matter{suffix}"), matter);
 
     // What the Hamiltonian constraint is violated by in the mean may be in the curvature or in the backreaction.
     let critical = 6.0 * hubble.value() * hubble.value();

@@ -2,25 +2,27 @@
 
 use cereus_framework::functions::{det, if_positive, inverse, sqrt};
 use cereus_framework::{Bin, Component, Equations, Expr, Result, Setup, Thorn, thorn};
+use cereus_interfaces::field::{SCALAR_FIELD, phi};
+use cereus_interfaces::fluid::{BAROTROPE, EquationOfState};
 use cereus_interfaces::matter::{D, FLUID, eps, press, rho, vel, w};
 use cereus_interfaces::spacetime::{K, SPACETIME, alpha, beta, curv, gamma};
 use cereus_interfaces::{EXACT_SOLUTION, ExactSolution};
 
 thorn! {
     /// Compares the run with the exact solution. For each component of metric, curv, trK, alp, shift, rho, eps, press,
-    /// vel, w_lorentz and dens it adds <name>_exact, <name>_error (numerical minus exact) and <name>_relative_error
+    /// vel, w_lorentz, dens and phi it adds <name>_exact, <name>_error (numerical minus exact) and <name>_relative_error
     /// (numerical/exact − 1). The closing summary then shows the errors.
     errors: Errors {}
     requires: [SPACETIME, EXACT_SOLUTION];
-    uses: [FLUID];
+    uses: [FLUID, BAROTROPE, SCALAR_FIELD];
 }
 
 impl Thorn for Errors {
     fn set_up(self, setup: &mut Setup) -> Result<()> {
-        let fluid = setup.get(FLUID);
-        let adiabatic_index = fluid.and_then(|fluid| fluid.adiabatic_index).unwrap_or(1.0);
+        let (fluid, solution) = (EquationOfState::of(setup), setup.require(EXACT_SOLUTION)?);
+        let of_field = setup.get(SCALAR_FIELD).map(|field| (phi.components()[0], field.formulas()[0]));
         let mut equations = Equations::default();
-        for (component, exact) in exact_values(&setup.require(EXACT_SOLUTION)?, adiabatic_index) {
+        for (component, exact) in exact_values(&solution, fluid.unwrap_or_default()).into_iter().chain(of_field) {
             if fluid.is_none() && D.components().contains(&component) {
                 continue;
             }
@@ -38,7 +40,7 @@ impl Thorn for Errors {
     }
 }
 
-fn exact_values(solution: &ExactSolution, adiabatic_index: f64) -> Vec<(Component, Expr)> {
+fn exact_values(solution: &ExactSolution, fluid: EquationOfState) -> Vec<(Component, Expr)> {
     let slice = solution.slice();
     let g = |i: usize, j: usize| slice.metric.component(&[i, j]);
     let k = |i: usize, j: usize| slice.curvature.component(&[i, j]);
@@ -56,7 +58,7 @@ fn exact_values(solution: &ExactSolution, adiabatic_index: f64) -> Vec<(Componen
         (beta.components(), (0..3).map(|i| slice.shift.component(&[i])).collect()),
         (rho.components(), vec![solution.rho]),
         (eps.components(), vec![in_fluid(solution.eps)]),
-        (press.components(), vec![(adiabatic_index - 1.0) * solution.rho * solution.eps]),
+        (press.components(), vec![fluid.energy_and_pressure(solution.rho, solution.eps)[1]]),
         (vel.components(), (0..3).map(v).collect()),
         (w.components(), vec![lorentz]),
         (D.components(), vec![solution.rho * lorentz * sqrt(det(g))]),

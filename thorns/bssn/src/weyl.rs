@@ -4,6 +4,7 @@ use cereus_framework::functions::{if_positive, sqrt};
 use cereus_framework::{
     Bin, Equations, Expr, PerAxis, Result, Setup, Tensor, Thorn, Up, choice, equations, thorn, variables,
 };
+use cereus_interfaces::fluid::{BAROTROPE, EquationOfState};
 use cereus_interfaces::holes::ORIGIN_OF_WAVES;
 use cereus_interfaces::matter::{FLUID, stress, vel, w};
 use cereus_interfaces::spacetime::{At, K, SPACETIME, curv, gamma, gt, gt_inv, psi, ricci_tensor};
@@ -57,7 +58,7 @@ thorn! {
         centre: PerAxis<f64> = 0;
     }
     requires: [SPACETIME];
-    uses: [FLUID];
+    uses: [FLUID, BAROTROPE];
     variables: [E, B, I_re, I_im, J_re, J_im, psi4_re, psi4_im, sigma, sigma_squared, omega, omega_squared];
 }
 
@@ -75,7 +76,7 @@ impl Thorn for Weyl {
         let note =
             centre.into_iter().zip(self.centre.0).fold(Equations::default(), |all, (x, at)| all.with(x, at.into()));
         setup.equations(Bin::Analysis, "centre", note);
-        if setup.get(FLUID).is_some_and(|fluid| fluid.adiabatic_index.is_none()) {
+        if EquationOfState::of(setup).is_some_and(|fluid| !fluid.has_pressure()) {
             setup.equations(Bin::Analysis, "kinematics", kinematics());
         }
         Ok(())

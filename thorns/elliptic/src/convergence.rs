@@ -15,6 +15,8 @@ use crate::symbolic::{sensitivity, slope};
 const ROUND_OFF: f64 = 32.0 * f64::EPSILON;
 /// An iteration that runs away makes its own round-off large. What it adds excuses no more of a residual than this.
 const MOST_EXCUSED: f64 = 1e-4;
+/// The cycles after which a residual that has not halved is taken to stay.
+const PATIENCE: usize = 8;
 
 /// The worst among the components of one variable.
 #[derive(Clone, Copy, Default)]
@@ -103,6 +105,14 @@ impl History {
 
     pub fn is_finite(&self) -> bool {
         self.tracks.iter().flat_map(|track| &track.residuals).all(|residual| residual.size.is_finite())
+    }
+
+    /// Whether the first equation's residual is far from met, and has not halved in many cycles.
+    pub fn has_stalled(&self) -> bool {
+        let sizes: Vec<f64> = self.tracks[0].residuals.iter().map(|residual| residual.size).collect();
+        sizes
+            .last_chunk::<PATIENCE>()
+            .is_some_and(|last| last[PATIENCE - 1] > (0.5 * last[0]).max(MOST_EXCUSED * sizes[1]))
     }
 
     pub fn has_converged(&self, tolerance: f64) -> bool {

@@ -4,7 +4,6 @@ use cereus_framework::driver::Uniforms;
 use cereus_framework::ndarray::{Array3, Array4, Axis};
 use cereus_framework::{Context, Error, Result};
 
-use crate::Solver;
 use crate::coarsest::{self, Coarsest};
 use crate::convergence::History;
 use crate::finer::Finer;
@@ -13,12 +12,14 @@ use crate::level::Level;
 use crate::patch::span;
 use crate::problem::Problem;
 use crate::transfer::{self, add_interpolated, restrict, sharpen};
+use crate::{Solver, Terms};
 
 /// The points that are copied to or from the run at a time.
 const SLAB: usize = 1 << 14;
 
-/// Solves the problem, and writes its unknowns. All processes call it together, and end in the same way.
-pub(crate) fn solve(problem: &Problem, solver: Solver, context: &mut Context) -> Result<()> {
+/// Solves the problem and writes its unknowns, or says that it could not. All processes call it together, and end in the
+/// same way.
+pub(crate) fn solve(problem: &Problem, solver: Solver, terms: Terms, context: &mut Context) -> Result<bool> {
     let unknowns = problem.variables[0];
     if !context.scalars(&[problem.largest_coefficient()])?[0].is_finite() {
         return Err(Error::failure(format!("the equations for `{unknowns}` have a coefficient that is not finite")));
@@ -42,14 +43,20 @@ pub(crate) fn solve(problem: &Problem, solver: Solver, context: &mut Context) ->
     let mut history = History::new(&own(&levels, &finer));
     history.record(&own(&levels, &finer), &uniforms);
     while !history.has_converged(solver.tolerance) {
-        if !history.is_finite() || history.cycles() == solver.max_cycles {
+        let has_failed = !history.is_finite() || history.cycles() == solver.max_cycles;
+        if terms.success.is_some() && (has_failed || history.has_stalled()) {
+            tracing::debug!("multigrid: gave up on {unknowns}; the largest residuals were\n{}", history.table());
+            return Ok(false);
+        }
+        if has_failed {
             let (cycles, table) = (history.cycles(), history.table());
             let message =
                 format!("the elliptic solver did not converge in {cycles} cycles; the largest residuals were\n{table}");
-            return Err(Error::failure(message).with_help(
+            return Err(Error::failure(message).with_help(format!(
                 "if they were still falling, raise multigrid.max_cycles; if not, there may be no solution near the \
-                 starting guess, as for too strong a perturbation",
-            ));
+                 starting guess, as for too strong a perturbation{}",
+                terms.advice
+            )));
         }
         let upwards = 0..finer.len();
         each(upwards.clone().rev(), &mut levels[0], &mut finer, |it, coarser| it.descend(coarser, &uniforms));
@@ -73,7 +80,20 @@ pub(crate) fn solve(problem: &Problem, solver: Solver, context: &mut Context) ->
     tracing::debug!("multigrid: the largest residuals were\n{}", history.table());
 
     own(&levels, &finer).into_iter().enumerate().try_for_each(|(number, level)| write(level, number, context))?;
-    problem.constants.iter().try_for_each(|&constant| context.set(constant, uniforms.inputs[constant.name()]))
+    problem.constants.iter().try_for_each(|&constant| context.set(constant, uniforms.inputs[constant.name()]))?;
+    Ok(true)
+}
+
+/// Writes 0 for all unknowns.
+pub(crate) fn leave_at_zero(problem: &Problem, context: &mut Context) -> Result<()> {
+    for level in 0..context.hierarchy().levels() {
+        for slab in context.blocks_of(level).into_iter().flat_map(|block| block.slabs(SLAB).collect::<Vec<_>>()) {
+            let [nx, ny, nz] = slab.extent();
+            let zeros = Array3::zeros((nz, ny, nx));
+            problem.fields.iter().try_for_each(|&field| context.write_on(level, field, &slab, zeros.view()))?;
+        }
+    }
+    problem.constants.iter().try_for_each(|&constant| context.set(constant, 0.0))
 }
 
 /// The run's own levels, from the base on.

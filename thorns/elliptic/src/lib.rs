@@ -50,7 +50,9 @@ mod problem;
 mod symbolic;
 mod transfer;
 
-use cereus_framework::{Bin, Boundary, Capability, Equations, Error, GRID, Result, STENCILS, Setup, Thorn, thorn};
+use cereus_framework::{
+    Bin, Boundary, Capability, Component, Equations, Error, Expr, GRID, Result, STENCILS, Setup, Thorn, thorn,
+};
 
 use cereus_framework::hierarchy::REFINEMENT;
 
@@ -90,6 +92,18 @@ pub struct Solver {
     max_cycles: usize,
 }
 
+/// When a problem is to be solved, and what follows if it cannot be. The unknowns of one that is not solved are 0.
+#[doc(hidden)]
+#[derive(Clone, Copy, Default)]
+pub struct Terms {
+    /// It is solved only where this global value is 0.
+    pub unless: Option<Expr>,
+    /// A global variable that is 1 if it is solved, and otherwise 0. With one, a failure is no error.
+    pub success: Option<Component>,
+    /// What a user might try after a failure.
+    pub advice: &'static str,
+}
+
 impl Solver {
     /// Schedules a routine of the initial data, which writes each variable that `equations` give a time derivative.
     ///
@@ -99,6 +113,12 @@ impl Solver {
     /// guess. Each other variable that the equations read is stored for as long as the solver works.
     /// Like all else in the initial data, a solution on the grid lasts only if it is evolved, be it by `dt(u) = 0`.
     pub fn steady_state(self, setup: &mut Setup, name: &'static str, equations: Equations) {
+        self.schedule(setup, name, equations, Terms::default());
+    }
+
+    /// The same on some terms.
+    #[doc(hidden)]
+    pub fn schedule(self, setup: &mut Setup, name: &'static str, equations: Equations, terms: Terms) {
         // The thorn that chooses the stencils is set up after the one that makes its initial data.
         setup.later(move |setup| {
             if setup.require(GRID)?.boundary != Boundary::Periodic {
@@ -108,8 +128,21 @@ impl Solver {
                 Problem::new(&equations, setup.get(STENCILS).unwrap_or_default(), setup.get(REFINEMENT).is_some())?;
             let (reads, writes) = (problem.reads(), [&problem.fields[..], &problem.constants].concat());
             let arrays = problem.arrays();
-            let routine = setup.routine(Bin::InitialData, name, move |context| cycle::solve(&problem, self, context));
-            routine.reads(reads).writes(writes).scratch(arrays).on_all_levels();
+            let routine = setup.routine(Bin::InitialData, name, move |context| {
+                let is_wanted = context.scalars(terms.unless.as_slice())?.iter().all(|&value| value == 0.0);
+                let is_solved = is_wanted && cycle::solve(&problem, self, terms, context)?;
+                if !is_solved {
+                    cycle::leave_at_zero(&problem, context)?;
+                }
+                terms.success.map_or(Ok(()), |success| context.set(success, is_solved.into()))
+            });
+            routine
+                .reads(reads)
+                .reads(terms.unless)
+                .writes(writes)
+                .writes(terms.success)
+                .scratch(arrays)
+                .on_all_levels();
             Ok(())
         });
     }

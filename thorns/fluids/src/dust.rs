@@ -20,7 +20,7 @@ thorn! {
 
 impl Thorn for Dust {
     fn set_up(self, setup: &mut Setup) -> Result<()> {
-        setup.equations(Bin::PostStage, "recover", recover(self.fluxes.inverse_density()));
+        setup.equations(Bin::PostStage, "recover", recover(self.fluxes.inverse(D)));
         flow::schedule(setup, None, self.fluxes, &flow::speed_of_the_flow());
         Ok(())
     }

@@ -6,7 +6,8 @@ use cereus_framework::driver::step;
 use cereus_framework::functions::{abs, if_positive, integral};
 use cereus_framework::hierarchy::REFINEMENT;
 use cereus_framework::{
-    Bin, Boundary, Doubt, Equations, Expr, GRID, Result, Setup, Tensor, Up, choice, equations, rounded, variables,
+    Bin, Boundary, Doubt, Equations, Expr, GRID, Result, Setup, Tensor, Up, Variable, choice, equations, rounded,
+    variables,
 };
 use cereus_interfaces::holes::brake;
 use cereus_interfaces::matter::{D, FLUID, Fluid, energy, momentum, press, rho, stress, vel, w};
@@ -54,9 +55,9 @@ impl Fluxes {
         if self == Fluxes::Weno { 1e-140 } else { 0.0 }
     }
 
-    /// 1/D, or 0 where nothing moves. There is no floor: any density above that counts.
-    pub fn inverse_density(self) -> Expr {
-        if_positive(D.value() - self.emptiness(), 1.0 / D.value(), 0.0.into())
+    /// The inverse of a density, or 0 where nothing moves. There is no floor: any density above that counts.
+    pub fn inverse(self, density: Variable<()>) -> Expr {
+        if_positive(density.value() - self.emptiness(), 1.0 / density.value(), 0.0.into())
     }
 }
 
@@ -67,6 +68,29 @@ pub(crate) fn speed_of_the_flow() -> Tensor<(Up,)> {
 
 /// For a fluid with that adiabatic index, or dust, whose waves are no faster than `speed`.
 pub(crate) fn schedule(setup: &mut Setup, index: Option<f64>, fluxes: Fluxes, speed: &Tensor<(Up,)>) {
+    let rest_mass = Carrier { density: D, flux: Tensor::build(|[j]| D.value() * V.at(&[j])), source: 0.0.into() };
+    schedule_carried(setup, index, fluxes, speed, &rest_mass);
+    if fluxes == Fluxes::Weno {
+        setup.later(watch_the_mass);
+    }
+    setup.equations(Bin::Analysis, "mass", equations! { mass = integral(D); });
+}
+
+/// The positive density that carries a fluid's momentum.
+pub(crate) struct Carrier {
+    pub density: Variable<()>,
+    pub flux: Tensor<(Up,)>,
+    pub source: Expr,
+}
+
+/// The same for a fluid that may have no rest mass.
+pub(crate) fn schedule_carried(
+    setup: &mut Setup,
+    index: Option<f64>,
+    fluxes: Fluxes,
+    speed: &Tensor<(Up,)>,
+    carrier: &Carrier,
+) {
     let mut fluid = Fluid::new(index);
     fluid.captures_shocks = fluxes == Fluxes::Weno;
     setup.provide(FLUID, fluid);
@@ -79,11 +103,7 @@ pub(crate) fn schedule(setup: &mut Setup, index: Option<f64>, fluxes: Fluxes, sp
     setup.equations(Bin::PostStage, "velocity", velocity());
     setup.equations(Bin::Rhs, "stress_energy", stress_energy());
     setup.equations(Bin::Rhs, "curving", curvature_of_paths());
-    setup.equations(Bin::Rhs, "evolve", if fluid.captures_shocks { capture(speed) } else { evolve() });
-    if fluid.captures_shocks {
-        setup.later(watch_the_mass);
-    }
-    setup.equations(Bin::Analysis, "mass", equations! { mass = integral(D); });
+    setup.equations(Bin::Rhs, "evolve", if fluid.captures_shocks { capture(carrier, speed) } else { evolve(carrier) });
 }
 
 fn to_conserved() -> Equations {
@@ -117,9 +137,10 @@ fn curvature_of_paths() -> Equations {
 }
 
 /// The fluxes are differenced as they stand, so that on a periodic grid ΣD changes only by round-off.
-fn evolve() -> Equations {
+fn evolve(Carrier { density, flux, source }: &Carrier) -> Equations {
+    let density = *density;
     equations! {
-        dt(D) = -d[j](D * V[^j]) + dissipation(D);
+        dt(density) = -d[j](flux[^j]) + dissipation(density) + source;
         dt(S[i]) = -d[j](S[i] * V[^j]) + dissipation(S[i])
             + D * h * (-w * d[i](alpha) + u[j] * d[i](beta[^j]) + alpha/(2 * w) * curving[i])
             - alpha * sqrt_gamma * d[i](press);
@@ -127,11 +148,11 @@ fn evolve() -> Equations {
 }
 
 /// The pressure is part of the flux, so that shocks move at the right speed.
-fn capture(speed: &Tensor<(Up,)>) -> Equations {
-    let step = step();
+fn capture(Carrier { density, flux, source }: &Carrier, speed: &Tensor<(Up,)>) -> Equations {
+    let (density, step) = (*density, step());
     equations! {
-        dt(D) = -weno[j](D * V[^j], D, speed[^j], D * V[^j], D);
-        dt(S[i]) = -weno[j](S[i] * V[^j] + alpha * Q * kronecker[i, ^j], S[i], speed[^j], D * V[^j], D)
+        dt(density) = -weno[j](flux[^j], density, speed[^j], flux[^j], density) + source;
+        dt(S[i]) = -weno[j](S[i] * V[^j] + alpha * Q * kronecker[i, ^j], S[i], speed[^j], flux[^j], density)
             + D * h * (-w * d[i](alpha) + u[j] * d[i](beta[^j]) + alpha/(2 * w) * curving[i])
             + Q * (d[i](alpha) - 3 * alpha * d[i](psi)/psi) - brake/step * S[i];
     }

@@ -7,7 +7,7 @@ use cereus_interfaces::spacetime::{SPACETIME, gamma, gt_inv, psi};
 
 use crate::flow::{self, Fluxes, S, V, h, mass, u};
 use crate::recovery::internal_energy;
-use crate::shocks;
+use crate::{pressure, shocks};
 
 variables! {
     /// The conserved internal energy E* = w √γ (ρε)^(1/Γ).
@@ -36,7 +36,7 @@ impl Thorn for IdealFluid {
         let IdealFluid { gamma: index, fluxes } = self;
         setup.equations(Bin::InitialData, "thermodynamics", thermodynamics(index));
         setup.equations(Bin::PostStage, "recover", recover(index, fluxes));
-        flow::schedule(setup, Some(index), fluxes, &shocks::speed());
+        flow::schedule(setup, Some(index), fluxes, &pressure::speed());
         if fluxes == Fluxes::Weno {
             shocks::schedule(setup, index);
         } else {
@@ -58,7 +58,8 @@ fn look_for_heat(setup: &mut Setup) {
         {
             let text = "ideal_fluid: the initial data have ε = 0 everywhere, so the fluid has no pressure and runs as \
                         dust, whatever `gamma` is; for a pressure give `eps` in `formula` or `file_data`, since the \
-                        cosmological backgrounds and their perturbations are cold, and otherwise list `dust`";
+                        cosmological backgrounds and their perturbations are cold; otherwise list `dust`, or for \
+                        radiation `barotropic_fluid`";
             Doubt::new("a fluid without pressure", text).raise();
         }
         Ok(())
@@ -75,7 +76,7 @@ fn thermodynamics(index: f64) -> Equations {
 
 fn recover(index: f64, fluxes: Fluxes) -> Equations {
     let (inverse_density, heat) =
-        (fluxes.inverse_density(), if fluxes == Fluxes::Weno { shocks::internal_energy } else { internal_energy });
+        (fluxes.inverse(D), if fluxes == Fluxes::Weno { shocks::internal_energy } else { internal_energy });
     equations! {
         let hu[i] = S[i] * inverse_density;
         let hu_squared = psi^2 * gt_inv[^i, ^j] * hu[j] * hu[i];

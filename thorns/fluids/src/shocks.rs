@@ -5,13 +5,14 @@
 //! Ostriker do (Comput. Phys. Commun. 89, 149). Where τ can be trusted it gives ε, and after each step E* is reset to that.
 
 use cereus_framework::driver::step;
-use cereus_framework::functions::{abs, max, sqrt};
-use cereus_framework::{Bin, Equations, Expr, Setup, Tensor, Up, Variable, equations, neighbour, variables};
-use cereus_interfaces::matter::{D, eps, press, vel, w};
-use cereus_interfaces::spacetime::{At, K, alpha, beta, gamma, gt_inv, psi, sqrt_gamma};
+use cereus_framework::functions::max;
+use cereus_framework::{Bin, Equations, Expr, Setup, equations, neighbour, variables};
+use cereus_interfaces::matter::{D, eps, vel, w};
+use cereus_interfaces::spacetime::{gamma, gt_inv, psi, sqrt_gamma};
 
-use crate::flow::{Fluxes, Q, S, V, h, speed_of_the_flow, u, u_up};
+use crate::flow::{Fluxes, S, V, h};
 use crate::ideal_fluid::E;
+use crate::pressure;
 use crate::recovery::{RESET, WITH_SHOCKS};
 
 /// τ gives ε where its thermal part is more than this share of the greatest τ on the stencil.
@@ -22,19 +23,6 @@ variables! {
     tau: named("conserved_energy");
     /// The greatest τ on the stencil. Recovery sees one point only, so this is evolved, and catches up within a step or two.
     tau_nearby: named("conserved_energy_nearby"), carried;
-    /// The greatest speed of sound waves along x.
-    along_x: named("flow: speed_x");
-    /// That along y.
-    along_y: named("flow: speed_y");
-    /// That along z.
-    along_z: named("flow: speed_z");
-}
-
-/// These make no vector, which a mirror would reverse.
-const SPEEDS: [Variable<()>; 3] = [along_x, along_y, along_z];
-
-pub(crate) fn speed() -> Tensor<(Up,)> {
-    Tensor::build(|[j]| max(SPEEDS[j].value(), speed_of_the_flow().component(&[j])))
 }
 
 pub(crate) fn schedule(setup: &mut Setup, index: f64) {
@@ -45,34 +33,17 @@ pub(crate) fn schedule(setup: &mut Setup, index: f64) {
         tau_nearby = tau;
     };
     setup.equations(Bin::InitialData, "total_energy", start);
-    setup.equations(Bin::PostStage, "sound", sound(index));
+    pressure::schedule(setup, index * (index - 1.0) * eps.value() / h.value());
     setup.equations(Bin::Rhs, "evolve_energy", evolve());
     setup.equations(Bin::PostStep, "keep_the_heat", keep_the_heat(index));
 }
 
-fn sound(index: f64) -> Equations {
-    let (sound, slowness) = (index * (index - 1.0) * eps.value() / h.value(), 1.0 / (w.value() * w.value()));
-    let (drag, lapse) = (1.0 - (1.0 - slowness) * sound, alpha.value());
-    let fastest = Tensor::<(Up,)>::build(|[j]| {
-        let (along, inverse) = (vel.at(&[j]), psi.value() * psi.value() * gt_inv.at(&[j, j]));
-        let spread = sound * slowness * (inverse * drag - along * along * (1.0 - sound));
-        abs(lapse * along * (1.0 - sound) / drag - beta.at(&[j])) + lapse * sqrt(max(spread, 0.0.into())) / drag
-    });
-    equations! {
-        along_x = fastest[^0];
-        along_y = fastest[^1];
-        along_z = fastest[^2];
-        Q = sqrt_gamma * press;
-    }
-}
-
 fn evolve() -> Equations {
     let around = (0..3).flat_map(|axis| (-3..=3).map(move |distance| neighbour(tau.value(), axis, distance)));
-    let (greatest, step, signal) = (around.fold(tau.value(), max), step(), speed());
+    let (greatest, step, signal) = (around.fold(tau.value(), max), step(), pressure::speed());
+    let (flux, source) = pressure::balance_of_energy(tau);
     equations! {
-        let work = D * h * psi^2/w * (At[j, k] * u_up[^j] * u_up[^k] + K/3 * (u_up[^j] * u[j])) + Q * K;
-        dt(tau) = -weno[j](tau * V[^j] + Q * (V[^j] + beta[^j]), tau, signal[^j], D * V[^j], D)
-            + alpha * work - psi^2 * gt_inv[^j, ^k] * S[k] * d[j](alpha);
+        dt(tau) = -weno[j](flux[^j], tau, signal[^j], D * V[^j], D) + source;
         dt(E) = -weno[j](E * V[^j], E, signal[^j], E * V[^j], E);
         dt(tau_nearby) = (greatest - tau_nearby)/step;
     }
@@ -80,7 +51,7 @@ fn evolve() -> Equations {
 
 /// τ/D, and the least thermal part of it that can be trusted.
 fn per_mass() -> [Expr; 2] {
-    let inverse = Fluxes::Weno.inverse_density();
+    let inverse = Fluxes::Weno.inverse(D);
     [tau.value() * inverse, TRUSTED_SHARE * max(tau.value(), tau_nearby.value()) * inverse]
 }
 
@@ -95,7 +66,7 @@ fn keep_the_heat(index: f64) -> Equations {
     let reset = |momentum_squared: Expr| {
         RESET.call(&[sqrt_gamma.value(), D.value(), E.value(), momentum_squared, index.into(), total, least])
     };
-    let inverse_density = Fluxes::Weno.inverse_density();
+    let inverse_density = Fluxes::Weno.inverse(D);
     equations! {
         let hu[i] = S[i] * inverse_density;
         E = reset(psi^2 * gt_inv[^i, ^j] * hu[j] * hu[i]);

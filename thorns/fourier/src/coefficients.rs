@@ -76,6 +76,11 @@ impl Coefficients {
         self
     }
 
+    /// Adds another field, with a real weight for each wave.
+    pub fn add(&mut self, other: &Coefficients, weight: impl Fn(Wave) -> f64 + Sync) {
+        self.values += &other.clone().map(|wave, value| weight(wave) * value).values;
+    }
+
     /// Transforms back, and writes the field to a component that the routine has declared.
     pub fn write(self, context: &mut Context, component: Component) -> Result<()> {
         let (grid, communicator) = (context.grid().clone(), context.communicator());

@@ -10,4 +10,4 @@ mod waves;
 
 pub use coefficients::{Coefficients, WORKING_ARRAYS};
 pub use rustfft::num_complex::Complex64;
-pub use waves::{Wave, fundamental, is_resolved, nyquist, wave_vector, wavenumber};
+pub use waves::{PAIRS, Wave, fundamental, is_resolved, nyquist, polarisations, wave_vector, wavenumber};

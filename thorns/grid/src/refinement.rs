@@ -1,6 +1,6 @@
 //! Chooses the boxes of the finer levels.
 
-mod criterion;
+pub(crate) mod criterion;
 mod region;
 
 use std::rc::Rc;

@@ -1,17 +1,19 @@
 //! The span of the run, and its time step.
 
-use cereus_framework::{Bin, CLOCK, Clock, Equations, GRID, Result, Setup, StepRule, Thorn, thorn};
+use cereus_framework::{Bin, CLOCK, Clock, Equations, Formula, GRID, Result, Setup, StepRule, Thorn, thorn};
 use cereus_interfaces::COSMOLOGY;
+use cereus_interfaces::cadence::E_FOLDS;
+use cereus_interfaces::field::SCALAR_FIELD;
 use cereus_interfaces::origin::{ORIGIN, agrees};
 
-use crate::limits;
+use crate::{goal, limits};
 
 const DEFAULT_COURANT: f64 = 0.2;
-/// The default of `expansion_per_step` in a run that spans redshifts, where no fixed step suits both ends.
+/// The default of `expansion_per_step` in a run that spans many scales, where no fixed step suits both ends.
 const DEFAULT_EXPANSION: f64 = 0.01;
 
 thorn! {
-    /// When the run starts and ends, and its time step. It stops at `end` exactly or after `steps`, whichever is first.
+    /// When the run starts and ends, and its time step. It stops at the first of `end`, `steps`, `efolds` and `until`.
     time: Time {
         /// The time of the initial data; 0 if left out. With lcdm leave it out: it is then the age of the universe.
         /// A state of another run, as file_data, brings its own.
@@ -20,20 +22,26 @@ thorn! {
         end: Option<f64>;
         /// The final iteration.
         steps: Option<u64>;
+        /// Ends the run when the box has expanded by so many e-folds, which is a third of those of its proper volume.
+        efolds: Option<f64>, above(0.0);
+        /// Ends the run when a comparison of formulas of its variables holds, such as epsilon_D > 1 at the end of
+        /// inflation. One of variables on the grid, such as alp < 0.1, need hold at one point only.
+        until: Option<Formula>;
         /// The step as a share of the least spacing; 0.2 unless `step` is given. With `expansion_per_step`, it is the
         /// most cells that light, or a faster wave of the gauge, may cross in a step on the present metric.
         courant: Option<f64>, above(0.0);
         /// A fixed step, in place of `courant`.
         step: Option<f64>, above(0.0);
-        /// Makes each step the largest that keeps α|K|Δt/3 below this everywhere, and keeps to `courant`. With lcdm it
-        /// is 0.01 unless `step` is given. The step is also kept within the damping time of any dissipation or gauge,
-        /// and short at a turnaround and where the lapse changes fast. The variable time_step holds it.
+        /// Makes each step the largest that keeps α|K|Δt/3 below this everywhere, and keeps to `courant`. With lcdm,
+        /// klein_gordon or `efolds` it is 0.01 unless `step` is given. The step is also kept within the damping time of any dissipation or gauge,
+        /// and short at a turnaround, where the lapse changes fast, and where a field would turn by more radians than
+        /// `courant`. The variable time_step holds it.
         expansion_per_step: Option<f64>, above(0.0), at_most(1.0);
     }
-    provides: [CLOCK];
+    provides: [CLOCK, E_FOLDS];
     requires: [GRID];
-    uses: [COSMOLOGY, ORIGIN];
-    may_change: [end, steps];
+    uses: [COSMOLOGY, ORIGIN, SCALAR_FIELD];
+    may_change: [end, steps, efolds, until];
 }
 
 impl Thorn for Time {
@@ -52,10 +60,13 @@ impl Thorn for Time {
                 start.unwrap_or(0.0)
             }
         };
-        if cosmology.is_some() && self.step.is_none() {
+        let spans_scales = cosmology.is_some() || self.efolds.is_some() || setup.get(SCALAR_FIELD).is_some();
+        if spans_scales && self.step.is_none() {
             setup.record_default("expansion_per_step", self.expansion_per_step.get_or_insert(DEFAULT_EXPANSION));
         }
-        let clock = Clock::new(start, self.end, self.steps, self.rule(setup)?);
+        let mut clock = Clock::new(start, self.end, self.steps, self.rule(setup)?);
+        clock.goal = goal::schedule(setup, self.efolds, self.until.clone());
+        setup.provide(E_FOLDS, self.efolds);
         setup.provide(CLOCK, clock.clone());
         // The time of a final redshift is known only once the gauge is.
         if cosmology.is_some() {
@@ -100,9 +111,10 @@ impl Time {
             return Err(setup.error("end", "give `end` or a final redshift, not both"));
         }
         let Clock { start, end, steps, rule, .. } = clock;
-        if end.is_none() && steps.is_none() {
+        if end.is_none() && steps.is_none() && clock.goal.is_none() {
             let other = if cosmology.is_some() { " or a final redshift" } else { "" };
-            return Err(setup.error("end", format!("give `end` or `steps`{other}, or the run would never stop")));
+            let error = setup.error("end", format!("give `end` or `steps`{other}, or the run would never stop"));
+            return Err(error.with_help("`efolds` and `until` end it too"));
         }
         if let Some(end) = end.filter(|&end| end < start) {
             return Err(setup.error("end", format!("end ({end}) is before start ({start})")));

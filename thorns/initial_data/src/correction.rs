@@ -1,109 +1,228 @@
-//! Corrects given data by York's conformal method. With the given quantities on the right,
+//! Makes any data solve the constraints, by one of two methods.
 //!
-//! ```text
-//! γ_ij → Ψ⁴ γ_ij        A_ij → Ψ⁻² (A_ij + B_ij)        K → K + ΔK        u_i → Ψ² (u_i + b_i)
-//! ```
-//!
-//! where B_ij is the trace-free part of ∂_i W_j + ∂_j W_i. The four constraints fix Ψ and W_i. On a torus each has a
-//! solution only if its source integrates to zero, which fixes the constants ΔK and b_i; in return, the proper volume
-//! is kept and W_i averages to zero.
+//! Both add B_ij, the trace-free part of ∂_i W_j + ∂_j W_i, to that of K_ij, and the momentum constraints fix W_i. On a torus
+//! they have a solution only if their sources integrate to zero. A uniform velocity b_i of the fluid sees to that; without
+//! a fluid, b_i is the mean by which they are left unmet. In return, W_i averages to zero.
 //!
 //! B_ij has no Christoffel symbols on purpose. A constant W_i then changes nothing on any metric, whereas the covariant
 //! operator is all but singular on one that is nearly flat.
 
-use cereus_elliptic::ELLIPTIC_SOLVER;
-use cereus_framework::functions::{abs, det, maximum, sqrt};
-use cereus_framework::{Bin, Capability, Equations, Expr, Result, Setup, Thorn, equations, thorn, variables};
+mod conformal;
+mod cttk;
+
+use cereus_elliptic::{ELLIPTIC_SOLVER, Terms};
+use cereus_framework::__language::Operand;
+use cereus_framework::functions::{abs, if_positive, maximum, sqrt};
+use cereus_framework::{
+    Bin, Doubt, Down, Equations, Expr, Result, Setup, Tensor, Thorn, Variable, choice, equations, thorn, variables,
+};
+use cereus_interfaces::holes::PUNCTURES;
 use cereus_interfaces::matter::{FLUID, vel};
 use cereus_interfaces::spacetime::{curv, gamma};
-use cereus_interfaces::{COSMOLOGICAL_CONSTANT, INITIAL_DATA};
+use cereus_interfaces::{CORRECTION, COSMOLOGICAL_CONSTANT, INITIAL_DATA};
 
-use crate::given::{self, A, C, K, R, dK, div_A, g_inv, inertia, p, u};
+use crate::given::{self, A, C, K, div_A, g_inv, inertia, p, scale, u};
+use crate::other_matter::Sources;
 
-/// Marks the thorn that corrects the initial data.
-pub(crate) const CORRECTION: Capability<()> = Capability::new("correction", "a correction of the initial data");
+/// Above the first of these shares of the Hamiltonian constraint's terms a net momentum draws a warning, and above the
+/// second it is refused.
+const NET_MOMENTUM: [f64; 2] = [1e-4, 1e-2];
+/// A fluid that takes up the momentum of other matter draws a warning above this speed.
+const MOST_BOOST: f64 = 0.01;
 
 variables! {
-    /// Ψ − 1.
-    excess: named("rescaling");
-    /// W_i.
-    W[i]: named("vector_potential");
-    /// ΔK.
-    K_change: named("change_of_K"), global;
-    /// b_i.
-    b[i]: named("boost"), global;
+    /// 1 if the conformal method has found a solution, and otherwise 0.
+    success: named("solve_constraints: success"), global;
+    /// ℰ of all matter.
+    all_energy: named("solve_constraints: energy");
+    /// Ā_ij Ā^ij, but for a power of Ψ.
+    all_shear: named("solve_constraints: shear");
+    /// The momentum constraint, but for a power of Ψ and the gradient of K.
+    imbalance[i]: named("solve_constraints: momentum");
+}
+
+choice! {
+    /// What solves the Hamiltonian constraint.
+    Method { Conformal = "conformal", Cttk = "cttk", Auto = "auto" }
 }
 
 thorn! {
     /// Corrects the initial data of any other thorn, so that the Hamiltonian and all three momentum constraints hold to
-    /// truncation error. It rescales the metric and adds to K_ij, and keeps ρ, ε and the box's proper volume. For a
-    /// periodic solution to exist, it also adds a constant to K and a uniform velocity to the fluid.
-    solve_constraints: SolveConstraints {}
+    /// truncation error, with all the matter of the run or with none. It keeps ρ, ε, other thorns' fields and the box's proper
+    /// volume. For a periodic solution to exist, it gives any fluid a uniform velocity.
+    solve_constraints: SolveConstraints {
+        /// With conformal it rescales the metric and adds a constant to K. With cttk it keeps the metric, and lets K vary with
+        /// the energy density. With auto it takes the second if the first finds no solution. If left out it is auto in a
+        /// run with other matter than a fluid, and otherwise conformal.
+        method: Option<Method>;
+    }
     provides: [CORRECTION];
-    requires: [INITIAL_DATA, FLUID, ELLIPTIC_SOLVER];
-    uses: [COSMOLOGICAL_CONSTANT];
+    requires: [INITIAL_DATA, ELLIPTIC_SOLVER];
+}
+
+/// The unknowns of the momentum constraints, W_i and b_i.
+#[derive(Clone, Copy)]
+struct Unknowns(Variable<(Down,)>, Variable<(Down,)>);
+
+/// What the equations are made of.
+#[derive(Clone, Copy)]
+struct Universe {
+    lambda: f64,
+    has_fluid: bool,
+    others: Sources,
+}
+
+/// What a method comes to: Ψ − 1, K, W_i and b_i.
+struct Solution {
+    excess: Expr,
+    trace: Expr,
+    vectors: [[Expr; 3]; 2],
 }
 
 impl Thorn for SolveConstraints {
     fn set_up(self, setup: &mut Setup) -> Result<()> {
-        setup.later(|setup| {
-            given::schedule(setup, true);
+        // A thorn may add its matter in a later turn of its own.
+        setup.later(move |setup| {
+            setup.later(move |setup| self.schedule(setup));
             Ok(())
         });
-        let lambda = setup.get(COSMOLOGICAL_CONSTANT).unwrap_or(0.0);
-        setup.require(ELLIPTIC_SOLVER)?.steady_state(setup, "solve", constraints(lambda));
-        setup.equations(Bin::InitialData, "correct", corrected());
-        report(setup);
         Ok(())
     }
 }
 
-/// −Ψ⁵ H and Ψ⁶ M_i for the corrected data, and the four conditions.
-fn constraints(lambda: f64) -> Equations {
-    let volume_element = 1.0 / sqrt(det(|i, j| g_inv.at(&[i, j])));
-    equations! {
-        let Psi = 1 + excess;
-        let w = sqrt(1 + g_inv[^i, ^j] * (u[i] + b[i]) * (u[j] + b[j]));
-
-        // B_ij = P_ij − γ_ij P^k_k/3, whose square and divergence need only the inverse metric.
-        let P[i, j] = 2 * sym[i, j](d[i](W[j]));
-        let total[^i, j] = g_inv[^i, ^k] * (A[k, j] + P[k, j]);
-        let shear = total[^i, j] * total[^j, i] - (g_inv[^i, ^j] * P[i, j])^2/3;
-        let div_B[i] = g_inv[^j, ^k] * (d[j, k](W[i]) + d[i, j](W[k])/3)
-            - C[^l] * P[i, l] + d[i](g_inv[^j, ^k]) * P[j, k]/6;
-
-        let laplacian = g_inv[^i, ^j] * d[i, j](excess) - C[^k] * d[k](excess);
-        let balance = 2/3 * (K + K_change)^2 - 16*PI * (inertia * w^2 - p) - 2 * lambda;
-        dt(excess) = 8 * laplacian - R * Psi + shear * Psi^-7 - balance * Psi^5;
-        dt(W[i]) = div_B[i] + div_A[i] - Psi^6 * (2/3 * dK[i] + 8*PI * inertia * w * Psi^2 * (u[i] + b[i]));
-
-        dt(K_change) = (Psi^6 - 1) * volume_element;
-        dt(b[i]) = W[i];
+impl SolveConstraints {
+    fn schedule(self, setup: &mut Setup) -> Result<()> {
+        if setup.get(PUNCTURES).is_some() {
+            return Err(
+                setup.error("", "the data of `punctures` are a solution already, and too singular to be corrected")
+            );
+        }
+        let (lambda, solver) = (setup.get(COSMOLOGICAL_CONSTANT).unwrap_or(0.0), setup.require(ELLIPTIC_SOLVER)?);
+        let universe = Universe { lambda, has_fluid: setup.get(FLUID).is_some(), others: given::schedule(setup, true) };
+        let method = self.method.unwrap_or(if universe.others.is_empty() { Method::Conformal } else { Method::Auto });
+        setup.record_default("method", &method);
+        setup.equations(Bin::InitialData, "guess", conformal::guess());
+        let solved = match method {
+            Method::Conformal => 1.0.into(),
+            Method::Cttk => 0.0.into(),
+            Method::Auto => success.value(),
+        };
+        let mut solutions = Vec::new();
+        if method != Method::Cttk {
+            let outcome = (method == Method::Auto).then(|| success.components()[0]);
+            let terms = Terms {
+                success: outcome,
+                advice: ", and `solve_constraints: {method: cttk}` may find one",
+                ..Terms::default()
+            };
+            solver.schedule(setup, "solve", conformal::constraints(universe), terms);
+            conformal::check(setup, solved);
+            solutions.push(conformal::solution());
+        }
+        if method != Method::Conformal {
+            let name = if method == Method::Cttk { "solve" } else { "solve_again" };
+            cttk::check(setup, solved, name, method == Method::Auto);
+            solver.schedule(
+                setup,
+                name,
+                cttk::constraints(universe),
+                Terms { unless: Some(solved), ..Terms::default() },
+            );
+            solutions.push(cttk::solution(universe));
+        }
+        let solution = solutions.into_iter().reduce(|first, second| Solution {
+            trace: if_positive(solved, first.trace, second.trace),
+            vectors: [0, 1].map(|n| [0, 1, 2].map(|i| first.vectors[n][i] + second.vectors[n][i])),
+            ..first
+        });
+        let solution = solution.expect("each method has one");
+        setup.equations(Bin::InitialData, "correct", corrected(&solution, universe));
+        report(setup, &solution, universe, solved);
+        Ok(())
     }
 }
 
-fn corrected() -> Equations {
+impl Unknowns {
+    fn values(self) -> [[Expr; 3]; 2] {
+        [self.0, self.1].map(|vector| [0, 1, 2].map(|i| vector.at(&[i])))
+    }
+}
+
+impl Universe {
+    /// For a value of Ψ: ℰ, Ψ¹² Ā_ij Ā^ij, and Ψ⁶ M_i without the gradient of K.
+    #[allow(non_snake_case)]
+    fn terms(self, Psi: Expr, Unknowns(W, b): Unknowns) -> (Expr, Expr, Tensor<(Down,)>) {
+        let ((more, flow), boosts) = (self.others.at(Psi), f64::from(self.has_fluid));
+        let terms = equations! {
+            let moving[i] = u[i] + boosts * b[i];
+            let w = sqrt(1 + g_inv[^i, ^j] * moving[i] * moving[j]);
+            all_energy = boosts * (inertia * w^2 - p) + more;
+
+            // B_ij = P_ij − γ_ij P^k_k/3, whose square and divergence need only the inverse metric.
+            let P[i, j] = 2 * sym[i, j](d[i](W[j]));
+            let total[^i, j] = g_inv[^i, ^k] * (A[k, j] + P[k, j]);
+            all_shear = total[^i, j] * total[^j, i] - (g_inv[^i, ^j] * P[i, j])^2/3;
+            let div_B[i] = g_inv[^j, ^k] * (d[j, k](W[i]) + d[i, j](W[k])/3)
+                - C[^l] * P[i, l] + d[i](g_inv[^j, ^k]) * P[j, k]/6;
+            imbalance[i] = div_B[i] + div_A[i] - (1 - boosts) * b[i]
+                - 8*PI * Psi^6 * (boosts * inertia * w * Psi^2 * moving[i] + flow[i]);
+        };
+        let [energy, shear] = [all_energy, all_shear].map(|it| it.component(&terms, &[]));
+        (energy, shear, Tensor::build(|[i]| imbalance.component(&terms, &[i])))
+    }
+}
+
+#[allow(non_snake_case)]
+fn corrected(&Solution { excess, trace, vectors: [W, b] }: &Solution, universe: Universe) -> Equations {
+    let b = b.map(|part| f64::from(universe.has_fluid) * part);
     equations! {
         let Psi = 1 + excess;
         let B[i, j] = 2 * sym[i, j](d[i](W[j])) - 2/3 * gamma[i, j] * (g_inv[^k, ^l] * d[k](W[l]));
         let moving[^i] = vel[^i] * sqrt(1 + g_inv[^j, ^k] * u[j] * u[k]) + g_inv[^i, ^j] * b[j];
         vel[^i] = moving[^i]/(Psi^2 * sqrt(1 + moving[^j] * (u[j] + b[j])));
-        curv[i, j] = (curv[i, j] - K * gamma[i, j]/3 + B[i, j]) * Psi^-2 + (K + K_change) * Psi^4 * gamma[i, j]/3;
+        curv[i, j] = (curv[i, j] - K * gamma[i, j]/3 + B[i, j]) * Psi^-2 + trace * Psi^4 * gamma[i, j]/3;
         gamma[i, j] = Psi^4 * gamma[i, j];
     }
 }
 
 /// Says how far the data have moved, since a large change means that they are no longer what the user had in mind.
-fn report(setup: &mut Setup) {
-    let pairs = (0..3).flat_map(|i| (0..3).map(move |j| g_inv.at(&[i, j]) * b.at(&[i]) * b.at(&[j])));
-    let figures = [maximum(abs(excess.value())), K_change.value(), sqrt(maximum(pairs.sum::<Expr>()))];
+fn report(
+    setup: &mut Setup,
+    &Solution { excess, trace, vectors: [_, b] }: &Solution,
+    universe: Universe,
+    solved: Expr,
+) {
+    let pairs = (0..9).map(|n| g_inv.at(&[n / 3, n % 3]) * b[n / 3] * b[n % 3]);
+    let [up, down] = [trace - K.value(), K.value() - trace].map(maximum);
+    let change = if_positive(up - down, up, -down);
+    let figures = [maximum(abs(excess)), change, sqrt(maximum(pairs.sum::<Expr>())), scale.value(), solved];
+    let refusal = setup.error("", "these data have no periodic solution, since they have a net momentum");
     let routine = setup.routine(Bin::InitialData, "report_change", move |context| {
         let values = context.scalars(&figures)?;
-        let [factor, trace, speed] = [values[0], values[1], values[2]];
-        tracing::info!(
-            "solve_constraints: changed the conformal factor by up to {factor:.3e}, K by {trace:.3e} \
-             and the fluid's speed by {speed:.3e}"
+        let [factor, trace, drift, terms, solved] = [0, 1, 2, 3, 4].map(|n| values[n]);
+        let change = match solved > 0.0 {
+            true => format!("changed the conformal factor by up to {factor:.3e}, K by {trace:.3e}"),
+            false => format!("kept the metric, and changed K from point to point by up to {:.3e}", trace.abs()),
+        };
+        if universe.has_fluid {
+            tracing::info!("solve_constraints: {change} and the fluid's speed by {drift:.3e}");
+            if drift > MOST_BOOST && !universe.others.is_empty() {
+                let text = format!("solve_constraints: the fluid has been given a speed of {drift:.1e}, to cancel the box's net momentum");
+                Doubt::new("the net momentum", text).raise();
+            }
+            return Ok(());
+        }
+        tracing::info!("solve_constraints: {change}; a uniform |M| = {drift:.1e} is left");
+        let cause = format!(
+            "the momentum constraints keep a mean of {:.1e} of the size of H's terms, which only a fluid could take up; \
+             use standing waves, or pairs that run against each other, or if there is no net momentum raise `grid.cells`",
+            drift / terms
         );
+        match NET_MOMENTUM.map(|share| drift > share * terms) {
+            [_, true] => return Err(refusal.clone().with_help(cause)),
+            [true, _] => Doubt::new("the net momentum", format!("solve_constraints: {cause}")).raise(),
+            _ => {}
+        }
         Ok(())
     });
     routine.reads(figures);

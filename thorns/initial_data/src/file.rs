@@ -10,13 +10,14 @@ use std::path::{Path, PathBuf};
 
 use cereus_framework::driver::DRIVER;
 use cereus_framework::{Bin, Component, Error, GRID, Result, Setup, Thorn, choice, thorn};
+use cereus_interfaces::field::{Pi, SCALAR_FIELD, phi};
 use cereus_interfaces::matter::{FLUID, eps, rho, vel};
 use cereus_interfaces::origin::ORIGIN;
 use cereus_interfaces::spacetime::{LAPSE, SHIFT, alpha, beta, curv, gamma};
 use cereus_interfaces::{COSMOLOGY, INITIAL_DATA};
 
-use crate::correction::CORRECTION;
 use crate::given;
+use cereus_interfaces::CORRECTION;
 use source::Source;
 use state::Choice;
 
@@ -28,7 +29,7 @@ choice! {
 thorn! {
     /// Reads the initial data from an HDF5 file, such as h5py writes, and reports how far they violate the constraints.
     /// The datasets are gxx … gzz and kxx … kzz; rho for a fluid, and eps for one with pressure; and optionally
-    /// `vel[0]` … `vel[2]`, alp, and betax … betaz. Each holds one number for each point of the grid, or one for all.
+    /// `vel[0]` … `vel[2]`, alp, betax … betaz, phi and Pi. Each holds one number for each point of the grid, or one for all.
     /// It also reads a state of another run, from its output or a checkpoint, and the run then starts at that time.
     file_data: FileData {
         /// The HDF5 file; or another run's directory, one of its .xyz.h5 files, or one of its checkpoints.
@@ -78,7 +79,7 @@ impl FileData {
         if let Some((second, _)) = choices.next() {
             return Err(setup.error(second, "give only one of `iteration`, `time` and `redshift`"));
         }
-        let scalars = [rho, eps, alpha].map(|variable| variable.components()).concat();
+        let scalars = [rho, eps, alpha, phi, Pi].map(|variable| variable.components()).concat();
         let all = [gamma.components(), curv.components(), scalars, vel.components(), beta.components()].concat();
         let names: Vec<&str> = all.iter().map(|component| component.name()).collect();
         let Some(states) = state::find(&self.file, &names).map_err(|fault| fault.about(&self.file, setup))? else {
@@ -132,6 +133,11 @@ fn check(source: &Source, setup: &Setup) -> std::result::Result<Vec<Component>, 
         Some(state) => fit::check_matter(state, setup).and_then(|()| fit::choose(state, setup))?,
         None => choose(&source::dataset_names(&source::open(&source.path)?)?, setup)?,
     };
+    let gives_the_field = components.iter().any(|part| [phi.value(), Pi.value()].contains(&part.value()));
+    if gives_the_field && setup.get(SCALAR_FIELD).is_some_and(|field| field.first.is_some()) {
+        let fault = Fault::new("it holds the scalar field, whose first values are typed too");
+        return Err(fault.with_help("leave out `klein_gordon.phi` and `rate`"));
+    }
     let datasets = source.datasets(&components)?;
     // One process is enough, and a thousand that each read the whole file would be far too many.
     if setup.get(DRIVER).is_none_or(|driver| driver.communicator().rank() == 0) {
@@ -150,9 +156,11 @@ fn choose(names: &[String], setup: &Setup) -> std::result::Result<Vec<Component>
     let variables = [
         (gamma.components(), true, None),
         (curv.components(), true, None),
-        (rho.components(), has_fluid, unless(has_fluid, "`dust` or `ideal_fluid`")),
-        (vel.components(), false, unless(has_fluid, "`dust` or `ideal_fluid`")),
+        (rho.components(), has_fluid, unless(has_fluid, "`dust`, `ideal_fluid` or `barotropic_fluid`")),
+        (vel.components(), false, unless(has_fluid, "`dust`, `ideal_fluid` or `barotropic_fluid`")),
         (eps.components(), has_pressure, unless(has_pressure, "`ideal_fluid`")),
+        (phi.components(), false, unless(setup.get(SCALAR_FIELD).is_some(), "`klein_gordon`")),
+        (Pi.components(), false, unless(setup.get(SCALAR_FIELD).is_some(), "`klein_gordon`")),
         (alpha.components(), false, unless(setup.get(LAPSE).is_some(), "`bona_masso`")),
         (beta.components(), false, unless(setup.get(SHIFT).is_some(), "`gamma_driver`")),
     ];

@@ -9,8 +9,8 @@ use cereus_interfaces::definitions::Definitions;
 use cereus_interfaces::matter::{self, FLUID};
 use cereus_interfaces::spacetime::{self, LAPSE, SHIFT, alpha, beta, gamma};
 
-use crate::correction::CORRECTION;
 use crate::given;
+use cereus_interfaces::CORRECTION;
 
 parameters! {
     /// The components of a symmetric tensor. One that is left out is 0.
@@ -40,7 +40,7 @@ thorn! {
         metric: Symmetric;
         /// The extrinsic curvature K_ij, which is negative in an expansion; 0 if left out.
         curv: Option<Symmetric>;
-        /// The rest-mass density, for a run with a fluid.
+        /// The rest-mass density, for a run with a fluid; for barotropic_fluid, the energy density.
         rho: Option<Formula>;
         /// The internal energy for each unit of rest mass, for a fluid with pressure.
         eps: Option<Formula>;
@@ -82,7 +82,7 @@ impl Reader {
 
 impl Thorn for FormulaData {
     fn set_up(self, setup: &mut Setup) -> Result<()> {
-        let read = Reader(Definitions::new(self.define.as_ref().map_or(&[], |named| &named.0))?);
+        let read = Reader(Definitions::new(self.define.as_ref())?);
         let (metric, curvature) = (read.tensor(Some(&self.metric))?, read.tensor(self.curv.as_ref())?);
         let (density, heat) = (read.scalar(self.rho.as_ref(), 0.0)?, read.scalar(self.eps.as_ref(), 0.0)?);
         let (velocity, shift) =
@@ -129,8 +129,8 @@ impl FormulaData {
         let fluid = setup.get(FLUID);
         let (has_fluid, has_pressure) = (fluid.is_some(), fluid.is_some_and(|fluid| fluid.adiabatic_index.is_some()));
         for (name, is_given, is_used, is_needed, thorn) in [
-            ("rho", self.rho.is_some(), has_fluid, has_fluid, "`dust` or `ideal_fluid`"),
-            ("vel", self.vel.is_some(), has_fluid, false, "`dust` or `ideal_fluid`"),
+            ("rho", self.rho.is_some(), has_fluid, has_fluid, "`dust`, `ideal_fluid` or `barotropic_fluid`"),
+            ("vel", self.vel.is_some(), has_fluid, false, "`dust`, `ideal_fluid` or `barotropic_fluid`"),
             ("eps", self.eps.is_some(), has_pressure, has_pressure, "`ideal_fluid`"),
             ("lapse", self.lapse.is_some(), setup.get(LAPSE).is_some(), false, "`bona_masso`"),
             ("shift", self.shift.is_some(), setup.get(SHIFT).is_some(), false, "`gamma_driver`"),

@@ -4,8 +4,11 @@
 
 use cereus_framework::{Bin, Equations, Result, Setup, equations, variables};
 use cereus_interfaces::COSMOLOGICAL_CONSTANT;
-use cereus_interfaces::matter::{FLUID, eps, rho, vel};
+use cereus_interfaces::fluid::EquationOfState;
+use cereus_interfaces::matter::{eps, rho, vel};
 use cereus_interfaces::spacetime::{curv, gamma};
+
+use crate::other_matter::Sources;
 
 variables! {
     /// γ^ij.
@@ -28,13 +31,15 @@ variables! {
     pub(crate) p: named("given_pressure");
     /// The spatial part of the four-velocity.
     pub(crate) u[i]: named("given_velocity_");
+    /// The K² that would solve the Hamiltonian constraint.
+    pub(crate) demand: named("given: demand");
 
     /// The largest size of the Hamiltonian constraint.
     worst_H: named("given_hamiltonian"), global;
     /// The largest length of the momentum constraint.
     worst_M: named("given_momentum"), global;
     /// The largest sum of the sizes of the Hamiltonian constraint's terms.
-    scale: named("given_scale"), global;
+    pub(crate) scale: named("given_scale"), global;
 }
 
 /// Data that are not going to be corrected draw a warning if they violate a constraint by more than this.
@@ -43,17 +48,20 @@ const SUSPECT: f64 = 1e-3;
 const HARMLESS: f64 = 1e-10;
 
 /// Schedules the terms, and a line in the log on the violation. Call it in [`Setup::later`].
-pub(crate) fn schedule(setup: &mut Setup, will_be_corrected: bool) {
-    let adiabatic_index = setup.get(FLUID).and_then(|fluid| fluid.adiabatic_index);
-    setup.equations(Bin::InitialData, "given_terms", terms(adiabatic_index));
-    setup.equations(Bin::InitialData, "given_violation", violation(setup.get(COSMOLOGICAL_CONSTANT).unwrap_or(0.0)));
+pub(crate) fn schedule(setup: &mut Setup, will_be_corrected: bool) -> Sources {
+    let (sources, terms) =
+        Sources::new(setup, terms(EquationOfState::of(setup).unwrap_or_default()), will_be_corrected);
+    setup.equations(Bin::InitialData, "given_terms", terms);
+    let lambda = setup.get(COSMOLOGICAL_CONSTANT).unwrap_or(0.0);
+    setup.equations(Bin::InitialData, "given_violation", violation(lambda, sources));
+    let matter = if sources.is_empty() { "the fluid" } else { "all matter" };
     let figures = [worst_H, worst_M, scale].map(|figure| figure.value());
     let routine = setup.routine(Bin::InitialData, "report_violation", move |context| -> Result<()> {
         let values = context.scalars(&figures)?;
         let [h, m] = [values[0], values[1]];
         let [h_share, m_share] = [h, m].map(|worst| if worst == 0.0 { 0.0 } else { worst / values[2] });
         tracing::info!(
-            "with the fluid and Λ, the given data violate the constraints by up to |H| = {h:.3e} and |M| = {m:.3e}, \
+            "with {matter} and Λ, the given data violate the constraints by up to |H| = {h:.3e} and |M| = {m:.3e}, \
              which is {h_share:.1e} and {m_share:.1e} of the size of H's terms"
         );
         let side = context.grid().whole().size().into_iter().fold(0.0, f64::max);
@@ -66,11 +74,11 @@ pub(crate) fn schedule(setup: &mut Setup, will_be_corrected: bool) {
         Ok(())
     });
     routine.reads(figures).before("solve_constraints::solve");
+    sources
 }
 
-fn terms(adiabatic_index: Option<f64>) -> Equations {
-    // Dust has no internal energy, whatever the data say.
-    let (heat, index) = adiabatic_index.map_or((0.0.into(), 1.0), |index| (eps.value(), index));
+fn terms(fluid: EquationOfState) -> Equations {
+    let [density, pressure] = fluid.energy_and_pressure(rho.value(), eps.value());
     equations! {
         g_inv[^i, ^j] = inverse(gamma)[^i, ^j];
         let dg[k, i, j] = d[k](gamma[i, j]);
@@ -86,8 +94,8 @@ fn terms(adiabatic_index: Option<f64>) -> Equations {
         A[i, j] = curv[i, j] - K * gamma[i, j]/3;
         div_A[i] = g_inv[^j, ^k] * (d[k](A[i, j]) - Chris[^l, k, i] * A[l, j]) - C[^l] * A[i, l];
 
-        inertia = rho * (1 + index * heat);
-        p = (index - 1) * rho * heat;
+        inertia = density + pressure;
+        p = pressure;
         u[i] = gamma[i, j] * vel[^j]/sqrt(1 - gamma[k, l] * vel[^k] * vel[^l]);
 
         // As a routine that changes the data, it runs before all that merely read them, and before the correction.
@@ -97,15 +105,17 @@ fn terms(adiabatic_index: Option<f64>) -> Equations {
     }
 }
 
-fn violation(lambda: f64) -> Equations {
+fn violation(lambda: f64, sources: Sources) -> Equations {
+    let (more, flow) = sources.at(1.0.into());
     equations! {
         let w = sqrt(1 + g_inv[^i, ^j] * u[i] * u[j]);
-        let energy = inertia * w^2 - p;
+        let energy = inertia * w^2 - p + more;
         let A_mixed[^i, j] = g_inv[^i, ^k] * A[k, j];
         let shear = A_mixed[^i, j] * A_mixed[^j, i];
-        let M[i] = div_A[i] - 2/3 * dK[i] - 8*PI * inertia * w * u[i];
+        let M[i] = div_A[i] - 2/3 * dK[i] - 8*PI * (inertia * w * u[i] + flow[i]);
+        demand = 3/2 * (shear + 16*PI * energy + 2 * lambda - R);
         worst_H = maximum(abs(R + 2/3 * K^2 - shear - 16*PI * energy - 2 * lambda));
         worst_M = sqrt(maximum(g_inv[^i, ^j] * M[i] * M[j]));
-        scale = maximum(abs(R) + 2/3 * K^2 + shear + 16*PI * energy + 2 * abs(lambda));
+        scale = maximum(abs(R) + 2/3 * K^2 + shear + 16*PI * abs(energy) + 2 * abs(lambda));
     }
 }

@@ -5,4 +5,5 @@ mod file;
 mod formula;
 mod given;
 mod lattice;
+mod other_matter;
 mod punctures;

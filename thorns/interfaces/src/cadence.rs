@@ -7,6 +7,9 @@ use cereus_framework::{Bin, CLOCK, Capability, Clock, Expr, Located, Result, Rou
 /// The link between a run's times and its redshifts. It depends on the slicing, so it is set only for `Setup::later`.
 pub const REDSHIFTS: Capability<Option<Redshifts>> = Capability::new("redshifts", "the time of each redshift");
 
+/// The e-folds of expansion after which the run ends, if it is to end so.
+pub const E_FOLDS: Capability<Option<f64>> = Capability::new("e_folds", "the expansion that ends the run");
+
 /// The redshifts of a run.
 #[derive(Clone)]
 pub struct Redshifts {
@@ -96,8 +99,8 @@ fn watch_the_end(setup: &mut Setup, clock: &Clock, mut moments: Vec<(f64, String
         }
         !moments.is_empty()
     };
-    // Where the last of a number of steps ends is known only then.
-    if warn_of_those_after(clock.end.unwrap_or(f64::INFINITY)) && clock.steps.is_some() {
+    // Where the last of a number of steps ends, or a goal is met, is known only then.
+    if warn_of_those_after(clock.end.unwrap_or(f64::INFINITY)) && (clock.steps.is_some() || clock.goal.is_some()) {
         setup.routine(Bin::Shutdown, "name_missed_moments", move |context| {
             warn_of_those_after(context.time());
             Ok(())

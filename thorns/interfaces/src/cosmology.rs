@@ -4,6 +4,8 @@ use std::f64::consts::PI;
 
 use cereus_framework::{Capability, Expr, variables};
 
+use crate::field::Means;
+
 /// The homogeneous universe that perturbed initial data are built on.
 pub const BACKGROUND: Capability<Background> = Capability::new("background", "a homogeneous universe to perturb");
 
@@ -51,9 +53,11 @@ pub enum Perturbed {
     Potential,
     /// The comoving curvature perturbation ℛ. The background's lapse starts at 1.
     Curvature,
+    /// The curvature perturbation ζ = −ℛ at any amplitude, far outside the horizon. The background's lapse starts at 1.
+    LongWave,
 }
 
-/// A flat universe of dust and Λ, at the start of the run.
+/// A flat universe of a fluid and Λ, and perhaps a scalar field, at the start of the run.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Background {
@@ -63,22 +67,34 @@ pub struct Background {
     pub hubble: f64,
     /// Λ.
     pub lambda: f64,
+    /// The fluid's pressure over its energy density.
+    #[doc(hidden)]
+    pub w: f64,
+    /// The means of a scalar field.
+    #[doc(hidden)]
+    pub field: Means,
 }
 
 impl Background {
     /// A background with the given fields.
     pub fn new(scale_factor: f64, hubble: f64, lambda: f64) -> Background {
-        Background { scale_factor, hubble, lambda }
+        Background { scale_factor, hubble, lambda, w: 0.0, field: Means::default() }
     }
 
-    /// The density of the dust, from Friedmann's equation.
+    /// Λ and the field's energy together, which is all that is not the fluid.
+    #[doc(hidden)]
+    pub fn smooth_part(&self) -> f64 {
+        self.lambda + 8.0 * PI * self.field.energy
+    }
+
+    /// The density of the fluid, from Friedmann's equation.
     pub fn density(&self) -> f64 {
-        (3.0 * self.hubble * self.hubble - self.lambda) / (8.0 * PI)
+        (3.0 * self.hubble * self.hubble - self.smooth_part()) / (8.0 * PI)
     }
 
-    /// Ω_m, the dust's share of the critical density.
+    /// Ω_m, the fluid's share of the critical density.
     pub fn omega_matter(&self) -> f64 {
-        1.0 - self.lambda / (3.0 * self.hubble * self.hubble)
+        1.0 - self.smooth_part() / (3.0 * self.hubble * self.hubble)
     }
 }
 

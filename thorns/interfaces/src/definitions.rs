@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use cereus_framework::host::nearest;
-use cereus_framework::{Expr, Formula, Located, Result};
+use cereus_framework::{Expr, Formula, Located, Named, Result};
 
 /// The names of the coordinates.
 pub const COORDINATES: [&str; 4] = ["t", "x", "y", "z"];
@@ -13,9 +13,16 @@ pub struct Definitions(BTreeMap<String, Expr>);
 
 impl Definitions {
     /// Reads definitions that may use each other in any order, but not in a circle.
-    pub fn new(entries: &[(Located<String>, Formula)]) -> Result<Definitions> {
+    pub fn new(entries: Option<&Named<Formula>>) -> Result<Definitions> {
+        Definitions::beside(&[], entries)
+    }
+
+    /// The same, with some `more` names that have a meaning from the start.
+    pub fn beside(more: &[(&str, Expr)], entries: Option<&Named<Formula>>) -> Result<Definitions> {
+        let entries = entries.map_or(&[][..], |named| &named.0);
         let event = [Expr::time(), Expr::coordinate(0), Expr::coordinate(1), Expr::coordinate(2)];
         let mut known = Definitions(COORDINATES.map(str::to_owned).into_iter().zip(event).collect());
+        known.0.extend(more.iter().map(|&(name, meaning)| (name.to_owned(), meaning)));
         for (name, _) in entries {
             known.check_name(name)?;
             // A stand-in, until the definitions that this one needs have been read.

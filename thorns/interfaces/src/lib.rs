@@ -9,7 +9,13 @@ pub mod cadence;
 mod cosmology;
 #[doc(hidden)]
 pub mod definitions;
+#[doc(hidden)]
+pub mod dispersion;
 mod exact;
+#[doc(hidden)]
+pub mod field;
+#[doc(hidden)]
+pub mod fluid;
 mod gauge;
 #[doc(hidden)]
 pub mod holes;
@@ -18,6 +24,8 @@ pub mod linear;
 pub mod matter;
 #[doc(hidden)]
 pub mod origin;
+#[doc(hidden)]
+pub mod sample;
 pub mod spacetime;
 
 use cereus_framework::Capability;
@@ -29,6 +37,14 @@ pub use exact::{EXACT_SOLUTION, ExactSolution, Slice};
 
 /// Marks the thorn that writes the initial metric, curvature, lapse, shift and fluid.
 pub const INITIAL_DATA: Capability<()> = Capability::new("initial_data", "the state at the start");
+
+/// Marks the thorn that corrects the initial data.
+#[doc(hidden)]
+pub const CORRECTION: Capability<()> = Capability::new("correction", "a correction of the initial data");
+
+/// Marks the thorn that adds gravitational waves to the initial data.
+#[doc(hidden)]
+pub const TENSOR_MODES: Capability<()> = Capability::new("tensor_modes", "gravitational waves in the initial data");
 
 /// Λ, which is zero without a provider.
 pub const COSMOLOGICAL_CONSTANT: Capability<f64> = Capability::new("cosmological_constant", "the value of Λ");

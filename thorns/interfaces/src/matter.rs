@@ -9,7 +9,7 @@ pub const FLUID: Capability<Fluid> = Capability::new("fluid", "the evolution of 
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Fluid {
-    /// Γ, or `None` for dust, which has neither pressure nor internal energy.
+    /// Γ, or `None` for a fluid without internal energy: dust, or `barotropic_fluid`, whose `rho` is all its energy.
     pub adiabatic_index: Option<f64>,
     /// Whether its fluxes capture shocks.
     #[doc(hidden)]
@@ -34,7 +34,7 @@ variables! {
     /// Such matter adds to it, and the time step then allows for it.
     pub frequency: default(0.0);
 
-    /// The rest-mass density ρ, in the fluid's own frame.
+    /// The rest-mass density ρ in the fluid's own frame, or the energy density of barotropic_fluid.
     pub rho: default(0.0), handed_over, label("ρ");
     /// The internal energy ε for each unit of rest mass.
     pub eps: default(0.0), handed_over, label("ε");

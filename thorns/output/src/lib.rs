@@ -1,5 +1,6 @@
 //! Output: series and grids in the Einstein Toolkit's formats, so that kuibit and aurel read them, and power spectra.
 
+mod gravitational_waves;
 mod hdf5;
 mod lines;
 mod selection;

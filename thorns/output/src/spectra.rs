@@ -30,13 +30,7 @@ thorn! {
 
 impl Thorn for Spectra {
     fn set_up(self, setup: &mut Setup) -> Result<()> {
-        let grid = setup.require(GRID)?;
-        if grid.boundary != Boundary::Periodic {
-            return Err(setup.error("", "a power spectrum needs a periodic grid"));
-        }
-        if nyquist(&grid) <= fundamental(&grid) {
-            return Err(setup.error("", "the grid has too few cells to hold a mode in every direction"));
-        }
+        check_grid(setup)?;
         let unit = setup.get(COSMOLOGY).map(|cosmology| cosmology.h).or(setup.get(PERTURBATION).and_then(|p| p.unit));
         setup.later(move |setup| {
             let components = variables(setup, &self.variables)?;
@@ -55,6 +49,18 @@ impl Thorn for Spectra {
     }
 }
 
+/// Refuses a grid that has no shells.
+pub(crate) fn check_grid(setup: &Setup) -> Result<()> {
+    let grid = setup.require(GRID)?;
+    if grid.boundary != Boundary::Periodic {
+        return Err(setup.error("", "a power spectrum needs a periodic grid"));
+    }
+    if nyquist(&grid) <= fundamental(&grid) {
+        return Err(setup.error("", "the grid has too few cells to hold a mode in every direction"));
+    }
+    Ok(())
+}
+
 /// One file's rows for the present time: k, P, and a third column.
 struct Table {
     file: String,
@@ -63,7 +69,7 @@ struct Table {
 }
 
 /// In each shell up to the Nyquist wavenumber: the mean k, the means of the `terms`, and the number of independent modes.
-fn shells(
+pub(crate) fn shells(
     context: &Context,
     coefficients: &Coefficients,
     terms: impl Fn(Wave, Complex64) -> [f64; 2] + Sync,

@@ -1,20 +1,21 @@
 //! Initial data in the synchronous and comoving gauge (Munoz and Bruni, Phys. Rev. D 107, 123536).
 
-use cereus_framework::{Down, GRID, Result, Setup, Tensor, Thorn, Up, equations, thorn};
+use cereus_framework::{GRID, Result, Setup, Tensor, Thorn, Up, equations, thorn};
 use cereus_interfaces::matter::{rho, vel};
 use cereus_interfaces::spacetime::{alpha, curv, gamma};
 use cereus_interfaces::{BACKGROUND, Background, INITIAL_DATA, PERTURBATION, PERTURBED, Perturbed};
 
-use crate::derivatives::differentiate;
-use crate::{expanding_background, guard, linear, offer_data};
+use crate::derivatives::{ITSELF, LAPLACIAN, PLANE_WAVES, SECOND, differentiate, filter, symmetric};
+use crate::{expanding_background, guard, linear, offer_data, sound};
 
 thorn! {
-    /// Makes the growing mode of the perturbation, taken as the comoving curvature perturbation ℛ, with the dust at
+    /// Makes the growing mode of the perturbation, taken as the comoving curvature perturbation ℛ, with the fluid at
     /// rest and a lapse of 1. The density solves the Hamiltonian constraint; the momentum constraint holds to first
-    /// order.
+    /// order. In a fluid with pressure, the perturbation is the ℛ that a wave had far outside the horizon.
     comoving_data: ComovingData {}
     provides: [INITIAL_DATA, PERTURBED];
     requires: [GRID, BACKGROUND, PERTURBATION];
+    uses: [PLANE_WAVES];
 }
 
 impl Thorn for ComovingData {
@@ -22,16 +23,26 @@ impl Thorn for ComovingData {
     fn set_up(self, setup: &mut Setup) -> Result<()> {
         offer_data(setup, Perturbed::Curvature);
         let background = expanding_background(setup)?;
-        let Background { scale_factor: a, hubble: H, lambda, .. } = background;
+        let Background { scale_factor: a, hubble: H, w, .. } = background;
         let (f, F) = (linear::growth_rate(&background), linear::curvature_factor(&background));
-        let (R, [xx, xy, xz, yy, yz, zz]) =
-            differentiate(setup, [&[&[0, 0]], &[&[0, 1]], &[&[0, 2]], &[&[1, 1]], &[&[1, 2]], &[&[2, 2]]])?;
-        let ddR = Tensor::<(Down, Down)>::build(|[i, j]| [[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]][i][j]);
+        // The curvature with its Laplacian, and what is added to a² (1 − 2ℛ) δ_ij and to −H γ_ij.
+        let ([R, laplacian], strain, stretch) = if w == 0.0 {
+            let (R, ddR) = differentiate(setup, SECOND)?;
+            ([R, ddR[0] + ddR[3] + ddR[5]], ddR.map(|it| -2.0 * it / (F * H * H)), ddR.map(|it| f * it / (F * H)))
+        } else {
+            // The slice of the longitudinal gauge, moved in time until the fluid is at rest on it.
+            let potential = move |k: f64| sound::potential(&background, k).map(|part| 1.5 / F * part);
+            let shift = move |k: f64| potential(k).iter().sum::<f64>() / (1.5 + 1.5 * w);
+            let curvature =
+                filter(setup, "perturbation_now", move |k| potential(k)[0] + shift(k), [ITSELF, LAPLACIAN])?;
+            (curvature, [0.0.into(); 6], filter(setup, "perturbation_shear", move |k| shift(k) / H, SECOND)?)
+        };
+        let (strain, stretch, lambda) = (symmetric(strain), symmetric(stretch), background.smooth_part());
         let at_rest = Tensor::<(Up,)>::build(|[_]| 0.0.into());
 
         let data = equations! {
-            gamma[i, j] = a^2 * (1 - 2 * R) * kronecker[i, j] - 2 * ddR[i, j]/(F * H^2);
-            curv[i, j] = -(a^2) * H * (1 - 2 * R) * kronecker[i, j] + (2 + f) * ddR[i, j]/(F * H);
+            gamma[i, j] = a^2 * (1 - 2 * R) * kronecker[i, j] + strain[i, j];
+            curv[i, j] = -H * gamma[i, j] + stretch[i, j];
             alpha = 1;
             vel[^i] = at_rest[^i];
 
@@ -46,7 +57,7 @@ impl Thorn for ComovingData {
             // stencils they would not, so that part is taken out and its exact value is put in.
             let beyond_linear = g_inv[^i, ^j] * (g_inv[^k, ^l] * ddg[i, j, k, l] + quadratic[i, j])
                 - kronecker[^i, ^j] * kronecker[^k, ^l] * ddg[i, j, k, l]/a^4;
-            let ricci = 4 * kronecker[^i, ^j] * ddR[i, j]/a^2 + beyond_linear;
+            let ricci = 4 * laplacian/a^2 + beyond_linear;
 
             let K_mixed[^i, j] = g_inv[^i, ^k] * curv[k, j];
             let K = K_mixed[^i, i];

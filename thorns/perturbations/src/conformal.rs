@@ -7,7 +7,7 @@ use cereus_interfaces::spacetime::{curv, gamma};
 use cereus_interfaces::{BACKGROUND, Background, INITIAL_DATA, PERTURBATION, PERTURBED, Perturbed, perturbation};
 
 use crate::guard::{self, Condition};
-use crate::{holds_dust, offer_data};
+use crate::{holds_fluid, offer_data, with_advice};
 
 variables! {
     /// Ψ/√a − 1.
@@ -17,7 +17,7 @@ variables! {
 }
 
 thorn! {
-    /// Takes the perturbation for the density contrast δ of dust at rest, and solves the Hamiltonian constraint for a
+    /// Takes the perturbation for the density contrast δ of a fluid at rest, and solves the Hamiltonian constraint for a
     /// conformally flat metric with uniform K. The box has the background's proper volume, and K is the value, close
     /// to −3H, for which a periodic solution exists.
     conformal_data: ConformalData {}
@@ -28,8 +28,11 @@ thorn! {
 impl Thorn for ConformalData {
     fn set_up(self, setup: &mut Setup) -> Result<()> {
         let background = setup.require(BACKGROUND)?;
-        if !holds_dust(&background) {
-            return Err(Error::input("the background holds no dust to perturb"));
+        if !holds_fluid(&background) {
+            return Err(with_advice(
+                Error::input("the background holds no dust to perturb, nor another fluid"),
+                &background,
+            ));
         }
         offer_data(setup, Perturbed::Density);
         let contrast = setup.require(PERTURBATION)?.formula.unwrap_or(perturbation.value());

@@ -1,14 +1,17 @@
-//! Says before a run how much of their growth its waves will lose to the stencils and the dissipation.
+//! Says before a run how much of their growth its waves will lose to the stencils and the dissipation, or if they
+//! oscillate, how far they will drift.
 
 mod growth;
 mod theory;
 
 use cereus_fourier::{Wave, is_resolved, wave_vector, wavenumber};
 use cereus_framework::{CLOCK, Clock, Doubt, GRID, Grid, Result, STENCILS, Setup, Stencils, StepRule, rounded};
+use cereus_interfaces::cadence::E_FOLDS;
+use cereus_interfaces::dispersion::{Drift, Medium, Oscillation, Stretch};
 use cereus_interfaces::linear::LINEAR_THEORY;
 use cereus_interfaces::matter::energy;
 use cereus_interfaces::spacetime::{CONSTRAINT_DAMPING, K, LAPSE, alpha, gt_inv, psi};
-use cereus_interfaces::{BACKGROUND, PERTURBED};
+use cereus_interfaces::{BACKGROUND, PERTURBED, Perturbed};
 
 use self::growth::{Epoch, Growth, Symbols, Universe};
 
@@ -19,6 +22,8 @@ const ORDERS: [(usize, f64); 3] = [(4, 1.0), (6, 1.35), (8, 1.6)];
 /// The search for a grid that would do follows no more waves than this, and goes no further than this many cells.
 const MOST_WAVES: usize = 16;
 const MOST_CELLS: usize = 1 << 20;
+
+type StepLength = Box<dyn Fn(&Epoch) -> f64>;
 
 /// What the source of a perturbation knows of it.
 pub(crate) struct Field {
@@ -33,9 +38,13 @@ pub(crate) struct Field {
 /// Call it in [`Setup::later`], from a thorn that provides [`LINEAR_THEORY`].
 pub(crate) fn announce(setup: &mut Setup, field: Field) -> Result<()> {
     let (background, start) = (setup.require(BACKGROUND)?, setup.require(CLOCK)?.start);
-    let Some(universe) = Universe::new(setup, background, setup.require(PERTURBED)?, start) else { return Ok(()) };
     let (grid, stencils) = (setup.require(GRID)?.whole(), setup.get(STENCILS).unwrap_or_default());
-    let Field { waves, power, proviso } = field;
+    let (Field { waves, power, proviso }, quantity) = (field, setup.require(PERTURBED)?);
+    if background.w > 0.0 {
+        let vectors = waves.iter().map(|&wave| wave_vector(&grid, wave)).collect();
+        return announce_waves(setup, Medium::Fluid(background.w.sqrt()), vectors);
+    }
+    let Some(universe) = Universe::new(setup, background, quantity, start) else { return Ok(()) };
     setup.provide(LINEAR_THEORY, Some(theory::new(&universe, &grid, stencils, power)));
     if setup.get(CONSTRAINT_DAMPING).is_some() && setup.get(LAPSE).is_none() {
         let text = "forecast: with a lapse of 1, damping turns the truncation error of the curvature into an error of the \
@@ -48,6 +57,38 @@ pub(crate) fn announce(setup: &mut Setup, field: Field) -> Result<()> {
     setup.later(move |setup| {
         if let Some(end) = end_of_run(setup, &universe, &grid)? {
             Forecast { universe, grid, stencils, end, waves }.tell(setup, proviso);
+        } else if setup.require(CLOCK).is_ok_and(|clock| clock.goal.is_some() && clock.steps.is_none()) {
+            let text = "forecast: it is not known when the run will end, so nothing tells how much of their growth its short \
+                        waves will lose; also give an end that it will not pass";
+            Doubt::new("the growth of short waves", text).raise();
+        }
+        Ok(())
+    });
+    Ok(())
+}
+
+/// The same for waves that oscillate. Where the run's history is not known beforehand, they are watched instead.
+pub(crate) fn announce_waves(setup: &mut Setup, medium: Medium, vectors: Vec<[f64; 3]>) -> Result<()> {
+    // The end and the step are themselves settled in a later turn.
+    setup.later(move |setup| {
+        let Some(wave) = Oscillation::worst(setup, medium, true, &vectors)? else { return Ok(()) };
+        let (background, clock, grid) =
+            (setup.require(BACKGROUND)?, setup.require(CLOCK)?, setup.require(GRID)?.whole());
+        let universe =
+            Universe::new(setup, background, setup.get(PERTURBED).unwrap_or(Perturbed::Density), clock.start);
+        let Some(universe) = universe.filter(|_| background.hubble > 0.0) else { return wave.watch(setup) };
+        let (Some(end), Some(step)) = (end_of_run(setup, &universe, &grid)?, step_rule(setup, &grid)?) else {
+            return wave.watch(setup);
+        };
+        let stretches = universe.history().zip(universe.history().skip(1)).take_while(|pair| pair.0.time < end);
+        let drift = stretches.fold(Drift::default(), |drift, (from, to)| {
+            let [then, now] = [from, to].map(|epoch| epoch.lapse / epoch.background.scale_factor);
+            let (span, step) = (to.time.min(end) - from.time, step(&from).midpoint(step(&to)));
+            wave.follow(drift, &Stretch { span, step, light: then.midpoint(now), frequency: 0.0 })
+        });
+        match wave.judge(drift, &setup.calendar().date(end)) {
+            (finding, None) => tracing::info!("forecast: {finding}"),
+            (finding, Some(remedy)) => Doubt::new(wave.topic(), format!("forecast: {finding}; {remedy}")).raise(),
         }
         Ok(())
     });
@@ -69,30 +110,42 @@ pub(crate) fn shortest_waves(grid: &Grid, greatest: f64) -> Vec<Wave> {
     (0..3).flat_map(along).filter(|&wave| wave != [0; 3]).collect()
 }
 
-/// The time at which the run will end, unless it takes no step or the background never gets there.
-fn end_of_run(setup: &Setup, universe: &Universe, grid: &Grid) -> Result<Option<f64>> {
-    let Clock { start, end, steps, rule, .. } = setup.require(CLOCK)?;
-    let by_count = steps.and_then(|steps| match rule {
-        StepRule::Fixed(step) => Some(start + steps as f64 * step),
+/// The length of the run's step in the background, if that is known.
+fn step_rule(setup: &Setup, grid: &Grid) -> Result<Option<StepLength>> {
+    Ok(match setup.require(CLOCK)?.rule {
+        StepRule::Fixed(step) => Some(Box::new(move |_| step)),
         StepRule::Adaptive(step) => {
             let (metric, scalars) = (gt_inv.components(), [alpha, psi, K, energy].map(|one| one.components()[0]));
             let given = [scalars[0], scalars[1], scalars[2], scalars[3], metric[0], metric[3], metric[5]];
-            let step = setup.homogeneous_value(step, given, grid.spacing())?;
-            let step = |Epoch { background, lapse, .. }: &Epoch| {
-                let (factor, trace) = (background.scale_factor.recip(), -3.0 * background.hubble);
-                step([*lapse, factor, trace, background.density(), 1.0, 1.0, 1.0])
-            };
-            let mut left = steps as f64;
-            universe.history().zip(universe.history().skip(1)).find_map(|(from, to)| {
-                let length = 0.5 * (step(&from) + step(&to));
-                let reached = from.time + left * length;
-                left -= (to.time - from.time) / length;
-                (reached <= to.time).then_some(reached)
+            setup.homogeneous_value(step, given, grid.spacing()).map(|step| -> StepLength {
+                Box::new(move |Epoch { background, lapse, .. }| {
+                    let (factor, trace) = (background.scale_factor.recip(), -3.0 * background.hubble);
+                    step([*lapse, factor, trace, background.density(), 1.0, 1.0, 1.0])
+                })
             })
         }
         _ => None,
+    })
+}
+
+/// The time by which the run will end, unless it takes no step, the background never gets there, or only a condition tells.
+fn end_of_run(setup: &Setup, universe: &Universe, grid: &Grid) -> Result<Option<f64>> {
+    let Clock { start, end, steps, rule, .. } = setup.require(CLOCK)?;
+    // The time at which some amount is used up, given how much of it each stretch of the history takes.
+    let time_of = |mut left: f64, taken: &dyn Fn(&Epoch, &Epoch) -> f64| {
+        universe.history().zip(universe.history().skip(1)).find_map(|(from, to)| {
+            let share = left / taken(&from, &to);
+            left -= taken(&from, &to);
+            (0.0..=1.0).contains(&share).then_some(from.time + share * (to.time - from.time))
+        })
+    };
+    let by_count = steps.zip(step_rule(setup, grid)?).and_then(|(steps, step)| match rule {
+        StepRule::Fixed(step) => Some(start + steps as f64 * step),
+        _ => time_of(steps as f64, &|from, to| (to.time - from.time) / step(from).midpoint(step(to))),
     });
-    Ok(end.into_iter().chain(by_count).min_by(f64::total_cmp).filter(|&end| end > start))
+    let expansion = |from: &Epoch, to: &Epoch| (to.background.scale_factor / from.background.scale_factor).ln();
+    let by_expansion = setup.get(E_FOLDS).flatten().and_then(|efolds| time_of(efolds, &expansion));
+    Ok([end, by_count, by_expansion].into_iter().flatten().min_by(f64::total_cmp).filter(|&end| end > start))
 }
 
 /// What the stencils make of a wave, on a grid with so many cells in the same box.

@@ -3,7 +3,6 @@
 use cereus_framework::__language::Operand;
 use cereus_framework::functions::{det, min, minimum};
 use cereus_framework::{Bin, Equations, Error, Evaluator, Expr, GRID, Grid, Result, Setup, Stencils};
-use cereus_interfaces::PERTURBATION;
 use cereus_interfaces::matter::{rho, vel};
 use cereus_interfaces::spacetime::{alpha, gamma};
 
@@ -19,7 +18,7 @@ pub(crate) struct Condition {
 }
 
 impl Condition {
-    fn new(setup: &Setup, value: Expr, name: &'static str, otherwise: &str) -> Condition {
+    pub fn new(setup: &Setup, value: Expr, name: &'static str, otherwise: &str) -> Condition {
         Condition { value, name, error: setup.error("", format!("the perturbation makes {otherwise}")) }
     }
 
@@ -77,7 +76,7 @@ pub(crate) fn schedule(setup: &mut Setup, thorn: &str, data: Equations, backgrou
         Condition::density(setup, rho.component(&data, &[]) / background_density),
         Condition::new(setup, least_minor, "a leading minor of γ_ij", "the metric lose its signature"),
         Condition::new(setup, alpha.component(&data, &[]), "α", "the lapse imaginary"),
-        Condition::new(setup, 1.0 - speed_squared, "1 − v²", "the dust faster than light"),
+        Condition::new(setup, 1.0 - speed_squared, "1 − v²", "the fluid faster than light"),
     ];
     require(setup, conditions, &format!("{thorn}::set"))?;
     setup.equations(Bin::InitialData, "set", data);
@@ -87,10 +86,8 @@ pub(crate) fn schedule(setup: &mut Setup, thorn: &str, data: Equations, backgrou
 /// Schedules a check of the conditions at every point, before the routine `user`. Formulas are searched at once too, so
 /// that `cereus check` refuses them.
 pub(crate) fn require<const N: usize>(setup: &mut Setup, conditions: [Condition; N], user: &str) -> Result<()> {
-    if setup.require(PERTURBATION)?.formula.is_some() {
-        let grid = setup.require(GRID)?;
-        conditions.iter().try_for_each(|condition| condition.check_formula(&grid))?;
-    }
+    let grid = setup.require(GRID)?;
+    conditions.iter().filter(|it| it.value.is_analytic()).try_for_each(|condition| condition.check_formula(&grid))?;
     let least = conditions.each_ref().map(|condition| minimum(condition.value));
     let check = setup.routine(Bin::InitialData, "check", move |context| {
         conditions.iter().zip(context.scalars(&least)?).try_for_each(|(condition, least)| condition.judge(least, ""))

@@ -1,4 +1,4 @@
-//! The growing mode of linear perturbations in a flat universe of dust and Λ.
+//! The growing mode of linear perturbations in a flat universe of dust and Λ, or far outside the horizon of any fluid.
 
 use cereus_interfaces::{Background, Perturbed};
 
@@ -14,9 +14,12 @@ pub(crate) fn growth_rate(background: &Background) -> f64 {
     background.omega_matter().powf(6.0 / 11.0)
 }
 
-/// F = f + 3Ω_m/2, with which δ = ∇²ℛ/(a² F H²).
+/// F = f + 3Ω_m/2 for dust, with which δ = ∇²ℛ/(a² F H²).
 pub(crate) fn curvature_factor(background: &Background) -> f64 {
-    growth_rate(background) + 1.5 * background.omega_matter()
+    match background.w {
+        0.0 => growth_rate(background) + 1.5 * background.omega_matter(),
+        w => (5.0 + 3.0 * w) / (2.0 + 2.0 * w),
+    }
 }
 
 /// The size of the growing mode, H ∫ da/(aH)³, up to a constant factor.
@@ -37,6 +40,7 @@ pub(crate) fn per_density(quantity: Perturbed, background: &Background) -> impl 
     let factor = match quantity {
         Perturbed::Potential => Some(1.5 * background.omega_matter()),
         Perturbed::Curvature => Some(curvature_factor(background)),
+        Perturbed::LongWave => Some(-curvature_factor(background)),
         _ => None,
     };
     let horizon = background.scale_factor * background.hubble;

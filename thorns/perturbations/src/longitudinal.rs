@@ -5,35 +5,48 @@ use cereus_interfaces::matter::{rho, vel};
 use cereus_interfaces::spacetime::{LAPSE, alpha, curv, gamma};
 use cereus_interfaces::{BACKGROUND, INITIAL_DATA, PERTURBATION, PERTURBED, Perturbed};
 
-use crate::derivatives::differentiate;
-use crate::{expanding_background, guard, linear, offer_data};
+use crate::derivatives::{ITSELF, LAPLACIAN, PLANE_WAVES, differentiate, filter};
+use crate::{expanding_background, guard, linear, offer_data, sound};
 
 thorn! {
-    /// Makes the growing mode of the perturbation, taken as the potential φ of the longitudinal gauge, with moving dust
+    /// Makes the growing mode of the perturbation, taken as the potential φ of the longitudinal gauge, with a moving fluid
     /// and the lapse a √(1 + 2φ). The constraints hold to first order. With `bona_masso: {f: 1/3, n: 2}`, t is
-    /// conformal time.
+    /// conformal time. In a fluid with pressure, the perturbation is the φ that a wave had far outside the horizon.
     longitudinal_data: LongitudinalData {}
     provides: [INITIAL_DATA, PERTURBED];
     requires: [GRID, BACKGROUND, PERTURBATION];
+    uses: [PLANE_WAVES];
 }
 
 impl Thorn for LongitudinalData {
     fn set_up(self, setup: &mut Setup) -> Result<()> {
         offer_data(setup, Perturbed::Potential);
         let background = expanding_background(setup)?;
-        let (a, density, omega) = (background.scale_factor, background.density(), background.omega_matter());
-        let (conformal_hubble, f) = (a * background.hubble, linear::growth_rate(&background));
-        let (phi, [x, y, z, laplacian]) =
-            differentiate(setup, [&[&[0]], &[&[1]], &[&[2]], &[&[0, 0], &[1, 1], &[2, 2]]])?;
+        let (a, density, omega, w) =
+            (background.scale_factor, background.density(), background.omega_matter(), background.w);
+        let conformal_hubble = a * background.hubble;
+        // The second of these is φ + ∂φ/∂ln a, and its gradient. In dust it is f φ, and without Λ both f and Ω_m are 1.
+        let ([phi, laplacian], [driver, x, y, z]) = if w == 0.0 {
+            let (phi, [x, y, z, laplacian]) = differentiate(setup, [&[&[0]], &[&[1]], &[&[2]], LAPLACIAN])?;
+            ([phi, laplacian], [phi, x, y, z].map(|part| linear::growth_rate(&background) * part))
+        } else {
+            let now = move |k: f64| sound::potential(&background, k);
+            let driver = filter(
+                setup,
+                "perturbation_driver",
+                move |k| now(k).iter().sum(),
+                [ITSELF, &[&[0]], &[&[1]], &[&[2]]],
+            )?;
+            (filter(setup, "perturbation_now", move |k| now(k)[0], [ITSELF, LAPLACIAN])?, driver)
+        };
         let gradient = Tensor::<(Up,)>::build(|[i]| [x, y, z][i]);
 
-        // The growing mode has ∂_η φ = (f − 1) ℋ φ. Without Λ, both f and Ω_m are 1.
         let data = equations! {
             alpha = a * sqrt(1 + 2 * phi);
             gamma[i, j] = a^2 * (1 - 2 * phi) * kronecker[i, j];
-            curv[i, j] = -a * conformal_hubble * (1 - (2 + f) * phi) * kronecker[i, j];
-            rho = density * (1 + (2 * laplacian/(3 * conformal_hubble^2) - 2 * f * phi)/omega);
-            vel[^i] = -2 * f * gradient[^i]/(3 * conformal_hubble * omega)/alpha;
+            curv[i, j] = -a * conformal_hubble * (1 - 2 * phi - driver) * kronecker[i, j];
+            rho = density * (1 + (2 * laplacian/(3 * conformal_hubble^2) - 2 * driver)/omega);
+            vel[^i] = -2 * gradient[^i]/(3 * conformal_hubble * omega * (1 + w))/alpha;
         };
         setup.later(|setup| {
             if setup.get(LAPSE).is_none() {

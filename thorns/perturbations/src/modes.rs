@@ -3,12 +3,13 @@
 use std::collections::BTreeMap;
 use std::f64::consts::TAU;
 
-use cereus_fourier::{Complex64, Wave};
+use cereus_fourier::{Complex64, Wave, wavenumber};
 use cereus_framework::functions::sin;
 use cereus_framework::{Bin, Expr, GRID, Grid, Located, Result, Setup, Thorn, equations, parameters, thorn};
 use cereus_interfaces::linear::LINEAR_THEORY;
 use cereus_interfaces::{PERTURBATION, Perturbation, perturbation};
 
+use crate::derivatives::PLANE_WAVES;
 use crate::forecast::{self, Field};
 
 parameters! {
@@ -25,12 +26,12 @@ parameters! {
 
 thorn! {
     /// The perturbation Σ amplitude · sin(2π Σ_j wave_j x^j/L_j + phase), where L_j are the sides of the box with its mirror images. It is δ
-    /// for conformal_data, ℛ for comoving_data and φ for longitudinal_data.
+    /// for conformal_data, ℛ for comoving_data, φ for longitudinal_data and ζ for long_wave_data.
     modes: Modes {
         /// The sines, as in [{amplitude: 0.01, wave: [1, 0, 0]}].
         terms: Vec<Term>;
     }
-    provides: [PERTURBATION, LINEAR_THEORY];
+    provides: [PERTURBATION, PLANE_WAVES, LINEAR_THEORY];
     requires: [GRID];
 }
 
@@ -40,7 +41,12 @@ impl Thorn for Modes {
         if self.terms.is_empty() {
             return Err(setup.error("terms", "the list of terms is empty"));
         }
-        let field: Expr = self.terms.iter().map(|term| term.on(&grid)).sum::<Result<_>>()?;
+        let of_term = |term: &Term| {
+            Ok((wavenumber(&grid, term.wave.map(|n| n as i64)), term.amplitude * sine(&grid, &term.wave, term.phase)?))
+        };
+        let waves = self.terms.iter().map(of_term).collect::<Result<Vec<_>>>()?;
+        let field: Expr = waves.iter().map(|wave| wave.1).sum();
+        setup.provide(PLANE_WAVES, waves);
         setup.provide(PERTURBATION, Perturbation::new(Some(field)));
         setup.equations(Bin::InitialData, "set", equations! { perturbation = field; });
         setup.provide(LINEAR_THEORY, None);
@@ -65,25 +71,22 @@ impl Modes {
     }
 }
 
-impl Term {
-    fn on(&self, grid: &Grid) -> Result<Expr> {
-        for ((wave, cells), axis) in self.wave.iter().zip(grid.cells).zip(["x", "y", "z"]) {
-            let refuse = |cause: String| Err(self.wave.error(format!("the mode does not fit the box: {cause}")));
-            if wave.fract() != 0.0 {
-                return refuse(format!(
-                    "{wave} wavelengths along {axis} are not a whole number, so it is not periodic"
-                ));
-            }
-            // At two points a wavelength, the grid cannot tell the amplitude from the phase.
-            if 2.0 * wave.abs() >= cells as f64 {
-                let (wave, least) = (wave.abs(), 2.0 * wave.abs());
-                return refuse(format!(
-                    "{wave} wavelengths along {axis} need more than {least} cells (the Nyquist limit), and there \
-                     are {cells}"
-                ));
-            }
+/// The sine with so many wavelengths across the box, if it fits.
+pub(crate) fn sine(grid: &Grid, counts: &Located<[f64; 3]>, phase: f64) -> Result<Expr> {
+    for ((wave, cells), axis) in counts.iter().zip(grid.cells).zip(["x", "y", "z"]) {
+        let refuse = |cause: String| Err(counts.error(format!("the mode does not fit the box: {cause}")));
+        if wave.fract() != 0.0 {
+            return refuse(format!("{wave} wavelengths along {axis} are not a whole number, so it is not periodic"));
         }
-        let angle: Expr = (0..3).map(|j| TAU * self.wave[j] / grid.size()[j] * Expr::coordinate(j)).sum();
-        Ok(self.amplitude * sin(angle + self.phase))
+        // At two points a wavelength, the grid cannot tell the amplitude from the phase.
+        if 2.0 * wave.abs() >= cells as f64 {
+            let (wave, least) = (wave.abs(), 2.0 * wave.abs());
+            return refuse(format!(
+                "{wave} wavelengths along {axis} need more than {least} cells (the Nyquist limit), and there \
+                     are {cells}"
+            ));
+        }
     }
+    let angle: Expr = (0..3).map(|j| TAU * counts[j] / grid.size()[j] * Expr::coordinate(j)).sum();
+    Ok(sin(angle + phase))
 }

@@ -15,7 +15,6 @@ mod convention;
 mod foreign;
 mod header;
 mod labels;
-mod noise;
 mod source;
 mod table;
 mod text;
@@ -33,10 +32,10 @@ use cereus_interfaces::{
 use self::account::report_rms;
 use self::amplitude::{Reference, rms};
 use self::convention::{Form, Logarithm, PowerUnit, WavenumberUnit};
-use self::noise::noise;
 use crate::derivatives::need_periodic_grid;
 use crate::forecast::{self, Field};
-use crate::{expanding_background, linear};
+use crate::noise::noise;
+use crate::{expanding_background, linear, sound};
 
 /// Wavenumbers within this share of a limit count as on it, so that rounding does not decide.
 const SLACK: f64 = 1e-9;
@@ -128,10 +127,16 @@ impl Thorn for PowerSpectrum {
         setup.later(move |setup| {
             let (perturbed, longitudinal) = (setup.require(PERTURBED)?, linear::longitudinal_per_density(&start));
             let density = move |k: f64| (power(k / unit) / volume).sqrt() / given(k).abs() * growth;
-            let both = |k: f64| [1.0, longitudinal(k)].map(|factor| factor * density(k));
-            report_rms(perturbed, rms(&grid, seed, greatest * (1.0 + SLACK) * unit, both));
+            // Sound has changed the waves that are inside the horizon. Only data that take δ leave that to the field.
+            let (is_primordial, takes_density) =
+                (self.is_primordial(setup, &start, perturbed)?, perturbed == Perturbed::Density);
+            let sound = move |k: f64| if is_primordial { sound::potential(&start, k)[0] } else { 1.0 };
+            let both = |k: f64| [1.0, longitudinal(k)].map(|factor| factor * density(k) * sound(k));
+            let told = if is_primordial { Perturbed::Density } else { perturbed };
+            report_rms(told, rms(&grid, seed, greatest * (1.0 + SLACK) * unit, both));
 
-            let wanted = linear::per_density(perturbed, &start);
+            let per_density = linear::per_density(perturbed, &start);
+            let wanted = move |k: f64| if takes_density { sound(k) } else { per_density(k) };
             let waves = forecast::shortest_waves(&grid, greatest * unit * (1.0 + SLACK));
             let coefficient = Arc::new(move |wave: Wave| {
                 let k = wavenumber(&grid, wave);
@@ -168,6 +173,21 @@ impl Quantity {
 }
 
 impl PowerSpectrum {
+    /// Whether the spectrum is that of sound waves as they were far outside the horizon.
+    fn is_primordial(&self, setup: &Setup, start: &Background, perturbed: Perturbed) -> Result<bool> {
+        match (self.quantity, perturbed) {
+            _ if start.w == 0.0 => Ok(false),
+            (Quantity::Potential | Quantity::Curvature, _) => Ok(true),
+            (Quantity::Density, Perturbed::Density) => Ok(false),
+            _ => Err(setup
+                .error(
+                    "quantity",
+                    "in a fluid with pressure the density oscillates, so its spectrum gives no growing mode",
+                )
+                .with_help("give the primordial spectrum, with `quantity: curvature` or `potential`")),
+        }
+    }
+
     /// The grid's unit of length in Mpc/h.
     fn unit(&self, setup: &Setup, grid: &Grid) -> Result<f64> {
         let side = grid.size()[0];

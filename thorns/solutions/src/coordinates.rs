@@ -28,7 +28,7 @@ thorn! {
 
 impl Thorn for Coordinates {
     fn set_up(self, setup: &mut Setup) -> Result<()> {
-        let names = Definitions::new(&[])?;
+        let names = Definitions::new(None)?;
         let own = [names.read(&self.t)?, names.read(&self.x)?, names.read(&self.y)?, names.read(&self.z)?];
         let (old, probe) = (setup.require(EXACT_SOLUTION)?, Probe::new(setup)?);
         if let Some(event) = fold(own, &probe) {

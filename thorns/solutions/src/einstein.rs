@@ -2,12 +2,13 @@
 
 use cereus_framework::functions::{det, sqrt};
 use cereus_framework::{Evaluator, Expr, Result, Setup};
-use cereus_interfaces::matter::FLUID;
+use cereus_interfaces::field::{SCALAR_FIELD, ScalarField};
+use cereus_interfaces::fluid::EquationOfState;
 use cereus_interfaces::{COSMOLOGICAL_CONSTANT, EXACT_SOLUTION, ExactSolution};
 use tracing::warn;
 
 use crate::flaws::{Inspector, Values};
-use crate::probe::{Mismatch, Probe, place};
+use crate::probe::{Event, Mismatch, Probe, place};
 use crate::{matrix, pairs};
 
 type Matrix = [[f64; 4]; 4];
@@ -15,15 +16,22 @@ type Matrix = [[f64; 4]; 4];
 pub(crate) fn warn_of_residuals(setup: &mut Setup) -> Result<()> {
     let (solution, probe) = (setup.require(EXACT_SOLUTION)?, Probe::new(setup)?);
     let lambda = setup.get(COSMOLOGICAL_CONSTANT).unwrap_or(0.0);
-    let index = setup.get(FLUID).and_then(|fluid| fluid.adiabatic_index);
-    if let Some(Mismatch { residual, share, event }) = residual(&solution, lambda, index.unwrap_or(1.0), &probe) {
-        let matter = index.map(|index| format!(" and Γ = {index}")).unwrap_or_default();
+    let (fluid, field) = (EquationOfState::of(setup).unwrap_or_default(), setup.get(SCALAR_FIELD));
+    let matter = Matter::new(&solution, fluid, field);
+    if let Some(Mismatch { residual, share, event }) = residual(&solution, lambda, &matter, &probe) {
+        let matter = match fluid {
+            EquationOfState::Dust => String::new(),
+            EquationOfState::Ideal(index) => format!(" and Γ = {index}"),
+            EquationOfState::Barotropic(w) => format!(" and w = {w}"),
+        } + field.map_or("", |_| " and the field as `klein_gordon.phi` gives it at all t");
         warn!(
             "formula: this does not solve Einstein's equation with Λ = {lambda}{matter}: the residual is \
              {residual:.2e}, which is {share:.2e} of the size of its terms, {}",
             place(event)
         );
-    } else if let Some(Mismatch { share, event, .. }) = lost_mass(&solution, &probe) {
+    } else if !matches!(fluid, EquationOfState::Barotropic(_))
+        && let Some(Mismatch { share, event, .. }) = lost_mass(&solution, &probe)
+    {
         warn!(
             "formula: this does not conserve rest mass, as the run's fluid does: the residual of ∇·(ρu) = 0 is \
              {share:.2e} of the size of its terms, {}",
@@ -34,12 +42,12 @@ pub(crate) fn warn_of_residuals(setup: &mut Setup) -> Result<()> {
 }
 
 /// The worst component of R_μν − Λ g_μν − 8π (T_μν − T g_μν/2), for vectors of about unit length.
-fn residual(solution: &ExactSolution, lambda: f64, index: f64, probe: &Probe) -> Option<Mismatch> {
+fn residual(solution: &ExactSolution, lambda: f64, matter: &Matter, probe: &Probe) -> Option<Mismatch> {
     let (inspector, derivatives) = (Inspector::new(solution), Derivatives::new(solution));
     Mismatch::worst(probe.scattered().filter_map(|event| {
         let values = Some(inspector.at(event)).filter(|values| values.flaw_in_metric().is_none())?;
         let ((inverse, pivots), g) = (values.inverse(), values.metric);
-        let (ricci, source) = (ricci(&inverse, &derivatives.0.at(event)), source(&values, index));
+        let (ricci, source) = (ricci(&inverse, &derivatives.0.at(event)), matter.source(&values, event));
         let lengths = [-pivots[0], g[1][1], g[2][2], g[3][3]].map(f64::sqrt);
         let (mut residual, mut size) = (0.0_f64, 0.0_f64);
         for (mu, nu) in pairs() {
@@ -51,15 +59,29 @@ fn residual(solution: &ExactSolution, lambda: f64, index: f64, probe: &Probe) ->
     }))
 }
 
-/// 8π (T_μν − T g_μν/2) = 8π [(e + p) u_μ u_ν + (e − p) g_μν/2].
-fn source(values: &Values, index: f64) -> Matrix {
-    let Values { metric, rho, eps, flow } = *values;
-    let (energy, pressure) = (rho * (1.0 + eps), (index - 1.0) * rho * eps);
-    let lowered = metric.map(|row| (0..4).map(|nu| row[nu] * flow[nu]).sum::<f64>());
-    let inertia = if rho == 0.0 { 0.0 } else { (energy + pressure) / values.proper_rate_squared() };
-    let stress =
-        |mu: usize, nu: usize| inertia * lowered[mu] * lowered[nu] + (energy - pressure) * metric[mu][nu] / 2.0;
-    matrix(|mu, nu| 8.0 * std::f64::consts::PI * stress(mu, nu))
+/// The fluid's energy density and pressure, and the field's potential and gradient.
+struct Matter(Evaluator);
+
+impl Matter {
+    fn new(solution: &ExactSolution, fluid: EquationOfState, field: Option<ScalarField>) -> Matter {
+        let value = field.map_or(0.0.into(), |field| field.formulas()[0]);
+        let potential = field.map_or(0.0.into(), |field| field.potential(0, value));
+        let fluid = fluid.energy_and_pressure(solution.rho, solution.eps);
+        Matter(Evaluator::new(&[&fluid[..], &[potential], &[0, 1, 2, 3].map(|mu| value.partial(mu))].concat()))
+    }
+
+    /// 8π (T_μν − T g_μν/2) = 8π [(e + p) u_μ u_ν + (e − p) g_μν/2 + ∂_μ φ ∂_ν φ + V g_μν].
+    fn source(&self, values: &Values, event: Event) -> Matrix {
+        let (&Values { metric, rho, flow, .. }, own) = (values, self.0.at(event));
+        let [energy, pressure] = if rho == 0.0 { [0.0; 2] } else { [own[0], own[1]] };
+        let (potential, gradient) = (own[2], &own[3..]);
+        let lowered = metric.map(|row| (0..4).map(|nu| row[nu] * flow[nu]).sum::<f64>());
+        let inertia = if rho == 0.0 { 0.0 } else { (energy + pressure) / values.proper_rate_squared() };
+        matrix(|mu, nu| {
+            let moving = inertia * lowered[mu] * lowered[nu] + gradient[mu] * gradient[nu];
+            8.0 * std::f64::consts::PI * (moving + ((energy - pressure) / 2.0 + potential) * metric[mu][nu])
+        })
+    }
 }
 
 /// For each g_μν and each a: ∂_a g_μν, and then the four ∂_b ∂_a g_μν.

@@ -70,7 +70,7 @@ impl Typed {
     }
 
     fn solution(&self) -> Result<ExactSolution> {
-        let definitions = Definitions::new(self.define.as_ref().map_or(&[], |named| &named.0))?;
+        let definitions = Definitions::new(self.define.as_ref())?;
         let zero = Expr::from(0.0);
         let read = |part: Part| self.formula(part).map_or(Ok(zero), |formula| definitions.read(formula));
         let mut metric = [[zero; 4]; 4];

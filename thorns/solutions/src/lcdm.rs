@@ -8,16 +8,17 @@ use std::rc::Rc;
 
 use cereus_framework::{Result, Setup, Thorn, thorn};
 use cereus_interfaces::cadence::REDSHIFTS;
+use cereus_interfaces::field::SCALAR_FIELD;
 use cereus_interfaces::origin::{ORIGIN, agrees};
 use cereus_interfaces::spacetime::{K, LAPSE, alpha};
 use cereus_interfaces::{
     BACKGROUND, Background, COSMOLOGICAL_CONSTANT, COSMOLOGY, Cosmology, EXACT_SOLUTION, INITIAL_DATA, PERTURBED,
-    Perturbed,
+    Perturbed, TENSOR_MODES,
 };
 
 use self::history::History;
 use crate::flrw;
-use crate::offer::offer;
+use crate::offer::need_dust;
 
 /// c/(100 km/s/Mpc), in Mpc.
 const HUBBLE_LENGTH: f64 = 2997.92458;
@@ -39,6 +40,7 @@ thorn! {
     }
     provides: [BACKGROUND, COSMOLOGICAL_CONSTANT, COSMOLOGY, REDSHIFTS];
     provides_alone: [EXACT_SOLUTION, INITIAL_DATA];
+    uses: [SCALAR_FIELD, TENSOR_MODES];
     variables: [redshift::z];
     may_change: [end_redshift];
 }
@@ -53,6 +55,7 @@ impl Thorn for Lcdm {
         let universe = Universe { hubble: self.h / HUBBLE_LENGTH, omega_m: self.omega_m };
         let scale_factor = 1.0 / (1.0 + self.start_redshift);
         let (background, age) = (universe.at(scale_factor), universe.age(scale_factor));
+        need_dust(setup);
         setup.provide(BACKGROUND, background);
         setup.provide(COSMOLOGICAL_CONSTANT, background.lambda);
         setup.provide(COSMOLOGY, Cosmology::new(self.h, age, None));
@@ -61,11 +64,11 @@ impl Thorn for Lcdm {
         if setup.is_provider_of(EXACT_SOLUTION) {
             let solution = flrw::solution(background, background.density(), age);
             let density = solution.rho;
-            setup.later(move |setup| match setup.require(EXACT_SOLUTION)?.rho == density {
+            setup.later(move |setup| match setup.get(EXACT_SOLUTION).is_none_or(|solution| solution.rho == density) {
                 true => Ok(()),
                 false => Err(setup.error("", "its time cannot be changed, or the slices would have no redshift")),
             });
-            offer(setup, solution);
+            flrw::offer_universe(setup, solution);
         }
         Ok(())
     }

@@ -23,6 +23,8 @@ const PERTURBED: &str = "
     x: x + 0.05*sin(pi*y)
     y: y + 0.05*sin(pi*z)*cos(pi*x)
     z: z + 0.05*cos(pi*y)";
+/// The gauge of the example `scalar_field_cosmo`.
+const SCALAR_FIELD: &str = "bssn: {dissipation: 0.3}\n  bona_masso: {f: 2, n: 1}\n  gamma_driver:";
 /// The fewest steps that are timed.
 const LEAST_STEPS: usize = 3;
 
@@ -42,11 +44,13 @@ pub(super) enum Physics {
     Lapse,
     /// As lapse, with shock-capturing fluxes
     LapseWeno,
+    /// A scalar field with an evolved lapse and shift and dissipation, as in GRChombo's ScalarFieldCosmo
+    ScalarField,
 }
 
 impl Physics {
     pub fn name(self) -> &'static str {
-        ["synchronous", "gauge", "ltb", "refined", "weno", "lapse", "lapse-weno"][self as usize]
+        ["synchronous", "gauge", "ltb", "refined", "weno", "lapse", "lapse-weno", "scalar-field"][self as usize]
     }
 }
 
@@ -135,7 +139,10 @@ impl Case {
         }
         let refined = Case { physics: Physics::Refined, ..cube(64) };
         cases.push(refined.clone());
-        cases.extend([Physics::Weno, Physics::Lapse, Physics::LapseWeno].map(|physics| Case { physics, ..cube(64) }));
+        cases.extend(
+            [Physics::Weno, Physics::Lapse, Physics::LapseWeno, Physics::ScalarField]
+                .map(|physics| Case { physics, ..cube(64) }),
+        );
         if cfg!(feature = "mpi") && has_two_cores {
             cases.extend([cube(128), Case::plain([128, 128, 256])].map(|case| Case { ranks: 2, ..case }));
             cases.extend([Case { copies: 2, ..cube(128) }, Case { ranks: 2, ..refined.clone() }]);
@@ -159,15 +166,20 @@ impl Case {
             Physics::Lapse | Physics::LapseWeno => ("periodic", format!("bssn:\n  bona_masso:{PERTURBED}")),
             Physics::Refined => ("periodic", gauge + "\n  refinement: {regions: [{centre: 0, radii: [0.5, 0.25]}]}"),
             Physics::Ltb => ("exact", "bssn:\n  ltb:".to_owned()),
+            Physics::ScalarField => ("periodic", SCALAR_FIELD.to_owned()),
         };
-        let fluxes = if [Physics::Weno, Physics::LapseWeno].contains(&self.physics) { "weno" } else { "centred" };
+        let matter = match self.physics {
+            Physics::Weno | Physics::LapseWeno => "dust: {fluxes: weno}",
+            Physics::ScalarField => "klein_gordon: {potential: (pi*phi)^2/2, phi: 0.00777635*sin(pi*x)}",
+            _ => "dust:",
+        };
         // The step is so short that a small grid cannot reach a singularity in the time that it is given.
         let text = format!(
             "thorns:
   grid: {{lower: -1, upper: 1, cells: {:?}, boundary: {boundary}}}
   time: {{start: 1, end: 2, step: 1e-9}}
   rk4:
-  dust: {{fluxes: {fluxes}}}
+  {matter}
   {thorns}",
             self.cells
         );

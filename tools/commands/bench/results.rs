@@ -47,7 +47,9 @@ impl Results {
         let wanted = match case.physics {
             physics if case.cores() > 1 => Case { physics, ..Case::plain([case.cells[0]; 3]) },
             Physics::LapseWeno => Case { physics: Physics::Lapse, ..Case::plain(case.cells) },
-            Physics::Refined | Physics::Weno => Case { physics: Physics::Gauge, ..Case::plain(case.cells) },
+            Physics::Refined | Physics::Weno | Physics::ScalarField => {
+                Case { physics: Physics::Gauge, ..Case::plain(case.cells) }
+            }
             Physics::Ltb => Case::plain(case.cells.map(|cells| cells + 1)),
             Physics::Gauge | Physics::Lapse => Case::plain(case.cells),
             Physics::Synchronous => Case::plain([64; 3]),

@@ -28,11 +28,13 @@ const LEAST_MATTER: f64 = 1e-3;
 const ROUND_OFF: f64 = 1e-12;
 /// In flat space nothing cancels. A vacuum's terms count as no less than this share of the inverse square of the box's side.
 const FLAT: f64 = 0.1;
+/// A violation whose mean is more than this share of its rms is the same everywhere, and so not the stencils'.
+const UNIFORM: f64 = 0.99;
 
 pub(super) struct Constraints {
     measures: [Expr; MEASURES.len()],
-    /// The greatest K, and 1 if there is matter.
-    clues: [Expr; 2],
+    /// The greatest K, 1 if there is matter, and the mean of the Hamiltonian constraint over its rms.
+    clues: [Expr; 3],
     slicing: Slicing,
     has_gauge: bool,
     stencils: Stencils,
@@ -75,7 +77,7 @@ impl Constraints {
                 with_matter(rms(hamiltonian) / rms(size)),
                 with_matter(abs(mean.of(volume * hamiltonian)) / mean.of(volume * critical)),
             ],
-            clues: [maximum(K.value()), with_matter(1.0.into())],
+            clues: [maximum(K.value()), with_matter(1.0.into()), abs(mean.of(hamiltonian)) / rms(hamiltonian)],
             slicing: Slicing::new(setup),
             has_gauge: setup.get(LAPSE).is_some(),
             stencils: setup.get(STENCILS).unwrap_or_default(),
@@ -88,6 +90,14 @@ impl Constraints {
         Ok(if context.iteration() == 0 {
             let remedy = format!("add `solve_constraints`, start earlier or with a smaller amplitude, or {finer}");
             Diagnosis::new(Blame::Possible, "the initial data are no solution, or too fine for the grid", remedy)
+        } else if has_matter && !is_collapsing && clues[2] > UNIFORM {
+            let cause =
+                "the error of the steps acts as a uniform curvature, which gains on the matter as the box expands";
+            Diagnosis::new(
+                Blame::Possible,
+                cause,
+                "shorten the step, which with rk4 cuts it 16 times for each halving, or start later",
+            )
         } else if let Some(diagnosis) = self.slicing.diagnose(context)? {
             diagnosis
         } else if !self.has_gauge && has_matter && !is_collapsing {

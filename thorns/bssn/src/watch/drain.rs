@@ -7,6 +7,8 @@ use cereus_framework::functions::sqrt;
 use cereus_framework::{
     Bin, Boundary, CLOCK, Context, Doubt, Expr, GRID, Result, STENCILS, Setup, Stencils, variables,
 };
+use cereus_interfaces::PERTURBATION;
+use cereus_interfaces::fluid::BAROTROPE;
 use cereus_interfaces::linear::LINEAR_THEORY;
 use cereus_interfaces::spacetime::LAPSE;
 
@@ -39,6 +41,9 @@ impl Drain {
     pub fn new(setup: &mut Setup, mean: Mean) -> Result<Option<Drain>> {
         let (grid, stencils) = (setup.require(GRID)?.whole(), setup.get(STENCILS).unwrap_or_default());
         let (has_gauge, is_forecast) = (setup.get(LAPSE).is_some(), setup.get(LINEAR_THEORY).flatten().is_some());
+        // Sound does not grow, and has a forecast of its own.
+        let is_forecast =
+            is_forecast || setup.get(BAROTROPE).is_some_and(|w| w > 0.0) && setup.get(PERTURBATION).is_some();
         let can_lose = has_gauge || stencils.dissipation() > 0.0;
         if is_forecast || !can_lose || !has_fluid(setup) || grid.boundary != Boundary::Periodic {
             return Ok(None);

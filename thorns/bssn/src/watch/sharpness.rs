@@ -2,6 +2,8 @@
 
 use cereus_framework::functions::{abs, max, maximum, sqrt};
 use cereus_framework::{Blame, Context, Doubt, Expr, Result, STENCILS, Setup, Stencils, roughness};
+use cereus_interfaces::field::{Pi, SCALAR_FIELD, phi};
+use cereus_interfaces::fluid::EquationOfState;
 use cereus_interfaces::matter::{D, FLUID, press, vel};
 use cereus_interfaces::spacetime::{At, K, LAPSE, alpha, beta, psi};
 
@@ -41,6 +43,7 @@ fn velocity() -> [Expr; 3] {
 
 enum Subject {
     Flow { has_pressure: bool, captures_shocks: bool },
+    Field,
     Geometry { has_gauge: bool },
 }
 
@@ -55,7 +58,7 @@ pub(super) struct Sharpness {
 }
 
 impl Sharpness {
-    /// That of the flow, if there is a fluid, and that of the geometry.
+    /// Those of a fluid and a scalar field, if there are any, and that of the geometry.
     pub fn all(setup: &Setup, mean: Mean, shows_steps: bool) -> Vec<Sharpness> {
         let faint = FAINT[usize::from(shows_steps)];
         let measure = |name: &'static str, field: &[Expr], departures: &[Expr], size: Expr| {
@@ -66,7 +69,7 @@ impl Sharpness {
         let stencils = setup.get(STENCILS).unwrap_or_default();
         let mut all = Vec::new();
         if has_fluid(setup) {
-            let has_pressure = setup.get(FLUID).is_some_and(|fluid| fluid.adiabatic_index.is_some());
+            let has_pressure = EquationOfState::of(setup).is_some_and(EquationOfState::has_pressure);
             let captures_shocks = setup.get(FLUID).is_some_and(|fluid| fluid.captures_shocks);
             let at_a_point = mean.most(abs(roughness(density())) / max(density(), mean.of(density())));
             let mut measures = vec![
@@ -88,6 +91,18 @@ impl Sharpness {
                 subject: Subject::Flow { has_pressure, captures_shocks },
                 measures,
                 speed,
+                slicing: Slicing::new(setup),
+                stencils,
+            });
+        }
+        if setup.get(SCALAR_FIELD).is_some() {
+            // Π holds the round-off of the second differences of φ.
+            let size = abs(Pi.value()) + 1e-2 * abs(phi.value()) * psi.value() / Expr::spacing(0);
+            let measures = vec![scalar("value", phi.value(), phi.value()), scalar("rate", Pi.value(), size)];
+            all.push(Sharpness {
+                subject: Subject::Field,
+                measures,
+                speed: None,
                 slicing: Slicing::new(setup),
                 stencils,
             });
@@ -131,6 +146,11 @@ impl Sharpness {
             Subject::Flow { .. } => {
                 (Blame::Likely, "the flow is steepening into a shock, which centred fluxes cannot follow", put_off)
             }
+            Subject::Field => (
+                Blame::Likely,
+                "its energy is moving to short waves, or its lumps and walls are shrinking in the coordinates as the box expands",
+                format!("end earlier, take a smaller box, refine, or {finer}"),
+            ),
             Subject::Geometry { has_gauge: true } if self.stencils.dissipation() == 0.0 => (
                 Blame::Likely,
                 "a wave near the grid's Nyquist wavenumber is growing, since nothing damps it, and on a finer grid it \
@@ -170,7 +190,11 @@ impl Sign for Sharpness {
         if context.scalars(self.speed.as_slice())? == [0.0] {
             return Ok(None);
         }
-        let topic = if matches!(self.subject, Subject::Flow { .. }) { "the flow" } else { "the geometry" };
+        let topic = match self.subject {
+            Subject::Flow { .. } => "the flow",
+            Subject::Field => "the field",
+            Subject::Geometry { .. } => "the geometry",
+        };
         let (date, share) = (context.date(), percent(share));
         let finding = format!(
             "at {date} the grid no longer resolves {topic}, whose {field} varies from cell to cell by {share} of {whole}"

@@ -20,7 +20,7 @@ pub(super) struct Criterion {
 }
 
 /// What a name stands for in a formula of the run's variables.
-pub(super) fn lookup(setup: &Setup, name: &str) -> std::result::Result<Expr, String> {
+pub(crate) fn lookup(setup: &Setup, name: &str) -> std::result::Result<Expr, String> {
     let spacing = min(Expr::spacing(0), min(Expr::spacing(1), Expr::spacing(2)));
     let coordinates = ["x", "y", "z"].into_iter().zip([0, 1, 2].map(Expr::coordinate));
     let mut known = coordinates.chain([("t", Expr::time()), ("level", level()), ("spacing", spacing)]);

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use cereus_framework::ndarray::Array3;
+use cereus_interfaces::fluid::EquationOfState;
 use cereus_interfaces::matter::{eps, rho, vel};
 use cereus_interfaces::spacetime::{curv, gamma};
 use crc32fast::Hasher;
@@ -18,13 +19,15 @@ const FORMATS: [f64; 2] = [1.0, 2.0];
 const CONFORMAL_METRIC: [&str; 6] = ["gtxx", "gtxy", "gtxz", "gtyy", "gtyz", "gtzz"];
 const SHEAR: [&str; 6] = ["Atxx", "Atxy", "Atxz", "Atyy", "Atyz", "Atzz"];
 const MOMENTUM: [&str; 3] = ["momx", "momy", "momz"];
-const OTHERS: [&str; 11] = ["psi", "trK", "Gtx", "Gty", "Gtz", "dens", "e_star", "alp", "betax", "betay", "betaz"];
+pub(super) const FIELD: [&str; 2] = ["phi", "Pi"];
+const OTHERS: [&str; 12] =
+    ["psi", "trK", "Gtx", "Gty", "Gtz", "dens", "e_star", "total_energy", "alp", "betax", "betay", "betaz"];
 /// Enough for any fluid but the stiffest, all but at the speed of light.
 const MOST_ITERATIONS: usize = 10_000;
 
 /// Whether an evolved component is one of those that the initial data stand for.
 pub(super) fn is_carried_over(name: &str) -> bool {
-    [&CONFORMAL_METRIC[..], &SHEAR, &MOMENTUM, &OTHERS].concat().contains(&name)
+    [&CONFORMAL_METRIC[..], &SHEAR, &MOMENTUM, &FIELD, &OTHERS].concat().contains(&name)
 }
 
 pub(super) fn is_named_as_one(path: &Path) -> bool {
@@ -84,7 +87,8 @@ pub(super) fn gives(state: &State, name: &str) -> bool {
     let has = |names: &[&str]| names.iter().all(|&name| state.datasets.contains_key(name));
     let is_among = |components: Vec<cereus_framework::Component>| components.iter().any(|part| part.name() == name);
     let has_geometry = has(&CONFORMAL_METRIC) && has(&SHEAR) && has(&["psi", "trK"]);
-    let has_fluid = has_geometry && has(&MOMENTUM) && has(&["dens"]);
+    let has_fluid =
+        has_geometry && has(&MOMENTUM) && has(&[carrier(super::fit::equation_of_state(state).unwrap_or_default())]);
     match name {
         _ if is_among(gamma.components()) || is_among(curv.components()) => has_geometry,
         _ if is_among(rho.components()) || is_among(vel.components()) => has_fluid,
@@ -93,30 +97,41 @@ pub(super) fn gives(state: &State, name: &str) -> bool {
     }
 }
 
-/// Adds the components of the initial data to the evolved ones. `index` is the fluid's Γ, if it has a pressure.
-pub(super) fn convert(arrays: &mut BTreeMap<&str, Array3<f64>>, index: Option<f64>) {
+/// The density that a fluid evolves.
+fn carrier(fluid: EquationOfState) -> &'static str {
+    if matches!(fluid, EquationOfState::Barotropic(_)) { "total_energy" } else { "dens" }
+}
+
+/// Adds the components of the initial data to the evolved ones.
+pub(super) fn convert(arrays: &mut BTreeMap<&str, Array3<f64>>, fluid: EquationOfState) {
     let (psi, trace) = (arrays["psi"].clone(), arrays["trK"].clone());
     for (n, (metric, curvature)) in gamma.components().into_iter().zip(curv.components()).enumerate() {
         let values = &arrays[CONFORMAL_METRIC[n]] / (&psi * &psi);
         arrays.insert(curvature.name(), &arrays[SHEAR[n]] / (&psi * &psi) + &trace * &values / 3.0);
         arrays.insert(metric.name(), values);
     }
-    if !MOMENTUM.iter().chain(&["dens"]).all(|name| arrays.contains_key(name)) {
+    if !MOMENTUM.iter().chain(&[carrier(fluid)]).all(|name| arrays.contains_key(name)) {
         return;
     }
     let (metric, momentum) = (CONFORMAL_METRIC.map(|name| &arrays[name]), MOMENTUM.map(|name| &arrays[name]));
-    let (density, heat) = (&arrays["dens"], arrays.get("e_star").zip(index));
+    let (density, heat) = (&arrays[carrier(fluid)], arrays.get("e_star"));
     let fluid = Array3::from_shape_fn(psi.dim(), |at| {
-        let heat = heat.map(|(energy, index)| (energy[at], index));
-        primitives(psi[at], metric.map(|array| array[at]), density[at], momentum.map(|array| array[at]), heat)
+        let heat = heat.map_or(0.0, |energy| energy[at]);
+        primitives(psi[at], metric.map(|array| array[at]), [density[at], heat], momentum.map(|array| array[at]), fluid)
     });
     for (n, component) in [rho.components(), eps.components(), vel.components()].concat().into_iter().enumerate() {
         arrays.insert(component.name(), fluid.map(|values| values[n]));
     }
 }
 
-/// ρ, ε and v^i from ψ, γ̄_ij, D = ρ w √γ, S_i = D h u_i, and E* = w √γ (ρε)^(1/Γ) with Γ.
-fn primitives(psi: f64, metric: [f64; 6], density: f64, momentum: [f64; 3], heat: Option<(f64, f64)>) -> [f64; 5] {
+/// ρ, ε and v^i from ψ, γ̄_ij, D = ρ w √γ or else √γ ℰ, E* = w √γ (ρε)^(1/Γ), and S_i = D h u_i.
+fn primitives(
+    psi: f64,
+    metric: [f64; 6],
+    [density, heat]: [f64; 2],
+    momentum: [f64; 3],
+    fluid: EquationOfState,
+) -> [f64; 5] {
     if density == 0.0 {
         return [0.0; 5];
     }
@@ -130,8 +145,16 @@ fn primitives(psi: f64, metric: [f64; 6], density: f64, momentum: [f64; 3], heat
     let (hu_squared, volume) = (dot(up, down), psi.powi(-3));
 
     // ε = ε₀ w^(1 − Γ) and w² = 1 + (hu)²/h². From w = 1, each round raises w towards its value.
-    let (at_rest, index) =
-        heat.map_or((0.0, 1.0), |(energy, index)| ((energy / volume).powf(index) * volume / density, index));
+    let (at_rest, index) = match fluid {
+        EquationOfState::Dust => (0.0, 1.0),
+        EquationOfState::Ideal(index) => ((heat / volume).powf(index) * volume / density, index),
+        EquationOfState::Barotropic(w) => {
+            let room = 1.0 - hu_squared;
+            let share = 2.0 * room / (1.0 - w + ((1.0 - w).powi(2) + 4.0 * w * room).sqrt());
+            let [x, y, z] = up.map(|component| component / (1.0 + w * share));
+            return [share * density / volume, 0.0, x, y, z];
+        }
+    };
     let mut w = 1.0_f64;
     for _ in 0..MOST_ITERATIONS {
         let internal = at_rest * w.powf(1.0 - index);

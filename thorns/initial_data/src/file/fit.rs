@@ -3,6 +3,9 @@
 use cereus_framework::hierarchy::REFINEMENT;
 use cereus_framework::host::Registration;
 use cereus_framework::{Boundary, Capability, Component, Grid, Setup};
+use cereus_interfaces::field::{Pi, SCALAR_FIELD, phi};
+use cereus_interfaces::fluid::BAROTROPE;
+use cereus_interfaces::fluid::EquationOfState::{self, Barotropic, Ideal};
 use cereus_interfaces::matter::{FLUID, eps, rho, vel};
 use cereus_interfaces::origin::agrees;
 use cereus_interfaces::spacetime::{LAPSE, SHIFT, alpha, beta, curv, gamma};
@@ -22,9 +25,12 @@ fn provider<T>(state: &State, capability: Capability<T>) -> Option<(&'static str
     names.find_map(|name| Some((name, state.thorns.as_ref()?.get(name)?)))
 }
 
-/// Γ of the other run's fluid, if it had a pressure.
-pub(super) fn adiabatic_index(state: &State) -> Option<f64> {
-    provider(state, FLUID)?.1["gamma"].as_f64()
+/// The other run's fluid, if it had one.
+pub(super) fn equation_of_state(state: &State) -> Option<EquationOfState> {
+    let ideal = provider(state, FLUID)?.1["gamma"].as_f64().map(EquationOfState::Ideal);
+    let barotropic =
+        provider(state, BAROTROPE).and_then(|thorn| thorn.1["w"].as_f64()).map(EquationOfState::Barotropic);
+    Some(ideal.or(barotropic).unwrap_or_default())
 }
 
 /// Refuses points that are not the grid's.
@@ -60,14 +66,6 @@ pub(super) fn check_grid(state: &State, grid: &Grid) -> Result<(), Fault> {
     check_points(grid, &lower, &spacing, &cells.map(|cells| cells as usize))
 }
 
-fn fluid_in_words(fluid: Option<Option<f64>>) -> String {
-    match fluid {
-        None => "no fluid".into(),
-        Some(None) => "dust".into(),
-        Some(Some(index)) => format!("a fluid with Γ = {index}"),
-    }
-}
-
 /// Refuses other matter and another Λ, and warns of what cannot be carried over.
 pub(super) fn check_matter(state: &State, setup: &Setup) -> Result<(), Fault> {
     if state.thorns.is_none() {
@@ -80,10 +78,25 @@ pub(super) fn check_matter(state: &State, setup: &Setup) -> Result<(), Fault> {
         let fault = Fault::new(format!("its run had {then}, but this one has {now}"));
         Err(fault.with_help("the gauge and the numerics may change, but not the matter"))
     };
-    let then = provider(state, FLUID).map(|_| adiabatic_index(state));
-    let now = setup.get(FLUID).map(|fluid| fluid.adiabatic_index);
-    if then != now && !then.flatten().zip(now.flatten()).is_some_and(|(then, now)| agrees(now, then)) {
-        return differs(fluid_in_words(then), fluid_in_words(now));
+    let (then, now) = (equation_of_state(state), EquationOfState::of(setup));
+    let is_same = match then.zip(now) {
+        Some((Ideal(then), Ideal(now)) | (Barotropic(then), Barotropic(now))) => agrees(now, then),
+        _ => then == now,
+    };
+    if !is_same {
+        let [then, now] = [then, now].map(|fluid| fluid.map_or("no fluid".into(), |fluid| fluid.to_string()));
+        return differs(then, now);
+    }
+    match (provider(state, SCALAR_FIELD), setup.get(SCALAR_FIELD)) {
+        (Some(_), None) => return differs("a scalar field".into(), "none".into()),
+        (Some((name, then)), Some(_))
+            if ["potential", "define"].iter().any(|key| then[key] != setup.parameters_of(name)[key]) =>
+        {
+            warn!(
+                "file_data: `{name}.potential` or its `define` is not typed as in the other run, so it may not fit the state"
+            );
+        }
+        _ => {}
     }
     let source = provider(state, COSMOLOGICAL_CONSTANT).map(|thorn| thorn.1);
     let number = |name: &str| source.and_then(|parameters| parameters[name].as_f64());
@@ -102,17 +115,23 @@ pub(super) fn check_matter(state: &State, setup: &Setup) -> Result<(), Fault> {
     }
     // A run that does not follow the proper time loses nothing with it.
     let matters = |name: &&str| *name != "proper_time" || setup.component(name).is_some();
+    let is_of_another_field = |name: &str| checkpoint::FIELD.contains(&name) && provider(state, SCALAR_FIELD).is_none();
     let lost: Vec<&str> = state
         .evolved
         .iter()
         .map(String::as_str)
-        .filter(|name| !checkpoint::is_carried_over(name))
+        .filter(|name| !checkpoint::is_carried_over(name) || is_of_another_field(name))
         .filter(matters)
         .collect();
     if !lost.is_empty() {
         warn!("file_data: the other run also evolved {}, which this run does not take over", lost.join(", "));
     }
     Ok(())
+}
+
+/// Whether the run has a scalar field whose first values are not typed.
+fn has_no_values(setup: &Setup) -> bool {
+    setup.get(SCALAR_FIELD).is_some_and(|field| field.first.is_none())
 }
 
 /// The components that this run takes from the state. A lapse or a shift that it does not evolve is left behind.
@@ -125,6 +144,11 @@ pub(super) fn choose(state: &State, setup: &Setup) -> Result<Vec<Component>, Fau
         (curv.components(), true, None),
         (rho.components(), fluid.is_some(), None),
         (eps.components(), has_pressure, None),
+        (
+            [phi.components(), Pi.components()].concat(),
+            provider(state, SCALAR_FIELD).is_some() || state.thorns.is_none() && has_no_values(setup),
+            None,
+        ),
         (vel.components(), fluid.is_some(), Some(("the fluid starts at rest", false))),
         (
             alpha.components(),

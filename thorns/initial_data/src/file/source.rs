@@ -162,7 +162,7 @@ impl Source {
         let arrays = datasets.iter().map(|(&name, dataset)| Ok((name, self.read(dataset, region)?)));
         let mut arrays = arrays.collect::<Result<BTreeMap<_, _>, Fault>>()?;
         if let Some(state) = self.checkpoint() {
-            checkpoint::convert(&mut arrays, fit::adiabatic_index(state));
+            checkpoint::convert(&mut arrays, fit::equation_of_state(state).unwrap_or_default());
         }
         let take = |component: &Component| {
             arrays.remove(component.name()).ok_or_else(|| Fault::new(format!("it lacks `{}`", component.name())))

@@ -15,6 +15,7 @@ use std::f64::consts::PI;
 use std::rc::Rc;
 
 use cereus_framework::Setup;
+use cereus_interfaces::field::SCALAR_FIELD;
 use cereus_interfaces::matter::FLUID;
 use cereus_interfaces::spacetime::{K, LAPSE, alpha};
 use cereus_interfaces::{Background, Perturbed};
@@ -54,11 +55,11 @@ pub(super) struct Universe {
 }
 
 impl Universe {
-    /// `None` if the lapse is neither 1 nor evolved. Call it in [`Setup::later`].
+    /// `None` if the lapse is neither 1 nor evolved, or if there is a scalar field. Call it in [`Setup::later`].
     pub fn new(setup: &Setup, background: Background, quantity: Perturbed, time: f64) -> Option<Universe> {
         let (lapse, trace) = (alpha.components()[0], K.components()[0]);
         let lapse_rate = setup.homogeneous_rate(lapse, [lapse, trace]).map(|rate| Rc::new(rate) as Rc<_>);
-        if lapse_rate.is_none() && setup.get(LAPSE).is_some() {
+        if lapse_rate.is_none() && setup.get(LAPSE).is_some() || setup.get(SCALAR_FIELD).is_some() {
             return None;
         }
         let lapse =
@@ -104,10 +105,10 @@ impl Universe {
 
     /// One step of RK4 for a, H and α.
     fn advanced(&self, from: &Epoch, step: f64) -> Epoch {
-        let Background { scale_factor, hubble, lambda, .. } = from.background;
+        let Background { scale_factor, hubble, w, .. } = from.background;
         let slope = |[a, hubble, lapse]: [f64; 3]| {
-            let density = from.background.density() * (scale_factor / a).powi(3);
-            [lapse * hubble * a, -4.0 * PI * lapse * density, self.rate(lapse, self.trace(hubble))]
+            let inertia = (1.0 + w) * from.background.density() * (scale_factor / a).powf(3.0 + 3.0 * w);
+            [lapse * hubble * a, -4.0 * PI * lapse * inertia, self.rate(lapse, self.trace(hubble))]
         };
         let along = |slope: [f64; 3], share: f64| -> [f64; 3] {
             std::array::from_fn(|n| [scale_factor, hubble, from.lapse][n] + share * step * slope[n])
@@ -117,7 +118,8 @@ impl Universe {
         let k3 = slope(along(k2, 0.5));
         let k4 = slope(along(k3, 1.0));
         let [a, hubble, lapse] = along(std::array::from_fn(|n| (k1[n] + 2.0 * (k2[n] + k3[n]) + k4[n]) / 6.0), 1.0);
-        let to = Epoch { time: from.time + step, background: Background::new(a, hubble, lambda), lapse, ..*from };
+        let mut to = Epoch { time: from.time + step, lapse, ..*from };
+        (to.background.scale_factor, to.background.hubble) = (a, hubble);
         Epoch { drive: self.drive(&to), ..to }
     }
 
@@ -140,6 +142,11 @@ impl Universe {
                 f64::from(self.evolves_the_lapse()),
             ],
             Perturbed::Curvature => [comoving, f * hubble * comoving, 0.0, 0.0],
+            Perturbed::LongWave => {
+                let contrast = 5.0 / 3.0 * comoving;
+                let lapse = -contrast / 3.0 * f64::from(self.evolves_the_lapse());
+                [contrast, 0.0, -2.0 * contrast * symbols.mixed / (15.0 * hubble), lapse]
+            }
             _ => [comoving, 0.0, 0.0, 0.0],
         };
         Wave { symbols, state }

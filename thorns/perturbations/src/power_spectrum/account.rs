@@ -83,6 +83,9 @@ impl PowerSpectrum {
 /// Says what the rms δ is to first order, given it in the comoving and the longitudinal gauge.
 pub(super) fn report_rms(perturbed: Perturbed, [comoving, longitudinal]: [f64; 2]) {
     match perturbed {
+        Perturbed::LongWave => {
+            tracing::info!("power_spectrum: the rms δ at the start is {comoving:.2e} in the comoving gauge")
+        }
         Perturbed::Potential => tracing::info!(
             "power_spectrum: the rms δ at the start is {longitudinal:.2e}, which is {comoving:.2e} in the comoving gauge"
         ),

@@ -6,8 +6,8 @@ use cereus_fourier::{Wave, is_resolved, wavenumber};
 use cereus_framework::Grid;
 use cereus_interfaces::{Background, Perturbed};
 
-use super::noise::noise;
 use crate::linear;
+use crate::noise::noise;
 
 /// The most waves along half an axis that one sum takes.
 const REACH: i64 = 32;

@@ -21,12 +21,17 @@ fn uniform(bits: u64) -> f64 {
 }
 
 /// A complex Gaussian number with ⟨|w|²⟩ = 1. Opposite waves have conjugate ones, so that the field is real.
-pub(super) fn noise(seed: u64, wave: Wave) -> Complex64 {
+pub(crate) fn noise(seed: u64, wave: Wave) -> Complex64 {
     if wave < [0; 3] {
         return noise(seed, wave.map(|n| -n)).conj();
     }
     let key = wave.iter().fold(mix(seed), |key, &n| mix(key ^ n as u64));
     Complex64::from_polar((-uniform(key).ln()).sqrt(), TAU * uniform(mix(key)))
+}
+
+/// The seed of one of several independent fields that a user's seed stands for.
+pub(crate) fn stream(seed: u64, name: &str) -> u64 {
+    name.bytes().fold(seed, |key, byte| mix(key ^ u64::from(byte)))
 }
 
 #[cfg(test)]

@@ -1,0 +1,102 @@
+//! Whether the field's first values, and its potential on them, are fit for the run.
+
+use cereus_framework::__language::derivative;
+use cereus_framework::functions::{abs, if_positive, maximum, sqrt, sum};
+use cereus_framework::{Bin, Boundary, CLOCK, Doubt, Error, Expr, GRID, Result, Setup, rounded};
+use cereus_interfaces::dispersion::{Medium, Oscillation, typical_vector};
+use cereus_interfaces::field::{Pi, ScalarField, phi};
+use cereus_interfaces::sample::{Sample, check_periodic};
+use cereus_interfaces::{BACKGROUND, Background, CORRECTION};
+
+/// What must be finite, each with its parameter.
+const PARTS: [(&str, &str); 5] = [
+    ("phi", "the first φ"),
+    ("potential", "the potential V"),
+    ("potential", "the potential's slope V′"),
+    ("potential", "the potential's curvature V″"),
+    ("rate", "the first Π"),
+];
+/// The field's energy and momentum count as uniform within this share of the critical density, or of its gradients' energy.
+const UNIFORM: [f64; 2] = [1e-12, 1e-3];
+
+/// Call it in [`Setup::later`].
+pub(crate) fn schedule(setup: &mut Setup, field: ScalarField) -> Result<()> {
+    let (grid, start) = (setup.require(GRID)?, setup.require(CLOCK)?.start);
+    let [value, rate] = field.formulas();
+    guard(setup, field);
+    if grid.has(Boundary::Radiative)
+        && [0, 1].iter().any(|&order| field.potential(order, 0.0.into()).as_number() != Some(0.0))
+    {
+        let error = setup.error("potential", "beyond a radiative boundary φ tends to 0, so V and V′ must vanish there");
+        return Err(error.with_help("write the potential for the field's departure from its vacuum"));
+    }
+    check_periodic(&grid, start, value, "klein_gordon: `phi`");
+    check_periodic(&grid, start, rate, "klein_gordon: `rate`");
+    if let Some(background) = setup.get(BACKGROUND).filter(|_| setup.get(CORRECTION).is_none()) {
+        compare_with_flat_slices(setup, field, background)?;
+    }
+    // The energy is in the gradient.
+    let vector = typical_vector(&grid, start, |mu| if value.is_uniform() { rate } else { value.partial(mu) });
+    Oscillation::worst(setup, Medium::Field, true, &[vector])?.map_or(Ok(()), |wave| wave.watch(setup))
+}
+
+fn parts(field: &ScalarField, [value, rate]: [Expr; 2]) -> [Expr; 5] {
+    [value, field.potential(0, value), field.potential(1, value), field.potential(2, value), rate]
+}
+
+/// Looks at a sample of the typed values, so that `cereus check` refuses them, and so that no other thorn builds on them.
+pub(crate) fn refuse_flaws(setup: &Setup, field: &ScalarField) -> Result<()> {
+    let flaw = Sample::new(&setup.require(GRID)?, 0.0, parts(field, field.formulas())).flaw();
+    flaw.map_or(Ok(()), |(n, place, values)| Err(with_cause(refusal(setup, n), values[0], &place)))
+}
+
+fn refusal(setup: &Setup, n: usize) -> Error {
+    setup.error(PARTS[n].0, format!("{} is not finite on the initial data", PARTS[n].1))
+}
+
+fn with_cause(refusal: Error, value: f64, place: &str) -> Error {
+    refusal.with_help(if value.is_finite() {
+        format!("φ = {} {place}", rounded(value, 6))
+    } else {
+        format!("that is so {place}")
+    })
+}
+
+/// The same at every point, with all that other thorns have added.
+fn guard(setup: &mut Setup, field: ScalarField) {
+    let where_flawed = |part: Expr, value: Expr| maximum(if_positive(f64::MAX - abs(part), f64::MIN.into(), value));
+    let parts = parts(&field, [phi.value(), Pi.value()]);
+    let [flags, values] = [1.0.into(), phi.value()].map(|value| parts.map(|part| where_flawed(part, value)));
+    let mut refusals: Vec<Error> = (0..PARTS.len()).map(|n| refusal(setup, n)).collect();
+    let routine = setup.routine(Bin::InitialData, "check", move |context| {
+        let Some(n) = context.scalars(&flags)?.into_iter().position(|flag| flag > 0.0) else { return Ok(()) };
+        Err(with_cause(refusals.swap_remove(n), context.scalars(&values[n..=n])?[0], "at some point"))
+    });
+    routine.reads(flags).reads(values);
+}
+
+/// A background's slices solve the constraints only if the field's energy is uniform, and it has no momentum.
+fn compare_with_flat_slices(setup: &mut Setup, field: ScalarField, background: Background) -> Result<()> {
+    let points = setup.require(GRID)?.whole().region().points() as f64;
+    let slopes = [0, 1, 2].map(|axis| derivative(&[axis], phi.value()) / background.scale_factor);
+    let gradient: Expr = slopes.into_iter().map(|slope| slope * slope).sum();
+    let energy = 0.5 * (Pi.value() * Pi.value() + gradient) + field.potential(0, phi.value());
+    let figures =
+        [maximum(energy) + maximum(-energy), maximum(abs(Pi.value()) * sqrt(gradient)), sum(gradient) / points];
+    let critical = 3.0 * background.hubble.powi(2) / (8.0 * std::f64::consts::PI);
+    let routine = setup.routine(Bin::InitialData, "compare_with_flat_slices", move |context| {
+        if let [spread, flow, gradient] = context.scalars(&figures)?[..]
+            && spread.max(flow) > UNIFORM[0] * critical + UNIFORM[1] * gradient
+        {
+            let text = format!(
+                "klein_gordon: the field's energy density varies by {spread:.1e} and its momentum density reaches {flow:.1e}, \
+                 where the critical density is {critical:.1e}, and the background's slices do not allow for that; add \
+                 `solve_constraints`"
+            );
+            Doubt::new("the field's initial data", text).raise();
+        }
+        Ok(())
+    });
+    routine.reads(figures);
+    Ok(())
+}

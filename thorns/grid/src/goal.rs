@@ -1,0 +1,55 @@
+//! The conditions on the state that end a run.
+
+use cereus_framework::functions::{if_positive, log, max, maximum, sum};
+use cereus_framework::{Bin, Equations, Expr, Formula, Goal, Result, Setup, equations, variables};
+use cereus_interfaces::spacetime::{SPACETIME, psi};
+
+use crate::refinement::criterion::lookup;
+
+variables! {
+    /// The box's first proper volume, in cells.
+    first_volume: named("time: first volume"), global;
+    /// It is positive once the run is to end.
+    excess: named("time: goal"), global;
+}
+
+/// The goal of a run that ends after some e-folds or on a condition, whichever comes first.
+pub(crate) fn schedule(setup: &mut Setup, efolds: Option<f64>, until: Option<Formula>) -> Option<Goal> {
+    let of_efolds = efolds.map(|efolds| format!("{efolds} e-folds have passed"));
+    let text =
+        of_efolds.into_iter().chain(until.iter().map(|it| it.text().to_owned())).reduce(|a, b| a + " or " + &b)?;
+    setup.later(move |setup| {
+        let efolds = efolds.map(|efolds| Ok(expansion(setup)? - efolds));
+        let values =
+            efolds.into_iter().chain(until.map(|until| condition(setup, &until))).collect::<Result<Vec<_>>>()?;
+        setup.equations(
+            Bin::Analysis,
+            "goal",
+            Equations::default().with(excess, values.into_iter().reduce(max).unwrap_or(0.0.into())),
+        );
+        Ok(())
+    });
+    Some(Goal { value: excess.value(), text })
+}
+
+fn expansion(setup: &mut Setup) -> Result<Expr> {
+    setup.require_for("efolds", SPACETIME)?;
+    let volume = sum(1.0 / (psi.value() * psi.value() * psi.value()));
+    setup.equations(Bin::InitialData, "first_volume", equations! { first_volume = volume; });
+    Ok(log(volume / first_volume.value()) / 3.0)
+}
+
+fn condition(setup: &Setup, until: &Formula) -> Result<Expr> {
+    let (mut is_local, mut can_change) = (false, false);
+    let value = until.parse_condition(|name| {
+        is_local |= name != "t" && setup.component(name).is_none_or(|component| !component.is_global());
+        can_change |= name == "t" || setup.component(name).is_some();
+        lookup(setup, name)
+    })?;
+    if !can_change {
+        return Err(until.error("this condition has no variable in it, and so can never change"));
+    }
+    // A point where it is NaN must not hide the others.
+    let known = if_positive(1.0 + value * value, value, f64::MIN.into());
+    Ok(if is_local { maximum(known) } else { value })
+}

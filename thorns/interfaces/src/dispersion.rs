@@ -1,0 +1,181 @@
+//! How far a grid and a time step take oscillating waves from their true phase and amplitude. No constraint shows that.
+
+use cereus_framework::functions::sum;
+use cereus_framework::{
+    Bin, Doubt, Expr, GRID, Grid, INTEGRATOR, Integrator, Result, STENCILS, Setup, Stencils, rounded,
+};
+
+use crate::matter::{FLUID, frequency};
+use crate::sample::Sample;
+use crate::spacetime::{alpha, psi};
+
+/// The radians that a wave may slip, and the share of its power that it may lose, without a warning.
+const TOLERANCE: f64 = 0.01;
+/// The iterations between two looks.
+const INTERVAL: u64 = 16;
+
+/// What carries a wave.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Medium {
+    /// A fluid, with that speed of sound.
+    Fluid(f64),
+    /// The metric.
+    Metric,
+    /// A scalar field.
+    Field,
+}
+
+/// A stretch of a run, over which little changes.
+pub struct Stretch {
+    /// Its length in coordinate time.
+    pub span: f64,
+    /// That of a step.
+    pub step: f64,
+    /// The coordinate speed of light.
+    pub light: f64,
+    /// The field's frequency at rest.
+    pub frequency: f64,
+}
+
+/// What a wave has come to: its true phase; the radians that it has slipped by the stencils and by the integrator; and the
+/// e-folds of its amplitude that it has lost to the dissipation and to the integrator.
+#[derive(Clone, Copy, Default)]
+pub struct Drift([f64; 5]);
+
+/// The wave of a run that its grid holds worst.
+pub struct Oscillation {
+    medium: Medium,
+    /// Whether its phase means anything, as that of a fluctuation does not.
+    has_phase: bool,
+    /// Its true wavenumber, and what the stencils make of that.
+    wavenumbers: [f64; 2],
+    /// The rate at which the dissipation damps it. That of shock-capturing fluxes goes with the speed, and is for 1.
+    damping: f64,
+    is_upwind: bool,
+    cells: f64,
+    stencils: Stencils,
+    integrator: Integrator,
+}
+
+impl Oscillation {
+    /// The worst of some wave vectors, if there are any. Call it in [`Setup::later`].
+    pub fn worst(setup: &Setup, medium: Medium, has_phase: bool, vectors: &[[f64; 3]]) -> Result<Option<Oscillation>> {
+        let (grid, integrator) = (setup.require(GRID)?, setup.require(INTEGRATOR)?);
+        let stencils = setup.get(STENCILS).unwrap_or_default();
+        let is_upwind = matches!(medium, Medium::Fluid(_)) && setup.get(FLUID).is_some_and(|it| it.captures_shocks);
+        let of = |vector: &[f64; 3]| {
+            let [seen, damping] = symbols(&grid, (stencils, is_upwind), medium, *vector);
+            let steepest = (0..3).map(|axis| vector[axis].abs() * grid.spacing()[axis]).fold(0.0, f64::max);
+            let wavenumbers = [vector.iter().map(|k| k * k).sum::<f64>().sqrt(), seen];
+            let (cells, integrator) = (std::f64::consts::TAU / steepest, integrator.clone());
+            Oscillation { medium, has_phase, wavenumbers, damping, is_upwind, cells, stencils, integrator }
+        };
+        let error = |it: &Oscillation| it.wavenumbers[0] - it.wavenumbers[1];
+        Ok(vectors.iter().map(of).filter(|it| it.wavenumbers[0] > 0.0).max_by(|a, b| error(a).total_cmp(&error(b))))
+    }
+
+    /// Takes its drift through one more stretch.
+    pub fn follow(&self, Drift(so_far): Drift, stretch: &Stretch) -> Drift {
+        let (speed, at_rest) = match self.medium {
+            Medium::Fluid(sound) => (sound * stretch.light, 0.0),
+            Medium::Metric => (stretch.light, 0.0),
+            Medium::Field => (stretch.light, stretch.frequency),
+        };
+        let [rate, seen] = self.wavenumbers.map(|k| (speed * k).hypot(at_rest));
+        let [re, im] = self.integrator.on_wave(seen * stretch.step);
+        let damping = if self.is_upwind { speed * self.damping } else { self.damping };
+        let rates = [rate, rate - seen, seen - im.atan2(re) / stretch.step, damping, -re.hypot(im).ln() / stretch.step];
+        Drift(std::array::from_fn(|n| so_far[n] + stretch.span * rates[n]))
+    }
+
+    /// What the drift comes to by a date, and what to change if it is too much.
+    pub fn judge(
+        &self,
+        Drift([phase, by_stencils, by_step, by_dissipation, by_stages]): Drift,
+        date: &str,
+    ) -> (String, Option<String>) {
+        let (slip, loss) = ((by_stencils + by_step).abs(), 1.0 - (-2.0 * (by_dissipation + by_stages)).exp());
+        let name = match self.medium {
+            Medium::Fluid(_) => "sound wave",
+            Medium::Metric => "gravitational wave",
+            Medium::Field => "wave of the field",
+        };
+        let finding = format!(
+            "by {date} the shortest {name}, of {} cells, slips by {slip:.1e} of its {} radians and {} {:.1e} of its power",
+            rounded(self.cells, 3),
+            rounded(phase, 3),
+            if loss < 0.0 { "gains" } else { "loses" },
+            loss.abs()
+        );
+        // Where the phase is random, only the frequency need be right.
+        let weight = if self.has_phase { 1.0 } else { 1.0 / phase.max(1.0) };
+        let finer = if self.stencils.order() < 8 { "raise `grid.cells` or `bssn.order`" } else { "raise `grid.cells`" };
+        let causes = [
+            (weight * by_stencils.abs(), format!("most of that is the stencils': {finer}")),
+            (weight * by_step.abs() + 2.0 * by_stages.abs(), "most of that is the step's: lower `time.courant`".into()),
+            (
+                2.0 * by_dissipation,
+                format!("most of that is numerical dissipation: {finer}, or lower any `bssn.dissipation`"),
+            ),
+        ];
+        let worst = causes.into_iter().max_by(|a, b| a.0.total_cmp(&b.0)).map(|cause| cause.1);
+        (finding, worst.filter(|_| (weight * slip).max(loss.abs()) > TOLERANCE))
+    }
+
+    /// The topic of its warning.
+    pub fn topic(&self) -> &'static str {
+        match self.medium {
+            Medium::Fluid(_) => "the sound waves",
+            Medium::Metric => "the gravitational waves",
+            Medium::Field => "the waves of the field",
+        }
+    }
+
+    /// Follows it as the run goes, for a run whose history is not known beforehand.
+    pub fn watch(self, setup: &mut Setup) -> Result<()> {
+        let points = setup.require(GRID)?.whole().region().points() as f64;
+        let means: [Expr; 2] = [alpha.value() * psi.value(), frequency.value()].map(|value| sum(value) / points);
+        let mut has_warned = false;
+        let routine = setup.routine(Bin::Analysis, "watch_the_waves", move |context| {
+            let now = [&[context.time(), context.iteration() as f64][..], &context.scalars(&means)?].concat();
+            let drift = match context.kept().split_first_chunk::<4>() {
+                Some((then, drift)) if then[1] == now[1] => Drift(std::array::from_fn(|n| drift[n])),
+                Some((then, drift)) => {
+                    let (span, [light, rest]) = (now[0] - then[0], [2, 3].map(|n| now[n].midpoint(then[n])));
+                    let stretch = Stretch { span, step: span / (now[1] - then[1]), light, frequency: rest };
+                    self.follow(Drift(std::array::from_fn(|n| drift[n])), &stretch)
+                }
+                None => Drift::default(),
+            };
+            context.keep(&[&now[..], &drift.0].concat());
+            if !has_warned && let (finding, Some(remedy)) = self.judge(drift, &context.date()) {
+                Doubt::new(self.topic(), format!("{finding}; {remedy}")).raise();
+                has_warned = true;
+            }
+            Ok(())
+        });
+        routine.reads(means).keeps(9).every(INTERVAL);
+        Ok(())
+    }
+}
+
+/// Along each axis, the rms wavenumber of the formula that `shape` gives for that coordinate.
+pub fn typical_vector(grid: &Grid, time: f64, shape: impl Fn(usize) -> Expr) -> [f64; 3] {
+    [1, 2, 3].map(|mu| {
+        let [below, above] = Sample::new(grid, time, [shape(mu), shape(mu).partial(mu)].map(|it| it * it)).means();
+        if below > 0.0 { (above / below).sqrt() } else { 0.0 }
+    })
+}
+
+/// The wavenumber that the stencils see, and the rate at which the wave is damped. Of a small wave, shock-capturing
+/// fluxes are centred differences of sixth order with a dissipation of 16/15 of the speed.
+fn symbols(grid: &Grid, (stencils, is_upwind): (Stencils, bool), medium: Medium, vector: [f64; 3]) -> [f64; 2] {
+    let (mut squared, mut damping) = (0.0, 0.0);
+    for (k, spacing) in vector.into_iter().zip(grid.spacing()) {
+        let [first, second, loss] = stencils.on_wave(k * spacing);
+        let first = if is_upwind { Stencils::new(6, 0.0).on_wave(k * spacing)[0] } else { first };
+        squared += if matches!(medium, Medium::Fluid(_)) { first * first } else { second } / (spacing * spacing);
+        damping += if is_upwind { 16.0 / 15.0 * (0.5 * k * spacing).sin().powi(6) } else { loss } / spacing;
+    }
+    [squared.sqrt(), damping]
+}
