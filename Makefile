@@ -44,6 +44,7 @@ validate: build .venv/installed
 	$(PYTHON) validation/backreaction.py $(CEREUS) runs/validation
 	$(PYTHON) validation/refinement.py $(CEREUS) runs/validation
 	$(PYTHON) validation/collapse.py $(CEREUS) runs/validation
+	$(PYTHON) validation/early_universe.py $(CEREUS) runs/validation
 
 test-packages:
 	@scripts/install-packages hdf5 mpi clang slurm ip script

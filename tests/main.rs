@@ -7,6 +7,7 @@ mod collapse;
 mod commands;
 mod cosmology;
 mod driver;
+mod early;
 mod elliptic;
 mod framework;
 mod import;

@@ -1,11 +1,10 @@
 """Runs the examples that go through a collapse, and compares them with what is known of them."""
 
-import argparse
 import sys
 from collections.abc import Callable
 
 import numpy as np
-from runs import Array, Finding, Run, Runner, judge
+from runs import Array, Finding, Run, Runner, judge_cases
 
 RINGING = 0.373672 - 0.088962j
 
@@ -138,13 +137,5 @@ CASES: dict[str, Callable[[Runner], list[Finding]]] = {
 }
 
 
-def main() -> int:
-    """Runs the chosen cases."""
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cases", nargs="+", choices=CASES, default=list(CASES), help="default: all")
-    runner, options = Runner.from_options(parser)
-    return judge([finding for name in options.cases for finding in CASES[name](runner)])
-
-
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(judge_cases(CASES, __doc__))

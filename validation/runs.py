@@ -5,7 +5,7 @@ import hashlib
 import json
 import subprocess
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -107,3 +107,11 @@ def judge(findings: Sequence[Finding]) -> int:
     """Prints them as a table, and gives the exit status."""
     print("| quantity | measured | allowed |", "|---|---|---|", *findings, sep="\n")
     return 0 if all(finding.holds() for finding in findings) else 1
+
+
+def judge_cases(cases: Mapping[str, Callable[[Runner], list[Finding]]], description: str | None) -> int:
+    """Runs those that the command line chooses, and gives the exit status."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--cases", nargs="+", choices=cases, default=list(cases), help="default: all")
+    runner, options = Runner.from_options(parser)
+    return judge([finding for name in options.cases for finding in cases[name](runner)])

@@ -109,8 +109,8 @@ fn the_units_of_length_do_not_matter() {
 fn what_it_cannot_correct_is_refused() {
     let bounded = Sandbox::new(&(example("ltb_quick") + "  solve_constraints:\n"));
     bounded.with("check", &[], &[]).failed(2, &["solve_constraints", "boundary: periodic"]);
-    let vacuum = Sandbox::new(&(example("gauge_wave") + "  solve_constraints:\n"));
-    vacuum.with("check", &[], &[]).failed(2, &["solve_constraints", "fluid"]);
+    let holes = Sandbox::new(&(example("black_hole_lattice") + "  solve_constraints:\n"));
+    holes.with("check", &[], &[]).failed(2, &["solve_constraints", "`punctures` are a solution already"]);
 }
 
 /// Every point's values enter the exact sums, so one changed bit shows.

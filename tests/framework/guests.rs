@@ -134,3 +134,29 @@ fn an_integrator_that_no_step_makes_stable_is_not_told_to_shorten_the_step() {
         assert!(log.contains("amplifies waves at any step") && !log.contains("Courant"), "{log}");
     }
 }
+
+variables! {
+    /// A variable whose name `averages` has taken since.
+    w_D: global;
+}
+
+thorn! {
+    /// A thorn whose name a standard one has taken since.
+    profile: Namesake {}
+    variables: [w_D];
+}
+
+impl Thorn for Namesake {
+    fn set_up(self, setup: &mut Setup) -> Result<()> {
+        setup.equations(Bin::Analysis, "set", equations! { w_D = 7; });
+        Ok(())
+    }
+}
+
+#[test]
+fn a_users_thorn_and_variable_keep_names_that_a_release_has_taken() {
+    let (sandbox, outcome) = run("step: 0.05", "profile:\n  averages:\n  series: {variables: [w_D, N_D]}");
+    outcome.succeeded();
+    assert_eq!(sandbox.last("w_D..asc"), 7.0);
+    assert!((sandbox.last("N_D..asc") - 2.0_f64.ln() / 1.5).abs() < 1e-6);
+}

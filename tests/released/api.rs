@@ -28,6 +28,8 @@ const _: fn() = || {
     have! {
         fn() -> ExitCode = cereus::main;
 
+        fn(Expr, Expr) -> Expr = atan2;
+        fn(i32, Expr) -> Expr = besselj, bessely;
         fn(Expr) -> Expr = abs, acos, acosh, asin, asinh, atan, atanh, cbrt, cos, cosh, exp, log, log10, sin, sinh,
             sqrt, tan, tanh, sum, integral, maximum, minimum;
         fn(Expr, Expr) -> Expr = max, min, pow;
@@ -171,6 +173,6 @@ const _: fn(ExactSolution, Background, Cosmology, Perturbation) = |exact, backgr
         Perturbation = Perturbation::new(field.formula);
         Option<f64> = field.unit;
         Capability<Perturbed> = PERTURBED;
-        Perturbed = Perturbed::Density, Perturbed::Potential, Perturbed::Curvature;
+        Perturbed = Perturbed::Density, Perturbed::Potential, Perturbed::Curvature, Perturbed::LongWave;
     }
 };

@@ -22,8 +22,8 @@ thorn! {
     bssn: Bssn {
         /// The order of the finite differences, for all thorns.
         order: usize = 4, one_of(&[2.0, 4.0, 6.0, 8.0]);
-        /// The strength of Kreiss–Oliger dissipation, for all evolved variables. The shortest wave along an axis
-        /// decays at this rate times 1/Δ.
+        /// The strength of Kreiss–Oliger dissipation, for all evolved variables but those of a fluid with weno fluxes. The
+        /// shortest wave along an axis decays at this rate times 1/Δ.
         dissipation: f64 = 0, at_least(0.0);
         /// The least that ψ and an evolved lapse may be, as a share of their means. With a floor, a fast fluid with
         /// weno fluxes is also braked where the lapse has collapsed. The variable floored_points counts how often either

@@ -119,14 +119,19 @@ impl History {
         self.is_finite() && self.tracks.iter().all(|track| track.is_met(tolerance))
     }
 
-    /// The largest residual of each variable's equation: a line for each cycle.
+    /// The largest residual of each variable's equation: a line for each cycle, and after the 50th for every tenth.
     pub fn table(&self) -> String {
         let width = |track: &Track| track.name.len().max(9) + 2;
         let names = self.tracks.iter().map(|track| format!("{:>1$}", track.name, width(track)));
+        let is_shown = |&cycle: &usize| cycle <= 50 || cycle.is_multiple_of(10) || cycle == self.cycles();
         let line = |cycle: usize| {
             let sizes = self.tracks.iter().map(|track| format!("{:>1$.2e}", track.residuals[cycle].size, width(track)));
             format!("\n{cycle:>5}{}", sizes.collect::<String>())
         };
-        format!("cycle{}{}", names.collect::<String>(), (0..=self.cycles()).map(line).collect::<String>())
+        format!(
+            "cycle{}{}",
+            names.collect::<String>(),
+            (0..=self.cycles()).filter(is_shown).map(line).collect::<String>()
+        )
     }
 }

@@ -16,6 +16,8 @@ use crate::{Solver, Terms};
 
 /// The points that are copied to or from the run at a time.
 const SLAB: usize = 1 << 14;
+/// A slow problem gets this many times the cycles.
+const SLOWER: usize = 6;
 
 /// Solves the problem and writes its unknowns, or says that it could not. All processes call it together, and end in the
 /// same way.
@@ -43,7 +45,8 @@ pub(crate) fn solve(problem: &Problem, solver: Solver, terms: Terms, context: &m
     let mut history = History::new(&own(&levels, &finer));
     history.record(&own(&levels, &finer), &uniforms);
     while !history.has_converged(solver.tolerance) {
-        let has_failed = !history.is_finite() || history.cycles() == solver.max_cycles;
+        let has_failed = !history.is_finite()
+            || history.cycles() == solver.max_cycles.saturating_mul(if terms.is_slow { SLOWER } else { 1 });
         if terms.success.is_some() && (has_failed || history.has_stalled()) {
             tracing::debug!("multigrid: gave up on {unknowns}; the largest residuals were\n{}", history.table());
             return Ok(false);

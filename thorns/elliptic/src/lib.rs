@@ -67,7 +67,8 @@ thorn! {
     multigrid: Multigrid {
         /// The factor by which the largest residual of each equation must fall, unless it reaches round-off first.
         tolerance: f64 = 1e-10, above(0.0), below(1.0);
-        /// After this many V-cycles the run stops, and shows the history of the residuals.
+        /// After this many V-cycles the run stops, and shows the history of the residuals. The method cttk of
+        /// solve_constraints gets six times as many.
         max_cycles: usize = 50, at_least(1.0);
     }
     provides: [ELLIPTIC_SOLVER];
@@ -100,6 +101,8 @@ pub struct Terms {
     pub unless: Option<Expr>,
     /// A global variable that is 1 if it is solved, and otherwise 0. With one, a failure is no error.
     pub success: Option<Component>,
+    /// Whether it may converge slowly, and so gets more cycles.
+    pub is_slow: bool,
     /// What a user might try after a failure.
     pub advice: &'static str,
 }

@@ -2,6 +2,7 @@
 
 mod checks;
 mod equations;
+mod imprint;
 
 use cereus_compiler::{Op, rewrite, topological};
 use cereus_framework::functions::sqrt;
@@ -53,6 +54,7 @@ impl Thorn for KleinGordon {
         setup.equations(Bin::Rhs, "evolve", equations::evolve(&scalar));
         setup.equations(Bin::Analysis, "average", equations::averages(&scalar));
         setup.later(move |setup| checks::schedule(setup, scalar));
+        setup.later(move |setup| imprint::watch(setup, scalar));
         Ok(())
     }
 }

@@ -21,7 +21,7 @@ variables! {
 thorn! {
     /// A perfect fluid with the pressure p = (Γ − 1) ρ ε.
     ideal_fluid: IdealFluid {
-        /// The adiabatic index Γ, which is 4/3 for radiation. Above 2, sound could outrun light.
+        /// The adiabatic index Γ, which is 4/3 for a relativistic gas. Above 2, sound could outrun light.
         gamma: f64, above(1.0), at_most(2.0);
         /// Centred fluxes need a smooth flow. Those of weno capture shocks, and the heat that they make.
         fluxes: Fluxes = "centred";

@@ -121,12 +121,18 @@ impl SolveConstraints {
         }
         if method != Method::Conformal {
             let name = if method == Method::Cttk { "solve" } else { "solve_again" };
+            setup.equations(Bin::InitialData, "guess_the_size", cttk::guess_the_size());
             cttk::check(setup, solved, name, method == Method::Auto);
             solver.schedule(
                 setup,
                 name,
                 cttk::constraints(universe),
-                Terms { unless: Some(solved), ..Terms::default() },
+                Terms {
+                    unless: Some(solved),
+                    is_slow: true,
+                    advice: ", or where the energy density all but vanishes",
+                    ..Terms::default()
+                },
             );
             solutions.push(cttk::solution(universe));
         }

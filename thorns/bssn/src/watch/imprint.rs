@@ -1,10 +1,12 @@
 //! A false perturbation in the shape of the finer boxes.
 //!
 //! On one level the integrator's error in the expansion is the same everywhere, and hardly matters. A finer level has
-//! shorter steps and a smaller error, and the difference grows as a density contrast does, in proportion to lengths.
+//! shorter steps and a smaller error, and the difference grows as a density contrast does: in proportion to lengths, or
+//! with p = w e to their power 1 + 3w.
 
 use cereus_framework::functions::{abs, pow, sqrt};
 use cereus_framework::{Bin, Blame, CLOCK, Context, Doubt, Expr, INTEGRATOR, Result, Setup, StepRule, variables};
+use cereus_interfaces::fluid::BAROTROPE;
 use cereus_interfaces::spacetime::{K, alpha, psi};
 
 use super::sharpness::{density, has_fluid, structure};
@@ -20,6 +22,8 @@ const TOLERANCE: f64 = 0.01;
 /// The rms contrast that is seeded, over (H Δt)ⁿ at order n. These were measured with half of a box of dust refined.
 const SEEDED_BY_RK4: f64 = 0.1;
 const SEEDED_BY_OTHERS: f64 = 0.2;
+/// They grow as this power of 1 + 3w, as was measured up to w = 0.7.
+const STIFFENING: f64 = 1.6;
 
 pub(super) struct Imprint {
     /// The false contrast, and the whole.
@@ -39,9 +43,10 @@ impl Imprint {
             StepRule::Adaptive(step) => (step, "`time.expansion_per_step`"),
             _ => return Ok(None),
         };
-        let (order, length) = (setup.require(INTEGRATOR)?.order(), mean.of(1.0 / psi.value()));
+        let power = 1.0 + 3.0 * setup.get(BAROTROPE).unwrap_or(0.0);
+        let (order, length) = (setup.require(INTEGRATOR)?.order(), pow(mean.of(1.0 / psi.value()), power));
         let expansion = step * abs(mean.of(alpha.value() * K.value())) / 3.0;
-        let factor = if order == 4 { SEEDED_BY_RK4 } else { SEEDED_BY_OTHERS };
+        let factor = power.powf(STIFFENING) * if order == 4 { SEEDED_BY_RK4 } else { SEEDED_BY_OTHERS };
         let (now, kept) = ([factor * pow(expansion, order as f64) / length], seed.components()[0]);
         let remember = setup.routine(Bin::Analysis, "remember_the_steps", move |context| {
             let now = if context.hierarchy().levels() > 1 { context.scalars(&now)?[0] } else { 0.0 };

@@ -6,48 +6,51 @@
 //! K² = 3 (Ā_ij Ā^ij + 16πℰ + 2Λ − R)/2
 //! ```
 //!
-//! Only the momentum constraints are left to the solver. They stay elliptic for as long as the shear is not all of K².
+//! The momentum constraints then stay elliptic for as long as the shear is not all of K².
+
+use std::f64::consts::PI;
 
 use cereus_framework::functions::{minimum, sqrt};
-use cereus_framework::{Bin, Equations, Expr, Setup, equations, variables};
+use cereus_framework::{Bin, Down, Equations, Expr, Setup, Tensor, equations, variables};
 
 use super::conformal::sign;
 use super::{Solution, Universe, Unknowns};
-use crate::given::{A, R, demand, g_inv};
+use crate::given::{R, demand};
 
 variables! {
     /// W_i.
     W[i]: named("vector_potential_of_cttk");
+    /// The |K| of the given shear.
+    guess: named("solve_constraints: first size of K");
+    /// What is added to that.
+    gain: named("change_of_K_of_cttk");
     /// b_i.
     b[i]: named("boost_of_cttk"), global;
 }
 
-/// The part of K² that is not the shear's, and K.
-fn trace(universe: Universe) -> [Expr; 2] {
-    let (energy, shear, _) = universe.terms(1.0.into(), Unknowns(W, b));
-    let rest = 1.5 * (16.0 * std::f64::consts::PI * energy + 2.0 * universe.lambda - R.value());
-    [rest, sign.value() * sqrt(rest + 1.5 * shear)]
+/// |K| by the Hamiltonian constraint, and the rest of the momentum constraints.
+fn terms(universe: Universe) -> (Expr, Tensor<(Down,)>) {
+    let (energy, shear, momentum) = universe.terms(1.0.into(), Unknowns(W, b));
+    (sqrt(1.5 * (shear + 16.0 * PI * energy + 2.0 * universe.lambda - R.value())), momentum)
 }
 
-#[allow(non_snake_case)]
+/// K is an unknown of its own. Its gradient is then a plain difference, which hardly feels the short waves of W_i, and so
+/// smoothing works also where the shear is most of K².
 pub(super) fn constraints(universe: Universe) -> Equations {
-    let ([rest, K], (_, _, momentum)) = (trace(universe), universe.terms(1.0.into(), Unknowns(W, b)));
+    let (size, momentum) = terms(universe);
     equations! {
-        // The gradient of the shear by the chain rule, since a difference of differences would have too wide a stencil.
-        let P[i, j] = 2 * sym[i, j](d[i](W[j]));
-        let dP[l, i, j] = 2 * sym[i, j](d[l, i](W[j]));
-        let total[^i, j] = g_inv[^i, ^k] * (A[k, j] + P[k, j]);
-        let dtotal[l, ^i, j] = d[l](g_inv[^i, ^k]) * (A[k, j] + P[k, j]) + g_inv[^i, ^k] * (d[l](A[k, j]) + dP[l, k, j]);
-        let dtrace[l] = d[l](g_inv[^i, ^j]) * P[i, j] + g_inv[^i, ^j] * dP[l, i, j];
-        let dshear[l] = 2 * total[^j, i] * dtotal[l, ^i, j] - 2/3 * (g_inv[^i, ^j] * P[i, j]) * dtrace[l];
-
-        dt(W[i]) = momentum[i] - (d[i](rest) + 3/2 * dshear[i])/(3 * K);
+        dt(W[i]) = momentum[i] - 2/3 * sign * d[i](guess + gain);
+        dt(gain) = size - (guess + gain);
         dt(b[i]) = W[i];
     }
 }
 
+pub(super) fn guess_the_size() -> Equations {
+    equations! { guess = sqrt(max(demand, 0)); }
+}
+
 pub(super) fn solution(universe: Universe) -> Solution {
-    Solution { excess: 0.0.into(), trace: trace(universe)[1], vectors: Unknowns(W, b).values() }
+    Solution { excess: 0.0.into(), trace: sign.value() * terms(universe).0, vectors: Unknowns(W, b).values() }
 }
 
 /// Before the routine `solver`, refuses data for which K would not be real, unless they are `solved` already.
