@@ -1,10 +1,11 @@
 //! Fields with structure at the scale of the cells, where the stencils no longer hold.
 
-use cereus_framework::functions::{abs, max, maximum, sqrt};
+use cereus_framework::__language::derivative;
+use cereus_framework::functions::{abs, max, maximum, pow, sqrt};
 use cereus_framework::{Blame, Context, Doubt, Expr, Result, STENCILS, Setup, Stencils, roughness};
 use cereus_interfaces::field::{Pi, SCALAR_FIELD, phi};
 use cereus_interfaces::fluid::EquationOfState;
-use cereus_interfaces::matter::{D, FLUID, press, vel};
+use cereus_interfaces::matter::{D, FLUID, frequency, press, vel};
 use cereus_interfaces::spacetime::{At, K, LAPSE, alpha, beta, psi};
 
 use super::slicing::Slicing;
@@ -96,9 +97,15 @@ impl Sharpness {
             });
         }
         if setup.get(SCALAR_FIELD).is_some() {
+            // φ and Π count together, by their energies, since either passes through zero in a standing wave.
+            let [value, rate] = [phi, Pi].map(|it| it.value() - mean.of(it.value()));
+            let gradient: Expr = (0..3).map(|axis| pow(psi.value() * derivative(&[axis], phi.value()), 2.0)).sum();
+            let variance = mean.of(value * value + pow(faint * phi.value(), 2.0)) + f64::MIN_POSITIVE;
+            let pace = sqrt(mean.of(gradient) / variance + mean.of(pow(frequency.value() / alpha.value(), 2.0)));
             // Π holds the round-off of the second differences of φ.
-            let size = abs(Pi.value()) + 1e-2 * abs(phi.value()) * psi.value() / Expr::spacing(0);
-            let measures = vec![scalar("value", phi.value(), phi.value()), scalar("rate", Pi.value(), size)];
+            let size = abs(Pi.value()) + abs(phi.value()) * (pace + 1e-2 * psi.value() / Expr::spacing(0));
+            let measures =
+                vec![measure("value or rate", &[pace * phi.value(), Pi.value()], &[pace * value, rate], size)];
             all.push(Sharpness {
                 subject: Subject::Field,
                 measures,
