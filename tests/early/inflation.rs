@@ -213,3 +213,37 @@ fn finer_boxes_that_leave_a_false_perturbation_say_so() {
     };
     assert!(error(&refined) > 0.01 && error(&sound(parameters, &[boxes, "time.courant=0.05"])) < 0.01);
 }
+
+#[test]
+fn a_narrow_feature_of_the_potential_is_not_stepped_over() {
+    // The field has too little energy to pass any of these walls.
+    for wall in ["exp(-x^2)", "1/cosh(x)^2", "1/(1 + x^2)", "1/(1 + exp(x))", "(1 - tanh(x))"] {
+        let field = format!(
+            "klein_gordon={{define: {{u: (phi - 2.5)/2e-5}}, potential: phi^2/2*(1 + 0.01*{}), phi: 2.51, rate: slow_roll}}",
+            wall.replace("(x", "(u").replace("x^", "u^")
+        );
+        assert_near(sound(UNIFORM, &[&field, "time={end: 0.2}"]).last("phi_mean..asc"), 2.505, 0.005);
+    }
+}
+
+#[test]
+fn a_far_feature_leaves_the_step_that_the_mass_needs() {
+    let field = "klein_gordon={potential: phi^2/2*(1 + 0.002*tanh((phi - 0.9)/0.001) + 0.002), phi: 0.001}";
+    let run = sound(UNIFORM, &[field, "time={end: 20}"]);
+    let [phi, ..] = integrated([0.001, 0.0, 0.0], 20.0, friedmann(|phi| [0.5 * phi * phi, phi]));
+    assert_near(run.last("phi_mean..asc"), phi, 1e-6);
+}
+
+#[test]
+fn an_oscillation_that_the_steps_wear_down_draws_a_warning() {
+    let changes =
+        ["klein_gordon={potential: phi^2/2, phi: 1e-6}", "time={end: 150, courant: 0.45}", "flrw={density: 1e-8}"];
+    let log = logged(&UNIFORM.replace("bssn:", "bssn:\n  dust:"), &changes).1;
+    assert!(log.contains("changed the energy of the field's oscillation by -1."), "{log}");
+}
+
+#[test]
+fn inflation_ends_with_an_error_before_volumes_overflow() {
+    let changes = ["klein_gordon.phi=8", "time={until: N_D > 300, expansion_per_step: 0.2}"];
+    crate::support::Sandbox::new(UNIFORM).with("run", &changes, &[]).failed(1, &["has passed e^210"]);
+}

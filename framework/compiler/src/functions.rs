@@ -29,6 +29,11 @@ impl Function {
         Function { partial: Some(partial), ..self }
     }
 
+    /// Its name in formulas.
+    pub fn name(&self) -> &'static str {
+        self.name
+    }
+
     /// The function applied to between one and eight arguments.
     pub fn call(&'static self, args: &[Expr]) -> Expr {
         assert!((1..=MAX_ARGUMENTS).contains(&args.len()), "`{}` must have 1 to {MAX_ARGUMENTS} arguments", self.name);
@@ -116,13 +121,20 @@ elementary! {
     /// The hyperbolic cosine.
     cosh = cosh, |x| sinh(x);
     /// The hyperbolic tangent.
-    tanh = tanh, |x| 1.0 / (cosh(x) * cosh(x));
+    tanh = tanh, |x| sech(x) * sech(x);
     /// The inverse hyperbolic sine.
     asinh = asinh, |x| 1.0 / sqrt(x * x + 1.0);
     /// The inverse hyperbolic cosine.
     acosh = acosh, |x| 1.0 / sqrt(x * x - 1.0);
     /// The inverse hyperbolic tangent.
     atanh = atanh, |x| 1.0 / (1.0 - x * x);
+}
+
+/// 1/cosh x, whose derivatives do not overflow where cosh x does.
+pub fn sech(x: Expr) -> Expr {
+    static SECANT: Function =
+        Function::new("sech", |args| args[0].cosh().recip()).with_partial(|args, _| -sech(args[0]) * tanh(args[0]));
+    SECANT.call(&[x])
 }
 
 /// The angle of the point (x, y), from −π to π.

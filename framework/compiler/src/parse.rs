@@ -56,6 +56,9 @@ impl<'a> Parser<'a> {
             None => Ok(value),
             Some(')') => Err(self.error_here("this `)` closes nothing")),
             Some(',') => Err(self.error_here("unexpected comma: decimals are written with a point, as in 0.5")),
+            Some(_) if ["or ", "and "].iter().any(|word| self.rest().starts_with(word)) => {
+                Err(self.error_here("for a > b or c > d write `max(a - b, c - d) > 0`, and for both take the `min`"))
+            }
             Some(c) if c.is_alphanumeric() || c == '(' => {
                 Err(self.error_here("an operator is missing here: a product is written with `*`"))
             }

@@ -1,10 +1,12 @@
 //! The Klein–Gordon equation, and the field's gravity.
 
-use cereus_framework::functions::{abs, cbrt, sqrt, sum};
+use cereus_framework::functions::sum;
 use cereus_framework::{Equations, Expr, equations, variables};
 use cereus_interfaces::field::{Pi, ScalarField, phi};
 use cereus_interfaces::matter::{energy, frequency, momentum, stress};
 use cereus_interfaces::spacetime::{Gt, K, alpha, beta, gamma, gt_inv, psi, sqrt_gamma};
+
+use crate::potential::pace;
 
 const SECTION: &str = "The scalar field";
 
@@ -41,14 +43,6 @@ pub(crate) fn evolve(field: &ScalarField) -> Equations {
         stress[i, j] += dphi[i] * dphi[j] + gamma[i, j] * (Pi^2/2 - rest);
         frequency += alpha * pace;
     }
-}
-
-/// The rate at which the force on the field changes. That is its mass √|V″|, unless it runs through a place where V″
-/// vanishes, as at the foot of a quartic potential, and there the next two terms of the series count.
-fn pace(field: &ScalarField) -> Expr {
-    let [second, third, fourth] = [2, 3, 4].map(|order| abs(field.potential(order, phi.value())));
-    let [cubic, quartic] = [cbrt(abs(Pi.value()) * third / 2.0), abs(Pi.value()) * sqrt(fourth / 6.0)];
-    sqrt(second + cubic * cubic + quartic)
 }
 
 #[allow(non_snake_case)]

@@ -3,6 +3,8 @@
 mod checks;
 mod equations;
 mod imprint;
+mod potential;
+mod wear;
 
 use cereus_compiler::{Op, rewrite, topological};
 use cereus_framework::functions::sqrt;
@@ -55,6 +57,7 @@ impl Thorn for KleinGordon {
         setup.equations(Bin::Analysis, "average", equations::averages(&scalar));
         setup.later(move |setup| checks::schedule(setup, scalar));
         setup.later(move |setup| imprint::watch(setup, scalar));
+        setup.later(wear::watch);
         Ok(())
     }
 }
@@ -69,7 +72,7 @@ impl KleinGordon {
                 .potential
                 .error("the potential must be a formula of phi alone, or energy would not be conserved"));
         }
-        let mut scalar = ScalarField::new(potential, None);
+        let mut scalar = ScalarField::new(potential::tamed(potential), None);
         let value = self.phi.as_ref().map_or(Ok(0.0.into()), |formula| match names.read(formula)? {
             value if has(value, |node| [field.value(), rolling].contains(&node)) => {
                 Err(formula.error("the first φ must be a formula of x, y and z"))

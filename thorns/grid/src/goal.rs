@@ -1,10 +1,13 @@
 //! The conditions on the state that end a run.
 
 use cereus_framework::functions::{if_positive, log, max, maximum, sum};
-use cereus_framework::{Bin, Equations, Expr, Formula, Goal, Result, Setup, equations, variables};
+use cereus_framework::{Bin, Equations, Error, Expr, Formula, Goal, Result, Setup, equations, variables};
 use cereus_interfaces::spacetime::{SPACETIME, psi};
 
 use crate::refinement::criterion::lookup;
+
+/// A volume overflows at 236.
+pub(crate) const MOST_E_FOLDS: f64 = 210.0;
 
 variables! {
     /// The box's first proper volume, in cells.
@@ -30,6 +33,23 @@ pub(crate) fn schedule(setup: &mut Setup, efolds: Option<f64>, until: Option<For
         Ok(())
     });
     Some(Goal { value: excess.value(), text })
+}
+
+/// Ends a run that inflates before its volume overflows, since no goal and no average would then be right.
+pub(crate) fn watch_the_range(setup: &mut Setup) -> Result<()> {
+    let e_folds = [-log(-maximum(-psi.value()))];
+    let routine = setup.routine(Bin::Analysis, "watch_the_range", move |context| {
+        if (MOST_E_FOLDS + 1.0..f64::INFINITY).contains(&context.scalars(&e_folds)?[0]) {
+            let message = format!(
+                "at {} the scale factor has passed e^{MOST_E_FOLDS}, and volumes would soon overflow",
+                context.date()
+            );
+            return Err(Error::failure(message).with_help("start nearer to the end of inflation"));
+        }
+        Ok(())
+    });
+    routine.reads(e_folds).every(16);
+    Ok(())
 }
 
 fn expansion(setup: &mut Setup) -> Result<Expr> {

@@ -23,7 +23,7 @@ thorn! {
         /// The final iteration.
         steps: Option<u64>;
         /// Ends the run when the box has expanded by so many e-folds, which is a third of those of its proper volume.
-        efolds: Option<f64>, above(0.0);
+        efolds: Option<f64>, above(0.0), at_most(goal::MOST_E_FOLDS);
         /// Ends the run when a comparison of formulas of its variables holds, such as epsilon_D > 1 at the end of
         /// inflation. One of variables on the grid, such as alp < 0.1, need hold at one point only.
         until: Option<Formula>;
@@ -66,6 +66,9 @@ impl Thorn for Time {
         }
         let mut clock = Clock::new(start, self.end, self.steps, self.rule(setup)?);
         clock.goal = goal::schedule(setup, self.efolds, self.until.clone());
+        if clock.goal.is_some() || setup.get(SCALAR_FIELD).is_some() {
+            setup.later(goal::watch_the_range);
+        }
         setup.provide(E_FOLDS, self.efolds);
         setup.provide(CLOCK, clock.clone());
         // The time of a final redshift is known only once the gauge is.

@@ -1,0 +1,47 @@
+//! The energy that the integrator takes from an oscillating field, little by little. No constraint shows that unless the field
+//! dominates.
+
+use cereus_framework::functions::{abs, maximum, sum};
+use cereus_framework::{Bin, CLOCK, Doubt, GRID, INTEGRATOR, Result, Setup, StepRule};
+use cereus_interfaces::field::Pi;
+use cereus_interfaces::matter::frequency;
+
+/// The share that may be lost or gained without a warning.
+const TOLERANCE: f64 = 0.01;
+/// The iterations between two looks. It is a prime, so that they fall on all phases.
+const INTERVAL: u64 = 61;
+
+/// Call it in [`Setup::later`].
+pub(crate) fn watch(setup: &mut Setup) -> Result<()> {
+    let (points, integrator) = (setup.require(GRID)?.whole().region().points() as f64, setup.require(INTEGRATOR)?);
+    let step = match setup.require(CLOCK)?.rule {
+        StepRule::Fixed(step) => step.into(),
+        StepRule::Adaptive(step) => step,
+        _ => return Ok(()),
+    };
+    let (figures, mut has_warned) = ([step * sum(frequency.value()) / points, maximum(abs(Pi.value()))], false);
+    let routine = setup.routine(Bin::Analysis, "watch_the_energy", move |context| {
+        let (values, steps) = (context.scalars(&figures)?, context.iteration() as f64);
+        let growth = match context.kept()[..] {
+            [taken, growth] if values[1] > 0.0 => {
+                let [re, im] = integrator.on_wave(values[0]);
+                growth + 2.0 * (steps - taken) * re.hypot(im).ln()
+            }
+            [.., growth] => growth,
+            [] => 0.0,
+        };
+        context.keep(&[steps, growth]);
+        if growth.abs() > TOLERANCE && !std::mem::replace(&mut has_warned, true) {
+            let text = format!(
+                "by {} the errors of the steps have changed the energy of the field's oscillation by {:.1}%, and they go on \
+                 adding up; lower `time.courant` or `time.step`",
+                context.date(),
+                100.0 * growth.exp_m1()
+            );
+            Doubt::new("the field's oscillation", text).raise();
+        }
+        Ok(())
+    });
+    routine.reads(figures).keeps(2).every(INTERVAL);
+    Ok(())
+}
