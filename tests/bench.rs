@@ -36,3 +36,15 @@ fn bad_options_are_refused() {
     sandbox.cereus(&["bench", "--cells", "8", "--instructions", "sse"]).failed(2, &["sse"]);
     sandbox.cereus(&["bench", "--cells", "100000"]).failed(2, &["memory"]);
 }
+
+#[test]
+fn rays_are_timed_beside_the_run_alone() {
+    let out = Sandbox::new("").cereus(&["bench", "--rays", "--cells", "6", "--format", "json"]).succeeded().out;
+    let skies = serde_json::from_str::<Value>(&out).unwrap()["skies"].as_array().unwrap().clone();
+    assert_eq!(skies.iter().map(|sky| sky["rays"].as_u64().unwrap()).collect::<Vec<_>>(), [48, 108, 432]);
+    assert!(
+        skies
+            .iter()
+            .all(|sky| sky["time_over_run"].as_f64() > Some(0.0) && sky["disk_over_history"].as_f64() > Some(0.0))
+    );
+}

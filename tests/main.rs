@@ -15,6 +15,7 @@ mod mpi;
 mod output;
 mod own_thorn;
 mod physics;
+mod rays;
 mod refinement;
 mod released;
 mod report;

@@ -1,6 +1,6 @@
 //! `cereus report`.
 
-mod plot;
+pub(crate) mod plot;
 
 use std::fmt::Write;
 use std::fs;

@@ -68,7 +68,7 @@ pub fn main_with(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     panics::record();
     let outcome = panics::catch(|| {
         // Before MPI starts, which can take long.
-        if matches!(arguments, Ok(Arguments { command: Command::Run(_) })) {
+        if matches!(arguments, Ok(Arguments { command: Command::Run(_) | Command::Trace(_) })) {
             stop::listen()?;
         }
         signals::kept_through(processes::join)?;
@@ -100,5 +100,5 @@ fn do_without_hdf5_locks() {
 
 /// Whether all ranks take part in a command. The first does any other alone.
 fn is_collective(command: &Command) -> bool {
-    matches!(command, Command::Run(_) | Command::Bench(_) | Command::Converge(_))
+    matches!(command, Command::Run(_) | Command::Trace(_) | Command::Bench(_) | Command::Converge(_))
 }

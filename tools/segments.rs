@@ -62,6 +62,8 @@ pub(crate) struct Status {
     pub checkpoint_iteration: Option<u64>,
     /// The share of the run's steps that is done.
     pub progress: f64,
+    /// Whether it was stopped in the trace of its rays, and has saved what it did of that.
+    pub has_traced: bool,
     pub elapsed: Duration,
     pub message: Option<String>,
     /// What to do about a failure.
@@ -89,6 +91,7 @@ impl Status {
             start_iteration: status["start_iteration"].as_u64()?,
             checkpoint_iteration: status["checkpoint_iteration"].as_u64(),
             progress: status["progress"].as_f64().unwrap_or_default(),
+            has_traced: status["traced"] == true,
             elapsed: Duration::try_from_secs_f64(status["seconds"].as_f64()?).ok()?,
             message: status["message"].as_str().map(str::to_owned),
             help: status["help"].as_str().map(str::to_owned),
@@ -109,13 +112,16 @@ impl Status {
             "message": self.message,
             "help": self.help,
         });
+        if self.has_traced {
+            status["traced"] = true.into();
+        }
         self.verdict.to_json().into_iter().for_each(|(key, value)| status[key] = value);
         format!("{status:#}\n")
     }
 
     /// Whether a resumed run would start later than this segment did.
     pub fn has_saved_progress(&self) -> bool {
-        self.checkpoint_iteration > Some(self.start_iteration)
+        self.checkpoint_iteration > Some(self.start_iteration) || self.has_traced
     }
 
     /// The record of the parameters that a resumed run must keep.

@@ -174,7 +174,11 @@ fn name(path: &Path) -> &str {
 
 /// The directories that hold the files of each segment of a run.
 pub fn segments(sandbox: &Sandbox, run: &str) -> Vec<PathBuf> {
-    entries(&sandbox.path(run)).into_iter().filter(|path| path.is_dir()).map(|path| path.join(run)).collect()
+    entries(&sandbox.path(run))
+        .into_iter()
+        .filter(|path| path.is_dir() && name(path) != "replay")
+        .map(|path| path.join(run))
+        .collect()
 }
 
 /// The `status.json` of a run's last segment.

@@ -233,3 +233,12 @@ fn a_chain_stays_on_the_cluster_that_took_its_first_job() {
     assert_says(&calls, &["sinfo --clusters=near,far ", "sbatch --clusters=far --dependency=afterany:1 "]);
     assert!(calls.lines().filter(|call| call.starts_with("squeue")).all(|call| call.contains(" --clusters=far ")));
 }
+
+#[test]
+fn a_chain_carries_a_run_through_the_trace_of_its_rays() {
+    let fake = submitted(r#"exec "$@""#, &["--set", "rays={observers: {O: [0, 0, 0]}, nside: 1, memory: 0.003}"]);
+    let is_finished = || history(&fake.path("sim")).last().is_some_and(|last| last.starts_with("finished"));
+    let jobs = (1..20).find(|&job| fake.run(job).succeeded().status.is_some() && is_finished()).unwrap();
+    assert!(jobs > 3, "no job was stopped in the trace: {:?}", history(&fake.path("sim")));
+    assert!(fake.path(&format!("sim/output-{:04}/sim/rays.h5", jobs - 1)).exists());
+}

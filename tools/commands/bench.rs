@@ -2,6 +2,7 @@
 
 mod case;
 mod limits;
+mod rays;
 mod results;
 
 use std::num::NonZeroU16;
@@ -42,6 +43,9 @@ pub(crate) struct Options {
     /// Also measures other sizes, instructions, boundaries and ranks, which takes minutes and 5 GB of memory
     #[arg(long, conflicts_with = "cells")]
     full: bool,
+    /// Times a whole run of 64 cells a side, or of --cells, alone and with skies of rays, which takes minutes
+    #[arg(long, conflicts_with_all = ["full", "case", "instructions", "seconds", "here"])]
+    rays: bool,
     /// The least time that a case steps for
     #[arg(long, default_value = "2", value_name = "S", value_parser = seconds)]
     seconds: f64,
@@ -70,6 +74,9 @@ fn median<T>(items: impl Iterator<Item = T>, value: impl Fn(&T) -> f64) -> T {
 impl Options {
     pub fn execute(self) -> Result<()> {
         let communicator = processes::join()?;
+        if self.rays {
+            return self.time_rays(communicator.size());
+        }
         let cases = self.cases(communicator.size())?;
         // Each case runs in a process of its own, so that its peak memory is its own; but ranks cannot start more.
         let in_process = self.here || communicator.size() > 1;
@@ -93,6 +100,16 @@ impl Options {
         let cases = cases.into_iter().zip(rounds.into_iter().map(Rounds)).collect();
         let results = Results { limits: Limits::measure(), cases };
         print(&if self.format == Format::Json { format!("{:#}\n", results.to_json()) } else { results.to_text() })
+    }
+
+    fn time_rays(&self, ranks: usize) -> Result<()> {
+        let cells = match self.cells[..] {
+            [] if ranks == 1 => 64,
+            [cells] if ranks == 1 => cells,
+            _ => return Err(Error::input("--rays measures one process, and a cube: give --cells one number")),
+        };
+        let skies = rays::measure(cells, self.threads, self.rounds.get())?;
+        print(&if self.format == Format::Json { format!("{:#}\n", skies.to_json()) } else { skies.to_text() })
     }
 
     fn cases(&self, ranks: usize) -> Result<Vec<Case>> {

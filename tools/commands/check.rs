@@ -22,7 +22,7 @@ pub(crate) struct Options {
 impl Options {
     pub fn execute(self) -> Result<()> {
         let file = self.input.read()?;
-        let (simulation, _) = prepare(&file)?;
+        let (simulation, extras) = prepare(&file)?;
         let ranks = self.ranks.map(|ranks| ranks.get() as usize);
         self.input.check_driver(&file, ranks.unwrap_or(1))?;
         let footprint = ranks.map_or_else(|| simulation.check_memory(), |ranks| simulation.footprint(ranks))?;
@@ -30,6 +30,13 @@ impl Options {
         let thorns = thorns(&simulation).map(|thorn| if thorn == "threads" && ranks > Some(1) { "mpi" } else { thorn });
         let mut facts = vec![("thorns", thorns.collect::<Vec<_>>().join(", "))];
         facts.extend(describe(&simulation, &footprint));
+        facts.extend(
+            extras
+                .rays
+                .map(|rays| rays.describe(&simulation, ranks.unwrap_or(1), None))
+                .transpose()?
+                .map(|it| ("rays", it)),
+        );
         print(&format!("{} is valid\n{}", self.input.parfile.display(), pairs(&facts)))
     }
 }

@@ -14,6 +14,7 @@ mod schema;
 mod status;
 mod submit;
 mod thorns;
+mod trace;
 
 use cereus_framework::Result;
 use clap::Subcommand;
@@ -22,6 +23,8 @@ use clap::Subcommand;
 pub(crate) enum Command {
     /// Runs a simulation
     Run(run::Options),
+    /// Traces light rays through a finished run, for other observers
+    Trace(trace::Options),
     /// Checks a parameter file, and prints the memory and the number of steps
     Check(check::Options),
     /// Shows which routines run, in what order, and what each reads and writes
@@ -54,6 +57,7 @@ impl Command {
     pub fn execute(self) -> Result<()> {
         match self {
             Command::Run(options) => options.execute(),
+            Command::Trace(options) => options.execute(),
             Command::Check(options) => options.execute(),
             Command::Schedule(options) => options.execute(),
             Command::Thorns(options) => options.execute(),

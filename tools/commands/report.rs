@@ -13,6 +13,7 @@ mod records;
 mod save;
 mod scale;
 mod series;
+mod sky;
 mod slices;
 mod spectra;
 mod svg;

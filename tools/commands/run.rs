@@ -4,12 +4,15 @@ mod errors;
 mod record;
 mod resume;
 
+use std::path::Path;
+use std::rc::Rc;
 use std::time::Duration;
 
-use cereus_checkpoint::{CHECKPOINTS, Checkpoints, Saved};
+use cereus_checkpoint::{CHECKPOINTS, Checkpoints, Saved, Waypoints};
 use cereus_framework::driver::Communicator;
 use cereus_framework::host::{Directory, Moment, ParameterFile, Run, Simulation, format_bytes, to_yaml};
 use cereus_framework::{Result, UPKEEP};
+use cereus_rays::{Outcome, Plan, RAYS};
 use clap::Args;
 use tracing::{info, warn};
 
@@ -18,6 +21,7 @@ use self::record::{Ending, Place, Record};
 use self::resume::Origin;
 pub(super) use self::resume::check_resumable;
 use super::schedule;
+use super::trace::Request;
 use crate::durations::{format_duration, parse_duration};
 use crate::legends::Legends;
 use crate::messages::{counted, format_time, pairs, print};
@@ -50,6 +54,7 @@ pub(crate) struct Extras {
     errors: FinalErrors,
     legends: Legends,
     checkpoints: Checkpoints,
+    pub rays: Option<Rc<Plan>>,
 }
 
 /// The simulation exactly as `run` would make it.
@@ -57,6 +62,7 @@ pub(crate) fn prepare(file: &ParameterFile) -> Result<(Simulation, Extras)> {
     let mut extras = Extras::default();
     let simulation = Simulation::observed(file, |setup| {
         extras.checkpoints = setup.get(CHECKPOINTS).unwrap_or_default();
+        extras.rays = setup.get(RAYS).flatten();
         extras.legends = Legends::of(setup.declarations());
         extras.errors.schedule(setup)
     })?;
@@ -65,7 +71,7 @@ pub(crate) fn prepare(file: &ParameterFile) -> Result<(Simulation, Extras)> {
 
 impl Options {
     pub fn execute(self) -> Result<()> {
-        let (simulation, Extras { errors, checkpoints, legends }) = prepare(&self.input.read()?)?;
+        let (simulation, Extras { errors, checkpoints, legends, rays }) = prepare(&self.input.read()?)?;
         let (communicator, physics) = (simulation.communicator(), simulation.physics().clone());
         let path = self.destination.path(&self.input)?;
         let is_first = communicator.rank() == 0;
@@ -78,6 +84,12 @@ impl Options {
 
         let mut facts = vec![("thorns", thorns(&simulation).collect::<Vec<_>>().join(", "))];
         facts.extend(describe(&simulation, &footprint));
+        facts.extend(
+            rays.as_ref()
+                .map(|rays| rays.describe(&simulation, communicator.size(), None))
+                .transpose()?
+                .map(|it| ("rays", it)),
+        );
         facts.push(("threads", format!("{threads}, with {} instructions", footprint.instructions)));
         facts.push(("output", path.display().to_string()));
         let files = [
@@ -88,6 +100,7 @@ impl Options {
             (segments::VERSION, format!("{VERSION}\n")),
         ];
         verdict::begin(simulation.is_watched() && logging::hears_warnings());
+        let parameters = simulation.parameters().clone();
         let mut run = Run::new(simulation)?;
         info!("{VERSION} runs {}\n{}", self.input.parfile.display(), pairs(&facts).trim_end());
         // Some input is found to be bad only as the initial data are made. An earlier run must outlive that.
@@ -114,14 +127,24 @@ impl Options {
             earlier.iter().for_each(|warning| warn!(target: UPKEEP, "from an earlier segment: {}", warning.text));
             verdict::reach(iteration);
         }
+        directory.iter().try_for_each(|_| Waypoints::of(&path).discard_after(checkpoint))?;
+        rays.iter().for_each(|rays| rays.leave_waypoints(physics.record()));
         let progress = Forecast::new(run.clock().clone(), iteration, time).share_done();
-        let start = Place { iteration, time, checkpoint, progress };
+        let start = Place { iteration, time, checkpoint, progress, has_traced: false };
         let segment = directory.as_ref().map(Directory::new_segment).transpose()?;
         checkpoints.open(segment.clone(), &physics);
         let record = segment.map(|segment| Record::begin(segment, &files, start));
-        let mut job = Job { run, checkpoints, progress, record: record.transpose()? };
+        let mut job = Job { run, checkpoints, progress, has_traced: false, record: record.transpose()? };
 
-        let outcome = panics::catch(|| job.begin(origin).and_then(|()| job.evolve(self.walltime, &*communicator)));
+        let outcome = panics::catch(|| {
+            match (job.begin(origin).and_then(|()| job.evolve(self.walltime, &*communicator))?, &rays) {
+                (Ending::Finished, Some(plan)) => {
+                    let request = Request { plan, parameters: &parameters, physics: &physics, walltime: self.walltime };
+                    job.trace(&request, &path, directory.as_ref(), &*communicator)
+                }
+                (ending, _) => Ok(ending),
+            }
+        });
         let (outcome, place) = (outcome.map_err(verdict::explain), job.place());
         let recorded = job.record.map_or(Ok(()), |record| record.end(place, job.run.timers(), &outcome));
         let ending = outcome?;
@@ -149,6 +172,8 @@ struct Job {
     checkpoints: Checkpoints,
     /// The share of the whole run that is done.
     progress: f64,
+    /// Whether it has saved a trace that has come further.
+    has_traced: bool,
     /// Only rank 0 keeps one.
     record: Option<Record>,
 }
@@ -192,9 +217,38 @@ impl Job {
         Ok(Ending::Finished)
     }
 
+    /// The run counts as finished only once its rays are.
+    fn trace(
+        &mut self,
+        request: &Request,
+        path: &Path,
+        directory: Option<&Directory>,
+        communicator: &dyn Communicator,
+    ) -> Result<Ending> {
+        let place = self.place();
+        self.record.iter_mut().try_for_each(|record| record.renew(place))?;
+        let outcome = request.trace(path, directory, (place.iteration, place.time), communicator);
+        // Whatever has cut the trace short, the evolution need not be done again.
+        match outcome {
+            Ok(Outcome::Finished) => Ok(Ending::Finished),
+            Ok(Outcome::Stopped(reason, has_saved)) => {
+                self.has_traced = has_saved;
+                self.checkpoints.write(&mut self.run.snapshot()).map(|()| Ending::Stopped(reason))
+            }
+            Err(error) if communicator.size() == 1 => self.checkpoints.write(&mut self.run.snapshot()).and(Err(error)),
+            Err(error) => Err(error),
+        }
+    }
+
     fn place(&self) -> Place {
-        let Job { run, checkpoints, progress, .. } = self;
-        Place { iteration: run.iteration(), time: run.time(), checkpoint: checkpoints.newest(), progress: *progress }
+        let Job { run, checkpoints, progress, has_traced, .. } = self;
+        Place {
+            iteration: run.iteration(),
+            time: run.time(),
+            checkpoint: checkpoints.newest(),
+            progress: *progress,
+            has_traced: *has_traced,
+        }
     }
 }
 

@@ -79,6 +79,13 @@ impl Error {
         Error { help: Some(help.into()), ..self }
     }
 
+    /// The same with another message, for a place that was noted before the cause was known.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_message(self, message: String) -> Error {
+        Error { message, ..self }
+    }
+
     /// Adds the nearest of the `known` names to a misspelt one, or else lists them.
     #[doc(hidden)]
     #[must_use]

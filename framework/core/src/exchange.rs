@@ -100,6 +100,12 @@ impl Routes {
         routes
     }
 
+    /// The routes to and from other processes alone, and both ends of each that stays within this one.
+    pub fn without_own(mut self, rank: usize) -> (Routes, Vec<[Leg; 2]>) {
+        let [from, to] = [&mut self.outgoing, &mut self.incoming].map(|legs| legs.remove(&rank).unwrap_or_default());
+        (self, from.into_iter().zip(to).map(Into::into).collect())
+    }
+
     /// What this process sends, in the order in which it is packed.
     pub fn outgoing(&self) -> impl Iterator<Item = &Leg> {
         self.outgoing.values().flatten()

@@ -60,7 +60,9 @@ pub mod functions {
 /// What the command line needs.
 pub mod host {
     pub use crate::parameters::{Field, Kind, Limits, ParameterFile, read_document, read_text, to_yaml};
-    pub use crate::run::{Directory, Earlier, Inventory, Moment, Physics, Reuse, Run, Simulation, Snapshot, Timers};
+    pub use crate::run::{
+        Directory, Earlier, Frozen, Inventory, Moment, Physics, Reuse, Run, Simulation, Snapshot, Timers, memory_limit,
+    };
     pub use crate::schedule::{Entry, Outline};
     pub use crate::source::{Location, Source};
     pub use crate::thorn::{CapabilityName, Registration};

@@ -6,8 +6,8 @@ use cereus_framework::{
 };
 use cereus_interfaces::fluid::{BAROTROPE, EquationOfState};
 use cereus_interfaces::holes::ORIGIN_OF_WAVES;
-use cereus_interfaces::matter::{FLUID, stress, vel, w};
-use cereus_interfaces::spacetime::{At, K, SPACETIME, curv, gamma, gt, gt_inv, psi, ricci_tensor};
+use cereus_interfaces::matter::{FLUID, vel, w};
+use cereus_interfaces::spacetime::{SPACETIME, curv, gamma, gt, gt_inv, psi};
 
 use crate::equations::Chris;
 
@@ -83,17 +83,9 @@ impl Thorn for Weyl {
     }
 }
 
-/// Neither Λ nor the momentum density survives in these forms.
 fn for_normal_observers() -> Equations {
-    equations! {
-        let tide[i, j] = ricci_tensor[i, j] + K * curv[i, j] - psi^2 * curv[i, k] * gt_inv[^k, ^l] * curv[l, j]
-            - 4*PI * stress[i, j];
-        En[i, j] = sym[i, j](tide[i, j]) - gt[i, j] * (gt_inv[^k, ^l] * tide[k, l])/3;
-
-        // D̄_k (Ā_jl/ψ), without the term that is symmetric in k and l.
-        let slope[k, j, l] = (d[k](At[j, l]) - Chris[^m, k, j] * At[m, l] - At[j, l] * d[k](psi)/psi)/psi;
-        Bn[i, j] = sym[i, j](gt[i, m] * levi_civita[^m, ^k, ^l] * slope[k, j, l]);
-    }
+    let [electric, magnetic] = cereus_interfaces::curvature::weyl();
+    equations! { En[i, j] = electric[i, j]; Bn[i, j] = magnetic[i, j]; }
 }
 
 /// E − iB is multiplied on both sides by w − iN, where N_i^k = ε_il^k u^l.

@@ -4,13 +4,14 @@
 mod arrays;
 mod file;
 mod store;
+mod waypoints;
 
 use std::time::Duration;
 
 use cereus_framework::{Bin, Capability, Result, Setup, Thorn, thorn};
 
 #[doc(hidden)]
-pub use crate::{file::Saved, store::Checkpoints};
+pub use crate::{file::Saved, store::Checkpoints, waypoints::Waypoints};
 
 const DEFAULT_MINUTES: f64 = 60.0;
 

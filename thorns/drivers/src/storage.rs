@@ -96,10 +96,13 @@ impl Stack {
     pub fn assign(&mut self, [x, y, z]: [Range<isize>; 3], slot: usize, values: ArrayView3<f64>) {
         for (z, values) in z.zip(values.outer_iter()) {
             for (y, values) in y.clone().zip(values.outer_iter()) {
+                let plane = self.plane(z);
                 // SAFETY: the stack is borrowed exclusively, and a plane belongs to one stack.
-                unsafe {
-                    self.plane(z).span(y, slot, x.clone()).iter_mut().zip(values).for_each(|(to, from)| *to = *from)
-                };
+                let row = unsafe { plane.span(y, slot, x.clone()) };
+                match values.as_slice() {
+                    Some(values) => row.copy_from_slice(values),
+                    None => row.iter_mut().zip(values).for_each(|(to, from)| *to = *from),
+                }
             }
         }
     }

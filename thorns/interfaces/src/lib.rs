@@ -8,6 +8,8 @@
 pub mod cadence;
 mod cosmology;
 #[doc(hidden)]
+pub mod curvature;
+#[doc(hidden)]
 pub mod definitions;
 #[doc(hidden)]
 pub mod dispersion;

@@ -42,7 +42,9 @@ pub fn set_aside(segment: &mut Earlier, kept: Option<u64>) -> Result<()> {
                 _ => Split::Done,
             },
             ("asc" | "gp", Some(kept)) => split_rows(segment, &path, &name, kept)?,
-            ("h5", Some(kept)) if !name.starts_with("checkpoint.") => split_datasets(segment, &path, &name, kept)?,
+            ("h5", Some(kept)) if !name.starts_with("checkpoint.") && name != "rays.h5" => {
+                split_datasets(segment, &path, &name, kept)?
+            }
             ("xdmf", Some(kept)) => split_sidecar(segment, &path, &name, kept)?,
             _ => Split::Done,
         };

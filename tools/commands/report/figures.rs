@@ -11,7 +11,7 @@ use super::label::number;
 use super::records::Problems;
 use super::series::{Plot, Source, doubt, leave_out_exact_start, plots_against_time};
 use super::slices::{self, AXES, Cut};
-use super::{map, multipoles, spectra, tables};
+use super::{map, multipoles, sky, spectra, tables};
 
 /// The ratio of its ends from which the axis of time is logarithmic.
 pub(super) const LONG_TIME: f64 = 30.0;
@@ -22,6 +22,8 @@ const USUAL_CUT: Cut = Cut { axis: 1, position: 0.0 };
 /// The sections, in the order of the page.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Topic {
+    Sky,
+    Maps,
     Slices,
     Horizons,
     Waves,
@@ -36,6 +38,8 @@ pub(super) enum Topic {
 impl Topic {
     pub fn heading(self) -> &'static str {
         match self {
+            Topic::Sky => "Hubble diagrams",
+            Topic::Maps => "Sky maps",
             Topic::Slices => "Slices",
             Topic::Horizons => "Horizons",
             Topic::Waves => "Multipoles",
@@ -81,6 +85,7 @@ impl Gallery {
             gallery.add_chart(Topic::Waves, title.clone(), &title.replace(" at r = ", "-r"), chart);
         }
         gallery.add_profiles(archive, times);
+        gallery.add_skies(archive, times)?;
         gallery.figures.sort_by_key(|figure| figure.topic);
         Ok(gallery)
     }
@@ -155,6 +160,28 @@ impl Gallery {
                 figure.remarks.extend(remark);
             }
         }
+    }
+
+    fn add_skies(&mut self, archive: &Archive, count: usize) -> Result<()> {
+        for sky in sky::read(archive, count, &mut self.problems) {
+            let observer = &sky.observer;
+            for (stem, title, chart) in sky.charts() {
+                if let Some(figure) = self.add_chart(
+                    Topic::Sky,
+                    format!("{title}, seen by {observer}"),
+                    &format!("{observer}-{stem}"),
+                    chart,
+                ) {
+                    figure.remarks.extend(sky.remark());
+                }
+            }
+            for maps in &sky.maps {
+                let title = format!("{}, seen by {observer}", maps.title);
+                let drawing = map::draw_skies(&maps.symbol, &maps.panels, &title)?;
+                self.add(Topic::Maps, title, &format!("{observer}-{}-sky", maps.stem), drawing);
+            }
+        }
+        Ok(())
     }
 
     fn add_slices(&mut self, archive: &Archive, cuts: &[Cut], count: usize) -> Result<()> {

@@ -1,7 +1,10 @@
-//! Colour maps of slices.
+//! Colour maps of slices, and of the sky.
+
+use std::f64::consts::PI;
 
 use base64::Engine;
 use cereus_framework::{Error, Result};
+use cereus_rays::healpix;
 
 use super::label::{self, Label};
 use super::scale::{Scale, Span};
@@ -21,8 +24,9 @@ const RISING: Ramp =
     &[[8, 6, 28], [52, 22, 100], [122, 34, 124], [194, 58, 104], [240, 116, 72], [252, 188, 96], [253, 248, 200]];
 const DIVERGING: Ramp =
     &[[14, 52, 112], [58, 126, 188], [164, 202, 228], [247, 247, 245], [244, 182, 150], [208, 92, 70], [112, 10, 34]];
-/// The last entry of the palette, a green that neither ramp has, marks values that are not finite.
-const SHADES: u8 = 255;
+/// The next entry of the palette, a green that neither ramp has, marks values that are not finite. The last is blank.
+const SHADES: u8 = 254;
+const BLANK: u8 = SHADES + 1;
 const NOT_FINITE: [u8; 3] = [0, 200, 80];
 
 /// The edge of a box is light on dark, to be seen on any colour.
@@ -72,11 +76,8 @@ fn paint(canvas: &mut Canvas, frame: Frame, slice: &Slice) -> Result<()> {
         );
         return Ok(());
     }
-    let (ramp, scale) = match span.low < 0.0 && span.high > 0.0 {
-        true => (DIVERGING, Scale::linear(Span { low: -span.size(), high: span.size() })),
-        false => (RISING, Scale::suiting(span, 30.0)),
-    };
-    let shade = |value: f64| scale.place(value).map_or(SHADES, |at| (at * f64::from(SHADES - 1)).round() as u8);
+    let (ramp, scale) = colours(span);
+    let shade = |value: f64| shade(&scale, value);
     let samples = |points: usize| {
         let pixels = points.min(MOST_PIXELS);
         (0..pixels).map(move |pixel| (2 * pixel + 1) * points / (2 * pixels))
@@ -92,15 +93,62 @@ fn paint(canvas: &mut Canvas, frame: Frame, slice: &Slice) -> Result<()> {
     for layer in &slice.finer {
         EDGE.into_iter().for_each(|pen| canvas.rectangle(place(frame, slice, layer), pen));
     }
+    add_bar(canvas, frame, ramp, &scale)
+}
 
+fn colours(span: Span) -> (Ramp, Scale) {
+    match span.low < 0.0 && span.high > 0.0 {
+        true => (DIVERGING, Scale::linear(Span { low: -span.size(), high: span.size() })),
+        false => (RISING, Scale::suiting(span, 30.0)),
+    }
+}
+
+fn shade(scale: &Scale, value: f64) -> u8 {
+    scale.place(value).map_or(SHADES, |at| (at * f64::from(SHADES - 1)).round() as u8)
+}
+
+/// The colour bar of the map in a frame.
+fn add_bar(canvas: &mut Canvas, frame: Frame, ramp: Ramp, scale: &Scale) -> Result<()> {
     let bar = Frame { left: frame.left + frame.width + 8.0, width: 11.0, ..frame };
     canvas.picture(bar, &png(&(0..SHADES).rev().collect::<Vec<_>>(), 1, ramp)?);
-    canvas.axis(bar, Side::Right, &scale, false);
+    canvas.axis(bar, Side::Right, scale, false);
     canvas.outline(bar);
     if let Some(note) = scale.note() {
         canvas.text([bar.left + 52.0, bar.top - 9.0], "end", &note);
     }
     Ok(())
+}
+
+/// The drawing of some maps in HEALPix's ring order, each with what it shows, and remarks on it.
+pub(super) fn draw_skies(symbol: &Label, skies: &[(String, Vec<f64>)], title: &str) -> Result<(String, Vec<String>)> {
+    const ROOM: [f64; 2] = [2.0 * SIDE + 100.0, SIDE + 56.0];
+    let mut remarks =
+        vec!["Mollweide's projection, with +z at the top, +x in the middle and +y to its left.".to_owned()];
+    let (mut canvas, places) = (Canvas::default(), mollweide());
+    for (n, (sources, values)) in skies.iter().enumerate() {
+        let [left, top] = [10.0 + (n % 2) as f64 * ROOM[0], 40.0 + (n / 2) as f64 * ROOM[1]];
+        let (frame, side) = (Frame { left, top, width: 2.0 * SIDE, height: SIDE }, (values.len() / 12).isqrt());
+        canvas.text([frame.at(0.5, 1.0)[0], top - 14.0], "middle", &symbol.clone().between("", &format!(" {sources}")));
+        let (ramp, scale) = colours(Span::of(values.iter().copied()).unwrap_or(Span { low: 0.0, high: 0.0 }));
+        let pixel = |place: &Option<[f64; 2]>| {
+            place.map_or(BLANK, |[up, round]| shade(&scale, values[healpix::nearest(side, up, round)]))
+        };
+        canvas.picture(frame, &png(&places.iter().map(pixel).collect::<Vec<_>>(), MOST_PIXELS, ramp)?);
+        add_bar(&mut canvas, frame, ramp, &scale)?;
+        let odd = values.iter().filter(|value| !value.is_finite()).count();
+        remarks.extend((odd > 0).then(|| format!("{odd} of {} rays have no source {sources} (green).", values.len())));
+    }
+    Ok((canvas.finish([skies.len().min(2) as f64 * ROOM[0], skies.len().div_ceil(2) as f64 * ROOM[1]], title), remarks))
+}
+
+/// The latitude and the longitude of each pixel of a picture of the sky, unless it is outside the ellipse.
+fn mollweide() -> Vec<Option<[f64; 2]>> {
+    let centres = |count: usize| (0..count).map(move |n| 1.0 - (2 * n + 1) as f64 / count as f64);
+    let place = |x: f64, y: f64| {
+        let angle = 2.0 * y.asin();
+        (x.hypot(y) <= 1.0).then(|| [((angle + angle.sin()) / PI).asin(), PI * x / (1.0 - y * y).sqrt()])
+    };
+    centres(MOST_PIXELS / 2).flat_map(|y| centres(MOST_PIXELS).map(move |x| place(x, y))).collect()
 }
 
 /// Where a level of a slice lies in its frame.
@@ -136,7 +184,7 @@ fn png(shades: &[u8], width: usize, ramp: Ramp) -> Result<String> {
     let mut bytes = Vec::new();
     let mut encoder = png::Encoder::new(&mut bytes, width as u32, (shades.len() / width) as u32);
     encoder.set_color(png::ColorType::Indexed);
-    encoder.set_palette((0..SHADES).map(colour).chain([NOT_FINITE]).flatten().collect::<Vec<u8>>());
+    encoder.set_palette((0..SHADES).map(colour).chain([NOT_FINITE, [255; 3]]).flatten().collect::<Vec<u8>>());
     let written = encoder.write_header().and_then(|mut writer| writer.write_image_data(shades).and(writer.finish()));
     written.map_err(|cause| Error::failure(format!("cannot encode a colour map: {cause}")))?;
     Ok(format!("data:image/png;base64,{}", base64::engine::general_purpose::STANDARD.encode(bytes)))

@@ -28,6 +28,8 @@ pub(super) struct Place {
     pub checkpoint: Option<u64>,
     /// The share of the run that is done.
     pub progress: f64,
+    /// Whether it has saved a trace of its rays that has come further.
+    pub has_traced: bool,
 }
 
 pub(super) struct Record {
@@ -54,10 +56,14 @@ impl Record {
     /// Brings the status up to date, if it has aged or there is a new checkpoint or warning.
     pub fn running(&mut self, place: Place) -> Result<()> {
         if self.written.0.elapsed() >= STATUS_INTERVAL || self.written.1 != news(place) {
-            self.replace_status(&self.status(State::Running, place).text())?;
-            self.written = (Instant::now(), news(place));
+            self.renew(place)?;
         }
         Ok(())
+    }
+
+    pub fn renew(&mut self, place: Place) -> Result<()> {
+        self.written = (Instant::now(), news(place));
+        self.replace_status(&self.status(State::Running, place).text())
     }
 
     pub fn end(self, place: Place, timers: &Timers, outcome: &Result<Ending>) -> Result<()> {
@@ -78,7 +84,7 @@ impl Record {
     }
 
     fn status(&self, state: State, place: Place) -> Status {
-        let Place { iteration, time, checkpoint: checkpoint_iteration, progress } = place;
+        let Place { iteration, time, checkpoint: checkpoint_iteration, progress, has_traced } = place;
         let (start_iteration, elapsed) = (self.start_iteration, stop::elapsed());
         Status {
             state,
@@ -87,6 +93,7 @@ impl Record {
             start_iteration,
             checkpoint_iteration,
             progress,
+            has_traced,
             elapsed,
             message: None,
             help: None,

@@ -29,7 +29,9 @@ pub(crate) fn check_resumable(path: &Path, physics: &Physics, clock: &Clock) -> 
         && !is_being_superseded(path, &last);
     if is_done {
         let (time, steps) = (format_time(last.time), counted(last.iteration, "step"));
-        info!("the run has finished already, at t = {time} after {steps}; only a later end would continue it");
+        info!(
+            "the run has finished already, at t = {time} after {steps}; only a later end would continue it, and `cereus trace` adds rays"
+        );
     }
     Ok(!is_done)
 }

@@ -177,7 +177,23 @@ impl Context<'_> {
     /// round a periodic grid and through mirrors, and beyond any other boundary its values are NaN.
     pub fn interpolate(&mut self, values: &[Expr], positions: &[[f64; 3]]) -> Result<Array2<f64>> {
         let values = self.declared(values)?;
-        Ok(self.state.interpolate(&values, positions))
+        let found = self.state.interpolate(&values, positions, self.interpolation_width());
+        Ok(found.t().as_standard_layout().into_owned())
+    }
+
+    /// The same from so many points along each axis, with the shape (position, expression). What is the same everywhere costs
+    /// nothing, and has its value beyond a boundary too.
+    #[doc(hidden)]
+    pub fn interpolate_from(&mut self, width: usize, values: &[Expr], positions: &[[f64; 3]]) -> Result<Array2<f64>> {
+        let values = self.declared(values)?;
+        let (uniform, varying): (Vec<Expr>, Vec<Expr>) = values.iter().partition(|value| value.is_uniform());
+        let (numbers, found) = (self.state.scalars(&uniform), self.state.interpolate(&varying, positions, width));
+        let mut all = Vec::with_capacity(positions.len() * values.len());
+        for row in found.outer_iter() {
+            let (mut numbers, mut row) = (numbers.iter(), row.iter());
+            all.extend(values.iter().filter_map(|value| if value.is_uniform() { numbers.next() } else { row.next() }));
+        }
+        Ok(Array2::from_shape_vec((positions.len(), values.len()), all).expect("each position has all values"))
     }
 
     /// What the routine has last set a global variable to, in this segment or an earlier one.

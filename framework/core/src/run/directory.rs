@@ -146,6 +146,11 @@ impl Directory {
         used.last().map_or(0, |(number, _)| number + 1)
     }
 
+    /// Makes a file in the folder of an earlier segment the run's own.
+    pub fn adopt(file: &Path) -> Result<()> {
+        super::segment::adopt(file).map_err(|cause| Error::writing(file, cause))
+    }
+
     /// Starts the next segment.
     pub fn new_segment(&self) -> Result<Segment> {
         Segment::create(&self.path, self.next_number(), &self.name)

@@ -7,7 +7,8 @@ use std::array::from_fn;
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use ndarray::Array2;
+use ndarray::{Array2, aview1};
+use rayon::prelude::*;
 
 use super::state::State;
 use crate::exchange::Held;
@@ -16,10 +17,12 @@ use crate::{Boundary, Expr, Span};
 
 /// A position within this share of a cell of a point is taken for that point.
 const ROUNDING: f64 = 1e-9;
-/// Positions within a cube of so many cells are served together.
-const TILE: isize = 8;
-/// A rank fetches this many tiles at a time.
-const TILES_AT_A_TIME: usize = 64;
+/// Positions within a box of so many cells are served together. Kernels need long rows.
+const TILE: [isize; 3] = [64, 12, 12];
+/// A rank fetches about this many numbers at a time, which stay in its cache.
+const NUMBERS_AT_A_TIME: usize = 1 << 18;
+/// Threads share the positions of a tile in parts of this size.
+const POSITIONS_AT_A_TIME: usize = 32;
 
 /// The points from which one position is interpolated.
 struct Stencil {
@@ -38,11 +41,21 @@ pub fn lagrange(nodes: std::ops::Range<isize>, place: f64) -> Vec<f64> {
     nodes.clone().map(weight).collect()
 }
 
-fn dot(weights: &[f64], values: &[f64]) -> f64 {
-    match (weights, values) {
-        (&[a, b, c, d, e, f], &[u, v, w, x, y, z, ..]) => (a * u + b * v + c * w) + (d * x + e * y + f * z),
-        _ => weights.iter().zip(values).map(|(weight, value)| weight * value).sum(),
-    }
+/// For each value of an array that has so many `points`, the weighted sum over some rows that start at the given offsets.
+fn weighted<const WIDTH: usize>(values: &[f64], points: usize, along: &[f64], rows: &[(f64, usize)]) -> Vec<f64> {
+    let of_value = |values: &[f64]| {
+        let mut sums = [0.0; WIDTH];
+        for &(weight, start) in rows {
+            sums.iter_mut().zip(&values[start..start + WIDTH]).for_each(|(sum, value)| *sum += weight * value);
+        }
+        sums.iter().zip(along).map(|(sum, weight)| sum * weight).sum::<f64>()
+    };
+    values.chunks(points).map(of_value).collect()
+}
+
+/// The level from which a position is interpolated, unless it is outside the grid.
+pub(super) fn level_at(hierarchy: &Hierarchy, position: [f64; 3]) -> Option<usize> {
+    Some(Stencil::new(hierarchy, hierarchy.grid(0).folded(position).0, 2)?.level)
 }
 
 impl Stencil {
@@ -72,6 +85,25 @@ impl Stencil {
     }
 }
 
+impl Stencil {
+    /// Its result for each value of an array on a `span` that holds its points.
+    fn apply(&self, values: &[f64], span: &Span) -> Vec<f64> {
+        let [a, b, c] = from_fn(|axis| lagrange(self.span.0[axis].clone(), self.place[axis]));
+        let ([nx, ny, _], [x, y, z]) = (span.extent(), self.span.counted_from(span.start()).region().start());
+        let rows =
+            c.iter().zip(z..).flat_map(|(c, z)| b.iter().zip(y..).map(move |(b, y)| (b * c, (z * ny + y) * nx + x)));
+        match a.len() {
+            4 => weighted::<4>(values, span.points(), &a, &rows.collect::<Vec<_>>()),
+            6 => weighted::<6>(values, span.points(), &a, &rows.collect::<Vec<_>>()),
+            _ => {
+                let points =
+                    rows.flat_map(|(weight, start)| a.iter().zip(start..).map(move |(a, at)| (weight * a, at)));
+                weighted::<1>(values, span.points(), &[1.0], &points.collect::<Vec<_>>())
+            }
+        }
+    }
+}
+
 /// Some values in the eight mirror images of the box.
 pub(super) struct Images {
     /// What differs among them by more than a sign.
@@ -81,18 +113,19 @@ pub(super) struct Images {
 }
 
 impl State {
-    /// The values at this rank's own positions, with the shape (expression, position). All ranks call it.
-    pub fn interpolate(&mut self, values: &[Expr], positions: &[[f64; 3]]) -> Array2<f64> {
+    /// The values at this rank's own positions, from so many points along each axis, with the shape (position, expression).
+    /// All ranks call it.
+    pub fn interpolate(&mut self, values: &[Expr], positions: &[[f64; 3]], width: usize) -> Array2<f64> {
         if !self.grid.has(Boundary::Reflecting) {
-            return self.interpolate_in_box(values, positions);
+            return self.interpolate_in_box(values, positions, width);
         }
         let images = self.images(values);
         let (places, sides): (Vec<_>, Vec<_>) = positions.iter().map(|&position| self.grid.folded(position)).unzip();
-        let found = self.interpolate_in_box(&images.distinct, &places);
-        Array2::from_shape_fn((values.len(), positions.len()), |(value, n)| {
+        let found = self.interpolate_in_box(&images.distinct, &places, width);
+        Array2::from_shape_fn((positions.len(), values.len()), |(n, value)| {
             let image = (0..3).map(|axis| usize::from(sides[n][axis]) << axis).sum::<usize>();
             let (row, sign) = images.signed[image][value];
-            sign * found[[row, n]] + 0.0
+            sign * found[[n, row]] + 0.0
         })
     }
 
@@ -112,43 +145,41 @@ impl State {
         Rc::clone(self.images.entry(values.to_vec()).or_insert_with(new))
     }
 
-    fn interpolate_in_box(&mut self, values: &[Expr], positions: &[[f64; 3]]) -> Array2<f64> {
-        let (hierarchy, width) = (self.mesh.hierarchy(), self.regridding.program.interpolation as isize);
+    fn interpolate_in_box(&mut self, values: &[Expr], positions: &[[f64; 3]], width: usize) -> Array2<f64> {
+        self.prepare(values);
+        let (hierarchy, width) = (self.mesh.hierarchy(), width as isize);
         let mut levels = vec![BTreeMap::<_, Vec<(usize, usize)>>::new(); hierarchy.levels()];
         let mut stencils = Vec::new();
         for (n, stencil) in
             positions.iter().enumerate().filter_map(|(n, &at)| Some((n, Stencil::new(hierarchy, at, width)?)))
         {
-            let tile = (stencil.within, stencil.span.start().map(|index| index.div_euclid(TILE)));
+            let tile = (stencil.within, [2, 1, 0].map(|axis| stencil.span.start()[axis].div_euclid(TILE[axis])));
             levels[stencil.level].entry(tile).or_default().push((n, stencils.len()));
             stencils.push(stencil);
         }
-        let mut results = Array2::from_elem((values.len(), positions.len()), f64::NAN);
+        let mut results = Array2::from_elem((positions.len(), values.len()), f64::NAN);
+        // Each round costs all ranks a message.
+        let of_tile = TILE.iter().map(|side| (side + width) as usize).product::<usize>() * values.len().max(1);
+        let at_a_time = (NUMBERS_AT_A_TIME / of_tile).max(1) * self.communicator.size().min(8);
         for (level, tiles) in levels.into_iter().enumerate() {
             let tiles: Vec<_> = tiles.into_values().collect();
-            let mut batches = tiles.chunks(TILES_AT_A_TIME);
+            let mut batches = tiles.chunks(at_a_time);
             for _ in 0..self.communicator.greatest(batches.len() as f64) as usize {
                 let batch = batches.next().unwrap_or_default();
                 let hull = |tile: &Vec<(usize, usize)>| {
                     tile.iter().map(|it| stencils[it.1].span.clone()).reduce(|a, b| a.hull(&b))
                 };
                 let spans: Vec<Span> = batch.iter().filter_map(hull).collect();
-                let arrays = self.fetch(level, values, &self.of_all_ranks(&spans));
+                let arrays = self.fetch_prepared(level, values, &self.of_all_ranks(&spans));
                 for ((tile, span), array) in batch.iter().zip(&spans).zip(arrays) {
-                    for (n, Stencil { span: nodes, place, .. }) in tile.iter().map(|it| (it.0, &stencils[it.1])) {
-                        let [a, b, c] = from_fn(|axis| lagrange(nodes.0[axis].clone(), place[axis]));
-                        let ([nx, ny, _], [x, y, z]) =
-                            (span.extent(), nodes.counted_from(span.start()).region().start());
-                        let rows = c
-                            .iter()
-                            .zip(z..)
-                            .flat_map(|(c, z)| b.iter().zip(y..).map(move |(b, y)| (b * c, z * ny + y)));
-                        let rows: Vec<(f64, usize)> = rows.collect();
-                        let all = array.as_slice().expect("a fetched array is contiguous").chunks(span.points());
-                        for (sum, values) in results.column_mut(n).iter_mut().zip(all) {
-                            *sum = rows.iter().map(|&(weight, row)| weight * dot(&a, &values[row * nx + x..])).sum();
-                        }
-                    }
+                    let all = array.as_slice().expect("a fetched array is contiguous");
+                    let apply = |it: &(usize, usize)| stencils[it.1].apply(all, span);
+                    let found: Vec<Vec<f64>> =
+                        match tile.len() > 2 * POSITIONS_AT_A_TIME && rayon::current_num_threads() > 1 {
+                            true => tile.par_iter().with_min_len(POSITIONS_AT_A_TIME).map(apply).collect(),
+                            false => tile.iter().map(apply).collect(),
+                        };
+                    tile.iter().zip(found).for_each(|(it, found)| results.row_mut(it.0).assign(&aview1(&found)));
                 }
             }
         }

@@ -21,7 +21,7 @@ pub(super) fn check(bytes: u64, grid: &Grid) -> Result<()> {
 }
 
 /// The memory that the processes of this machine may have between them.
-pub(super) fn limit() -> Option<u64> {
+pub fn limit() -> Option<u64> {
     [installed(), group_limit()].into_iter().flatten().min()
 }
 

@@ -40,7 +40,9 @@ impl Segment {
         let root = run.join(format!("output-{number:04}"));
         let failed = |cause| Error::writing(&root, cause);
         fs::create_dir_all(&root).map_err(failed)?;
-        let manifest = File::create(root.join(MANIFEST)).map_err(failed)?;
+        File::create(root.join(MANIFEST)).map_err(failed)?;
+        // Lines may also be added through another handle.
+        let manifest = File::options().append(true).open(root.join(MANIFEST)).map_err(failed)?;
         fs::create_dir_all(root.join(name)).map_err(failed)?;
         let files = Rc::new(Files {
             run: run.to_owned(),
@@ -189,4 +191,15 @@ pub(super) fn clear(segment: &Path) -> Result<()> {
         fs::remove_file(&manifest).and_then(|()| fs::remove_dir(segment)).map_err(failed)?;
     }
     Ok(())
+}
+
+/// Adds a file, which lies in a segment's folder, to the manifest of that segment.
+pub(super) fn adopt(file: &Path) -> std::io::Result<()> {
+    let root = file.ancestors().nth(2).ok_or(ErrorKind::NotFound)?;
+    let name = file.strip_prefix(root).unwrap_or(file);
+    if listed(root).is_some_and(|files| files.iter().any(|listed| listed == name)) {
+        return Ok(());
+    }
+    let line = format!("{}\n", serde_json::Value::from(name.to_string_lossy()));
+    File::options().append(true).open(root.join(MANIFEST))?.write_all(line.as_bytes())
 }

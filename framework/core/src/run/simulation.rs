@@ -79,6 +79,11 @@ impl Simulation {
         self.order
     }
 
+    /// How many numbers the state has at a point.
+    pub fn evolved(&self) -> usize {
+        self.compiled.program.evolved()
+    }
+
     /// The schedule.
     pub fn outline(&self) -> &Outline {
         &self.compiled.outline

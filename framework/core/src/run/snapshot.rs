@@ -99,6 +99,11 @@ impl Snapshot<'_> {
         uniforms.inputs.extend(given.map(|(name, pair)| (name, pair[1])));
     }
 
+    /// Sets the whole state to a copy in memory.
+    pub fn restore(&mut self, frozen: &super::Frozen) -> Result<()> {
+        frozen.restore(self.0)
+    }
+
     /// One evolved component on some regions, each for one rank, with the shape (z, y, x).
     pub fn gather(&mut self, slot: usize, level: usize, shares: &[(usize, Region)]) -> Option<Array3<f64>> {
         Some(self.0.fetch(level, &[load(STATE, slot)], &held(shares)).pop()?.remove_axis(Axis(0)))

@@ -4,13 +4,13 @@ use std::collections::HashMap;
 use std::rc::Rc;
 
 use cereus_compiler::Evaluator;
-use ndarray::{Array4, ArrayView4, s};
+use ndarray::{Array4, ArrayView4, CowArray, Ix4, s};
 
 use super::Inventory;
 use super::interpolation::Images;
 use super::regrid::Regridding;
 use crate::driver::{Communicator, Mesh, Uniforms};
-use crate::exchange::{Held, Routes, held};
+use crate::exchange::{Held, Leg, Routes, held};
 use crate::schedule::Lowering;
 use crate::{Calendar, Expr, Grid, Region, Span};
 
@@ -53,20 +53,35 @@ impl State {
     /// The values on those of some boxes that are for this rank. They may reach round a periodic grid. All ranks call it.
     pub fn fetch(&mut self, level: usize, values: &[Expr], targets: &[Held]) -> Vec<Array4<f64>> {
         self.prepare(values);
+        self.fetch_prepared(level, values, targets)
+    }
+
+    /// The same for values that have been prepared.
+    pub fn fetch_prepared(&mut self, level: usize, values: &[Expr], targets: &[Held]) -> Vec<Array4<f64>> {
         let rank = self.communicator.rank();
         let own: Vec<&Span> = targets.iter().filter(|target| target.0 == rank).map(|target| &target.1).collect();
         let shape = |span: &Span| (values.len(), span.extent()[2], span.extent()[1], span.extent()[0]);
-        let mut arrays: Vec<Array4<f64>> = own.iter().map(|span| Array4::zeros(shape(span))).collect();
+        let mut arrays: Vec<Option<Array4<f64>>> = vec![None; own.len()];
         let (communicator, periods) = (Rc::clone(&self.communicator), self.mesh.hierarchy().grid(level).periods());
         let routes = Routes::new(rank, &held(self.mesh.owners(level)), targets, periods);
+        let mut put = |leg: &Leg, part: CowArray<f64, Ix4>| {
+            let (whole, [x, y, z]) = (own[leg.place], leg.span.counted_from(own[leg.place].start()).0);
+            match &mut arrays[leg.place] {
+                array if leg.span == *whole => *array = Some(part.into_owned()),
+                array => {
+                    array.get_or_insert_with(|| Array4::zeros(shape(whole))).slice_mut(s![.., z, y, x]).assign(&part)
+                }
+            }
+        };
+        // What a rank has itself need not be copied through a message.
+        let (routes, at_hand) = routes.without_own(rank);
         let transit = routes.send(&*communicator, values.len(), |leg, message| {
             message.extend(self.evaluate(level, values, &leg.span.region()).into_raw_vec_and_offset().0);
         });
+        at_hand.iter().for_each(|[from, to]| put(to, self.evaluate(level, values, &from.span.region()).into()));
         transit.receive(|leg, numbers| {
-            let [x, y, z] = leg.span.counted_from(own[leg.place].start()).0;
-            let part = ArrayView4::from_shape(shape(&leg.span), numbers).expect("there is one value a point");
-            arrays[leg.place].slice_mut(s![.., z, y, x]).assign(&part);
+            put(leg, ArrayView4::from_shape(shape(&leg.span), numbers).expect("there is one value a point").into());
         });
-        arrays
+        arrays.into_iter().zip(own).map(|(array, span)| array.unwrap_or_else(|| Array4::zeros(shape(span)))).collect()
     }
 }

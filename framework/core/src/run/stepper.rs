@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use super::regrid::Regridding;
 use super::state::State;
-use super::{Context, Inventory, Segment, Simulation, Snapshot, Timers, approach, fault};
+use super::{Context, Frozen, Inventory, Segment, Simulation, Snapshot, Timers, approach, fault};
 use crate::driver::{Fault, Slot, Uniforms};
 use crate::hierarchy::MOST_LEVELS;
 use crate::schedule::{Compiled, Task};
@@ -30,6 +30,8 @@ pub struct Run {
     /// The length of the next step if it is adaptive, and then the value of the clock's goal if it has one.
     of_clock: Vec<Expr>,
     has_met_goal: bool,
+    /// Whether it repeats a run, and so neither writes nor watches.
+    is_replay: bool,
     has_initial_data: bool,
     segment: Option<Segment>,
     timers: Timers,
@@ -80,12 +82,18 @@ impl Run {
             lasting,
             of_clock: extra,
             has_met_goal: false,
+            is_replay: false,
             has_initial_data: false,
             segment: None,
             timers,
             evolution_time: Duration::ZERO,
             updates: 0.0,
         })
+    }
+
+    /// The same for steps that have been taken before. It does none of the output, and nothing watches it.
+    pub fn replay(simulation: Simulation) -> Result<Run> {
+        Ok(Run { is_replay: true, ..Run::new(simulation)? })
     }
 
     /// Makes the initial data, once. Nothing is written, so a caller can see them fail before it touches any file.
@@ -183,18 +191,46 @@ impl Run {
         Snapshot(&mut self.state)
     }
 
+    /// A copy of this process's share of the state.
+    pub fn freeze(&mut self) -> Frozen {
+        Frozen::new(&mut self.state)
+    }
+
+    /// Goes back to such a copy. Routines may count on time going forward, so only a run that is new may then take a step.
+    pub fn thaw(&mut self, frozen: &Frozen) -> Result<()> {
+        self.state.mesh.free_fields();
+        frozen.restore(&mut self.state)?;
+        self.complete()
+    }
+
+    /// Does some work with what the Rust routine of that name has declared that it reads.
+    ///
+    /// # Panics
+    /// If there is no such routine.
+    pub fn inspect<T>(&mut self, name: &str, work: impl FnOnce(&mut Context) -> Result<T>) -> Result<T> {
+        let Task { name, reads, .. } =
+            self.tasks.iter().find(|task| task.name == name).expect("the routine is scheduled");
+        let (state, written) = (&mut self.state, Vec::new());
+        work(&mut Context { state, name, reads, writes: &[], written, kept: &[], segment: None, is_last: false })
+    }
+
+    /// The length that the clock's rule asks of the next step.
+    pub fn next_step(&mut self) -> f64 {
+        match self.clock.rule {
+            StepRule::Fixed(step) => step,
+            StepRule::Adaptive(_) => {
+                let (began, step) = (Instant::now(), self.state.scalars(&self.of_clock[..1])[0]);
+                self.timers.record("choice of the step", began);
+                step
+            }
+        }
+    }
+
     /// Takes one step, and does the analysis and output that are due after it.
     pub fn step(&mut self) -> Result<()> {
         let began = Instant::now();
         let (iteration, time) = (self.iteration(), self.time());
-        let wanted = match self.clock.rule {
-            StepRule::Fixed(step) => step,
-            StepRule::Adaptive(_) => {
-                let step = self.state.scalars(&self.of_clock[..1])[0];
-                self.timers.record("choice of the step", began);
-                step
-            }
-        };
+        let wanted = self.next_step();
         let (step, end) = self.clock.next(time, wanted);
         let shorter = approach::shortened(&self.state.uniforms, wanted).map(|short| (short, time + short));
         let (step, end) = shorter.filter(|pair| time < pair.1 && pair.1 < end).unwrap_or((step, end));
@@ -312,6 +348,7 @@ impl Run {
         for (n, task) in self.tasks.iter().enumerate().rev().filter(|(_, task)| bins.contains(&task.bin)) {
             let on_demand = task.bin == Bin::Analysis && !task.writes.is_empty() && task.kept.is_empty();
             let is_due = match on_demand {
+                _ if self.is_replay && (task.bin > Bin::Analysis || task.is_watch()) => false,
                 // To stop a run and resume it must not change its boxes.
                 _ if task.regrids => iteration > 0 && task.every.is_some_and(|every| iteration.is_multiple_of(every)),
                 true => last || task.writes.iter().any(|(component, _)| wanted.contains(component.name())),

@@ -1,0 +1,184 @@
+//! This process's share of the rays, taken from one slice to the one before.
+//!
+//! A ray steps from slice to slice, unless it would cross more than a cell of its own level, or is just starting. It then
+//! halves its step as often as it must, and the fields between two slices are interpolated in time.
+
+use std::collections::VecDeque;
+use std::ops::Range;
+
+use cereus_framework::driver::Communicator;
+use cereus_framework::host::{Frozen, Run};
+use cereus_framework::ndarray::Array2;
+use cereus_framework::{Context, Error, Result};
+use rayon::prelude::*;
+
+use crate::adams;
+use crate::geodesic::{at_the_observer, on_the_sky};
+use crate::medium::{Medium, Vector};
+use crate::ray::{Fate, Ray, Stride};
+use crate::thorn::{Plan, ROUTINE};
+
+/// The slices that the fields are interpolated from.
+pub(crate) const WINDOW: usize = 4;
+/// The interval between two slices has this many ticks, and a ray's first step the second of these numbers of them.
+const TICKS: u32 = 1 << 24;
+const FIRST_STEP: u32 = TICKS / 64;
+/// Rays pass to and from the first process in lots of this size.
+const LOT: usize = 4096;
+/// The fields at so many rays are held at a time.
+const RAYS_AT_A_TIME: usize = 1 << 17;
+
+/// A run, and the last few slices that the rays have met, the latest in time first.
+pub(crate) struct Window {
+    pub slices: VecDeque<Frozen>,
+    /// The iteration of the slice that the run holds, if that is known.
+    pub held: Option<u64>,
+}
+
+impl Window {
+    /// Does some work on one of its slices.
+    pub fn on<T>(&mut self, run: &mut Run, slice: usize, work: impl FnOnce(&mut Context) -> Result<T>) -> Result<T> {
+        if self.held.replace(self.slices[slice].iteration()) != self.held {
+            run.thaw(&self.slices[slice])?;
+        }
+        run.inspect(ROUTINE, work)
+    }
+
+    /// The fields at some places at one time.
+    fn fields(&mut self, run: &mut Run, plan: &Plan, time: f64, places: &[Vector]) -> Result<Array2<f64>> {
+        let weights = adams::at(&self.slices.iter().map(Frozen::time).collect::<Vec<_>>(), time);
+        let mut order: Vec<usize> = (0..self.slices.len()).filter(|&n| weights[n] != 0.0).collect();
+        order.sort_by_key(|&n| Some(self.slices[n].iteration()) != self.held);
+        let mut parts = Vec::new();
+        for n in order {
+            parts.push((n, self.on(run, n, |context| context.interpolate_from(plan.width, &plan.fields, places))?));
+        }
+        // The order of the sum must not depend on which slice was at hand.
+        parts.sort_by_key(|part| part.0);
+        Ok(parts.into_iter().map(|(n, part)| part * weights[n]).reduce(|a, b| a + b).expect("the weights add up to 1"))
+    }
+}
+
+pub(crate) struct Bundle {
+    /// Which of all rays it has, counted through the observers.
+    own: Range<usize>,
+    pub rays: Vec<Ray>,
+}
+
+impl Bundle {
+    /// That of a process, as yet with no rays in it.
+    pub fn empty(plan: &Plan, communicator: &dyn Communicator) -> Bundle {
+        let edge = |rank: usize| plan.rays() * rank / communicator.size();
+        Bundle { own: edge(communicator.rank())..edge(communicator.rank() + 1), rays: Vec::new() }
+    }
+
+    /// Starts the rays on the window's first slice.
+    pub fn start(&mut self, run: &mut Run, window: &mut Window, plan: &Plan) -> Result<()> {
+        let (time, places) = (window.slices[0].time(), plan.observers.iter().map(|it| it.1).collect::<Vec<_>>());
+        let fields = window.fields(run, plan, time, &places)?;
+        let media: Vec<Medium> = rows(&fields).map(Medium::new).collect();
+        if let Some(n) = media.iter().position(|medium| medium.horizons.iter().any(|&near| near > 0.0)) {
+            return Err(Error::input(format!("the observer `{}` is in or beside a black hole", plan.observers[n].0)));
+        }
+        let start = |n: usize| {
+            let (observer, direction) = (n / plan.sky.rays(), plan.sky.direction(n % plan.sky.rays()));
+            let medium = &media[observer];
+            let toward = if plan.sky.side().is_some() { on_the_sky(direction, &medium.metric) } else { direction };
+            Ray::new(
+                at_the_observer(places[observer], toward, plan.frame.of(medium), &medium.metric),
+                time,
+                medium,
+                plan,
+            )
+        };
+        self.rays = self.own.clone().into_par_iter().map(start).collect();
+        Ok(())
+    }
+
+    /// Takes the rays from the slice before `to` in the window to that one.
+    pub fn advance(&mut self, run: &mut Run, window: &mut Window, plan: &Plan, to: usize) -> Result<()> {
+        let (communicator, [later, earlier]) =
+            (run.snapshot().communicator(), [to - 1, to].map(|n| window.slices[n].time()));
+        // The tick that a ray's next step ends on, if it is on that one.
+        let next = |window: &Window, ray: &Ray, tick: u32, last_step: u32| {
+            let longest = if ray.is_young() { FIRST_STEP } else { 2 * last_step };
+            let step = longest_step(ray, plan, [&window.slices[to - 1], &window.slices[to]]).min(longest);
+            if ray.fate == Fate::Free && tick < TICKS {
+                tick + step.min(1 << (tick | TICKS).trailing_zeros())
+            } else {
+                u32::MAX
+            }
+        };
+        let mut ticks: Vec<[u32; 2]> = self.rays.par_iter().map(|ray| [0, next(window, ray, 0, TICKS)]).collect();
+        loop {
+            let tick =
+                -communicator.greatest(-f64::from(ticks.iter().map(|it| it[1]).min().unwrap_or(u32::MAX))) as u32;
+            let time = match tick {
+                u32::MAX => return Ok(()),
+                TICKS => earlier,
+                _ => later + (earlier - later) * f64::from(tick) / f64::from(TICKS),
+            };
+            let mut due: Vec<_> = self.rays.iter_mut().zip(&mut ticks).filter(|it| it.1[1] == tick).collect();
+            let rounds = communicator.greatest(due.len().div_ceil(RAYS_AT_A_TIME) as f64) as usize;
+            let mut lots = due.chunks_mut(RAYS_AT_A_TIME);
+            for _ in 0..rounds {
+                let due = lots.next().unwrap_or_default();
+                let places: Vec<Vector> =
+                    due.par_iter().map_init(Stride::default, |stride, it| it.0.aim(time, stride)).collect();
+                let fields = window.fields(run, plan, time, &places)?;
+                due.par_iter_mut().zip(rows(&fields).collect::<Vec<_>>()).for_each_init(
+                    Stride::default,
+                    |stride, ((ray, ticks), values)| {
+                        ray.step(time, &Medium::new(values), stride, plan);
+                        **ticks = [tick, next(window, ray, tick, tick - ticks[0])];
+                    },
+                );
+            }
+        }
+    }
+
+    /// Gives the first process all rays of a range in lots, each with the index of its first. All processes call it.
+    pub fn gather(&self, communicator: &dyn Communicator, all: Range<usize>, mut take: impl FnMut(usize, &[f64])) {
+        for first in all.clone().step_by(LOT) {
+            let [from, to] =
+                [first, all.end.min(first + LOT)].map(|n| n.clamp(self.own.start, self.own.end) - self.own.start);
+            let lot =
+                communicator.all_lists(&self.rays[from..to].iter().flat_map(Ray::pack).collect::<Vec<_>>()).concat();
+            if communicator.rank() == 0 {
+                take(first, &lot);
+            }
+        }
+    }
+
+    /// The reverse, for all rays: the first process gives so many numbers at each call.
+    pub fn scatter(&mut self, communicator: &dyn Communicator, plan: &Plan, mut give: impl FnMut(usize) -> Vec<f64>) {
+        let size = Ray::numbers(plan.redshifts.len());
+        for first in (0..plan.rays()).step_by(LOT) {
+            let lot = if communicator.rank() == 0 { give(size * LOT.min(plan.rays() - first)) } else { Vec::new() };
+            let lot = communicator.announce(&lot);
+            self.rays.extend(
+                lot.chunks(size).zip(first..).filter(|it| self.own.contains(&it.1)).map(|it| Ray::unpack(it.0)),
+            );
+        }
+    }
+}
+
+fn rows(fields: &Array2<f64>) -> impl Iterator<Item = &[f64]> {
+    fields.as_slice().expect("the fields are in rows").chunks(fields.ncols())
+}
+
+/// The most ticks in which a ray crosses no more than a cell of the finest level that it may meet in them.
+fn longest_step(ray: &Ray, plan: &Plan, [later, earlier]: [&Frozen; 2]) -> u32 {
+    let ([place, velocity], span) = (ray.motion(), earlier.time() - later.time());
+    let cells = (0..3).map(|axis| (velocity[axis] * span * plan.cells_in_a_length[axis]).abs()).fold(0.0, f64::max);
+    let level_after = |share: f64| {
+        let place = std::array::from_fn(|axis| place[axis] + share * span * velocity[axis]);
+        [later, earlier].iter().filter_map(|slice| slice.level_at(place)).max().unwrap_or(0)
+    };
+    let fits = |&step: &u32| {
+        let share = f64::from(step) / f64::from(TICKS);
+        let level = if plan.is_refined { level_after(0.0).max(level_after(share)) } else { 0 };
+        share * cells * f64::from(1 << level) <= 1.0
+    };
+    (0..TICKS.ilog2()).map(|halvings| TICKS >> halvings).find(fits).unwrap_or(1)
+}

@@ -1,0 +1,107 @@
+//! Which slices the rays meet, how far apart the waypoints are, and what all that takes.
+//!
+//! Of S slices, √S are in memory at a time and √S waypoints on the disk, which is least in the sum.
+
+use cereus_framework::host::{Simulation, format_bytes, memory_limit};
+use cereus_framework::{Result, rounded};
+
+use crate::bundle::WINDOW;
+use crate::ray::Ray;
+use crate::thorn::Plan;
+
+/// The most steps between two slices.
+pub(crate) const LONGEST_STRIDE: u64 = 4;
+/// The fewest slices between two waypoints, and the fewest bytes of them, if there is the memory. Each replay compiles the
+/// equations anew, which a small run would feel.
+const FEWEST_SLICES: f64 = 6.0;
+const FEWEST_BYTES: f64 = 6.4e7;
+/// The share of the machine's memory that slices may take, unless the user says otherwise.
+const USABLE: f64 = 0.4;
+/// The steps that a run is taken to have if nothing tells.
+const UNKNOWN_STEPS: u64 = 1000;
+/// What a slice costs, and a ray on it, in steps of the whole grid and of a point. These were measured with a lapse of 1.
+const SLICE_COST: [f64; 2] = [1.3, 8.0];
+
+/// The steps between two slices, given how many they may be at most.
+pub(crate) fn stride(most: f64) -> u64 {
+    1 << (most as u64).clamp(1, LONGEST_STRIDE).ilog2()
+}
+
+/// The slices between two waypoints of a run with so many in all, each of so many bytes.
+pub(crate) fn stretch(slices: f64, bytes: f64) -> f64 {
+    slices.sqrt().max(FEWEST_SLICES).max(FEWEST_BYTES / bytes.max(1.0)).round()
+}
+
+/// What a trace takes.
+struct Cost {
+    steps: u64,
+    stride: u64,
+    /// The slices that each process holds, and the bytes of its share of one.
+    held: f64,
+    share: f64,
+    /// The bytes of the waypoints.
+    disk: f64,
+}
+
+impl Plan {
+    /// How many slices of so many bytes a process may hold beside the window.
+    pub(crate) fn room(&self, bytes: f64, ranks_on_node: usize) -> f64 {
+        let of_machine = || memory_limit().map_or(f64::INFINITY, |all| USABLE * all as f64 / ranks_on_node as f64);
+        (self.memory.unwrap_or_else(of_machine) / bytes.max(1.0)).floor() - WINDOW as f64
+    }
+
+    fn cost(&self, simulation: &Simulation, ranks: usize, steps: Option<u64>) -> Cost {
+        let hierarchy = simulation.hierarchy();
+        let points: f64 = (0..hierarchy.levels()).map(|level| hierarchy.points(level) as f64).sum();
+        let (state, steps) =
+            (8.0 * points * simulation.evolved() as f64, steps.or(self.expected_steps).unwrap_or(UNKNOWN_STEPS));
+        let (share, slices) = (state / ranks as f64, (steps / self.expected_stride) as f64);
+        let between = stretch(slices, share).min(self.room(share, simulation.communicator().ranks_on_node()));
+        Cost {
+            steps,
+            stride: self.expected_stride,
+            held: between + WINDOW as f64,
+            share,
+            disk: state * (slices / between.max(1.0)).ceil(),
+        }
+    }
+
+    /// What tracing the simulation takes on so many ranks, in words. It refuses one that would not fit. `steps` are those
+    /// of a run that has ended.
+    pub fn describe(&self, simulation: &Simulation, ranks: usize, steps: Option<u64>) -> Result<String> {
+        let is_known = steps.or(self.expected_steps).is_some();
+        let Cost { steps, stride, held, share, disk } = self.cost(simulation, ranks, steps);
+        let bytes = |bytes: f64| format_bytes(bytes as u64);
+        if held <= WINDOW as f64 && (self.memory.is_some() || ranks == simulation.communicator().size()) {
+            let help =
+                format!("that is {} a process; raise `memory`, or use more nodes", bytes((WINDOW + 1) as f64 * share));
+            return Err(self
+                .refusal(format!("a trace needs the memory for {} states at least", WINDOW + 1))
+                .with_help(help));
+        }
+        if let Some(limit) = self.disk.filter(|&limit| disk > limit) {
+            let message = format!(
+                "the run has too few checkpoints to be traced within {} of memory a process: it would need {} of waypoints, \
+                 and `disk` allows {}",
+                bytes(held * share),
+                bytes(disk),
+                bytes(limit)
+            );
+            return Err(self.refusal(message).with_help("raise `disk` or `memory`"));
+        }
+        let of_rays = (8 * Ray::numbers(self.redshifts.len()) * self.rays() / ranks) as f64;
+        let work = 1.0
+            + (SLICE_COST[0] + SLICE_COST[1] * self.rays() as f64 / simulation.hierarchy().points(0) as f64)
+                / stride as f64;
+        Ok(format!(
+            "{} {}; {} {steps} steps, the trace takes about {} of disk, {} more memory{}, and {} times the run's time",
+            self.rays(),
+            if self.rays() == 1 { "ray" } else { "rays" },
+            if is_known { "for" } else { "if the run has" },
+            bytes(disk),
+            bytes(held * share + of_rays),
+            if ranks > 1 { " a rank" } else { "" },
+            rounded(work, 2)
+        ))
+    }
+}

@@ -1,0 +1,234 @@
+//! The file of the rays, and what the user is told of them. The first process writes it, a lot of rays at a time.
+
+use std::fs;
+use std::path::Path;
+
+use cereus_framework::driver::Communicator;
+use cereus_framework::host::Directory;
+use cereus_framework::ndarray::{Array2, Array3, aview1, s};
+use cereus_framework::{Doubt, Error, Result, UPKEEP};
+use hdf5::types::VarLenUnicode;
+use hdf5::{File, Group};
+
+use crate::background::distance;
+use crate::bundle::Bundle;
+use crate::ray::{Fate, Ray, Sighting};
+use crate::replay::History;
+use crate::thorn::Plan;
+
+/// Its name.
+pub const FILE: &str = "rays.h5";
+
+/// What is written of each source, but for its place.
+const SCALARS: [&str; 6] = ["D_A", "D_L", "kappa", "g1", "g2", "time"];
+/// The most that a ray's screen may be off without a warning. Its redshift and distance are then off by about as much.
+const MOST_DRIFT: f64 = 1e-3;
+
+/// The [`SCALARS`], given the background's distance.
+fn scalars(&[redshift, time, .., a, b, c, d]: &Sighting, background: f64) -> [f64; 6] {
+    let (distance, trace) = ((a * d - b * c).abs().sqrt(), a + d);
+    [
+        distance,
+        (1.0 + redshift).powi(2) * distance,
+        1.0 - trace / (2.0 * background),
+        (d - a) / trace,
+        -(b + c) / trace,
+        time,
+    ]
+}
+
+/// The group of one observer, as it is being filled.
+struct Sheet<'a> {
+    group: Group,
+    plan: &'a Plan,
+    scale_factor: f64,
+    /// The background's distance at each redshift.
+    distances: Vec<f64>,
+}
+
+impl<'a> Sheet<'a> {
+    fn new(file: &File, observer: usize, time: f64, plan: &'a Plan, scale_factor: f64) -> hdf5::Result<Sheet<'a>> {
+        let ((name, place), rays, count) = (&plan.observers[observer], plan.sky.rays(), plan.redshifts.len());
+        let group = file.create_group(name)?;
+        group.new_attr_builder().with_data(place).create("position")?;
+        group.new_attr::<f64>().create("time")?.write_scalar(&time)?;
+        let mut words = vec![("frame", plan.frame.name()), ("sources", plan.sources.name())];
+        if let Some(side) = plan.sky.side() {
+            group.new_attr::<u64>().create("nside")?.write_scalar(&(side as u64))?;
+            words.push(("ordering", "RING"));
+        }
+        for (name, word) in words {
+            group
+                .new_attr::<VarLenUnicode>()
+                .create(name)?
+                .write_scalar(&word.parse::<VarLenUnicode>().unwrap_or_default())?;
+        }
+        let distances: Vec<f64> =
+            plan.redshifts.iter().map(|&z| distance(plan.background.as_ref(), scale_factor, z)).collect();
+        group.new_dataset_builder().with_data(&plan.redshifts).create("redshift")?;
+        group.new_dataset_builder().with_data(&distances).create("background_D_A")?;
+        group.new_dataset::<u8>().shape(rays).create("fate")?;
+        let start = group.create_group("start")?;
+        let of_sources = SCALARS.map(|name| (&group, name, vec![count, rays])).into_iter().chain([(
+            &group,
+            "position",
+            vec![count, rays, 3],
+        )]);
+        let of_start = SCALARS.into_iter().chain(["z"]).map(|name| (&start, name, vec![rays]));
+        let vectors = [(&group, "direction"), (&start, "position"), (&start, "heading")]
+            .map(|(group, name)| (group, name, vec![rays, 3]));
+        for (group, name, shape) in of_sources
+            .chain(of_start)
+            .chain(vectors)
+            .chain([(&group, "drift", vec![rays]), (&group, "stop", vec![rays, 4])])
+        {
+            group.new_dataset::<f64>().shape(shape).create(name)?;
+        }
+        Ok(Sheet { group, plan, scale_factor, distances })
+    }
+
+    /// Writes some rays, from the one with that index on.
+    fn put(&self, first: usize, rays: &[Ray]) -> hdf5::Result<()> {
+        let (part, count, dataset) =
+            (first..first + rays.len(), self.distances.len(), |name: &str| self.group.dataset(name));
+        let list = |name: &str, value: &dyn Fn(usize) -> f64| {
+            dataset(name)?.write_slice(aview1(&(0..rays.len()).map(value).collect::<Vec<_>>()), s![part.clone()])
+        };
+        let table = |name: &str, width: usize, value: &dyn Fn(usize, usize) -> f64| {
+            dataset(name)?
+                .write_slice(&Array2::from_shape_fn((rays.len(), width), |(n, m)| value(n, m)), s![part.clone(), ..])
+        };
+        let is_free = |n: usize| rays[n].fate == Fate::Free;
+        let starts: Vec<Sighting> =
+            (0..rays.len()).map(|n| if is_free(n) { rays[n].end() } else { [f64::NAN; 9] }).collect();
+        let of_start =
+            |start: &Sighting| scalars(start, distance(self.plan.background.as_ref(), self.scale_factor, start[0]));
+        let at_start: Vec<[f64; 6]> = starts.iter().map(of_start).collect();
+        for (m, name) in SCALARS.into_iter().enumerate() {
+            list(&format!("start/{name}"), &|n| at_start[n][m])?;
+            if count > 0 {
+                let values = Array2::from_shape_fn((count, rays.len()), |(z, n)| {
+                    scalars(&rays[n].sightings[z], self.distances[z])[m]
+                });
+                dataset(name)?.write_slice(&values, s![.., part.clone()])?;
+            }
+        }
+        if count > 0 {
+            let places = Array3::from_shape_fn((count, rays.len(), 3), |(z, n, axis)| rays[n].sightings[z][2 + axis]);
+            dataset("position")?.write_slice(&places, s![.., part.clone(), ..])?;
+        }
+        list("start/z", &|n| starts[n][0])?;
+        list("drift", &|n| rays[n].drift)?;
+        table("start/position", 3, &|n, axis| starts[n][2 + axis])?;
+        table("start/heading", 3, &|n, axis| if is_free(n) { rays[n].heading[axis] } else { f64::NAN })?;
+        table("direction", 3, &|n, axis| self.plan.sky.direction(first + n)[axis])?;
+        table("stop", 4, &|n, mu| rays[n].end()[1 + mu])?;
+        dataset("fate")?
+            .write_slice(aview1(&rays.iter().map(|ray| ray.fate as u8).collect::<Vec<_>>()), s![part.clone()])
+    }
+}
+
+/// Opens a draft that has the groups of the other observers, if there is a file already. It says if that has any of these.
+fn begin(path: &Path, draft: &Path, plan: &Plan) -> hdf5::Result<(File, bool)> {
+    let Some(file) = fs::copy(path, draft).ok().and_then(|_| File::open_rw(draft).ok()) else {
+        return Ok((File::create(draft)?, path.exists()));
+    };
+    let replaced: Vec<&String> = plan.observers.iter().map(|it| &it.0).filter(|name| file.link_exists(name)).collect();
+    replaced.iter().try_for_each(|name| file.unlink(name))?;
+    Ok((file, !replaced.is_empty()))
+}
+
+/// Puts the draft in the file's place. A file that has anything to lose by that is kept under another name.
+fn finish(path: &Path, draft: &Path, is_kept: bool) -> Result<()> {
+    if is_kept {
+        let mut names = (1..).map(|n| path.with_extension(format!("h5.{n}")));
+        let kept = names.find(|name| name.symlink_metadata().is_err()).unwrap_or_default();
+        Directory::adopt(&kept)?;
+        fs::rename(path, &kept).map_err(|cause| Error::writing(&kept, cause))?;
+        tracing::info!("rays: the earlier file, with what this trace replaces, is now {}", kept.display());
+    }
+    Directory::adopt(path)?;
+    fs::rename(draft, path).map_err(|cause| Error::writing(path, cause))
+}
+
+/// All processes call it. `scale_factor` is the background's at the end of the run.
+pub(crate) fn write(
+    history: &History,
+    plan: &Plan,
+    bundle: &Bundle,
+    scale_factor: f64,
+    communicator: &dyn Communicator,
+) -> Result<()> {
+    let (path, draft, rays) = (history.folder.join(FILE), history.folder.join("rays.tmp"), plan.sky.rays());
+    let adopted = if communicator.rank() == 0 { Directory::adopt(&draft) } else { Ok(()) };
+    let mut file = (communicator.rank() == 0).then(|| begin(&path, &draft, plan)).transpose();
+    for observer in 0..plan.observers.len() {
+        let open = file.as_ref().map_err(Clone::clone).map(Option::as_ref);
+        let mut sheet = open.and_then(|file| {
+            file.map(|file| Sheet::new(&file.0, observer, history.end.1, plan, scale_factor)).transpose()
+        });
+        let mut tally = Tally { fates: [0; 3], drift: 0.0, sighted: vec![false; plan.redshifts.len()] };
+        bundle.gather(communicator, observer * rays..(observer + 1) * rays, |first, numbers| {
+            let lot: Vec<Ray> = numbers.chunks(Ray::numbers(plan.redshifts.len())).map(Ray::unpack).collect();
+            lot.iter().for_each(|ray| tally.count(ray));
+            if let Some(cause) = sheet.iter().flatten().find_map(|sheet| sheet.put(first - observer * rays, &lot).err())
+            {
+                sheet = Err(cause);
+            }
+        });
+        match sheet {
+            Ok(Some(_)) => tally.tell(&plan.observers[observer].0, plan),
+            Ok(None) => {}
+            Err(cause) => file = Err(cause),
+        }
+    }
+    match file.and_then(|file| {
+        file.map(|(file, is_kept)| file.flush().and_then(|()| file.close()).map(|()| is_kept)).transpose()
+    }) {
+        Ok(is_kept) => adopted.and(is_kept.map_or(Ok(()), |is_kept| finish(&path, &draft, is_kept))),
+        Err(cause) => {
+            drop(fs::remove_file(&draft));
+            Err(Error::writing(&path, cause))
+        }
+    }
+}
+
+/// What has become of an observer's rays.
+struct Tally {
+    fates: [usize; 3],
+    /// The most that the screen of any has been off, but for those that have met a horizon.
+    drift: f64,
+    /// For each redshift, whether any has had it.
+    sighted: Vec<bool>,
+}
+
+impl Tally {
+    fn count(&mut self, ray: &Ray) {
+        self.fates[ray.fate as usize] += 1;
+        self.drift = self.drift.max(if ray.fate == Fate::Horizon { 0.0 } else { ray.drift });
+        self.sighted.iter_mut().zip(&ray.sightings).for_each(|(sighted, it)| *sighted |= !it[0].is_nan());
+    }
+
+    fn tell(&self, observer: &str, plan: &Plan) {
+        let [free, trapped, lost] = self.fates;
+        tracing::info!(
+            "rays: of those of `{observer}`, {free} reach the first slice, {trapped} a horizon and {lost} a boundary; their \
+             screens drift by up to {:.1e}",
+            self.drift
+        );
+        let missed: Vec<String> =
+            plan.redshifts.iter().zip(&self.sighted).filter(|it| !it.1).map(|it| it.0.to_string()).collect();
+        if !missed.is_empty() {
+            let cause = if free > 0 { "the run's start" } else { "where they stop" };
+            tracing::warn!(target: UPKEEP, "rays: none of `{observer}` has z = {} before {cause}, so that is NaN", missed.join(" or "));
+        }
+        if self.drift > MOST_DRIFT {
+            let text = format!(
+                "rays: those of `{observer}` are off by up to {:.1e}, since the grid does not resolve what they cross; the \
+                 dataset `drift` says which, and `grid.cells` or `bssn.order` must be raised",
+                self.drift
+            );
+            Doubt::new("the rays", text).raise();
+        }
+    }
+}

@@ -1,0 +1,64 @@
+//! The pixels of HEALPix in ring order (Górski and others, ApJ 622, 759).
+
+use std::f64::consts::{FRAC_PI_2, TAU};
+
+/// A ring, counted from 1 at the north pole: its first pixel, its number of pixels, its z, and the longitude of its first
+/// pixel as a share of the distance between two.
+fn ring(side: usize, number: usize) -> (usize, usize, f64, f64) {
+    let (all, from_south, n) = (12 * side * side, 4 * side - number, side as f64);
+    let height = |number: usize| 1.0 - (number as f64 / n).powi(2) / 3.0;
+    if number < side {
+        (2 * number * (number - 1), 4 * number, height(number), 0.5)
+    } else if from_south < side {
+        (all - 2 * from_south * (from_south + 1), 4 * from_south, -height(from_south), 0.5)
+    } else {
+        let (first, z) = (2 * side * (side - 1) + 4 * side * (number - side), (2.0 * n - number as f64) / (1.5 * n));
+        (first, 4 * side, z, if (number - side).is_multiple_of(2) { 0.5 } else { 0.0 })
+    }
+}
+
+/// The last ring for which something holds that holds for the first, and for none after it has failed.
+fn last_ring(side: usize, holds: impl Fn(usize) -> bool) -> usize {
+    let (mut low, mut high) = (1, 4 * side);
+    while high - low > 1 {
+        let middle = low.midpoint(high);
+        *(if holds(middle) { &mut low } else { &mut high }) = middle;
+    }
+    low
+}
+
+/// The unit vector to the centre of a pixel.
+pub fn direction(side: usize, pixel: usize) -> [f64; 3] {
+    let (first, count, z, offset) = ring(side, last_ring(side, |number| ring(side, number).0 <= pixel));
+    let (longitude, radius) = (TAU * ((pixel - first) as f64 + offset) / count as f64, ((1.0 - z) * (1.0 + z)).sqrt());
+    [radius * longitude.cos(), radius * longitude.sin(), z]
+}
+
+/// The pixel whose centre is nearest to a place on the sky.
+pub fn nearest(side: usize, latitude: f64, longitude: f64) -> usize {
+    let (z, radius) = latitude.clamp(-FRAC_PI_2, FRAC_PI_2).sin_cos();
+    let above = last_ring(side, |number| ring(side, number).2 >= z);
+    let in_ring = |number: usize| {
+        let (first, count, _, offset) = ring(side, number);
+        let pixel = first + (longitude / TAU * count as f64 - offset).round().rem_euclid(count as f64) as usize;
+        let centre = direction(side, pixel);
+        (pixel, radius * (centre[0] * longitude.cos() + centre[1] * longitude.sin()) + z * centre[2])
+    };
+    let (upper, lower) = (in_ring(above), in_ring((above + 1).min(4 * side - 1)));
+    if upper.1 >= lower.1 { upper.0 } else { lower.0 }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_centre_is_nearest_to_itself() {
+        for side in [1, 2, 3, 8] {
+            for pixel in 0..12 * side * side {
+                let [x, y, z] = direction(side, pixel);
+                assert_eq!(nearest(side, z.asin() + 1e-3, y.atan2(x) - 1e-3), pixel);
+            }
+        }
+    }
+}

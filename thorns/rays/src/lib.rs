@@ -1,0 +1,20 @@
+//! What an observer sees: light rays, traced backward through a run by replaying it.
+//!
+//! This crate serves the command line, and may change in any release.
+
+mod adams;
+mod background;
+mod bookmark;
+mod bundle;
+mod cost;
+mod file;
+mod geodesic;
+pub mod healpix;
+mod medium;
+mod ray;
+mod replay;
+mod thorn;
+
+pub use file::FILE;
+pub use replay::{History, Outcome};
+pub use thorn::{Plan, RAYS};

@@ -1,0 +1,290 @@
+//! Goes through a run backward: from each waypoint, last to first, it is run again and its slices are kept for the rays.
+//!
+//! Evolving backward would turn dissipation and the gauge's damping into growth. A replay has the very bits of the run.
+
+use std::path::PathBuf;
+use std::time::{Duration, Instant};
+
+use cereus_checkpoint::{Saved, Waypoints};
+use cereus_framework::driver::Communicator;
+use cereus_framework::host::{Frozen, ParameterFile, Physics, Run, Simulation};
+use cereus_framework::{Error, Result, rounded};
+use tracing::info;
+
+use crate::bookmark::Bookmark;
+use crate::bundle::{Bundle, WINDOW, Window};
+use crate::thorn::{Plan, ROUTINE};
+use crate::{cost, file};
+
+/// A slice that is less than this share of a step from the one after it would only add noise to the rays' polynomials.
+const NEAREST: f64 = 0.3;
+/// A short run keeps so many slices, if it has them.
+const FEWEST_SLICES: u64 = 16;
+/// A replay may hold this many times the slices that waypoints are meant to have between them, before it writes another.
+const SLACK: f64 = 4.0;
+/// The share by which a replay may miss the state that it should end on. It has the same bits, unless the system's
+/// mathematics library has changed.
+const MOST_MISS: f64 = 1e-6;
+/// The least times between two bookmarks, and between two lines of progress.
+const INTERVALS: [Duration; 2] = [Duration::from_secs(600), Duration::from_secs(15)];
+
+/// A run that has ended.
+pub struct History {
+    /// Its directory.
+    pub directory: PathBuf,
+    /// The folder for the result.
+    pub folder: PathBuf,
+    /// On rank 0, its files, among which are its checkpoints.
+    pub files: Vec<PathBuf>,
+    /// For each segment, its first iteration and its parameters with these rays. Its output and its end shaped its steps.
+    pub segments: Vec<(u64, ParameterFile)>,
+    /// Its last iteration, and the time of that.
+    pub end: (u64, f64),
+    /// Its physics.
+    pub physics: Physics,
+    /// What tells this trace from another of the same run.
+    pub identity: String,
+}
+
+/// How a trace has ended.
+pub enum Outcome {
+    /// With its file written.
+    Finished,
+    /// Early and for that reason, and whether it has left a bookmark that is further on than any before.
+    Stopped(&'static str, bool),
+}
+
+/// A slice, and the length that the run wanted of the step after it.
+type Slice = (Frozen, f64);
+
+/// Says whether, and why, to stop. All processes call it together, and get the same answer.
+type Interrupt<'a> = &'a mut dyn FnMut() -> Option<&'static str>;
+
+struct Tracer<'a> {
+    plan: &'a Plan,
+    history: &'a History,
+    communicator: &'a dyn Communicator,
+    waypoints: Waypoints,
+    interrupt: Interrupt<'a>,
+    stop: Option<&'static str>,
+    bundle: Bundle,
+    window: Window,
+    /// Where the rays are, once they have started.
+    mark: Option<Bookmark>,
+    /// The digest of the state that the next replay must end on.
+    expected: Option<Vec<f64>>,
+}
+
+/// A replay has nothing new to say.
+fn quietly<T>(work: impl FnOnce() -> T) -> T {
+    tracing::subscriber::with_default(tracing::subscriber::NoSubscriber::default(), work)
+}
+
+impl Plan {
+    /// Traces the rays and writes their file, or goes on with that. All processes call it.
+    pub fn trace(&self, history: &History, communicator: &dyn Communicator, interrupt: Interrupt) -> Result<Outcome> {
+        if history.end.0 == 0 {
+            return Err(self.refusal("the run has taken no step, so light has had no time to travel".into()));
+        }
+        let (waypoints, mut bundle) = (Waypoints::of(&history.directory), Bundle::empty(self, communicator));
+        let key =
+            crc32fast::hash(format!("{} {:?} {}", history.identity, history.end, env!("CARGO_PKG_VERSION")).as_bytes());
+        let mark = Bookmark::read(&waypoints.bookmark(), key, &mut bundle, self, communicator);
+        mark.inspect(|mark| info!("rays: going on from iteration {}", mark.window[1]));
+        let window = Window { slices: Default::default(), held: None };
+        Tracer {
+            plan: self,
+            history,
+            communicator,
+            waypoints,
+            interrupt,
+            stop: None,
+            bundle,
+            window,
+            mark,
+            expected: None,
+        }
+        .go(key)
+    }
+}
+
+impl Tracer<'_> {
+    fn go(mut self, key: u32) -> Result<Outcome> {
+        let (first_mark, began, last) = (self.mark.map(|mark| mark.window), Instant::now(), self.history.end.0);
+        let (mut before, mut since) = (self.mark.map_or(last, |mark| mark.window[0]) + 1, [began; 2]);
+        let mut run = loop {
+            let (mut run, slices, start) = self.replay(before)?;
+            self.window.held = None;
+            for slice in slices.into_iter().rev() {
+                if self.is_stopped() {
+                    break;
+                }
+                self.meet(&mut run, slice)?;
+            }
+            let is_due = [0, 1].map(|n| self.communicator.greatest(f64::from(since[n].elapsed() > INTERVALS[n])) > 0.0);
+            let mark = self.mark.filter(|mark| Some(mark.window) != first_mark);
+            if let Some(mark) = mark.filter(|_| is_due[0] || self.stop.is_some()) {
+                mark.write(&self.waypoints.bookmark(), key, &self.bundle, self.plan, self.communicator)?;
+                since[0] = Instant::now();
+            }
+            match (self.stop, start) {
+                (Some(reason), _) => return Ok(Outcome::Stopped(reason, mark.is_some())),
+                (None, 0) => break run,
+                _ => before = start,
+            }
+            if is_due[1] {
+                info!("{:>3}%  the rays are back at iteration {start}", 100 * (last - start) / last);
+                since[1] = Instant::now();
+            }
+        };
+        if self.mark.is_none() {
+            self.start(&mut run)?;
+        }
+        let (plan, oldest) = (self.plan, self.window.slices.len() - 1);
+        let first = self.window.on(&mut run, oldest, |context| context.scalars(&plan.epoch[..1]))?[0];
+        let [volume, redshift] = self.mark.expect("the rays have started").epoch;
+        let of_volume = plan.background.map_or(f64::NAN, |it| it.scale_factor * (volume / first).cbrt());
+        let scale_factor = if redshift.is_nan() { of_volume } else { 1.0 / (1.0 + redshift) };
+        file::write(self.history, plan, &self.bundle, scale_factor, self.communicator)?;
+        if self.communicator.rank() == 0 {
+            drop(std::fs::remove_file(self.waypoints.bookmark()));
+        }
+        let path = self.history.folder.join(file::FILE);
+        info!("rays: traced {} in {} s, to {}", plan.rays(), rounded(began.elapsed().as_secs_f64(), 3), path.display());
+        Ok(Outcome::Finished)
+    }
+
+    fn is_stopped(&mut self) -> bool {
+        self.stop = self.stop.or_else(&mut *self.interrupt);
+        self.stop.is_some()
+    }
+
+    /// Takes the rays to the next slice, which is earlier than all in the window.
+    fn meet(&mut self, run: &mut Run, (slice, step): Slice) -> Result<()> {
+        let (iteration, slices) = (slice.iteration(), &mut self.window.slices);
+        if iteration > 0 && slices.back().is_some_and(|later| later.time() - slice.time() < NEAREST * step) {
+            return Ok(());
+        }
+        slices.push_back(slice);
+        slices.drain(..slices.len().saturating_sub(WINDOW));
+        match (self.mark, slices.len()) {
+            // After a stop, the window is filled again.
+            (Some(mark), _) if iteration >= mark.window[1] => Ok(()),
+            (Some(mark), count) => {
+                self.mark = Some(Bookmark { window: [slices[0].iteration(), iteration], ..mark });
+                self.bundle.advance(run, &mut self.window, self.plan, count - 1)
+            }
+            (None, WINDOW) => self.start(run),
+            (None, _) => Ok(()),
+        }
+    }
+
+    /// Starts the rays, and takes them through the window.
+    fn start(&mut self, run: &mut Run) -> Result<()> {
+        let (plan, count) = (self.plan, self.window.slices.len());
+        let epoch = self.window.on(run, 0, |context| context.scalars(&plan.epoch))?;
+        self.bundle.start(run, &mut self.window, plan)?;
+        (1..count).try_for_each(|to| self.bundle.advance(run, &mut self.window, plan, to))?;
+        self.mark = Some(Bookmark {
+            window: [0, count - 1].map(|n| self.window.slices[n].iteration()),
+            epoch: [epoch[0], epoch[1]],
+        });
+        Ok(())
+    }
+
+    /// The segment that took the step after an iteration.
+    fn segment_at(&self, iteration: u64) -> usize {
+        self.history.segments.iter().rposition(|segment| segment.0 <= iteration).unwrap_or(0)
+    }
+
+    fn new_run(&self, segment: usize) -> Result<Run> {
+        quietly(|| Run::replay(Simulation::new(&self.history.segments[segment].1)?))
+    }
+
+    /// A run at the latest state before an iteration that there is a file of, or else at its initial data; and its segment.
+    fn open(&self, before: u64) -> Result<(Run, usize)> {
+        let mut files = self.waypoints.with(&self.history.files);
+        files.retain(|file| file.0 < before && self.communicator.rank() == 0);
+        let hoped = self.segment_at(self.communicator.greatest(files.first().map_or(0, |file| file.0) as f64) as u64);
+        let mut run = self.new_run(hoped)?;
+        let saved = Saved::first_of(files.iter().map(|file| file.1.as_path()), &run.snapshot(), &self.history.physics)?;
+        Saved::assist(&run.snapshot());
+        let found = self.communicator.greatest(saved.as_ref().map_or(-1.0, |saved| saved.moment.iteration as f64));
+        let segment = self.segment_at(found.max(0.0) as u64);
+        if segment != hoped {
+            drop(run);
+            run = self.new_run(segment)?;
+        }
+        quietly(|| {
+            if found < 0.0 { run.start(None) } else { run.resume(None, |snapshot| Saved::restore(saved, snapshot)) }
+        })?;
+        Ok((run, segment))
+    }
+
+    /// The last slices before an iteration, with a run that can hold them and the iteration from which on they are all.
+    fn replay(&mut self, before: u64) -> Result<(Run, Vec<Slice>, u64)> {
+        let ((mut run, mut segment), (last, _)) = (self.open(before)?, self.history.end);
+        let (mut slices, mut start, mut most) = (Vec::<Slice>::new(), (run.iteration(), Vec::new()), usize::MAX);
+        while run.iteration() < before && !self.is_stopped() {
+            let (iteration, step) = (run.iteration(), run.next_step());
+            let is_slice = iteration == last || self.is_slice(&mut run, step)?;
+            if is_slice && slices.len() >= most {
+                let target = (self.communicator.rank() == 0).then(|| self.history.physics.record());
+                Waypoints::write(&mut run.snapshot(), target.as_ref().map(|physics| (&self.waypoints, physics)))?;
+                (start.0, slices) = (iteration, Vec::new());
+            }
+            let frozen = (is_slice || iteration == start.0).then(|| run.freeze());
+            if let Some(frozen) = frozen.as_ref().filter(|_| iteration == start.0) {
+                (start.1, most) = (frozen.digest(), self.most_slices(frozen, before - iteration));
+            }
+            slices.extend(frozen.filter(|_| is_slice).map(|frozen| (frozen, step)));
+            if iteration == last {
+                self.compare(&[run.time()], &[self.history.end.1], last)?;
+                break;
+            }
+            quietly(|| run.step())?;
+            if self.segment_at(iteration + 1) != segment && iteration + 1 < before.min(last) {
+                let state = run.freeze();
+                drop(run);
+                segment = self.segment_at(iteration + 1);
+                run = self.new_run(segment)?;
+                quietly(|| run.resume(None, |snapshot| snapshot.restore(&state)))?;
+            }
+        }
+        if let Some(expected) = self.expected.replace(start.1).filter(|_| self.stop.is_none()) {
+            self.compare(&run.freeze().digest(), &expected, before)?;
+        }
+        Ok((run, slices, start.0))
+    }
+
+    /// How many slices to hold, of a stretch that has so many steps. One that is far too long gets waypoints at their due distance.
+    fn most_slices(&self, state: &Frozen, steps: u64) -> usize {
+        let (stride, bytes) = (self.plan.expected_stride, state.bytes() as f64);
+        let all = (self.history.end.0 / stride) as f64;
+        let is_far = (steps / stride) as f64 > 2.0 * cost::stretch(all, bytes);
+        self.plan.stretch(if is_far { all } else { SLACK * SLACK * all }, bytes, self.communicator) as usize
+    }
+
+    /// That depends on the state alone, and so not on where the waypoints are.
+    fn is_slice(&self, run: &mut Run, step: f64) -> Result<bool> {
+        let longest = cost::stride((self.history.end.0 / FEWEST_SLICES) as f64);
+        if run.iteration().is_multiple_of(longest) {
+            return Ok(true);
+        }
+        let pace = run.inspect(ROUTINE, |context| context.scalars(&[self.plan.pace]))?[0];
+        Ok(run.iteration().is_multiple_of(cost::stride(1.0 / (pace * step))))
+    }
+
+    fn compare(&self, found: &[f64], expected: &[f64], iteration: u64) -> Result<()> {
+        let differs = found.len() != expected.len()
+            || found.iter().zip(expected).any(|(a, b)| (a - b).abs() > MOST_MISS * b.abs());
+        if self.communicator.greatest(f64::from(differs)) == 0.0 {
+            return Ok(());
+        }
+        let error =
+            Error::failure(format!("the replay does not arrive at the run's own state of iteration {iteration}"));
+        Err(error.with_help(
+            "trace with the program that made the run, and with its files of parameters and data as they were",
+        ))
+    }
+}

@@ -1,0 +1,339 @@
+//! The thorn: who looks where, and the waypoints that a run leaves for the rays' way back.
+
+use std::rc::Rc;
+
+use cereus_checkpoint::Waypoints;
+use cereus_framework::driver::Communicator;
+use cereus_framework::functions::{abs, max, maximum, sqrt, sum};
+use cereus_framework::hierarchy::REFINEMENT;
+use cereus_framework::{
+    Bin, CLOCK, Capability, Context, Error, Expr, GRID, Grid, Located, Named, Result, STENCILS, Setup, StepRule, Thorn,
+    UPKEEP, choice, rounded, thorn,
+};
+use cereus_interfaces::cadence::REDSHIFTS;
+use cereus_interfaces::holes::Ball;
+use cereus_interfaces::matter::{FLUID, frequency};
+use cereus_interfaces::spacetime::{K, LAPSE, SPACETIME, alpha, beta, gt_inv, psi, sqrt_gamma};
+use cereus_interfaces::{BACKGROUND, Background};
+use serde_json::Value as Json;
+
+use crate::background::conformal_time;
+use crate::medium::{self, Medium, Vector, dot};
+use crate::{cost, healpix};
+
+/// What is to be traced, once the run has been set up.
+pub const RAYS: Capability<Option<Rc<Plan>>> = Capability::new("rays", "light rays through the run");
+
+/// The routine that declares all that the rays read.
+pub(crate) const ROUTINE: &str = "rays::leave_waypoints";
+
+/// Between two slices, light crosses at most so many cells, lengths change by so many e-folds, and matter turns by so many
+/// radians.
+const MOST_CHANGE: [f64; 3] = [0.82, 0.025, 0.25];
+/// A ray stops at this many times the radius of a known horizon. Backward in time it never gets to the horizon itself, but
+/// there is no way out from here.
+const CAPTURE: f64 = 1.25;
+
+choice! {
+    /// How an observer or a source moves.
+    pub(crate) Frame { Fluid = "fluid", Normal = "normal" }
+}
+
+thorn! {
+    /// Traces light rays back from observers at the end of the run, by replaying it, and writes their redshifts, distances
+    /// and lensing to rays.h5. `cereus trace` does the same for other observers in a finished run.
+    rays: Rays {
+        /// Their names and places, as in {O: [0.5, 0.25, -0.25]}.
+        observers: Named<Located<[f64; 3]>>;
+        /// Each looks over the whole sky, in the 12 nside² pixels of HEALPix in ring order.
+        nside: Option<usize>, at_least(1.0), at_most(8192.0);
+        /// Or in these directions, which have the components of a vector in the grid's coordinates.
+        directions: Option<Vec<Located<[f64; 3]>>>;
+        /// The redshifts, as the observer sees them, whose sources are wanted. Those on the run's first slice always are.
+        redshifts: Option<Vec<Located<f64>>>, above(-1.0);
+        /// Whether the observers move with the fluid, or are normal to the slice. If left out it is the first if there is a
+        /// fluid.
+        frame: Option<Frame>;
+        /// The same for the sources; as the observers if left out.
+        sources: Option<Frame>;
+        /// The gigabytes that a process may take for the states that it replays; 40% of the machine's between them if left
+        /// out. With less, more waypoints are written.
+        memory: Option<f64>, above(0.0);
+        /// The gigabytes that the waypoints may take. A trace that is expected to need more is refused.
+        disk: Option<f64>, above(0.0);
+    }
+    provides: [RAYS];
+    requires: [GRID, CLOCK, SPACETIME];
+}
+
+/// Where each observer looks.
+pub(crate) enum Sky {
+    Whole(usize),
+    Listed(Vec<Vector>),
+}
+
+/// All that a trace needs to know of a run's set-up.
+pub struct Plan {
+    pub(crate) observers: Vec<(String, Vector)>,
+    pub(crate) sky: Sky,
+    pub(crate) redshifts: Vec<f64>,
+    pub(crate) frame: Frame,
+    pub(crate) sources: Frame,
+    /// In bytes.
+    pub(crate) memory: Option<f64>,
+    pub(crate) disk: Option<f64>,
+    /// The values of a [`Medium`], and the points along each axis that they are interpolated from.
+    pub(crate) fields: Vec<Expr>,
+    pub(crate) width: usize,
+    /// The inverse of the longest time between two slices.
+    pub(crate) pace: Expr,
+    /// The box's proper volume in cells, and the background's redshift or else NaN.
+    pub(crate) epoch: [Expr; 2],
+    /// The base level's, or 0 along an axis on which nothing varies.
+    pub(crate) cells_in_a_length: Vector,
+    pub(crate) is_refined: bool,
+    pub(crate) may_have_holes: bool,
+    /// That of a run whose distances it tells.
+    pub(crate) background: Option<Background>,
+    pub(crate) expected_steps: Option<u64>,
+    pub(crate) expected_stride: u64,
+    /// An error that points at the thorn.
+    at: Error,
+    /// The record of the physics for the waypoints, which only the program knows.
+    physics: std::sync::OnceLock<Json>,
+}
+
+impl Frame {
+    /// Its u_i.
+    pub(crate) fn of(self, medium: &Medium) -> Vector {
+        if self == Frame::Fluid { medium.velocity } else { [0.0; 3] }
+    }
+}
+
+impl Sky {
+    pub fn side(&self) -> Option<usize> {
+        if let Sky::Whole(side) = self { Some(*side) } else { None }
+    }
+
+    pub fn rays(&self) -> usize {
+        match self {
+            Sky::Whole(side) => 12 * side * side,
+            Sky::Listed(directions) => directions.len(),
+        }
+    }
+
+    /// The unit vector of a ray.
+    pub fn direction(&self, ray: usize) -> Vector {
+        match self {
+            Sky::Whole(side) => healpix::direction(*side, ray),
+            Sky::Listed(directions) => directions[ray],
+        }
+    }
+}
+
+impl Thorn for Rays {
+    fn set_up(self, setup: &mut Setup) -> Result<()> {
+        setup.provide(RAYS, None);
+        // The end of the run is itself settled in a later turn.
+        setup.later(move |setup| {
+            setup.later(move |setup| self.schedule(setup));
+            Ok(())
+        });
+        Ok(())
+    }
+}
+
+impl Rays {
+    fn schedule(self, setup: &mut Setup) -> Result<()> {
+        let (grid, clock) = (setup.require(GRID)?, setup.require(CLOCK)?);
+        if clock.total_steps() == Some(0) || clock.steps == Some(0) {
+            return Err(setup.error("", "the run takes no step, so light has no time to travel"));
+        }
+        let usual = if setup.get(FLUID).is_some() { Frame::Fluid } else { Frame::Normal };
+        for (name, _) in
+            [("frame", self.frame), ("sources", self.sources)].into_iter().filter(|it| it.1 == Some(Frame::Fluid))
+        {
+            setup.require_for(name, FLUID)?;
+        }
+        let frame = self.frame.unwrap_or(usual);
+        let cells_in_a_length =
+            [0, 1, 2].map(|axis| f64::from(grid.region().extent()[axis] > 1) / grid.spacing()[axis]);
+        let horizons: Vec<Expr> = Ball::all(setup).iter().map(|ball| ball.holds(&grid, CAPTURE)).collect();
+        let (is_refined, epochs) = (setup.get(REFINEMENT).is_some(), self.epochs(setup)?);
+        let (expected_steps, expected_stride) = expectations(setup, epochs)?;
+        let plan = Rc::new(Plan {
+            observers: self.observers(setup, &grid.whole())?,
+            sky: self.sky(setup)?,
+            redshifts: self.redshifts.iter().flatten().map(|z| **z).collect(),
+            frame,
+            sources: self.sources.unwrap_or(frame),
+            memory: self.memory.map(|gigabytes| 1e9 * gigabytes),
+            disk: self.disk.map(|gigabytes| 1e9 * gigabytes),
+            may_have_holes: setup.get(LAPSE).is_some() || !horizons.is_empty(),
+            fields: [medium::sources(), horizons].concat(),
+            width: setup.get(STENCILS).unwrap_or_default().order().clamp(4, 6),
+            // The finer levels have times of their own, which no slice has.
+            pace: if is_refined { f64::INFINITY.into() } else { pace(cells_in_a_length) },
+            epoch: [sum(sqrt_gamma.value()), setup.get(REDSHIFTS).flatten().map_or(f64::NAN.into(), |it| it.present)],
+            cells_in_a_length,
+            is_refined,
+            background: setup.get(BACKGROUND).filter(|it| it.hubble > 0.0 && it.field.energy == 0.0),
+            expected_steps,
+            expected_stride: if is_refined { 1 } else { expected_stride },
+            at: setup.error("", ""),
+            physics: Default::default(),
+        });
+        setup.provide(RAYS, Some(Rc::clone(&plan)));
+        let (reads, mut next) = ([&plan.fields[..], &plan.epoch, &[plan.pace]].concat(), 0);
+        let routine =
+            setup.routine(Bin::Checkpoint, "leave_waypoints", move |context| plan.leave_waypoint(context, &mut next));
+        routine.reads(reads);
+        Ok(())
+    }
+
+    fn observers(&self, setup: &Setup, whole: &Grid) -> Result<Vec<(String, Vector)>> {
+        if self.observers.0.is_empty() {
+            return Err(setup.error("observers", "there is no observer"));
+        }
+        let read = |(name, place): &(Located<String>, Located<Vector>)| {
+            if name.is_empty() || !name.chars().all(|c| c.is_alphanumeric() || c == '_' || c == '-') {
+                return Err(
+                    name.error("an observer's name is that of its group in rays.h5: use letters, digits, `_` and `-`")
+                );
+            }
+            match (0..3).find(|&axis| !(whole.lower[axis]..=whole.upper[axis]).contains(&place[axis])) {
+                Some(_) => Err(place.error(format!(
+                    "the observer `{}` is outside the grid, which spans {:?} to {:?}",
+                    **name, whole.lower, whole.upper
+                ))),
+                None => Ok((name.to_string(), **place)),
+            }
+        };
+        self.observers.0.iter().map(read).collect()
+    }
+
+    fn sky(&self, setup: &Setup) -> Result<Sky> {
+        let unit = |given: &Located<Vector>| {
+            let greatest = given.iter().fold(0.0, |most, part| part.abs().max(most));
+            let scaled = given.map(|part| part / greatest);
+            let unit = scaled.map(|part| part / dot(scaled, scaled).sqrt());
+            if greatest > 0.0 { Ok(unit) } else { Err(given.error("this direction has no length")) }
+        };
+        match (self.nside, self.directions.as_deref()) {
+            (Some(side), None) => Ok(Sky::Whole(side)),
+            (None, Some(listed @ [_, ..])) => Ok(Sky::Listed(listed.iter().map(unit).collect::<Result<_>>()?)),
+            (None, _) => Err(setup.error("directions", "give `nside` for the whole sky, or some `directions`")),
+            _ => Err(setup
+                .error("directions", "give `nside` or `directions`, not both")
+                .with_help("`--set rays.nside=` takes one away")),
+        }
+    }
+
+    /// The background's first and last scale factors, if they are known. A redshift from before the first is no source's.
+    fn epochs(&self, setup: &Setup) -> Result<Option<[f64; 2]>> {
+        let Some(background) = setup.get(BACKGROUND).filter(|it| it.hubble > 0.0) else { return Ok(None) };
+        let (first, clock, redshifts) =
+            (background.scale_factor, setup.require(CLOCK)?, setup.get(REDSHIFTS).flatten());
+        let by_count = if let StepRule::Fixed(step) = clock.rule {
+            clock.steps.map(|n| clock.start + n as f64 * step)
+        } else {
+            None
+        };
+        let end = clock.end.into_iter().chain(by_count).reduce(f64::min);
+        let last = match (
+            setup.parameters_of("lcdm")["end_redshift"].as_f64(),
+            setup.parameters_of("time")["efolds"].as_f64(),
+        ) {
+            (Some(z), _) => Some(1.0 / (1.0 + z)),
+            (_, Some(efolds)) => Some(first * efolds.exp()),
+            // Λ only hastens the expansion if it is positive, and then this tells nothing.
+            _ => end.filter(|_| setup.get(LAPSE).is_none() && background.smooth_part() == 0.0).map(|end| {
+                let power = 1.5 * (1.0 + background.w);
+                first * (1.0 + power * background.hubble * (end - clock.start)).powf(1.0 / power)
+            }),
+        };
+        let Some(last) = last else { return Ok(None) };
+        if let Some(z) = self.redshifts.iter().flatten().find(|z| 1.0 + ***z > last / first * (1.0 + 1e-9)) {
+            let message = format!(
+                "z = {} is beyond the run's start, which its observers see at z = {}",
+                **z,
+                rounded(last / first - 1.0, 5)
+            );
+            if redshifts.is_some() {
+                return Err(z.error(message).with_help("raise `lcdm.start_redshift`, or leave that redshift out"));
+            }
+            tracing::warn!(target: UPKEEP, "rays: {message}, so it will have NaN unless the perturbations make up for that");
+        }
+        Ok(Some([first, last]))
+    }
+}
+
+/// The inverse of the longest time over which a ray can do without another slice.
+fn pace(cells_in_a_length: Vector) -> Expr {
+    let (lapse, [cells, e_folds, radians]) = (alpha.value(), MOST_CHANGE);
+    let along = |i: usize| {
+        (lapse * psi.value() * sqrt(gt_inv.at(&[i, i])) + abs(beta.at(&[i]))) * (cells_in_a_length[i] / cells)
+    };
+    maximum((0..3).map(along).fold(max(lapse * abs(K.value()) / (3.0 * e_folds), frequency.value() / radians), max))
+}
+
+/// The steps that the run may be expected to take, and those between two slices.
+fn expectations(setup: &Setup, epochs: Option<[f64; 2]>) -> Result<(Option<u64>, u64)> {
+    let (clock, time, grid) = (setup.require(CLOCK)?, setup.parameters_of("time"), setup.require(GRID)?);
+    let spacing = grid.spacing().into_iter().fold(f64::INFINITY, f64::min);
+    let (courant, expansion) = match clock.rule {
+        StepRule::Fixed(step) => (step / spacing, 0.0),
+        _ => (time["courant"].as_f64().unwrap_or(0.2), time["expansion_per_step"].as_f64().unwrap_or(0.01)),
+    };
+    let in_background =
+        epochs.zip(setup.get(BACKGROUND)).filter(|_| expansion > 0.0).map(|([first, last], background)| {
+            let scale_factor = |n: f64| first * (last / first).powf(n / 32.0);
+            let of_part = |n: f64| {
+                let [from, to] = [n, n + 1.0].map(scale_factor);
+                ((to / from).ln() / expansion).max(conformal_time(&background, from, to) / (courant * spacing))
+            };
+            (0..32).map(f64::from).map(of_part).sum::<f64>() as u64
+        });
+    Ok((
+        clock.total_steps().or(in_background).or(clock.steps),
+        cost::stride((MOST_CHANGE[0] / courant).min(MOST_CHANGE[1] / expansion)),
+    ))
+}
+
+impl Plan {
+    /// The rays of all observers.
+    pub fn rays(&self) -> usize {
+        self.observers.len() * self.sky.rays()
+    }
+
+    /// Has the run leave waypoints, with that record of its physics.
+    pub fn leave_waypoints(&self, physics: Json) {
+        self.physics.get_or_init(|| physics);
+    }
+
+    pub(crate) fn refusal(&self, message: String) -> Error {
+        self.at.clone().with_message(format!("rays: {message}"))
+    }
+
+    /// The slices between two waypoints, of a run with so many in all whose state has so many bytes here.
+    pub(crate) fn stretch(&self, slices: f64, bytes: f64, communicator: &dyn Communicator) -> f64 {
+        -communicator
+            .greatest(-cost::stretch(slices, bytes).min(self.room(bytes, communicator.ranks_on_node())).max(1.0))
+    }
+
+    /// Writes one if it is the iteration `next` or later, and says when the one after it is due.
+    fn leave_waypoint(&self, context: &mut Context, next: &mut u64) -> Result<()> {
+        let (iteration, communicator) = (context.iteration(), context.communicator());
+        let Some(physics) = self.physics.get().filter(|_| iteration >= *next && !context.is_last()) else {
+            return Ok(());
+        };
+        let folder = context.segment().map(|segment| Waypoints::of(segment.place().0));
+        Waypoints::write(&mut context.snapshot(), folder.as_ref().map(|folder| (folder, physics)))?;
+        let points: usize =
+            (0..context.hierarchy().levels()).flat_map(|level| context.blocks_of(level)).map(|it| it.points()).sum();
+        let bytes = (8 * points * context.snapshot().inventory().evolved.len()) as f64;
+        let slices = self.expected_steps.unwrap_or(0).max(2 * iteration) / self.expected_stride;
+        *next = iteration + self.expected_stride * self.stretch(slices as f64, bytes, &*communicator) as u64;
+        Ok(())
+    }
+}

@@ -1,0 +1,130 @@
+//! What rays cost, all told: whole runs with and without them, timed in turn.
+
+use std::fs;
+use std::num::NonZeroU16;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::time::Instant;
+
+use cereus_framework::host::{ParameterFile, Simulation};
+use cereus_framework::{Error, Result};
+use serde_json::{Value, json};
+use tracing::info;
+
+use super::median;
+use crate::logging::quietly;
+use crate::segments::{Status, entries};
+
+/// Dust with a lapse of 1 has the cheapest steps, beside which rays count the most.
+const UNIVERSE: &str = "thorns:
+  grid: {lower: 0, upper: 4000/0.7, cells: CELLS}
+  lcdm: {h: 0.7, omega_m: 0.3, start_redshift: 3, end_redshift: 0}
+  time:
+  rk4:
+  bssn:
+  dust:
+  modes: {terms: [{amplitude: 1e-4, wave: [1, 1, 0]}, {amplitude: 1e-4, wave: [0, 1, 1]}]}
+  comoving_data:
+";
+/// The `nside` of each sky, as a share of the cells along a side.
+const SIDES: [f64; 3] = [0.25, 0.5, 1.0];
+
+/// One sky in one round.
+#[derive(Clone, Copy)]
+struct Sample {
+    /// The time with it, over that of the run alone.
+    time: f64,
+    /// The bytes of the waypoints, and those by which the peak memory grows, each over those of all the run's states.
+    disk: f64,
+    memory: f64,
+}
+
+/// For each sky, its rays and its rounds.
+pub(super) struct Skies(Vec<(u64, Vec<Sample>)>);
+
+/// A directory that is removed afterwards.
+struct Scratch(PathBuf);
+
+impl Drop for Scratch {
+    fn drop(&mut self) {
+        drop(fs::remove_dir_all(&self.0));
+    }
+}
+
+/// The seconds that a run takes in a new process, and the greatest memory that any such process has had.
+fn run(file: &Path, output: &Path, threads: NonZeroU16, side: Option<u64>) -> Result<[f64; 2]> {
+    let failed = |cause: &dyn std::fmt::Display| Error::failure(format!("cannot measure the rays: {cause}"));
+    let mut command = Command::new(std::env::current_exe().map_err(|cause| failed(&cause))?);
+    command.arg("run").arg(file).arg("--output").arg(output).args(["--overwrite", "--threads", &threads.to_string()]);
+    command.args(
+        side.map(|side| {
+            format!("--set=rays={{observers: {{O: [0, 0, 0]}}, nside: {side}, redshifts: [0.1, 0.5, 1, 2]}}")
+        }),
+    );
+    let (began, result) = (Instant::now(), command.output().map_err(|cause| failed(&cause))?);
+    let log = String::from_utf8_lossy(&result.stderr);
+    let memory = peak_memory_in(&log).filter(|_| result.status.success());
+    Ok([began.elapsed().as_secs_f64(), memory.ok_or_else(|| failed(&log))?])
+}
+
+/// The bytes in a run's closing words.
+fn peak_memory_in(log: &str) -> Option<f64> {
+    let mut words = log.split_once("peak memory ")?.1.split_whitespace();
+    let (number, unit) = (words.next()?.parse::<f64>().ok()?, words.next()?);
+    Some(number * 1e3_f64.powi(["B", "kB", "MB", "GB", "TB"].iter().position(|it| unit.starts_with(it))? as i32))
+}
+
+pub(super) fn measure(cells: u32, threads: NonZeroU16, rounds: u16) -> Result<Skies> {
+    let text = UNIVERSE.replace("CELLS", &cells.to_string());
+    let simulation = quietly(|| Simulation::new(&ParameterFile::from_text("the benchmark", &text)?))?;
+    simulation.check_memory()?;
+    let state = 8.0 * f64::from(cells).powi(3) * simulation.evolved() as f64;
+    let path = std::env::temp_dir().join(format!("cereus-bench-{}", std::process::id()));
+    let scratch = fs::create_dir(&path).map_err(|cause| Error::writing(&path, cause)).map(|()| Scratch(path))?;
+    let (file, output) = (scratch.0.join("sky.yaml"), scratch.0.join("sky"));
+    fs::write(&file, text).map_err(|cause| Error::writing(&file, cause))?;
+
+    let sides = SIDES.map(|share| (share * f64::from(cells)).ceil() as u64);
+    let mut skies = sides.map(|side| (12 * side * side, Vec::new()));
+    for _ in 0..rounds {
+        info!("measuring the run alone");
+        let alone = run(&file, &output, threads, None)?;
+        let history = state * Status::last(&output).map_or(f64::NAN, |status| status.iteration as f64 + 1.0);
+        for (side, (rays, samples)) in sides.into_iter().zip(&mut skies) {
+            info!("measuring it with {rays} rays");
+            let [time, memory] = run(&file, &output, threads, Some(side))?;
+            let disk: u64 =
+                entries(&output.join("replay")).into_iter().filter_map(|path| Some(path.metadata().ok()?.len())).sum();
+            samples.push(Sample {
+                time: time / alone[0],
+                disk: disk as f64 / history,
+                memory: (memory - alone[1]) / history,
+            });
+        }
+    }
+    Ok(Skies(skies.into()))
+}
+
+impl Skies {
+    fn medians(&self) -> impl Iterator<Item = (u64, Sample, Vec<f64>)> {
+        let times = |samples: &[Sample]| samples.iter().map(|it| it.time).collect();
+        self.0.iter().map(move |(rays, samples)| (*rays, median(samples.iter().copied(), |it| it.time), times(samples)))
+    }
+
+    pub fn to_json(&self) -> Value {
+        let sky = |(rays, Sample { time, disk, memory }, rounds)| json!({"rays": rays, "time_over_run": time, "rounds": rounds, "disk_over_history": disk, "memory_over_history": memory});
+        json!({"skies": self.medians().map(sky).collect::<Vec<_>>()})
+    }
+
+    pub fn to_text(&self) -> String {
+        let line = |(rays, Sample { time, disk, memory }, rounds): (u64, Sample, Vec<f64>)| {
+            let [least, most] = [f64::min, f64::max].map(|pick| rounds.iter().copied().fold(time, pick));
+            format!(
+                "{rays:>7} rays: {time:.2} times the run alone ({least:.2} to {most:.2}); {:.1}% of its history on the disk, {:.1}% in memory\n",
+                100.0 * disk,
+                100.0 * memory
+            )
+        };
+        self.medians().map(line).collect()
+    }
+}
