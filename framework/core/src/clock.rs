@@ -117,6 +117,11 @@ impl Clock {
         }
     }
 
+    /// Whether a time is the end, or one of the moments.
+    pub(crate) fn lands_on(&self, time: f64) -> bool {
+        self.end == Some(time) || self.moments.contains(&time)
+    }
+
     fn moments_up_to_the_end(&self) -> impl Iterator<Item = f64> {
         self.moments.iter().copied().take_while(|&moment| self.end.is_none_or(|end| moment <= end))
     }

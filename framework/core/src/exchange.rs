@@ -11,7 +11,7 @@ use crate::driver::{Communicator, Ticket};
 /// What a message is for. No other code picks a tag.
 #[derive(Clone, Copy)]
 pub enum Channel {
-    /// [`Routes`].
+    /// [`Routes`], and [`deliver`].
     Boxes,
     /// [`Communicator::broadcast`].
     Broadcast,
@@ -172,6 +172,26 @@ impl Transit<'_> {
         }
         self.communicator.finish_sends();
     }
+}
+
+/// Sends each message to its rank, which need not expect it, and gives those for this one in the order of their senders. All
+/// processes call it together.
+pub fn deliver(communicator: &dyn Communicator, mut messages: BTreeMap<usize, Vec<f64>>) -> Vec<Vec<f64>> {
+    let (rank, tag) = (communicator.rank(), Channel::Boxes.tag());
+    messages.retain(|_, message| !message.is_empty());
+    let notices: Vec<f64> = messages.iter().flat_map(|(&to, message)| [to as f64, message.len() as f64]).collect();
+    let expect = |(from, notices): (usize, Vec<f64>)| {
+        let length = notices.chunks(2).find(|notice| notice[0] == rank as f64)?[1] as usize;
+        Some((from != rank).then(|| communicator.expect(from, tag, length)))
+    };
+    let tickets: Vec<Option<Ticket>> =
+        communicator.all_lists(&notices).into_iter().enumerate().filter_map(expect).collect();
+    let mut own = messages.remove(&rank);
+    messages.into_iter().for_each(|(to, message)| communicator.send(to, tag, message));
+    let arrived = tickets.into_iter().filter_map(|it| it.map_or_else(|| own.take(), |it| Some(communicator.wait(it))));
+    let arrived = arrived.collect();
+    communicator.finish_sends();
+    arrived
 }
 
 /// Blocks with their ranks, as [`Routes`] takes them.

@@ -61,7 +61,8 @@ pub mod functions {
 pub mod host {
     pub use crate::parameters::{Field, Kind, Limits, ParameterFile, read_document, read_text, to_yaml};
     pub use crate::run::{
-        Directory, Earlier, Frozen, Inventory, Moment, Physics, Reuse, Run, Simulation, Snapshot, Timers, memory_limit,
+        Cargo, Directory, Earlier, Frozen, Inventory, Moment, Physics, Reuse, Run, Simulation, Snapshot, Timers,
+        memory_limit,
     };
     pub use crate::schedule::{Entry, Outline};
     pub use crate::source::{Location, Source};

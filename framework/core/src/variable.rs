@@ -313,7 +313,8 @@ impl Component {
     }
 
     /// Whether a mirror across each axis changes its sign.
-    pub(crate) fn is_odd(self) -> [bool; 3] {
+    #[doc(hidden)]
+    pub fn is_odd(self) -> [bool; 3] {
         [0, 1, 2].map(|axis| self.index().into_iter().filter(|&own| own == axis).count() % 2 == 1)
     }
 

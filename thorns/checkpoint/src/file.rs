@@ -16,9 +16,10 @@ use hdf5::{File, H5Type, Location};
 use serde_json::Value as Json;
 
 use crate::arrays::{self, Portion, Stored};
+use crate::cargo;
 
-/// The versions of the layout. The second adds finer levels, and only a state that has any is written in it.
-const FORMATS: [u32; 2] = [1, 2];
+/// The versions of the layout. The second adds finer levels and the third particles. A state is written in the first that holds it.
+const FORMATS: [u32; 3] = [1, 2, 3];
 
 type Outcome<T> = std::result::Result<T, Box<dyn StdError>>;
 
@@ -59,8 +60,11 @@ pub(crate) fn write(snapshot: &mut Snapshot, target: Option<(&Path, &Json)>) -> 
     };
     let Some(crew) = Crew::assemble(&*communicator, files, &arrays::regions(&arrays), true) else { return outcome };
     let checksums = arrays::write(&crew, snapshot, &arrays, &communicator.announce(&offsets));
-    let Some((path, _)) = target else { return Ok(()) };
-    seal(path, &arrays, &checksums?).map_err(|cause| reason(&cause))
+    let Ok(checksums) = checksums else { return target.map_or(Ok(()), |_| checksums.map(drop)) };
+    let file = target.map(|(path, _)| File::open_rw(path).map(ManuallyDrop::new)).transpose();
+    let carried = cargo::write(snapshot, file.as_ref().ok().and_then(Option::as_deref));
+    let sealed = |file| carried.and_then(|()| seal(file, &arrays, &checksums));
+    file.and_then(|file| file.map_or(Ok(()), sealed)).map_err(|cause| reason(&cause))
 }
 
 /// After a failure the file is left open, since the library does not survive a failure to close one.
@@ -70,8 +74,7 @@ fn close(file: ManuallyDrop<File>) -> hdf5::Result<()> {
 }
 
 /// Fills in the checksums.
-fn seal(path: &Path, arrays: &[Stored], checksums: &[u32]) -> hdf5::Result<()> {
-    let file = ManuallyDrop::new(File::open_rw(path)?);
+fn seal(file: ManuallyDrop<File>, arrays: &[Stored], checksums: &[u32]) -> hdf5::Result<()> {
     for (array, checksum) in arrays.iter().zip(checksums) {
         file.dataset(&array.path())?.attr("crc32")?.write_scalar(checksum)?;
     }
@@ -83,7 +86,7 @@ fn lay_out(snapshot: &Snapshot, arrays: &[Stored], path: &Path, physics: &Json) 
     let file = ManuallyDrop::new(File::with_options().with_fapl(|access| access.libver_v18()).create(path)?);
     let Moment { iteration, time, globals } = snapshot.moment();
     let rows = snapshot.hierarchy().to_numbers();
-    put(&file, "format", FORMATS[usize::from(!rows.is_empty())])?;
+    put(&file, "format", FORMATS[if snapshot.cargo().is_empty() { usize::from(!rows.is_empty()) } else { 2 }])?;
     put(&file, "iteration", iteration)?;
     put(&file, "time", time)?;
     let scalars = file.create_group("globals")?;
@@ -165,7 +168,7 @@ impl Saved {
         let file = File::open(path)?;
         let format: u32 = get(&file, "format")?;
         if !FORMATS.contains(&format) {
-            return Err(refuse(format!("is in format {format}, but this version of Cereus reads only 1 and 2")));
+            return Err(refuse(format!("is in format {format}, but this version of Cereus reads only 1 to 3")));
         }
         let record = file.dataset("physics")?;
         let text: Vec<u8> = record.read_raw()?;
@@ -185,7 +188,7 @@ impl Saved {
             return Err(refuse(format!("lacks the variable `{name}`, which this run needs")));
         }
         let mut rows = Vec::new();
-        if format > FORMATS[0] {
+        if format == FORMATS[1] || file.link_exists("boxes") {
             let table = file.dataset("boxes")?;
             let numbers: Vec<u64> = table.read_raw()?;
             if checksum_of(&numbers) != get::<u32>(&table, "crc32")? {
@@ -203,6 +206,7 @@ impl Saved {
             }
             checksums.push(get(&dataset, "crc32")?);
         }
+        cargo::verify(run, &file)?;
         let handle = std::fs::File::open(path).map_err(Unusable::Unreadable)?;
         run.announce(Some(&hierarchy));
         let saved = Saved { path: path.to_owned(), moment, hierarchy, checksums };
@@ -237,9 +241,8 @@ impl Saved {
         let found = arrays::read(&*snapshot.communicator(), file, &arrays, |Portion { slot, level, round, own }| {
             snapshot.scatter(slot, level, round, own);
         });
-        saved
-            .iter()
-            .zip([found])
-            .try_for_each(|(saved, found)| saved.compare(&arrays, found).map_err(|cause| failed(saved, &*cause)))
+        let carried = cargo::restore(snapshot, saved.as_ref().map(|saved| File::open(&saved.path)));
+        let Some(saved) = saved else { return Ok(()) };
+        saved.compare(&arrays, found).and(carried.map_err(Into::into)).map_err(|cause| failed(&saved, &*cause))
     }
 }

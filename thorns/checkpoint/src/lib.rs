@@ -2,6 +2,7 @@
 //! `arrays`).
 
 mod arrays;
+mod cargo;
 mod file;
 mod store;
 mod waypoints;

@@ -62,7 +62,7 @@ impl Plan {
             stride: self.expected_stride,
             held: between + WINDOW as f64,
             share,
-            disk: state * (slices / between.max(1.0)).ceil(),
+            disk: (state + simulation.cargo_bytes()) * (slices / between.max(1.0)).ceil(),
         }
     }
 

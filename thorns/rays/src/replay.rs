@@ -244,8 +244,7 @@ impl Tracer<'_> {
             }
             quietly(|| run.step())?;
             if self.segment_at(iteration + 1) != segment && iteration + 1 < before.min(last) {
-                let state = run.freeze();
-                drop(run);
+                let state = run.bequeath();
                 segment = self.segment_at(iteration + 1);
                 run = self.new_run(segment)?;
                 quietly(|| run.resume(None, |snapshot| snapshot.restore(&state)))?;

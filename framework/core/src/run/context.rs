@@ -229,10 +229,20 @@ impl Context<'_> {
 
     /// Sets a global variable. All processes must call it, with the same value.
     pub fn set(&mut self, component: Component, value: f64) -> Result<()> {
-        if !self.writes.contains(&(component, None)) {
-            return Err(self.mistake(&format!("sets `{}` without declaring that global variable", component.name())));
+        self.set_all([(component, value)])
+    }
+
+    /// The same for several.
+    #[doc(hidden)]
+    pub fn set_all(&mut self, values: impl IntoIterator<Item = (Component, f64)>) -> Result<()> {
+        for (component, value) in values {
+            if !self.writes.contains(&(component, None)) {
+                return Err(
+                    self.mistake(&format!("sets `{}` without declaring that global variable", component.name()))
+                );
+            }
+            self.state.uniforms.inputs.insert(component.name(), value);
         }
-        self.state.uniforms.inputs.insert(component.name(), value);
         self.state.forget_reductions();
         self.reduce_for_blocks();
         Ok(())
@@ -287,7 +297,7 @@ impl Context<'_> {
         self.state.prepare(&self.reads.values().copied().filter(|value| !value.is_uniform()).collect::<Vec<_>>());
     }
 
-    fn declared(&self, values: &[Expr]) -> Result<Vec<Expr>> {
+    pub(super) fn declared(&self, values: &[Expr]) -> Result<Vec<Expr>> {
         let lowered = values.iter().map(|value| self.reads.get(value).copied()).collect::<Option<_>>();
         lowered.ok_or_else(|| self.mistake("reads something that it did not declare with `reads`"))
     }

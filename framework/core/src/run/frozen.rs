@@ -2,6 +2,7 @@
 
 use ndarray::Array4;
 
+use super::Cargo;
 use super::interpolation::level_at;
 use super::state::State;
 use crate::driver::{STATE, Uniforms, load};
@@ -15,6 +16,7 @@ pub struct Frozen {
     hierarchy: Hierarchy,
     /// The evolved slots on each block, with its level.
     blocks: Vec<(usize, Region, Array4<f64>)>,
+    cargo: Vec<Cargo>,
 }
 
 /// The points of a part. Memory of that size is used again without the system's help.
@@ -31,12 +33,17 @@ impl Frozen {
                 );
             }
         }
-        Frozen { iteration: state.iteration, uniforms: state.uniforms.clone(), hierarchy, blocks }
+        Frozen { iteration: state.iteration, uniforms: state.uniforms.clone(), hierarchy, blocks, cargo: Vec::new() }
+    }
+
+    pub(super) fn with_cargo_of(self, state: &State) -> Frozen {
+        Frozen { cargo: state.cargo.values().map(|cargo| cargo.take()).collect(), ..self }
     }
 
     pub(super) fn restore(&self, state: &mut State) -> Result<()> {
         (state.iteration, state.uniforms) = (self.iteration, self.uniforms.clone());
         state.regrid(self.hierarchy.clone())?;
+        state.cargo.values().zip(&self.cargo).for_each(|(cargo, kept)| cargo.borrow_mut().clone_from(kept));
         for (level, region, values) in &self.blocks {
             values
                 .outer_iter()

@@ -3,16 +3,20 @@
 use std::fs::read_to_string;
 use std::path::Path;
 
+use super::Consignment;
 use crate::wording::format_bytes;
 use crate::{Error, Grid, Result};
 
-pub(super) fn check(bytes: u64, grid: &Grid) -> Result<()> {
+pub(super) fn check(bytes: u64, grid: &Grid, cargo: impl Iterator<Item = Consignment>) -> Result<()> {
     let (needed, [nx, ny, nz]) = (format_bytes(bytes), grid.region().extent());
     if let Some(limit) = limit().filter(|&limit| bytes > limit) {
         let limit = format_bytes(limit);
+        let more: String =
+            cargo.filter(|it| it.rows > 0.0).map(|it| format!(" with {:.1e} {}", it.rows, it.name)).collect();
         let message =
-            format!("a grid of {nx} × {ny} × {nz} points needs {needed} of memory, but there is only {limit}");
-        return Err(Error::input(message).with_help("use fewer cells, or more nodes"));
+            format!("a grid of {nx} × {ny} × {nz} points{more} needs {needed} of memory, but there is only {limit}");
+        let fewer = if more.is_empty() { "cells" } else { "cells or fewer of them in each" };
+        return Err(Error::input(message).with_help(format!("use fewer {fewer}, or more nodes")));
     }
     if let Some(free) = meminfo("MemAvailable:").filter(|&free| bytes > free) {
         tracing::warn!(target: crate::UPKEEP, "the run needs {needed} of memory, and only {} is free just now", format_bytes(free));

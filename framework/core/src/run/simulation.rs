@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::{Physics, memory};
+use super::{Consignment, Physics, memory};
 use crate::driver::{Communicator, DRIVER, Driver, Footprint};
 use crate::hierarchy::{Hierarchy, REFINEMENT};
 use crate::parameters::{Json, ParameterFile};
@@ -84,6 +84,15 @@ impl Simulation {
         self.compiled.program.evolved()
     }
 
+    /// The bytes that the thorns keep beside the grid, on all processes together.
+    pub fn cargo_bytes(&self) -> f64 {
+        self.cargo().map(|it| it.bytes()).sum()
+    }
+
+    fn cargo(&self) -> impl Iterator<Item = Consignment> {
+        self.compiled.tasks.iter().filter_map(|task| task.cargo)
+    }
+
     /// The schedule.
     pub fn outline(&self) -> &Outline {
         &self.compiled.outline
@@ -113,7 +122,8 @@ impl Simulation {
     pub fn footprint(&self, ranks: usize) -> Result<Footprint> {
         let base = self.driver.footprint(&self.grid, &self.compiled.program, ranks);
         let base = base.map_err(|error| error.or_at(&self.grid_location))?;
-        Ok(Footprint { bytes: self.finer_bytes(ranks).into_iter().fold(base.bytes, u64::saturating_add), ..base })
+        let more = self.finer_bytes(ranks).into_iter().chain([(self.cargo_bytes() / ranks as f64) as u64]);
+        Ok(Footprint { bytes: more.fold(base.bytes, u64::saturating_add), ..base })
     }
 
     /// What the run needs here, if this machine has it.
@@ -121,7 +131,7 @@ impl Simulation {
         let communicator = self.communicator();
         let footprint = self.footprint(communicator.size())?;
         let bytes = footprint.bytes.saturating_mul(communicator.ranks_on_node() as u64);
-        memory::check(bytes, &self.grid).map_err(|error| error.at(&self.grid_location))?;
+        memory::check(bytes, &self.grid, self.cargo()).map_err(|error| error.at(&self.grid_location))?;
         Ok(footprint)
     }
 }

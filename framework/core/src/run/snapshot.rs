@@ -1,10 +1,12 @@
 //! The state between two steps, as a checkpoint saves and restores it.
 
+use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use ndarray::{Array3, ArrayView3, Axis, s};
 
+use super::Cargo;
 use super::state::State;
 use crate::driver::{Communicator, STATE, load};
 use crate::exchange::{Routes, held};
@@ -78,6 +80,11 @@ impl Snapshot<'_> {
     /// What there is to save.
     pub fn inventory(&self) -> &Inventory {
         &self.0.inventory
+    }
+
+    /// What the thorns keep beside the grid, by name.
+    pub fn cargo(&self) -> &BTreeMap<&'static str, Rc<RefCell<Cargo>>> {
+        &self.0.cargo
     }
 
     /// The iteration, the time and the global variables.

@@ -1,14 +1,15 @@
 //! The state of a run between steps, and the evaluation of lowered expressions on it.
 
-use std::collections::HashMap;
+use std::cell::RefCell;
+use std::collections::{BTreeMap, HashMap};
 use std::rc::Rc;
 
 use cereus_compiler::Evaluator;
 use ndarray::{Array4, ArrayView4, CowArray, Ix4, s};
 
-use super::Inventory;
 use super::interpolation::Images;
 use super::regrid::Regridding;
+use super::{Cargo, Inventory};
 use crate::driver::{Communicator, Mesh, Uniforms};
 use crate::exchange::{Held, Leg, Routes, held};
 use crate::schedule::Lowering;
@@ -26,6 +27,9 @@ pub(super) struct State {
     pub regridding: Regridding,
     /// For each list of values that has been interpolated through mirrors.
     pub images: HashMap<Vec<Expr>, Rc<Images>>,
+    pub cargo: BTreeMap<&'static str, Rc<RefCell<Cargo>>>,
+    /// While the routines that lead a step run.
+    pub next_call: Option<f64>,
 }
 
 impl State {

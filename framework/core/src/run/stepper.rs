@@ -1,11 +1,13 @@
 //! The run loop.
 
+use std::cell::RefCell;
 use std::collections::BTreeSet;
+use std::rc::Rc;
 use std::time::{Duration, Instant};
 
 use super::regrid::Regridding;
 use super::state::State;
-use super::{Context, Frozen, Inventory, Segment, Simulation, Snapshot, Timers, approach, fault};
+use super::{Cargo, Context, Frozen, Inventory, Segment, Simulation, Snapshot, Timers, approach, fault, lead};
 use crate::driver::{Fault, Slot, Uniforms};
 use crate::hierarchy::MOST_LEVELS;
 use crate::schedule::{Compiled, Task};
@@ -29,6 +31,8 @@ pub struct Run {
     lasting: Vec<(&'static str, Expr)>,
     /// The length of the next step if it is adaptive, and then the value of the clock's goal if it has one.
     of_clock: Vec<Expr>,
+    /// The most steps and the longest time between two calls of the routines that lead the steps.
+    stride: Option<(u64, Expr)>,
     has_met_goal: bool,
     /// Whether it repeats a run, and so neither writes nor watches.
     is_replay: bool,
@@ -53,11 +57,14 @@ impl Run {
         let written = tasks.iter().flat_map(|task| &task.writes).filter(|(_, field)| field.is_none());
         let kept =
             tasks.iter().flat_map(|it| it.kept.clone()).chain(clock.goal.iter().flat_map(|_| approach::REMEMBERED));
+        let stride = tasks.iter().find_map(|task| task.lead?.stride.map(|(steps, time)| (steps, task.reads[&time])));
         let inventory = Inventory {
             evolved: program.slots[..program.evolved()].iter().map(|slot| slot.name).collect(),
             lasting: lasting.iter().map(|pair| pair.0).collect(),
-            written: written.map(|write| write.0.name()).chain(kept).collect(),
+            written: written.map(|write| write.0.name()).chain(kept).chain(stride.map(|_| lead::APPOINTMENT)).collect(),
         };
+        let empty = |width: usize| Rc::new(RefCell::new(Cargo { width, ..Cargo::default() }));
+        let cargo = tasks.iter().filter_map(|task| task.cargo).map(|it| (it.name, empty(it.width))).collect();
         let mut timers = Timers::default();
         timers.record("allocation and compilation", began);
         Ok(Run {
@@ -73,6 +80,8 @@ impl Run {
                 inventory,
                 regridding,
                 images: Default::default(),
+                cargo,
+                next_call: None,
             },
             clock,
             slots: program.slots,
@@ -81,6 +90,7 @@ impl Run {
             initial: program.initial,
             lasting,
             of_clock: extra,
+            stride,
             has_met_goal: false,
             is_replay: false,
             has_initial_data: false,
@@ -114,7 +124,15 @@ impl Run {
         }
         self.state.regridding.initial = None;
         self.state.mesh.free_fields();
-        Ok(())
+        if self.lead(None)? { self.complete() } else { Ok(()) }
+    }
+
+    /// Runs the routines that lead the steps, and says whether there are any.
+    fn lead(&mut self, next_call: Option<f64>) -> Result<bool> {
+        let leaders: Vec<usize> = (0..self.tasks.len()).filter(|&n| self.tasks[n].lead.is_some()).collect();
+        self.state.next_call = next_call;
+        leaders.iter().try_for_each(|&n| self.perform_task(n))?;
+        Ok(!leaders.is_empty())
     }
 
     /// Sets the state from what the Rust routines of the initial data have written.
@@ -191,9 +209,14 @@ impl Run {
         Snapshot(&mut self.state)
     }
 
-    /// A copy of this process's share of the state.
+    /// A copy of this process's share of the grid's state, which is enough to look at.
     pub fn freeze(&mut self) -> Frozen {
         Frozen::new(&mut self.state)
+    }
+
+    /// The same with the cargo, for a run that is to go on in place of this one.
+    pub fn bequeath(mut self) -> Frozen {
+        self.freeze().with_cargo_of(&self.state)
     }
 
     /// Goes back to such a copy. Routines may count on time going forward, so only a run that is new may then take a step.
@@ -231,7 +254,8 @@ impl Run {
         let began = Instant::now();
         let (iteration, time) = (self.iteration(), self.time());
         let wanted = self.next_step();
-        let (step, end) = self.clock.next(time, wanted);
+        let due = lead::pending(&self.state.uniforms);
+        let (step, end) = due.map_or(self.clock.next(time, wanted), |due| lead::toward(due, &self.clock, time, wanted));
         let shorter = approach::shortened(&self.state.uniforms, wanted).map(|short| (short, time + short));
         let (step, end) = shorter.filter(|pair| time < pair.1 && pair.1 < end).unwrap_or((step, end));
         if !(end > time && end.is_finite()) {
@@ -239,13 +263,42 @@ impl Run {
             let message = format!("the time step is {wanted:e} at {date}, which cannot advance the time");
             return Err(Error::breakdown(message, "the solution has probably become singular"));
         }
-        let fault = self.state.mesh.step(&self.state.uniforms, step, end, &mut self.timers);
-        (self.state.iteration, self.state.uniforms.time) = (iteration + 1, end);
+        let cuts = self.tasks.iter().filter_map(|task| Some(task.lead?.cuts)).max_by_key(|cuts| cuts.len());
+        for share in cuts.filter(|_| iteration == 0).unwrap_or_default() {
+            let cut = time + share * step;
+            if self.time() < cut && cut < end {
+                self.lead(Some(cut))?;
+                let fault = self.advance(cut - self.time(), cut);
+                self.settle(fault)?;
+            }
+        }
+        if due.is_none() {
+            let next = self.appoint(end, wanted);
+            self.lead(Some(next))?;
+        }
+        let fault = self.advance(if self.time() == time { step } else { end - self.time() }, end);
+        self.state.iteration += 1;
         self.settle(fault)?;
         self.evolution_time += began.elapsed();
         self.updates += self.state.mesh.hierarchy().updates();
         self.perform(Bin::PostStep..=Bin::PostStep)?;
         self.conclude()
+    }
+
+    /// The end of a stride whose first step has that `end`. Strides start short, and at most double.
+    fn appoint(&mut self, end: f64, wanted: f64) -> f64 {
+        let Some((most, longest)) = self.stride else { return end };
+        let (more, latest) =
+            (most.min(self.iteration()).saturating_sub(1), self.time() + self.state.scalars(&[longest])[0]);
+        let due = lead::plan(&self.clock, (end, wanted), more, latest);
+        self.state.uniforms.inputs.insert(lead::APPOINTMENT, due);
+        due
+    }
+
+    fn advance(&mut self, step: f64, end: f64) -> Option<Fault> {
+        let fault = self.state.mesh.step(&self.state.uniforms, step, end, &mut self.timers);
+        self.state.uniforms.time = end;
+        fault
     }
 
     /// Does the analysis and the output of an iteration. The first may show that it is the last, and then more is due.
@@ -349,6 +402,7 @@ impl Run {
             let on_demand = task.bin == Bin::Analysis && !task.writes.is_empty() && task.kept.is_empty();
             let is_due = match on_demand {
                 _ if self.is_replay && (task.bin > Bin::Analysis || task.is_watch()) => false,
+                _ if task.lead.is_some() => false,
                 // To stop a run and resume it must not change its boxes.
                 _ if task.regrids => iteration > 0 && task.every.is_some_and(|every| iteration.is_multiple_of(every)),
                 true => last || task.writes.iter().any(|(component, _)| wanted.contains(component.name())),

@@ -13,6 +13,7 @@ use super::{
     Action, BaseSpacing, Bin, Body, Linked, Lowering, Mirrors, Outline, Routine, boundary, link, order, symmetry,
 };
 use crate::driver::{Continuation, Program, STAGE_END, START, STATE, STEP, SUM, Slot, Stage, load_named};
+use crate::run::{Consignment, Lead};
 use crate::{Clock, Component, Error, Expr, Grid, Integrator, Result, StepRule, WATCH};
 
 /// A Rust routine, ready to run.
@@ -27,6 +28,8 @@ pub(crate) struct Task {
     pub writes_on_all_levels: bool,
     /// The inputs that hold what it keeps from one call to the next.
     pub kept: Vec<&'static str>,
+    pub lead: Option<Lead>,
+    pub cargo: Option<Consignment>,
     pub action: Action,
     /// Each expression that it declared, and the same in terms of the state.
     pub reads: ExprMap<Expr>,
@@ -151,6 +154,8 @@ pub(crate) fn compile(
             regrids,
             writes_on_all_levels,
             keeps,
+            lead,
+            cargo,
             body: Body::Rust(action),
             reads,
             writes,
@@ -168,6 +173,8 @@ pub(crate) fn compile(
                 times,
                 regrids,
                 writes_on_all_levels,
+                lead,
+                cargo,
                 action,
                 reads: reads.into_iter().zip(values).collect(),
                 writes,
@@ -208,7 +215,11 @@ fn stages(
     let stage = |(n, (&fraction, &weight)): (usize, (&f64, &f64))| {
         let rates = reserves.rates(rates, weight);
         let advanced = |array: u8, share: f64| -> Vec<Expr> {
-            let before = |slot: usize| load_named(array, slot, linked.evolved[slot].name());
+            // What only a Rust routine changes is the same in all arrays, so one is enough to read.
+            let is_held =
+                |slot: usize| linked.evolved[slot].variable.is_carried && rates[slot].as_number() == Some(0.0);
+            let before =
+                |slot: usize| load_named(if is_held(slot) { STATE } else { array }, slot, linked.evolved[slot].name());
             rates.iter().enumerate().map(|(slot, &rate)| before(slot) + (share * input(STEP)) * rate).collect()
         };
         let (start, sum) = if n == 0 { (STATE, STATE) } else { (START, SUM) };

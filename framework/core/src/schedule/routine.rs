@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use cereus_compiler::{Op, topological};
 
+use crate::run::{Consignment, Lead};
 use crate::source::Location;
 use crate::{Component, Context, Equations, Error, Expr, Result};
 
@@ -78,6 +79,8 @@ pub struct Routine {
     pub(crate) writes_on_all_levels: bool,
     pub(crate) keeps: usize,
     pub(crate) wave_speeds: Vec<(Component, f64)>,
+    pub(crate) lead: Option<Lead>,
+    pub(crate) cargo: Option<Consignment>,
     at: Location,
 }
 
@@ -100,6 +103,8 @@ impl Routine {
             writes_on_all_levels: false,
             keeps: 0,
             wave_speeds: Vec::new(),
+            lead: None,
+            cargo: None,
             at,
         }
     }
@@ -151,6 +156,22 @@ impl Routine {
     #[doc(hidden)]
     pub fn keeps(&mut self, numbers: usize) -> &mut Routine {
         self.keeps = numbers;
+        self
+    }
+
+    /// Makes a Rust routine of post_step wait until the length of the next step is known. It also runs once on the finished
+    /// initial data. A method that needs a past to start from can have the first step cut at some shares of its length.
+    /// With a `stride`, all such routines let up to so many steps pass between two calls, but no more than that much time.
+    #[doc(hidden)]
+    pub fn leads_steps(&mut self, cuts: &'static [f64], stride: Option<(u64, Expr)>) -> &mut Routine {
+        self.lead = Some(Lead { cuts, stride });
+        self.reads(stride.map(|stride| stride.1))
+    }
+
+    /// Declares that a Rust routine keeps about so many `rows` of `width` numbers, on all processes together.
+    #[doc(hidden)]
+    pub fn carries(&mut self, name: &'static str, width: usize, rows: f64) -> &mut Routine {
+        self.cargo = Some(Consignment { name, width, rows });
         self
     }
 

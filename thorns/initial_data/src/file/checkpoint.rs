@@ -15,7 +15,7 @@ use super::Fault;
 use super::source::unreadable;
 use super::state::{State, real};
 
-const FORMATS: [f64; 2] = [1.0, 2.0];
+const FORMATS: [f64; 3] = [1.0, 2.0, 3.0];
 const CONFORMAL_METRIC: [&str; 6] = ["gtxx", "gtxy", "gtxz", "gtyy", "gtyz", "gtzz"];
 const SHEAR: [&str; 6] = ["Atxx", "Atxy", "Atxz", "Atyy", "Atyz", "Atzz"];
 const MOMENTUM: [&str; 3] = ["momx", "momy", "momz"];
@@ -51,7 +51,12 @@ pub(super) fn state(path: &Path, file: &File) -> Result<State, Fault> {
     let number = |name: &str| real(file, name).ok_or_else(|| unreadable(format!("it has no `{name}`")));
     let format = number("format")?;
     if !FORMATS.contains(&format) {
-        return Err(Fault::new(format!("it is a checkpoint in format {format}, but only 1 and 2 can be read")));
+        return Err(Fault::new(format!("it is a checkpoint in format {format}, but only 1 to 3 can be read")));
+    }
+    if file.link_exists("cargo/particles") {
+        return Err(Fault::new(
+            "it holds particles, whose streams no initial data can stand for; resume that run instead",
+        ));
     }
     let record = file.dataset("physics").map_err(unreadable)?;
     let text: Vec<u8> = record.read_raw().map_err(unreadable)?;

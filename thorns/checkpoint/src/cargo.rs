@@ -1,0 +1,112 @@
+//! The rows that thorns keep beside the grid, such as particles. They pass through rank 0, a part at a time.
+
+use std::collections::BTreeMap;
+
+use cereus_framework::driver::Communicator;
+use cereus_framework::exchange::deliver;
+use cereus_framework::host::{Cargo, Snapshot};
+use cereus_framework::ndarray::{ArrayView2, s};
+use crc32fast::Hasher;
+use hdf5::{Dataset, File};
+
+const GROUP: &str = "cargo";
+const ROWS_AT_A_TIME: usize = 1 << 15;
+
+fn add(sum: &mut Hasher, words: &[u64]) {
+    sum.update(words.iter().map(|word| word.to_le_bytes()).collect::<Vec<_>>().as_flattened());
+}
+
+fn dataset(file: &File, name: &str) -> hdf5::Result<Dataset> {
+    file.dataset(&format!("{GROUP}/{name}"))
+}
+
+/// Gives rank 0 all rows of all ranks, which call it together.
+fn collect(communicator: &dyn Communicator, cargo: &Cargo, mut take: impl FnMut(&[f64])) {
+    let counts = communicator.all_gather(&[cargo.rows() as f64]);
+    let mut own = cargo.lists.iter().flat_map(|list| list.chunks(cargo.width));
+    for (rank, count) in counts.into_iter().enumerate() {
+        for _ in 0..(count as usize).div_ceil(ROWS_AT_A_TIME) {
+            let rows = own.by_ref().take(if rank == communicator.rank() { ROWS_AT_A_TIME } else { 0 });
+            deliver(communicator, BTreeMap::from([(0, rows.flatten().copied().collect())]))
+                .iter()
+                .for_each(|it| take(it));
+        }
+    }
+}
+
+/// Adds them to the file that rank 0 gives. All ranks call it, and take part even after it has failed.
+pub(crate) fn write(run: &Snapshot, file: Option<&File>) -> hdf5::Result<()> {
+    let communicator = run.communicator();
+    let mut group = file.filter(|_| !run.cargo().is_empty()).map(|file| file.create_group(GROUP)).transpose();
+    for (&name, cargo) in run.cargo() {
+        let (cargo, mut sum, mut first) = (cargo.borrow(), Hasher::new(), 0);
+        let rows = communicator.all_gather(&[cargo.rows() as f64]).iter().sum::<f64>() as usize;
+        let new = |group: hdf5::Group| group.new_dataset::<u64>().shape([rows, cargo.width]).create(name);
+        let mut table = group.clone().and_then(|group| group.map(new).transpose());
+        collect(&*communicator, &cargo, |numbers| {
+            let words: Vec<u64> = numbers.iter().map(|number| number.to_bits()).collect();
+            let part =
+                ArrayView2::from_shape((words.len() / cargo.width, cargo.width), &words).expect("rows are whole");
+            let place = s![first..first + part.nrows(), ..];
+            if let Some(cause) = table.iter().flatten().find_map(|table| table.write_slice(part, place).err()) {
+                table = Err(cause);
+            }
+            add(&mut sum, &words);
+            first += part.nrows();
+        });
+        // A dataset holds back small writes until it is flushed, and only a flush tells if they fail.
+        let seal = |table: Dataset| {
+            table.new_attr::<u32>().create("crc32")?.write_scalar(&sum.finalize())?;
+            file.map_or(Ok(()), File::flush)
+        };
+        group = table.and_then(|table| table.map_or(Ok(()), seal)).and(group);
+    }
+    group.map(drop)
+}
+
+/// Goes through one table, and says whether its checksum holds.
+fn read(file: &File, name: &str, width: usize, mut take: impl FnMut(Vec<u64>)) -> hdf5::Result<()> {
+    let (table, mut sum) = (dataset(file, name)?, Hasher::new());
+    let rows = match table.get_shape()?[..] {
+        [rows, found] if found == width => rows,
+        _ => return Err(format!("its {name} do not have {width} numbers each").into()),
+    };
+    for first in (0..rows).step_by(ROWS_AT_A_TIME) {
+        let part = table.read_slice_2d::<u64, _>(s![first..rows.min(first + ROWS_AT_A_TIME), ..])?;
+        let words = part.into_raw_vec_and_offset().0;
+        add(&mut sum, &words);
+        take(words);
+    }
+    let is_sound = sum.finalize() == table.attr("crc32")?.read_scalar::<u32>()?;
+    if is_sound { Ok(()) } else { Err(format!("the checksum of its {name} is wrong").into()) }
+}
+
+/// Whether a file has all that the run needs, as it was written. Rank 0 calls it alone.
+pub(crate) fn verify(run: &Snapshot, file: &File) -> hdf5::Result<()> {
+    run.cargo().iter().try_for_each(|(name, cargo)| read(file, name, cargo.borrow().width, drop))
+}
+
+/// Deals out the rows of the file that rank 0 gives. All ranks call it.
+pub(crate) fn restore(run: &Snapshot, file: Option<hdf5::Result<File>>) -> hdf5::Result<()> {
+    let (communicator, mut outcome) = (run.communicator(), Ok(()));
+    for (name, cargo) in run.cargo() {
+        let (width, mut lists, mut turn) = (cargo.borrow().width, Vec::new(), 0);
+        // It says whether anything has been dealt.
+        let mut deal = |part: Option<Vec<f64>>| {
+            let goes_on = communicator.broadcast(&[f64::from(part.is_some())])[0] > 0.0;
+            lists.extend(deliver(
+                &*communicator,
+                part.map(|part| (turn % communicator.size(), part)).into_iter().collect(),
+            ));
+            turn += 1;
+            goes_on
+        };
+        if let Some(file) = file.clone() {
+            let take = |words: Vec<u64>| _ = deal(Some(words.into_iter().map(f64::from_bits).collect()));
+            outcome = file.and_then(|file| read(&file, name, width, take)).and(outcome);
+        }
+        while deal(None) {}
+        cargo.replace(Cargo { width, lists, is_arranged: false });
+    }
+    outcome
+}
