@@ -36,8 +36,8 @@ use crate::commands::Command;
 // Naming a crate links it, and its thorns then register themselves.
 use {
     cereus_analysis as _, cereus_bssn as _, cereus_fields as _, cereus_fluids as _, cereus_gauges as _,
-    cereus_grid as _, cereus_initial_data as _, cereus_integrators as _, cereus_output as _, cereus_perturbations as _,
-    cereus_solutions as _, cereus_surfaces as _,
+    cereus_grid as _, cereus_initial_data as _, cereus_integrators as _, cereus_output as _, cereus_particles as _,
+    cereus_perturbations as _, cereus_solutions as _, cereus_surfaces as _,
 };
 
 /// Numerical relativity for cosmologists: evolves Einstein's equations with dust on a 3D grid.

@@ -127,6 +127,7 @@ impl<S: Subscriber> Layer<S> for Lines {
     fn on_event(&self, event: &Event<'_>, _: Context<'_, S>) {
         let (level, mut said) = (*event.metadata().level(), Warning::default());
         event.record(&mut said);
+        said.proviso.take().into_iter().for_each(verdict::qualify);
         let line = match level {
             Level::ERROR => format!("error: {}\n", said.text),
             Level::WARN => format!("warning: {}\n", said.text),
@@ -151,6 +152,7 @@ impl Visit for Warning {
     fn record_str(&mut self, field: &Field, value: &str) {
         match field.name() {
             "doubt.topic" => self.topic = Some(value.to_owned()),
+            "doubt.proviso" => self.proviso = Some(value.to_owned()),
             "doubt.cause" => self.cause = Some(value.to_owned()),
             _ => self.record_debug(field, &value),
         }

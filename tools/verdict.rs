@@ -18,6 +18,8 @@ pub(crate) struct Warning {
     /// How much it is to blame if the run breaks down, and what to say then.
     pub blame: u64,
     pub cause: Option<String>,
+    /// Of a message that is no warning: what a sound verdict is then to say.
+    pub proviso: Option<String>,
 }
 
 /// What a run has noticed so far.
@@ -27,11 +29,12 @@ pub(crate) struct Verdict {
     /// Whether anything watched the run. Nothing did before there were verdicts, and nothing does without a spacetime.
     is_watched: bool,
     has_broken_down: bool,
+    proviso: Option<String>,
 }
 
 /// The verdict of this process's run, and the iteration that it is making.
 static PRESENT: Mutex<(Verdict, Option<u64>)> =
-    Mutex::new((Verdict { warnings: Vec::new(), is_watched: false, has_broken_down: false }, None));
+    Mutex::new((Verdict { warnings: Vec::new(), is_watched: false, has_broken_down: false, proviso: None }, None));
 
 fn present() -> MutexGuard<'static, (Verdict, Option<u64>)> {
     PRESENT.lock().unwrap_or_else(PoisonError::into_inner)
@@ -41,6 +44,11 @@ fn present() -> MutexGuard<'static, (Verdict, Option<u64>)> {
 pub(crate) fn note(warning: Warning) -> bool {
     let (verdict, iteration) = &mut *present();
     verdict.add(Warning { iteration: *iteration, ..warning })
+}
+
+/// Narrows what a sound verdict vouches for.
+pub(crate) fn qualify(proviso: String) {
+    present().0.proviso = Some(proviso);
 }
 
 /// Ends the set-up.
@@ -107,7 +115,9 @@ impl Verdict {
         let topics: Vec<&str> = self.warnings.iter().filter_map(|warning| warning.topic.as_deref()).collect();
         let reason = match self.warnings.len() {
             0 if self.has_broken_down => "the run broke down, so its last steps cannot be trusted".to_owned(),
-            0 if self.is_watched => "the constraints held, and the grid resolved the solution".to_owned(),
+            0 if self.is_watched => {
+                self.proviso.as_deref().unwrap_or("the constraints held, and the grid resolved the solution").to_owned()
+            }
             0 => "nothing checked the constraints or the resolution".to_owned(),
             count if topics.is_empty() => counted(count as u64, "warning"),
             count => {
@@ -119,10 +129,11 @@ impl Verdict {
     }
 
     /// Its keys in a status.
-    pub fn to_json(&self) -> [(&'static str, Json); 3] {
+    pub fn to_json(&self) -> [(&'static str, Json); 4] {
         let detail = |Warning { topic, iteration, blame, cause, .. }: &Warning| json!({"topic": topic, "iteration": iteration, "blame": blame, "cause": cause});
         [
             ("verdict", self.word().into()),
+            ("proviso", self.proviso.clone().into()),
             ("warnings", self.warnings.iter().map(|warning| warning.text.as_str()).collect()),
             ("warning_details", self.warnings.iter().map(detail).collect()),
         ]
@@ -138,11 +149,17 @@ impl Verdict {
                 iteration: detail["iteration"].as_u64(),
                 blame: detail["blame"].as_u64().unwrap_or_default(),
                 cause: text(&detail["cause"]),
+                proviso: None,
             }
         };
         let warnings: Vec<Warning> =
             status["warnings"].as_array().into_iter().flatten().enumerate().map(warning).collect();
         let has_broken_down = status["verdict"] == "doubtful" && warnings.is_empty();
-        Verdict { warnings, is_watched: status["verdict"] == "sound", has_broken_down }
+        Verdict {
+            warnings,
+            is_watched: status["verdict"] == "sound",
+            has_broken_down,
+            proviso: text(&status["proviso"]),
+        }
     }
 }

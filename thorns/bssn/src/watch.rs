@@ -6,6 +6,7 @@ mod drain;
 mod imprint;
 mod sharpness;
 mod slicing;
+mod streams;
 
 use std::fmt::Display;
 
@@ -19,6 +20,7 @@ use self::constraints::Constraints;
 use self::drain::Drain;
 use self::imprint::Imprint;
 use self::sharpness::Sharpness;
+use self::streams::Streams;
 
 /// The iterations between two looks. The first and the last always get one.
 const INTERVAL: u64 = 64;
@@ -94,6 +96,7 @@ pub(crate) fn schedule(setup: &mut Setup, lambda: f64) -> Result<()> {
             .map(|sign| Box::new(sign) as _),
     );
     signs.push(Box::new(Constraints::new(setup, mean, lambda, side)));
+    signs.extend(Streams::new(setup, mean, lambda)?.map(|sign| Box::new(sign) as _));
     signs.extend(Drain::new(setup, mean)?.map(|sign| Box::new(sign) as _));
 
     let reads: Vec<Expr> = signs.iter().flat_map(|sign| [sign.measures(), sign.clues()]).flatten().collect();

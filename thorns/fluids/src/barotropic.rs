@@ -4,12 +4,13 @@
 
 use cereus_framework::functions::{if_positive, max, maximum};
 use cereus_framework::{Bin, Blame, Doubt, Equations, Expr, Result, Setup, Thorn, equations, thorn, variables};
+use cereus_interfaces::flow::{S, V, u};
 use cereus_interfaces::fluid::BAROTROPE;
 use cereus_interfaces::holes;
 use cereus_interfaces::matter::{D, FLUID, press, w as lorentz};
 use cereus_interfaces::spacetime::{SPACETIME, gt_inv, psi};
 
-use crate::flow::{self, Carrier, Fluxes, S, V, h, u};
+use crate::flow::{self, Carrier, Fluxes, h};
 use crate::pressure;
 
 /// With weno fluxes the momentum is held to that of this Lorentz factor. Nothing in them keeps it below the energy.

@@ -1,10 +1,11 @@
 //! Matter without pressure.
 
 use cereus_framework::{Bin, Equations, Expr, Result, Setup, Thorn, equations, thorn};
+use cereus_interfaces::flow::{S, V, mass, u};
 use cereus_interfaces::matter::{D, FLUID, w};
 use cereus_interfaces::spacetime::{SPACETIME, gt_inv, psi};
 
-use crate::flow::{self, Fluxes, S, V, mass, u};
+use crate::flow::{self, Fluxes};
 
 thorn! {
     /// A fluid without pressure or internal energy. It stands for collisionless matter until its streams cross.

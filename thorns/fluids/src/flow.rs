@@ -9,21 +9,14 @@ use cereus_framework::{
     Bin, Boundary, Doubt, Equations, Expr, GRID, Result, Setup, Tensor, Up, Variable, choice, equations, rounded,
     variables,
 };
+use cereus_interfaces::flow::{S, V, lorentz_factor, mass, u, velocity};
 use cereus_interfaces::holes::brake;
 use cereus_interfaces::matter::{D, FLUID, Fluid, energy, momentum, press, rho, stress, vel, w};
 use cereus_interfaces::spacetime::{alpha, beta, gamma, gt, gt_inv, psi, sqrt_gamma};
 
 variables! {
-    /// The conserved momentum S_i = D h u_i.
-    pub(crate) S[i]: named("mom"), stem("mom"), carried;
-    /// The spatial part u_i of the fluid's four-velocity.
-    pub(crate) u[i]: stem("u_");
     /// The enthalpy h = 1 + ε + p/ρ for each unit of rest mass.
     pub(crate) h: named("enthalpy"), default(1.0);
-    /// The fluid's coordinate velocity V^i = dx^i/dt.
-    pub(crate) V[^i]: named("velocity"), stem("velocity_");
-    /// The rest mass on the grid, ΣD Δ³. Points on an exact or radiative boundary count in full, as if the box were a cell wider.
-    pub(crate) mass: global;
 
     /// √γ p, for fluxes that capture shocks.
     pub(crate) Q: named("flow: pressure"), default(0.0);
@@ -94,11 +87,7 @@ pub(crate) fn schedule_carried(
     let mut fluid = Fluid::new(index);
     fluid.captures_shocks = fluxes == Fluxes::Weno;
     setup.provide(FLUID, fluid);
-    setup.equations(
-        Bin::InitialData,
-        "lorentz_factor",
-        equations! { w = 1/sqrt(1 - gamma[i, j] * vel[^i] * vel[^j]); },
-    );
+    setup.equations(Bin::InitialData, "lorentz_factor", lorentz_factor());
     setup.equations(Bin::InitialData, "to_conserved", to_conserved());
     setup.equations(Bin::PostStage, "velocity", velocity());
     setup.equations(Bin::Rhs, "stress_energy", stress_energy());
@@ -110,14 +99,6 @@ fn to_conserved() -> Equations {
     equations! {
         D = rho * w * sqrt(det(gamma));
         S[i] = D * h * w * gamma[i, j] * vel[^j];
-    }
-}
-
-fn velocity() -> Equations {
-    equations! {
-        vel[^i] = psi^2 * gt_inv[^i, ^j] * u[j]/w;
-        V[^i] = alpha * vel[^i] - beta[^i];
-        rho = D * psi^3/w;
     }
 }
 

@@ -2,10 +2,11 @@
 
 use cereus_framework::functions::maximum;
 use cereus_framework::{Bin, Doubt, Equations, Result, Setup, Thorn, equations, thorn, variables};
+use cereus_interfaces::flow::{S, V, mass, u};
 use cereus_interfaces::matter::{D, FLUID, eps, press, rho, w};
 use cereus_interfaces::spacetime::{SPACETIME, gamma, gt_inv, psi};
 
-use crate::flow::{self, Fluxes, S, V, h, mass, u};
+use crate::flow::{self, Fluxes, h};
 use crate::recovery::internal_energy;
 use crate::{pressure, shocks};
 

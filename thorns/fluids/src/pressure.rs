@@ -3,10 +3,11 @@
 use cereus_framework::__language::Operand;
 use cereus_framework::functions::{abs, max, sqrt};
 use cereus_framework::{Bin, Expr, Setup, Tensor, Up, Variable, equations, variables};
+use cereus_interfaces::flow::{S, V, u};
 use cereus_interfaces::matter::{D, press, vel, w};
 use cereus_interfaces::spacetime::{At, K, alpha, beta, gt_inv, psi, sqrt_gamma};
 
-use crate::flow::{Q, S, V, h, speed_of_the_flow, u, u_up};
+use crate::flow::{Q, h, speed_of_the_flow, u_up};
 
 variables! {
     /// The greatest speed of sound waves along x.

@@ -7,10 +7,11 @@
 use cereus_framework::driver::step;
 use cereus_framework::functions::max;
 use cereus_framework::{Bin, Equations, Expr, Setup, equations, neighbour, variables};
+use cereus_interfaces::flow::{S, V};
 use cereus_interfaces::matter::{D, eps, vel, w};
 use cereus_interfaces::spacetime::{gamma, gt_inv, psi, sqrt_gamma};
 
-use crate::flow::{Fluxes, S, V, h};
+use crate::flow::{Fluxes, h};
 use crate::ideal_fluid::E;
 use crate::pressure;
 use crate::recovery::{RESET, WITH_SHOCKS};

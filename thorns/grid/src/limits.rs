@@ -2,9 +2,12 @@
 
 use std::f64::consts::PI;
 
-use cereus_framework::functions::{abs, max, maximum, min, sqrt};
+use cereus_framework::driver::level;
+use cereus_framework::functions::{abs, if_positive, max, maximum, min, sqrt};
+use cereus_framework::hierarchy::REFINEMENT;
 use cereus_framework::{Bin, Blame, Doubt, Expr, GRID, INTEGRATOR, Result, STENCILS, Setup, subcycles};
 use cereus_interfaces::COSMOLOGICAL_CONSTANT;
+use cereus_interfaces::flow;
 use cereus_interfaces::matter::{FLUID, energy, frequency, vel};
 use cereus_interfaces::spacetime::{K, LAPSE, SHIFT, SPACETIME, alpha, beta, gt_inv, psi};
 
@@ -22,6 +25,9 @@ const LEAST_STABLE_PHASE: f64 = 0.1;
 const LAPSE_ALLOWANCE: f64 = 6.0;
 /// The share of the greatest outflow that a fluid may use, since it is denser on some faces than at the point.
 const OUTFLOW_MARGIN: f64 = 0.85;
+
+/// The cells that particles may cross in a step. An orbit of two cells then turns by a quarter of a radian.
+const MOST_DRIFT: f64 = 0.5;
 
 /// What a fixed step can be too long for.
 const TOPICS: [&str; 5] = [
@@ -60,10 +66,18 @@ fn courant_limit(setup: &Setup) -> Result<f64> {
     Ok(phase / (3.0_f64.sqrt() * setup.get(STENCILS).unwrap_or_default().greatest_wavenumber()))
 }
 
+fn has_particles(setup: &Setup) -> bool {
+    setup.get(FLUID).is_some_and(|fluid| fluid.spline.is_some())
+}
+
 /// The most cells that a fluid with shock-capturing fluxes crosses in a unit of time, and the most that it may in a step.
 /// A stage lets out no more through each face of a point than its share of what the point holds, which would hold back a
 /// faster flow.
 fn outflow(setup: &Setup) -> Result<(Expr, f64)> {
+    if has_particles(setup) && setup.get(REFINEMENT).is_some() {
+        // They take the steps of the base level, also where they are on a finer one.
+        return Ok((maximum(if_positive(level(), flow::cells_crossed(), 0.0.into())), MOST_DRIFT));
+    }
     let points = setup.require(GRID)?.region().extent();
     let axes =
         || (0..3).filter(|&axis| points[axis] > 1 && setup.get(FLUID).is_some_and(|fluid| fluid.captures_shocks));
@@ -130,7 +144,7 @@ pub(crate) fn watch_fixed_step(setup: &mut Setup, step: f64) -> Result<()> {
     let numbers = [cells_crossed(setup), expansion_rate(), lapse_rate(setup), fastest(frequency.value()), flow];
     let numbers = numbers.map(|rate| step * rate);
     let limits = [courant_limit(setup)?, MOST_EXPANSION, LAPSE_ALLOWANCE * MOST_EXPANSION, MOST_PHASE, most_flow];
-    let mut warned = [false; TOPICS.len()];
+    let (mut warned, has_particles) = ([false; TOPICS.len()], has_particles(setup));
     let routine = setup.routine(Bin::Analysis, "watch_step", move |context| {
         for (n, value) in context.scalars(&numbers)?.into_iter().enumerate() {
             if value > limits[n] && !std::mem::replace(&mut warned[n], true) {
@@ -142,6 +156,7 @@ pub(crate) fn watch_fixed_step(setup: &mut Setup, step: f64) -> Result<()> {
                     ),
                     1 => format!("lengths change by {value:.2} e-folds in a step, too fast to follow accurately"),
                     2 => format!("the lapse changes by {value:.2} e-folds in a step, too fast to follow accurately"),
+                    4 if has_particles => format!("particles cross {value:.2} cells of a finer level in a step, too fast to follow accurately"),
                     4 => format!("the fluid crosses {value:.2} cells in a step, and weno fluxes hold it back above {most_flow:.2}"),
                     _ => {
                         format!("the matter turns through {value:.2} radians in a step, too fast to follow accurately")

@@ -5,6 +5,8 @@
 //! evolution thorns write them, and the rest of [`spacetime`] and [`matter`].
 
 #[doc(hidden)]
+pub mod adams;
+#[doc(hidden)]
 pub mod cadence;
 mod cosmology;
 #[doc(hidden)]
@@ -16,6 +18,8 @@ pub mod dispersion;
 mod exact;
 #[doc(hidden)]
 pub mod field;
+#[doc(hidden)]
+pub mod flow;
 #[doc(hidden)]
 pub mod fluid;
 mod gauge;

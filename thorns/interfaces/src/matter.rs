@@ -14,12 +14,15 @@ pub struct Fluid {
     /// Whether its fluxes capture shocks.
     #[doc(hidden)]
     pub captures_shocks: bool,
+    /// If it is made of particles, the points along an axis on which each is spread.
+    #[doc(hidden)]
+    pub spline: Option<usize>,
 }
 
 impl Fluid {
     /// A fluid with the given Γ, or dust.
     pub fn new(adiabatic_index: Option<f64>) -> Fluid {
-        Fluid { adiabatic_index, captures_shocks: false }
+        Fluid { adiabatic_index, captures_shocks: false, spline: None }
     }
 }
 

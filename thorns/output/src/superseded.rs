@@ -35,7 +35,13 @@ pub fn set_aside(segment: &mut Earlier, kept: Option<u64>) -> Result<()> {
     files.sort_by_key(|(_, name)| !name.ends_with(".xdmf"));
     for (path, name) in files {
         let split = match (name.rsplit_once('.').unwrap_or_default().1, kept) {
-            ("asc" | "gp" | "h5" | "xdmf", None) => Split::AllLater,
+            ("asc" | "gp" | "h5" | "hdf5" | "xdmf", None) => Split::AllLater,
+            ("hdf5", Some(kept)) => {
+                match name.strip_prefix("particles_").and_then(|it| it.strip_suffix(".hdf5")?.parse::<u64>().ok()) {
+                    Some(iteration) if iteration > kept => Split::AllLater,
+                    _ => Split::Done,
+                }
+            }
             // The shape of a horizon at one iteration.
             ("gp", Some(kept)) if name.starts_with("h.t") => match name[3..].split('.').next().map(str::parse::<u64>) {
                 Some(Ok(iteration)) if iteration > kept => Split::AllLater,

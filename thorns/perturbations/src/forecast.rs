@@ -9,7 +9,7 @@ use cereus_framework::{CLOCK, Clock, Doubt, GRID, Grid, Result, STENCILS, Setup,
 use cereus_interfaces::cadence::E_FOLDS;
 use cereus_interfaces::dispersion::{Drift, Medium, Oscillation, Stretch};
 use cereus_interfaces::linear::LINEAR_THEORY;
-use cereus_interfaces::matter::energy;
+use cereus_interfaces::matter::{Fluid, energy};
 use cereus_interfaces::spacetime::{CONSTRAINT_DAMPING, K, LAPSE, alpha, gt_inv, psi};
 use cereus_interfaces::{BACKGROUND, PERTURBED, Perturbed};
 
@@ -149,20 +149,38 @@ fn end_of_run(setup: &Setup, universe: &Universe, grid: &Grid) -> Result<Option<
 }
 
 /// What the stencils make of a wave, on a grid with so many cells in the same box.
-fn symbols(grid: &Grid, cells: [usize; 3], (stencils, captures_shocks): (Stencils, bool), wave: Wave) -> Symbols {
+fn symbols(grid: &Grid, cells: [usize; 3], (stencils, fluid): (Stencils, Fluid), wave: Wave) -> Symbols {
     let add = |sum: Symbols, (axis, k): (usize, f64)| {
         let spacing = grid.size()[axis] / cells[axis] as f64;
         let [first, second, damping] = stencils.on_wave(k * spacing);
-        let of_flux = if captures_shocks { Stencils::new(6, 0.0).on_wave(k * spacing)[0] } else { first };
+        let (of_flux, damping, window) = match fluid.spline {
+            // Particles are moved by no stencil, and the dissipation does not reach them.
+            Some(points) => (k * spacing, 0.0, sharpened_spline(points, k * spacing)),
+            // Of a small wave those fluxes are centred differences of sixth order.
+            None if fluid.captures_shocks => (Stencils::new(6, 0.0).on_wave(k * spacing)[0], damping, 1.0),
+            None => (first, damping, 1.0),
+        };
         Symbols {
             exact: sum.exact + k * k,
             mixed: sum.mixed + k * of_flux / spacing,
             first: sum.first + (first / spacing) * (of_flux / spacing),
             second: sum.second + second / (spacing * spacing),
             damping: sum.damping + damping / spacing,
+            window: sum.window * window,
         }
     };
-    wave_vector(grid, wave).into_iter().enumerate().fold(Symbols::default(), add)
+    let sum = wave_vector(grid, wave).into_iter().enumerate().fold(Symbols::exact(0.0), add);
+    Symbols { mixed: sum.window * sum.mixed, first: sum.window * sum.window * sum.first, ..sum }
+}
+
+/// The share that a kernel of so many points keeps of a wave with that phase in a cell.
+fn sharpened_spline(points: usize, phase: f64) -> f64 {
+    let sine = (phase / 2.0).sin();
+    if phase == 0.0 {
+        1.0
+    } else {
+        (2.0 * sine / phase).powi(points as i32) * (1.0 + points as f64 / 6.0 * sine * sine)
+    }
 }
 
 /// The error of P, given the share of its true size that a wave reaches.
@@ -185,8 +203,7 @@ struct Forecast {
 impl Forecast {
     /// The share of its true size that each wave has at the end.
     fn shares(&self, cells: [usize; 3], stencils: Stencils) -> Vec<f64> {
-        let on_grid =
-            self.waves.iter().map(|&wave| symbols(&self.grid, cells, (stencils, self.universe.captures_shocks), wave));
+        let on_grid = self.waves.iter().map(|&wave| symbols(&self.grid, cells, (stencils, self.universe.fluid), wave));
         let pairs = on_grid.flat_map(|symbols| [symbols, Symbols::exact(symbols.exact)]);
         Growth::new(&self.universe, pairs).at(self.end).chunks(2).map(|pair| pair[0] / pair[1]).collect()
     }
@@ -200,7 +217,7 @@ impl Forecast {
 
         let spans = (0..3).map(|axis| self.grid.cells[axis] as f64 / wave[axis].abs() as f64);
         let (order, dissipation) = (self.stencils.order(), self.stencils.dissipation());
-        let damping = symbols(&self.grid, self.grid.cells, (self.stencils, false), wave).damping;
+        let damping = symbols(&self.grid, self.grid.cells, (self.stencils, self.universe.fluid), wave).damping;
         let damped = (-damping * (self.end - self.universe.start.time)).exp();
         let mut finding = format!(
             "by {} the shortest wave, of {} cells, reaches {share:.4} of its true growth, so its P is {} {}",

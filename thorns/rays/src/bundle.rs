@@ -10,9 +10,9 @@ use cereus_framework::driver::Communicator;
 use cereus_framework::host::{Frozen, Run};
 use cereus_framework::ndarray::Array2;
 use cereus_framework::{Context, Error, Result};
+use cereus_interfaces::adams;
 use rayon::prelude::*;
 
-use crate::adams;
 use crate::geodesic::{at_the_observer, on_the_sky};
 use crate::medium::{Medium, Vector};
 use crate::ray::{Fate, Ray, Stride};

@@ -2,7 +2,6 @@
 //!
 //! This crate serves the command line, and may change in any release.
 
-mod adams;
 mod background;
 mod bookmark;
 mod bundle;

@@ -2,7 +2,8 @@
 
 use std::array::from_fn;
 
-use crate::adams::{self, MEMORY, Weights};
+use cereus_interfaces::adams::{self, MEMORY, Weights};
+
 use crate::geodesic::{Light, State, jacobi, position};
 use crate::medium::{Medium, Vector};
 use crate::thorn::Plan;

@@ -9,6 +9,7 @@ use cereus_interfaces::matter::energy;
 use cereus_interfaces::spacetime::{K, LAPSE, gt, gt_inv, psi};
 
 use super::slicing::Slicing;
+use super::streams::{are_sharp, until_sharp};
 use super::{Diagnosis, Mean, Sign, finer, percent};
 use crate::constraints::{hamiltonian_with_size, momentum_with_size};
 
@@ -69,12 +70,13 @@ impl Constraints {
             |n: usize| gt_inv.at(&[n / 3, n % 3]) * momentum.component(&[n / 3]) * momentum.component(&[n % 3]);
         let (momentum_squared, momentum_size) =
             (factor * factor * (0..9).map(product).sum::<Expr>(), whole + factor * momentum_size);
+        let local = |measure: Expr| until_sharp(are_sharp(setup, mean), measure);
         Constraints {
             measures: [
-                rms(hamiltonian) / rms(whole),
-                sqrt(mean.of(momentum_squared)) / rms(momentum_size),
-                with_matter(mean.most(abs(hamiltonian) / max(whole, mean.of(critical)))),
-                with_matter(rms(hamiltonian) / rms(size)),
+                local(rms(hamiltonian) / rms(whole)),
+                local(sqrt(mean.of(momentum_squared)) / rms(momentum_size)),
+                local(with_matter(mean.most(abs(hamiltonian) / max(whole, mean.of(critical))))),
+                local(with_matter(rms(hamiltonian) / rms(size))),
                 with_matter(abs(mean.of(volume * hamiltonian)) / mean.of(volume * critical)),
             ],
             clues: [maximum(K.value()), with_matter(1.0.into()), abs(mean.of(hamiltonian)) / rms(hamiltonian)],

@@ -9,6 +9,7 @@ use cereus_interfaces::matter::{D, FLUID, frequency, press, vel};
 use cereus_interfaces::spacetime::{At, K, LAPSE, alpha, beta, psi};
 
 use super::slicing::Slicing;
+use super::streams::{are_sharp, has_particles, until_sharp};
 use super::{Diagnosis, Mean, Sign, finer, percent};
 
 /// The most that the roughness of a field may be of its structure. That is a wave of 14 cells at order 2, 6.4 at order
@@ -18,13 +19,18 @@ const MOST_OF_THE_STRUCTURE: f64 = 0.05;
 /// of its density is 4%.
 const MOST_WITH_SHOCKS: f64 = 0.005;
 /// The most that the roughness of the density may be of the density, at any point.
-const MOST_AT_A_POINT: f64 = 0.01;
+pub(super) const MOST_AT_A_POINT: f64 = 0.01;
 /// Structure that is less than this share of a field may be round-off; or where those show, the errors of the steps.
 const FAINT: [f64; 2] = [1e-10, 1e-3];
 
 /// The density that the normal observers count, ρ w. It is cheaper at the neighbours than ρ.
 pub(super) fn density() -> Expr {
     D.value() * psi.value() * psi.value() * psi.value()
+}
+
+/// The greatest share of that which is roughness.
+pub(super) fn roughest(mean: Mean) -> Expr {
+    mean.most(abs(roughness(density())) / max(density(), mean.of(density())))
 }
 
 pub(super) fn has_fluid(setup: &Setup) -> bool {
@@ -43,9 +49,16 @@ fn velocity() -> [Expr; 3] {
 }
 
 enum Subject {
-    Flow { has_pressure: bool, captures_shocks: bool },
+    Flow {
+        has_pressure: bool,
+        captures_shocks: bool,
+    },
+    /// They need a smooth density only to start from.
+    Particles,
     Field,
-    Geometry { has_gauge: bool },
+    Geometry {
+        has_gauge: bool,
+    },
 }
 
 pub(super) struct Sharpness {
@@ -72,9 +85,8 @@ impl Sharpness {
         if has_fluid(setup) {
             let has_pressure = EquationOfState::of(setup).is_some_and(EquationOfState::has_pressure);
             let captures_shocks = setup.get(FLUID).is_some_and(|fluid| fluid.captures_shocks);
-            let at_a_point = mean.most(abs(roughness(density())) / max(density(), mean.of(density())));
             let mut measures = vec![
-                (at_a_point, MOST_AT_A_POINT, "density", "its value at the worst point"),
+                (roughest(mean), MOST_AT_A_POINT, "density", "its value at the worst point"),
                 scalar("density", density(), density()),
                 measure("velocity", &velocity(), &velocity(), alpha.value() * psi.value()),
             ];
@@ -89,7 +101,11 @@ impl Sharpness {
             }
             let speed = Some(maximum(velocity().map(abs).into_iter().sum()));
             all.push(Sharpness {
-                subject: Subject::Flow { has_pressure, captures_shocks },
+                subject: if has_particles(setup) {
+                    Subject::Particles
+                } else {
+                    Subject::Flow { has_pressure, captures_shocks }
+                },
                 measures,
                 speed,
                 slicing: Slicing::new(setup),
@@ -118,8 +134,9 @@ impl Sharpness {
         let size = abs(K.value()) + 1e-2 * psi.value() / Expr::spacing(0);
         let with_shear =
             |trace: Expr| [vec![trace], At.components().iter().map(|part| part.value()).collect()].concat();
-        let curvature =
+        let mut curvature =
             measure("extrinsic curvature", &with_shear(K.value()), &with_shear(K.value() - mean.of(K.value())), size);
+        curvature.0 = until_sharp(are_sharp(setup, mean), curvature.0);
         let subject = Subject::Geometry { has_gauge: setup.get(LAPSE).is_some() };
         all.push(Sharpness { subject, measures: vec![curvature], speed: None, slicing: Slicing::new(setup), stencils });
         all
@@ -150,7 +167,7 @@ impl Sharpness {
                  centred fluxes turn its density negative",
                 put_off,
             ),
-            Subject::Flow { .. } => {
+            Subject::Flow { .. } | Subject::Particles => {
                 (Blame::Likely, "the flow is steepening into a shock, which centred fluxes cannot follow", put_off)
             }
             Subject::Field => (
@@ -193,12 +210,15 @@ impl Sign for Sharpness {
         {
             return Ok(None);
         }
+        if context.iteration() > 0 && matches!(self.subject, Subject::Particles) {
+            return Ok(None);
+        }
         // Dust that is at rest on the grid has no flux to get wrong.
         if context.scalars(self.speed.as_slice())? == [0.0] {
             return Ok(None);
         }
         let topic = match self.subject {
-            Subject::Flow { .. } => "the flow",
+            Subject::Flow { .. } | Subject::Particles => "the flow",
             Subject::Field => "the field",
             Subject::Geometry { .. } => "the geometry",
         };

@@ -16,7 +16,7 @@ use std::rc::Rc;
 
 use cereus_framework::Setup;
 use cereus_interfaces::field::SCALAR_FIELD;
-use cereus_interfaces::matter::FLUID;
+use cereus_interfaces::matter::{FLUID, Fluid};
 use cereus_interfaces::spacetime::{K, LAPSE, alpha};
 use cereus_interfaces::{Background, Perturbed};
 
@@ -50,8 +50,8 @@ pub(super) struct Universe {
     lapse_rate: Option<Rc<dyn Fn([f64; 2]) -> f64>>,
     /// Whether the K in that is without its mean.
     subtracts_mean: bool,
-    /// Whether the fluxes capture shocks. Of a small wave they are then centred differences of sixth order.
-    pub captures_shocks: bool,
+    /// How the matter is moved.
+    pub fluid: Fluid,
 }
 
 impl Universe {
@@ -69,7 +69,7 @@ impl Universe {
             quantity,
             lapse_rate,
             subtracts_mean: setup.get(LAPSE).is_some_and(|gauge| gauge.mean.is_some()),
-            captures_shocks: setup.get(FLUID).is_some_and(|fluid| fluid.captures_shocks),
+            fluid: setup.get(FLUID).unwrap_or(Fluid::new(None)),
         };
         universe.start.drive = universe.drive(&universe.start);
         universe.start.drive.iter().all(|factor| factor.is_finite()).then_some(universe)
@@ -149,7 +149,7 @@ impl Universe {
             }
             _ => [comoving, 0.0, 0.0, 0.0],
         };
-        Wave { symbols, state }
+        Wave { symbols, state: [symbols.window * state[0], state[1], state[2], state[3]] }
     }
 }
 
@@ -173,12 +173,14 @@ pub(super) struct Symbols {
     pub second: f64,
     /// The rate at which the dissipation damps it.
     pub damping: f64,
+    /// The share of it that the kernel of particles keeps, once on the way to the grid and once on the way back.
+    pub window: f64,
 }
 
 impl Symbols {
     /// Those of a wave whose derivatives are exact.
     pub fn exact(squared: f64) -> Symbols {
-        Symbols { exact: squared, mixed: squared, first: squared, second: squared, damping: 0.0 }
+        Symbols { exact: squared, mixed: squared, first: squared, second: squared, damping: 0.0, window: 1.0 }
     }
 }
 

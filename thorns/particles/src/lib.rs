@@ -1,0 +1,18 @@
+//! Matter as particles, which move once in each step of the base level. docs/particles.md has the method.
+
+mod deposit;
+mod gadget;
+mod geodesic;
+mod losses;
+mod motion;
+mod particle;
+mod patch;
+mod push;
+mod rim;
+mod seeding;
+mod sources;
+mod spline;
+mod swarm;
+mod thorn;
+mod tiles;
+mod tracers;

@@ -1,0 +1,147 @@
+//! Some values on a small box of points, with those of each point side by side.
+
+use std::array::from_fn;
+
+use cereus_framework::ndarray::Array4;
+use cereus_framework::{Boundary, Grid, Span};
+
+/// Four values of a point.
+#[derive(Clone, Copy, Default)]
+#[repr(align(32))]
+pub(crate) struct Lane(pub [f64; 4]);
+
+/// Whether a mirror across each axis changes a value's sign.
+pub(crate) type Parity = [bool; 3];
+
+pub(crate) struct Patch {
+    pub span: Span,
+    pub lanes: usize,
+    pub data: Vec<Lane>,
+}
+
+/// The first point of each row.
+pub(crate) fn rows(span: &Span) -> impl Iterator<Item = [isize; 3]> + use<> {
+    let [xs, ys, zs] = span.0.clone();
+    zs.flat_map(move |z| ys.clone().map(move |y| [xs.start, y, z]))
+}
+
+impl Patch {
+    pub fn zeros(span: Span, lanes: usize) -> Patch {
+        Patch { data: vec![Lane::default(); span.points() * lanes], span, lanes }
+    }
+
+    /// Cuts it from an array on `whole`, which along a periodic axis holds all its points or else one period.
+    pub fn cut(span: Span, (array, whole): (&Array4<f64>, &Span), grid: &Grid) -> Patch {
+        let (mut patch, [nx, ny, _]) = (Patch::zeros(span, array.dim().0.div_ceil(4)), whole.extent());
+        let Some(inside) = patch.span.intersection(&grid.unrolled()) else { return patch };
+        let offset =
+            |axis: usize, n: isize| (n - whole.0[axis].start).rem_euclid(whole.0[axis].len() as isize) as usize;
+        let (columns, lanes): (Vec<usize>, _) = (inside.0[0].clone().map(|x| offset(0, x)).collect(), patch.lanes);
+        let (all, points, none) = (array.as_slice().expect("it is contiguous"), whole.points(), vec![0.0; nx]);
+        for start in rows(&inside) {
+            let (from, to) = ((offset(2, start[2]) * ny + offset(1, start[1])) * nx, patch.index(start));
+            for lane in 0..lanes {
+                let row = |n: usize| {
+                    &all.get((4 * lane + n) * points + from..).filter(|it| !it.is_empty()).unwrap_or(&none)[..nx]
+                };
+                let ([a, b, c, d], targets) = (from_fn(row), patch.data[to + lane..].iter_mut().step_by(lanes));
+                targets.zip(&columns).for_each(|(target, &x)| target.0 = [a[x], b[x], c[x], d[x]]);
+            }
+        }
+        patch
+    }
+
+    /// The lanes from one point to the next along each axis.
+    #[inline(always)]
+    pub fn strides(&self) -> [usize; 3] {
+        let length = |axis: usize| (self.span.0[axis].end - self.span.0[axis].start) as usize;
+        [self.lanes, self.lanes * length(0), self.lanes * length(0) * length(1)]
+    }
+
+    #[inline(always)]
+    pub fn index(&self, point: [isize; 3]) -> usize {
+        let (strides, along) = (self.strides(), |axis: usize| (point[axis] - self.span.0[axis].start) as usize);
+        along(0) * strides[0] + along(1) * strides[1] + along(2) * strides[2]
+    }
+
+    /// The lanes of so many points along x.
+    pub fn row(&self, start: [isize; 3], points: usize) -> &[Lane] {
+        &self.data[self.index(start)..][..points * self.lanes]
+    }
+
+    /// Adds to some of its points those of another patch that lie `shift` before them.
+    pub fn add(&mut self, span: &Span, other: &Patch, shift: [isize; 3]) {
+        for start in rows(span) {
+            let (to, terms) = (self.index(start), other.row(from_fn(|n| start[n] - shift[n]), span.extent()[0]));
+            self.data[to..].iter_mut().zip(terms).for_each(|(sum, term)| sum.0 = from_fn(|n| sum.0[n] + term.0[n]));
+        }
+    }
+
+    /// Takes a `share` of the second difference away along each axis in turn. It has a point less on each side.
+    pub fn sharpened(&self, share: f64) -> Patch {
+        self.along(2, share).along(1, share).along(0, share)
+    }
+
+    fn along(&self, axis: usize, share: f64) -> Patch {
+        let span = self.span.with(axis, self.span.0[axis].start + 1..self.span.0[axis].end - 1);
+        let (mut data, stride) = (Vec::with_capacity(span.points() * self.lanes), self.strides()[axis]);
+        for start in rows(&span).map(|start| self.index(start)) {
+            let [before, here, after] = [start - stride, start, start + stride]
+                .map(|first| &self.data[first..][..span.extent()[0] * self.lanes]);
+            data.extend(here.iter().zip(before).zip(after).map(|((Lane(f), Lane(a)), Lane(b))| {
+                Lane(from_fn(|n| f[n] - share * ((a[n] - f[n]) + (b[n] - f[n]))))
+            }));
+        }
+        Patch { span, lanes: self.lanes, data }
+    }
+
+    /// Sets a plane across an axis to a sum of planes. Each has a weight, and whether it is taken in a mirror.
+    fn combine(&mut self, axis: usize, plane: isize, terms: &[(isize, f64, bool)], parities: &[Parity]) {
+        let (stride, span) = (self.strides()[axis] as isize, self.span.with(axis, plane..plane + 1));
+        for start in rows(&span) {
+            let first = self.index(start);
+            for point in (first..).step_by(self.lanes).take(span.extent()[0]) {
+                for (n, is_odd) in parities.iter().enumerate() {
+                    let term = |&(other, weight, is_mirrored): &(isize, f64, bool)| {
+                        let value = self.data[(point + n / 4).wrapping_add_signed((other - plane) * stride)].0[n % 4];
+                        weight * if is_mirrored && is_odd[axis] { -value } else { value }
+                    };
+                    self.data[point + n / 4].0[n % 4] = terms.iter().map(term).sum();
+                }
+            }
+        }
+    }
+
+    /// Its planes that lie on the faces of an axis or beyond them, the nearest first. Each has its face's index and kind.
+    fn beyond(&self, grid: &Grid, axis: usize) -> Vec<(isize, isize, Boundary)> {
+        let ([lower, upper], last) = (grid.faces[axis], grid.cells[axis] as isize);
+        let planes = self.span.0[axis].clone().filter(|plane| !grid.is_periodic(axis) && !(1..last).contains(plane));
+        let mut planes: Vec<_> = planes.map(|n| if n <= 0 { (n, 0, lower) } else { (n, last, upper) }).collect();
+        planes.sort_by_key(|it| it.0.abs_diff(it.1));
+        planes
+    }
+
+    /// Fills the points beyond the faces. Beyond an open one a smooth field is extrapolated, and any other mirrored as it is.
+    pub fn extend(&mut self, grid: &Grid, parities: &[Parity], is_smooth: bool) {
+        for axis in 0..3 {
+            for (plane, face, kind) in self.beyond(grid, axis).into_iter().filter(|it| it.0 != it.1) {
+                let inward = (1..).map(|n| plane + n * (face - plane).signum());
+                let terms: Vec<_> = match kind != Boundary::Reflecting && is_smooth && grid.cells[axis] >= 3 {
+                    true => inward.zip([4.0, -6.0, 4.0, -1.0]).map(|(other, weight)| (other, weight, false)).collect(),
+                    false => vec![(2 * face - plane, 1.0, kind == Boundary::Reflecting)],
+                };
+                self.combine(axis, plane, &terms, parities);
+            }
+        }
+    }
+
+    /// Adds what has been spread beyond the faces to its image, as if the matter there mirrored that inside.
+    pub fn fold(&mut self, grid: &Grid, parities: &[Parity]) {
+        for axis in 0..3 {
+            for (plane, face, kind) in self.beyond(grid, axis).into_iter().rev() {
+                let image = 2 * face - plane;
+                self.combine(axis, image, &[(image, 1.0, false), (plane, 1.0, kind == Boundary::Reflecting)], parities);
+            }
+        }
+    }
+}

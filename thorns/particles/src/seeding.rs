@@ -1,0 +1,181 @@
+//! The first particles: a lattice, with the initial data's density in their masses.
+
+use std::array::from_fn;
+use std::f64::consts::{FRAC_PI_2, TAU};
+
+use cereus_framework::host::format_bytes;
+use cereus_framework::ndarray::ArrayView1;
+use cereus_framework::{Context, Doubt, Error, Evaluator, Expr, Formula, Grid, Result, Span, rounded};
+use cereus_interfaces::definitions::Definitions;
+use cereus_interfaces::flow::u;
+use cereus_interfaces::matter::D;
+
+use crate::geodesic::gamma_inv;
+use crate::particle::{self, Particle};
+use crate::patch::rows;
+use crate::sources::count;
+use crate::swarm::Swarm;
+
+/// The sites that are made at a time, if a tile has no more.
+const SITES_AT_A_TIME: usize = 1 << 16;
+/// The share of the mass that may come of the ringing beside a jump.
+const MOST_RINGING: f64 = 0.005;
+/// The count jumps at the edge of a vacuum. Where it is less than this share of its height, any density is ringing.
+const EMPTY: f64 = 0.05;
+/// The particles that start from each site on circular orbits, at right angles to one another.
+const ORBITS: usize = 4;
+
+/// So many sites along each axis of a cell, at the centres of its parts.
+#[derive(Clone, Copy)]
+pub(crate) struct Lattice(pub [usize; 3]);
+
+/// Its number, and its position.
+type Site = (f64, [f64; 3]);
+
+impl Lattice {
+    pub fn per_cell(self) -> f64 {
+        self.0.iter().map(|&n| n as f64).product()
+    }
+
+    pub fn sites(self, grid: &Grid) -> f64 {
+        self.per_cell() * grid.cells.iter().map(|&n| n as f64).product::<f64>()
+    }
+
+    fn in_cells(self, grid: &Grid, cells: &Span) -> impl Iterator<Item = Site> {
+        let sites = Span(from_fn(|axis| {
+            cells.0[axis].start * self.0[axis] as isize..cells.0[axis].end * self.0[axis] as isize
+        }));
+        let (counts, size): ([f64; 3], _) = (from_fn(|axis| (grid.cells[axis] * self.0[axis]) as f64), grid.size());
+        let site = move |index: [f64; 3]| {
+            let position = from_fn(|axis| grid.lower[axis] + (index[axis] + 0.5) * (size[axis] / counts[axis]));
+            ((index[2] * counts[1] + index[1]) * counts[0] + index[0], position)
+        };
+        rows(&sites).flat_map(move |[_, y, z]| sites.0[0].clone().map(move |x| site([x, y, z].map(|n| n as f64))))
+    }
+
+    /// Adds what `make` makes of each site and of some `values` there. All processes call it together.
+    pub fn fill(
+        self,
+        context: &mut Context,
+        swarm: &mut Swarm,
+        values: &[Expr],
+        mut make: impl FnMut(Site, ArrayView1<f64>, &mut Vec<Particle>),
+    ) -> Result<()> {
+        let (tiles, communicator) = (swarm.tiles.clone(), context.communicator());
+        let of_tile = self.per_cell() as usize * tiles.cells.in_tile([0; 3]).points();
+        let mut batches = tiles.own.chunks((SITES_AT_A_TIME / of_tile).max(1));
+        let (mut made, room) = (0.0, context.memory_of_a_rank());
+        for _ in 0..communicator.greatest(batches.len() as f64) as usize {
+            let cells: Vec<Span> =
+                batches.next().unwrap_or_default().iter().map(|&tile| tiles.cells.in_tile(tile)).collect();
+            let sites: Vec<Site> = cells.iter().flat_map(|cells| self.in_cells(&tiles.cells.grid, cells)).collect();
+            let found = context.interpolate(values, &sites.iter().map(|site| site.1).collect::<Vec<_>>())?;
+            let mut more = Vec::new();
+            sites.into_iter().zip(found.columns()).for_each(|(site, values)| make(site, values, &mut more));
+            made += size_of_val(&more[..]) as f64;
+            if communicator.greatest(made / room) > 0.8 {
+                let message = format!(
+                    "the particles need more than the {} of memory that a process has",
+                    format_bytes(room as u64)
+                );
+                return Err(Error::input(message).with_help("lower `per_cell`, or use more nodes"));
+            }
+            swarm.admit(&more);
+        }
+        Ok(())
+    }
+}
+
+/// A speed on circles round the origin.
+pub(crate) struct Orbits {
+    formula: Formula,
+    speed: Evaluator,
+}
+
+impl Orbits {
+    pub fn new(formula: Formula) -> Result<Orbits> {
+        let radius =
+            cereus_framework::functions::sqrt((0..3).map(|axis| Expr::coordinate(axis) * Expr::coordinate(axis)).sum());
+        let speed = Evaluator::new(&[Definitions::beside(&[("r", radius)], None)?.read(&formula)?]);
+        Ok(Orbits { formula, speed })
+    }
+
+    /// The momenta at a site, for a speed and the components of γ^ij there.
+    fn momenta((number, [x, y, z]): Site, speed: f64, inverse: &[f64]) -> [[f64; 3]; ORBITS] {
+        // The golden angle spreads the directions of neighbours evenly.
+        let (first, azimuth) = (TAU * (number * (1.25_f64.sqrt() - 0.5)).fract(), y.atan2(x));
+        let ((sin_a, cos_a), (sin_p, cos_p)) = (azimuth.sin_cos(), x.hypot(y).atan2(z).sin_cos());
+        let [south, east] = [[cos_p * cos_a, cos_p * sin_a, -sin_p], [-sin_a, cos_a, 0.0]];
+        from_fn(|n| {
+            let (sin, cos) = (first + n as f64 * FRAC_PI_2).sin_cos();
+            let [a, b, c]: [f64; 3] = from_fn(|axis| cos * south[axis] + sin * east[axis]);
+            let products = [a * a, 2.0 * a * b, 2.0 * a * c, b * b, 2.0 * b * c, c * c];
+            let squared: f64 = products.iter().zip(inverse).map(|(product, metric)| product * metric).sum();
+            [a, b, c].map(|part| part * speed / ((1.0 - speed * speed) * squared).sqrt())
+        })
+    }
+}
+
+pub(crate) struct Seeding {
+    pub lattice: Lattice,
+    pub orbits: Option<Orbits>,
+}
+
+impl Seeding {
+    /// The particles that start from a site.
+    pub fn streams(&self) -> f64 {
+        self.orbits.as_ref().map_or(1.0, |_| ORBITS as f64)
+    }
+
+    pub fn reads(&self) -> Vec<Expr> {
+        let metric = self.orbits.as_ref().map(|_| gamma_inv.components()).unwrap_or_default();
+        [D.components(), u.components(), count.components(), metric]
+            .concat()
+            .into_iter()
+            .map(|component| component.value())
+            .collect()
+    }
+
+    pub fn seed(&self, context: &mut Context, swarm: &mut Swarm) -> Result<()> {
+        let (volume, time) =
+            (context.grid().spacing().iter().product::<f64>() / self.lattice.per_cell(), context.time());
+        // The mass and that which is left out, and whether orbits have met a speed that is none, or matter that moves.
+        let [mut total, mut dropped, mut is_too_fast, mut is_moving] = [0.0; 4];
+        self.lattice.fill(context, swarm, &self.reads(), |site @ (number, [x, y, z]), values, made| {
+            let (mass, momentum) = (values[0] * volume, [values[1], values[2], values[3]]);
+            if mass <= 0.0 || values[4] < EMPTY * self.lattice.per_cell() * self.streams() {
+                dropped += mass;
+                return;
+            }
+            total += mass;
+            let Some(orbits) = &self.orbits else { return made.push(particle::new(number, mass, site.1, momentum)) };
+            let speed = orbits.speed.at([time, x, y, z])[0];
+            is_too_fast += f64::from(!(0.0..1.0).contains(&speed));
+            is_moving += f64::from(momentum != [0.0; 3]);
+            // The initial data have the energy of that much mass at rest.
+            let share = mass * (1.0 - speed * speed).sqrt() / ORBITS as f64;
+            let momenta = Orbits::momenta(site, speed, &values.to_vec()[5..]).into_iter().enumerate();
+            made.extend(momenta.map(|(n, it)| particle::new(number * ORBITS as f64 + n as f64, share, site.1, it)));
+        })?;
+        let all = context.communicator().all_gather(&[total, dropped, is_too_fast, is_moving]);
+        let [total, dropped, is_too_fast, is_moving] = from_fn(|n| all.iter().skip(n).step_by(4).sum::<f64>());
+        match &self.orbits {
+            Some(orbits) if is_too_fast > 0.0 => {
+                return Err(orbits.formula.error("the speed must be from 0 to below 1 wherever there is matter"));
+            }
+            Some(orbits) if is_moving > 0.0 => {
+                return Err(orbits.formula.error("circular orbits need initial data whose matter is at rest"));
+            }
+            _ => {}
+        }
+        if dropped.abs() > MOST_RINGING * total {
+            let text = format!(
+                "particles: the initial density is too sharp for the grid, and their mass is off by {}%; smooth it, or raise \
+                 `grid.cells`",
+                rounded(100.0 * dropped.abs() / total, 2)
+            );
+            Doubt::new("the particles' masses", text).raise();
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,130 @@
+//! One process's particles, and their way to the tiles and ranks that they have moved to.
+
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+use cereus_framework::driver::Communicator;
+use cereus_framework::exchange::deliver;
+use cereus_framework::host::Cargo;
+use cereus_framework::{Boundary, Context, Grid};
+use rayon::prelude::*;
+
+use crate::losses::Census;
+use crate::particle::{ID, MASS, Particle, RATES, WIDTH, X, position, reflect};
+use crate::tiles::{Tile, Tiles};
+
+/// A list may have room for this share more than it holds.
+const SLACK: usize = 32;
+
+/// The cargo of a run, for as long as it is worked on.
+pub(crate) struct Swarm {
+    pub tiles: Rc<Tiles>,
+    /// For each of this process's tiles.
+    pub lists: Vec<Vec<f64>>,
+    communicator: Rc<dyn Communicator>,
+    cargo: Rc<RefCell<Cargo>>,
+}
+
+impl Drop for Swarm {
+    fn drop(&mut self) {
+        self.cargo.replace(Cargo { width: WIDTH, lists: std::mem::take(&mut self.lists), is_arranged: true });
+    }
+}
+
+pub(crate) fn particles(list: &[f64]) -> &[Particle] {
+    list.as_chunks().0
+}
+
+impl Swarm {
+    /// All processes call it together.
+    pub fn open(context: &Context, name: &str, tiles: Rc<Tiles>) -> Swarm {
+        let (cargo, communicator) = (context.cargo(name), context.communicator());
+        let Cargo { mut lists, is_arranged, .. } = cargo.take();
+        let mut strays = if is_arranged { Vec::new() } else { std::mem::take(&mut lists) };
+        lists.resize(tiles.own.len(), Vec::new());
+        let mut swarm = Swarm { tiles, lists, communicator, cargo };
+        if !is_arranged {
+            for _ in 0..swarm.communicator.greatest(strays.len() as f64) as usize {
+                swarm.admit(particles(&strays.pop().unwrap_or_default()));
+            }
+        }
+        swarm
+    }
+
+    /// Puts some particles where they belong. All processes call it together.
+    pub fn admit(&mut self, newcomers: &[Particle]) {
+        let mut messages = BTreeMap::<usize, Vec<f64>>::new();
+        newcomers
+            .iter()
+            .for_each(|particle| messages.entry(self.tiles.home(particle)[0]).or_default().extend(particle));
+        let (arrived, mut by_list) = (deliver(&*self.communicator, messages), vec![Vec::new(); self.lists.len()]);
+        arrived.iter().flat_map(|message| particles(message)).for_each(|it| by_list[self.tiles.home(it)[1]].push(it));
+        self.lists.par_iter_mut().zip(by_list).for_each(|(list, more)| merge(list, more));
+    }
+
+    /// Follows a change of the positions. All processes call it together, and get the same census.
+    pub fn migrate(&mut self) -> Census {
+        let tiles = &*self.tiles;
+        let sorted = self.lists.par_iter_mut().zip(&tiles.own).map(|(list, &tile)| sort_out(list, tile, tiles));
+        let (leavers, counts): (Vec<Vec<Particle>>, Vec<Census>) = sorted.unzip();
+        self.admit(&leavers.concat());
+        Census::of_all(&*self.communicator, &counts)
+    }
+}
+
+fn merge(list: &mut Vec<f64>, mut more: Vec<&Particle>) {
+    let (mut old, length) = (list.len() / WIDTH, list.len() + WIDTH * more.len());
+    if length > list.capacity() {
+        list.reserve_exact(length + length / SLACK / 2 * usize::from(old > 0) - list.len());
+    } else if length + length / SLACK < list.capacity() {
+        list.shrink_to(length + length / SLACK / 2);
+    }
+    list.resize(length, 0.0);
+    more.sort_unstable_by(|a, b| a[ID].total_cmp(&b[ID]));
+    let all: &mut [Particle] = list.as_chunks_mut().0;
+    for (before, newcomer) in more.into_iter().enumerate().rev() {
+        let place = all[..old].partition_point(|particle| particle[ID] < newcomer[ID]);
+        all.copy_within(place..old, place + before + 1);
+        (all[place + before], old) = (*newcomer, place);
+    }
+}
+
+/// Takes a particle round a periodic box and through its mirrors. It says whether it is then inside.
+pub(crate) fn bring_back(particle: &mut Particle, grid: &Grid) -> bool {
+    let (folded, is_image) = grid.folded(position(particle));
+    (0..3).all(|axis| {
+        let is_beyond = [folded[axis] < grid.lower[axis], folded[axis] > grid.upper[axis]];
+        particle[X + axis] = folded[axis].clamp(grid.lower[axis], grid.upper[axis]);
+        if is_image[axis] {
+            reflect(particle, axis);
+        }
+        (0..2)
+            .all(|side| !is_beyond[side] || matches!(grid.faces[axis][side], Boundary::Periodic | Boundary::Reflecting))
+    })
+}
+
+/// Takes out of a list those that are in another tile now, which it gives, and those that are lost.
+fn sort_out(list: &mut Vec<f64>, tile: Tile, tiles: &Tiles) -> (Vec<Particle>, Census) {
+    let (mut leavers, mut census, mut kept, grid) = (Vec::new(), Census::default(), 0, &tiles.cells.grid);
+    let all: &mut [Particle] = list.as_chunks_mut().0;
+    for n in 0..all.len() {
+        let particle = &mut all[n];
+        let is_inside = (0..3).all(|axis| (grid.lower[axis]..=grid.upper[axis]).contains(&particle[X + axis]));
+        census.mass += particle[MASS];
+        if !particle[X..RATES.start].iter().sum::<f64>().is_finite() {
+            census.broken += 1.0;
+        } else if !is_inside && !bring_back(particle, grid) {
+            census.lose(particle[MASS], position(particle));
+        } else if tiles.cells.tile(position(particle)) != tile {
+            leavers.push(*particle);
+        } else {
+            if kept < n {
+                all[kept] = all[n];
+            }
+            kept += 1;
+        }
+    }
+    list.truncate(kept * WIDTH);
+    (leavers, census)
+}

@@ -1,0 +1,92 @@
+//! The thorn `particles`.
+
+use std::f64::consts::PI;
+use std::rc::Rc;
+
+use cereus_framework::functions::{abs, max, maximum, sqrt};
+use cereus_framework::{Bin, Boundary, Capability, Expr, Formula, GRID, PerAxis, Result, Setup, Thorn, thorn};
+use cereus_interfaces::flow::{S, V, cells_crossed, mass, sigma, u};
+use cereus_interfaces::matter::{D, FLUID, Fluid, energy, frequency};
+use cereus_interfaces::spacetime::{K, SPACETIME, alpha};
+
+use crate::deposit::{self, deposit};
+use crate::losses::Losses;
+use crate::motion::Motion;
+use crate::particle::WIDTH;
+use crate::push::{KEPT, push};
+use crate::seeding::{Lattice, Orbits, Seeding};
+use crate::sources::{self, particles_per_cell};
+use crate::spline::Spline;
+use crate::{geodesic, rim};
+
+pub(crate) const PARTICLES: Capability<Rc<Motion>> = Capability::new("particles", "matter that is made of particles");
+
+/// The first step is cut at these shares, so that its lack of a past costs no order.
+const FIRST_CUTS: [f64; 4] = [0.0625, 0.125, 0.25, 0.5];
+
+thorn! {
+    /// Collisionless matter as particles on geodesics, in place of dust. Their streams can cross. They start on a lattice, with
+    /// the density of the initial data in their masses.
+    particles: Particles {
+        /// The particles along each axis of a cell of the base level: one number, or [x, y, z].
+        per_cell: PerAxis<usize> = "2", at_least(1.0), at_most(64.0);
+        /// The spline over which each is spread. The quintic has far less noise, and takes about three times as long.
+        kernel: Spline = "cubic";
+        /// The most steps of the grid in one of theirs. In a small cosmological box 16 saves most of their time. They take fewer
+        /// wherever their speed, their density or the expansion asks for that.
+        every: u64 = 1, at_least(1.0), at_most(1024.0);
+        /// Puts four particles in the place of each, on circles round the origin with this speed, a formula of r, x, y and z.
+        /// The initial data's rho is then their energy density. This makes Einstein's cluster.
+        circular_speed: Option<Formula>;
+    }
+    provides: [FLUID, PARTICLES];
+    requires: [GRID, SPACETIME];
+    variables: [D, S, u, V, mass, sigma, particles_per_cell];
+}
+
+/// The longest time for which the particles may skip steps. They then cross a tenth of a cell, turn through a tenth of a radian of
+/// their own or of any other matter's, and see lengths change by a fiftieth.
+fn longest_step() -> Expr {
+    let (falling, expansion) =
+        (alpha.value() * sqrt(4.0 * PI * abs(energy.value())), alpha.value() * abs(K.value()) / 3.0);
+    1.0 / maximum(max(10.0 * max(cells_crossed(), max(falling, frequency.value())), 50.0 * expansion))
+}
+
+impl Thorn for Particles {
+    fn set_up(self, setup: &mut Setup) -> Result<()> {
+        let (grid, spline) = (setup.require(GRID)?, self.kernel);
+        rim::check(setup, &grid, spline)?;
+        if let Some(formula) = self.circular_speed.as_ref().filter(|_| grid.has(Boundary::Exact)) {
+            return Err(formula
+                .error("circular orbits are not supported with an exact boundary, whose formulas are those of dust"));
+        }
+        let seeding =
+            Seeding { lattice: Lattice(self.per_cell.0), orbits: self.circular_speed.map(Orbits::new).transpose()? };
+        let (mut fluid, mut motion) = (Fluid::new(None), geodesic::motion(setup, spline));
+        (fluid.spline, motion.skips_steps) = (Some(spline.points()), self.every > 1);
+        let (motion, stride) = (Rc::new(motion), (self.every > 1).then(|| (self.every, longest_step())));
+        setup.provide(FLUID, fluid);
+        setup.provide(PARTICLES, Rc::clone(&motion));
+        let per_cell = seeding.lattice.per_cell() * seeding.streams();
+        sources::schedule(setup, per_cell);
+
+        // How much of an isolated system's box is empty shows only in the initial data.
+        let expected =
+            if grid.has(Boundary::Radiative) { 0.0 } else { seeding.lattice.sites(&grid) * seeding.streams() };
+        let (reads, name, mut losses) = ([motion.reads(), seeding.reads()].concat(), motion.name, Losses::default());
+        let routine = setup.routine(Bin::PostStep, "push_and_deposit", move |context| {
+            let mut swarm = motion.swarm(context);
+            if context.next_call().is_none() {
+                seeding.seed(context, &mut swarm)?;
+            }
+            let (remembered, end) =
+                (push(context, &motion, &mut swarm, &mut losses)?, context.next_call().unwrap_or(context.time()));
+            let node = sources::make_room(context, &remembered, end)?;
+            deposit(context, &swarm, spline, &sources::components(node), end);
+            Ok(())
+        });
+        routine.reads(reads).writes(sources::globals()).keeps(KEPT).scratch(deposit::scratch(spline));
+        routine.leads_steps(&FIRST_CUTS, stride).carries(name, WIDTH, expected);
+        Ok(())
+    }
+}
