@@ -46,6 +46,7 @@ validate: build .venv/installed
 	$(PYTHON) validation/collapse.py $(CEREUS) runs/validation
 	$(PYTHON) validation/early_universe.py $(CEREUS) runs/validation
 	$(PYTHON) validation/rays.py $(CEREUS) runs/validation
+	$(PYTHON) validation/particles.py $(CEREUS) runs/validation
 
 test-packages:
 	@scripts/install-packages hdf5 mpi clang slurm ip script

@@ -48,3 +48,11 @@ fn rays_are_timed_beside_the_run_alone() {
             .all(|sky| sky["time_over_run"].as_f64() > Some(0.0) && sky["disk_over_history"].as_f64() > Some(0.0))
     );
 }
+
+#[test]
+fn particles_are_measured_beside_the_grid() {
+    let arguments = ["bench", "--particles", "--cells", "12", "--seconds", "0", "--format", "json"];
+    let costs: Value = serde_json::from_str(&Sandbox::new("").cereus(&arguments).succeeded().out).unwrap();
+    assert!(costs["bytes_per_further_particle"]["median"].as_f64() > Some(100.0), "{costs}");
+    assert!(["step_over_point", "clustered_on_two_threads"].iter().all(|key| costs[key]["rounds"][0].is_f64()));
+}

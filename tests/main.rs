@@ -14,6 +14,7 @@ mod import;
 mod mpi;
 mod output;
 mod own_thorn;
+mod particles;
 mod physics;
 mod rays;
 mod refinement;

@@ -2,6 +2,7 @@
 
 mod case;
 mod limits;
+mod particles;
 mod rays;
 mod results;
 
@@ -46,6 +47,9 @@ pub(crate) struct Options {
     /// Times a whole run of 64 cells a side, or of --cells, alone and with skies of rays, which takes minutes
     #[arg(long, conflicts_with_all = ["full", "case", "instructions", "seconds", "here"])]
     rays: bool,
+    /// Measures what a particle costs beside a grid point, on 64 cells a side or on --cells
+    #[arg(long, conflicts_with_all = ["full", "rays", "case", "threads", "instructions", "here"])]
+    particles: bool,
     /// The least time that a case steps for
     #[arg(long, default_value = "2", value_name = "S", value_parser = seconds)]
     seconds: f64,
@@ -97,23 +101,36 @@ impl Options {
         if !processes::is_first() {
             return Ok(());
         }
+        if self.particles {
+            let costs = particles::Costs::new(&rounds);
+            return print(&if self.format == Format::Json {
+                format!("{:#}\n", costs.to_json())
+            } else {
+                costs.to_text()
+            });
+        }
         let cases = cases.into_iter().zip(rounds.into_iter().map(Rounds)).collect();
         let results = Results { limits: Limits::measure(), cases };
         print(&if self.format == Format::Json { format!("{:#}\n", results.to_json()) } else { results.to_text() })
     }
 
+    /// The cells along a side, for a flag that compares cases of its own.
+    fn side(&self, flag: &str, ranks: usize) -> Result<u32> {
+        match self.cells[..] {
+            [] if ranks == 1 => Ok(64),
+            [cells] if ranks == 1 => Ok(cells),
+            _ => Err(Error::input(format!("{flag} measures one process, and a cube: give --cells one number"))),
+        }
+    }
+
     fn time_rays(&self, ranks: usize) -> Result<()> {
-        let cells = match self.cells[..] {
-            [] if ranks == 1 => 64,
-            [cells] if ranks == 1 => cells,
-            _ => return Err(Error::input("--rays measures one process, and a cube: give --cells one number")),
-        };
-        let skies = rays::measure(cells, self.threads, self.rounds.get())?;
+        let skies = rays::measure(self.side("--rays", ranks)?, self.threads, self.rounds.get())?;
         print(&if self.format == Format::Json { format!("{:#}\n", skies.to_json()) } else { skies.to_text() })
     }
 
     fn cases(&self, ranks: usize) -> Result<Vec<Case>> {
         let cells = match self.cells[..] {
+            _ if self.particles => return Ok(particles::cases(self.side("--particles", ranks)?)),
             [] if ranks == 1 => return Ok(Case::suite(self.full)),
             [] => return Err(Error::input("on several ranks, `bench` measures one case: give --cells")),
             [n] => [n; 3],

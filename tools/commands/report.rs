@@ -9,6 +9,7 @@ mod map;
 mod multipoles;
 mod overview;
 mod page;
+mod projection;
 mod records;
 mod save;
 mod scale;

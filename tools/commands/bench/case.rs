@@ -25,6 +25,10 @@ const PERTURBED: &str = "
     z: z + 0.05*cos(pi*y)";
 /// The gauge of the example `scalar_field_cosmo`.
 const SCALAR_FIELD: &str = "bssn: {dissipation: 0.3}\n  bona_masso: {f: 2, n: 1}\n  gamma_driver:";
+/// It is off the centre, so that no even cut of the box would share it out.
+const BALL: &str = "bssn:\n  formula_data:
+    metric: {xx: 1, yy: 1, zz: 1}
+    rho: 1e-6*max(0, 0.3 - (x - 0.3)^2 - (y - 0.3)^2 - (z - 0.3)^2)";
 /// The fewest steps that are timed.
 const LEAST_STEPS: usize = 3;
 
@@ -46,11 +50,19 @@ pub(super) enum Physics {
     LapseWeno,
     /// A scalar field with an evolved lapse and shift and dissipation, as in GRChombo's ScalarFieldCosmo
     ScalarField,
+    /// As synchronous, with 8 particles a cell in place of the dust
+    Particles,
+    /// The same with 27
+    MoreParticles,
+    /// A ball of particles that fills a tenth of the box, with 64 in a cell
+    Clustered,
 }
 
 impl Physics {
     pub fn name(self) -> &'static str {
-        ["synchronous", "gauge", "ltb", "refined", "weno", "lapse", "lapse-weno", "scalar-field"][self as usize]
+        const OF_FIELDS: [&str; 8] =
+            ["synchronous", "gauge", "ltb", "refined", "weno", "lapse", "lapse-weno", "scalar-field"];
+        [&OF_FIELDS[..], &["particles", "more-particles", "clustered"]].concat()[self as usize]
     }
 }
 
@@ -161,7 +173,10 @@ impl Case {
     fn simulation(&self) -> Result<Simulation> {
         let gauge = format!("bssn: {{dissipation: 0.1}}\n  bona_masso:\n  gamma_driver:{PERTURBED}");
         let (boundary, thorns) = match self.physics {
-            Physics::Synchronous => ("periodic", format!("bssn:{PERTURBED}")),
+            Physics::Clustered => ("radiative", BALL.to_owned()),
+            Physics::Synchronous | Physics::Particles | Physics::MoreParticles => {
+                ("periodic", format!("bssn:{PERTURBED}"))
+            }
             Physics::Gauge | Physics::Weno => ("periodic", gauge),
             Physics::Lapse | Physics::LapseWeno => ("periodic", format!("bssn:\n  bona_masso:{PERTURBED}")),
             Physics::Refined => ("periodic", gauge + "\n  refinement: {regions: [{centre: 0, radii: [0.5, 0.25]}]}"),
@@ -171,6 +186,9 @@ impl Case {
         let matter = match self.physics {
             Physics::Weno | Physics::LapseWeno => "dust: {fluxes: weno}",
             Physics::ScalarField => "klein_gordon: {potential: (pi*phi)^2/2, phi: 0.00777635*sin(pi*x)}",
+            Physics::Particles => "particles:",
+            Physics::MoreParticles => "particles: {per_cell: 3}",
+            Physics::Clustered => "particles: {per_cell: 4}",
             _ => "dust:",
         };
         // The step is so short that a small grid cannot reach a singularity in the time that it is given.

@@ -53,6 +53,7 @@ impl Results {
             Physics::Ltb => Case::plain(case.cells.map(|cells| cells + 1)),
             Physics::Gauge | Physics::Lapse => Case::plain(case.cells),
             Physics::Synchronous => Case::plain([64; 3]),
+            Physics::Particles | Physics::MoreParticles | Physics::Clustered => return None,
         };
         let (base, its) = self.cases.iter().find(|(other, _)| *other == wanted && other != case)?;
         Some((base, rounds.against(its)))

@@ -7,11 +7,11 @@ use cereus_framework::{Error, Result};
 use super::archive::{Archive, Name};
 use super::calendar::{Calendar, REDSHIFT};
 use super::chart::{Chart, Curve, Quantity};
-use super::label::number;
+use super::label::{Label, number};
 use super::records::Problems;
 use super::series::{Plot, Source, doubt, leave_out_exact_start, plots_against_time};
 use super::slices::{self, AXES, Cut};
-use super::{map, multipoles, sky, spectra, tables};
+use super::{map, multipoles, projection, sky, spectra, tables};
 
 /// The ratio of its ends from which the axis of time is logarithmic.
 pub(super) const LONG_TIME: f64 = 30.0;
@@ -24,6 +24,7 @@ const USUAL_CUT: Cut = Cut { axis: 1, position: 0.0 };
 pub(super) enum Topic {
     Sky,
     Maps,
+    Particles,
     Slices,
     Horizons,
     Waves,
@@ -40,6 +41,7 @@ impl Topic {
         match self {
             Topic::Sky => "Hubble diagrams",
             Topic::Maps => "Sky maps",
+            Topic::Particles => "Particles",
             Topic::Slices => "Slices",
             Topic::Horizons => "Horizons",
             Topic::Waves => "Multipoles",
@@ -86,6 +88,7 @@ impl Gallery {
         }
         gallery.add_profiles(archive, times);
         gallery.add_skies(archive, times)?;
+        gallery.add_projection(archive, times)?;
         gallery.figures.sort_by_key(|figure| figure.topic);
         Ok(gallery)
     }
@@ -180,6 +183,17 @@ impl Gallery {
                 let drawing = map::draw_skies(&maps.symbol, &maps.panels, &title)?;
                 self.add(Topic::Maps, title, &format!("{observer}-{}-sky", maps.stem), drawing);
             }
+        }
+        Ok(())
+    }
+
+    fn add_projection(&mut self, archive: &Archive, count: usize) -> Result<()> {
+        let (maps, title) =
+            (projection::read(archive, count, &mut self.problems), "Density of the particles, projected along z");
+        if !maps.is_empty() {
+            let times = self.calendar.labels(&maps.iter().map(|map| map.time).collect::<Vec<_>>());
+            let drawing = map::draw(&Label::symbol("Σ/⟨Σ⟩"), &maps, &times, title)?;
+            self.add(Topic::Particles, title.into(), "projected-density", drawing);
         }
         Ok(())
     }

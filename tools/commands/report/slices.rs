@@ -42,6 +42,11 @@ pub(super) struct Axis {
 }
 
 impl Axis {
+    /// With a point at the centre of each cell between two edges.
+    pub fn of_cells(axis: usize, [low, high]: [f64; 2], points: usize) -> Axis {
+        Axis { name: AXES[axis], edges: Span { low, high }, spacing: (high - low) / points as f64, points, ghosts: 0 }
+    }
+
     /// Whether a position is in the box, whose upper face is a whole cell beyond the last point if it is periodic.
     pub fn reaches(&self, position: f64) -> bool {
         (self.edges.low..self.edges.high + self.spacing).contains(&position)

@@ -1,0 +1,22 @@
+# A ΛCDM box of particles, from a power spectrum through the crossing of streams to z = 0.
+thorns:
+  # The side is 96 Mpc/h, in Mpc.
+  grid: {lower: 0, upper: 96/0.7, cells: 64}
+  lcdm: {h: 0.7, omega_m: 0.3, start_redshift: 20, end_redshift: 0}
+  time: {courant: 0.65}
+  rk4:
+  bssn:
+  # They are three hundred times slower than the light that limits the grid's step.
+  particles: {every: 32}
+  bona_masso: {f: 1/3, n: 2}
+  power_spectrum:
+    # For a table from CLASS or CAMB, give `file` and `redshift` in place of `formula` and `quantity`.
+    formula: 2*pi^2/k^3 * 2.1e-9 * (k/(0.05/0.7))^(-0.035) / (1 + (k/0.028)^1.4)^2
+    quantity: curvature
+    cutoff: 0.32
+    seed: 1
+  longitudinal_data:
+  averages:
+  series: {every: 100, variables: [delta, velocity_dispersion, mass], reductions: [maximum]}
+  spectra: {redshifts: [3, 1, 0], variables: [delta]}
+  particle_output: {redshifts: [3, 1, 0]}
