@@ -90,6 +90,8 @@ impl Sharpness {
                 scalar("density", density(), density()),
                 measure("velocity", &velocity(), &velocity(), alpha.value() * psi.value()),
             ];
+            // The edge of a cluster is rough, and particles have no flux to get wrong there.
+            measures.drain(..usize::from(has_particles(setup)));
             measures.extend(has_pressure.then(|| scalar("pressure", press.value(), press.value())));
             if has_pressure && captures_shocks {
                 // A shock is rough on any grid, but its share of the mean size falls with the spacing.
@@ -165,7 +167,7 @@ impl Sharpness {
                 Blame::Likely,
                 "the dust is piling up as it does before its streams cross, which a fluid cannot follow, and where \
                  centred fluxes turn its density negative",
-                put_off,
+                format!("{put_off}, and `particles` let the streams cross"),
             ),
             Subject::Flow { .. } | Subject::Particles => {
                 (Blame::Likely, "the flow is steepening into a shock, which centred fluxes cannot follow", put_off)
