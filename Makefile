@@ -54,5 +54,5 @@ test-packages:
 .venv/installed: tests/python/requirements.txt
 	@scripts/install-packages python
 	python3 -m venv .venv
-	$(PYTHON) -m pip install --quiet --requirement $<
+	$(PYTHON) -m pip install --quiet --no-compile --requirement $<
 	touch $@

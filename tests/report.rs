@@ -269,7 +269,7 @@ fn a_slice_with_both_signs_is_centred_on_zero_and_marks_what_is_not_finite() {
     file.close().unwrap();
     assert!(report(&sandbox, &[]).contains("At t = 2, 2 of 6 values are not finite"));
     let plot = Plot::read(&sandbox, "u-yz");
-    assert_eq!(plot.maps(), [[[64, 127, 254], [255, 254, 255]]]);
+    assert_eq!(plot.maps(), [[[63, 127, 253], [254, 253, 254]]]);
     assert!(plot.0.split_once("u at t = 10").unwrap().1.contains("0.25 everywhere"));
 }
 

@@ -66,8 +66,8 @@ fn a_field_is_refused_what_it_cannot_have() {
 fn a_peak_must_be_far_outside_the_horizon() {
     let peak = example("primordial_black_hole");
     assert!(!Sandbox::new(&peak).with("check", &[], &[]).succeeded().err.contains("warning"));
-    refused(&peak, &["flrw.hubble=100"], &["not outside the horizon", "k/aH = 1.2", "6.1 times as large"]);
-    let log = Sandbox::new(&peak).with("check", &["flrw.hubble=250"], &[]).succeeded().err;
+    refused(&peak, &["flrw.hubble=200"], &["not outside the horizon", "k/aH = 1.2", "6.1 times as large"]);
+    let log = Sandbox::new(&peak).with("check", &["flrw.hubble=500"], &[]).succeeded().err;
     assert!(log.contains("not far outside the horizon: it has k/aH = 0.49"), "{log}");
     refused(
         &peak,

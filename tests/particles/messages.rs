@@ -19,6 +19,8 @@ fn an_open_box_says_what_leaves_it_and_what_should_come_in() {
     sandbox
         .with("run", &[], &[])
         .failed(0, &["the first of them leaves the box, near (1, ", "have left the box with", "doubtful"]);
+    let solution = "flrw: {hubble: 0.01}\n  exact_gauge:\n  coordinates: {x: x - 0.5*t}\n#";
+    let sandbox = Sandbox::new(&DRIFTING.replace("formula_data:", solution));
     let exact = ["grid.boundary=[exact, periodic, periodic]"];
     sandbox.with("run", &exact, &["--overwrite"]).failed(0, &["leaves the box", "matter flows in", "doubtful"]);
     sandbox.with("check", &["grid.boundary=exact"], &[]).failed(2, &["leaves none along y"]);

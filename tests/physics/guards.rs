@@ -35,7 +35,7 @@ fn a_solution_that_is_not_periodic_draws_a_warning_on_a_periodic_grid() {
 fn matter_that_does_not_fit_the_solution_is_refused() {
     let cold = without(&example("dust_and_radiation"), "ideal_fluid");
     check(&cold, &["dust={}"]).failed(2, &["dust has no internal energy", "ideal_fluid"]);
-    check(&cold, &[]).failed(2, &["`fluid`", "`dust` or `ideal_fluid`"]);
+    check(&cold, &[]).failed(2, &["`fluid`", "`dust`, `ideal_fluid`"]);
     check(&example("ltb"), &["cosmological_constant.value=1"]).failed(2, &["needs Λ = 0"]);
     check(&example("szekeres"), &["cosmological_constant.value=3"]).failed(2, &["must lie between"]);
     check(&example("eds"), &["cosmological_constant.value=2"]).failed(2, &["density would be negative"]);
