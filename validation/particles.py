@@ -41,7 +41,7 @@ def snapshots(run: Run) -> list[Snapshot]:
 def smooth(runner: Runner) -> list[Finding]:
     """Before any crossing, with the quintic spline and 64 particles a cell."""
     findings = []
-    for name, cells, end in [("warped_eds", (12, 24), 1.5), ("ltb_quick", (20, 40), 1.5)]:
+    for name, cells, end in [("warped_eds", (16, 32), 1.5), ("ltb_quick", (20, 40), 1.5)]:
         parameters = runner.example(name).replace("  dust:", "  particles: {kernel: quintic, per_cell: 4}")
         parameters = parameters[: parameters.index("  series:")]
         parameters += "  series: {variables: [rho_error, gxx_error, mass], reductions: [norm2]}"
