@@ -194,6 +194,12 @@ pub fn deliver(communicator: &dyn Communicator, mut messages: BTreeMap<usize, Ve
     arrived
 }
 
+/// The sums of some numbers over all processes, which call it together. Their last bits depend on the ranks.
+pub fn totals<const N: usize>(communicator: &dyn Communicator, own: [f64; N]) -> [f64; N] {
+    let all = communicator.all_gather(&own);
+    std::array::from_fn(|n| all.iter().skip(n).step_by(N).sum())
+}
+
 /// Blocks with their ranks, as [`Routes`] takes them.
 pub fn held(blocks: &[(usize, crate::Region)]) -> Vec<Held> {
     blocks.iter().map(|(rank, block)| (*rank, block.into())).collect()

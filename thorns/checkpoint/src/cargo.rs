@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use cereus_framework::driver::Communicator;
-use cereus_framework::exchange::deliver;
+use cereus_framework::exchange::{deliver, totals};
 use cereus_framework::host::{Cargo, Snapshot};
 use cereus_framework::ndarray::{ArrayView2, s};
 use crc32fast::Hasher;
@@ -40,7 +40,7 @@ pub(crate) fn write(run: &Snapshot, file: Option<&File>) -> hdf5::Result<()> {
     let mut group = file.filter(|_| !run.cargo().is_empty()).map(|file| file.create_group(GROUP)).transpose();
     for (&name, cargo) in run.cargo() {
         let (cargo, mut sum, mut first) = (cargo.borrow(), Hasher::new(), 0);
-        let rows = communicator.all_gather(&[cargo.rows() as f64]).iter().sum::<f64>() as usize;
+        let rows = totals(&*communicator, [cargo.rows() as f64])[0] as usize;
         let new = |group: hdf5::Group| group.new_dataset::<u64>().shape([rows, cargo.width]).create(name);
         let mut table = group.clone().and_then(|group| group.map(new).transpose());
         collect(&*communicator, &cargo, |numbers| {

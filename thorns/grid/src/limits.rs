@@ -7,7 +7,7 @@ use cereus_framework::functions::{abs, if_positive, max, maximum, min, sqrt};
 use cereus_framework::hierarchy::REFINEMENT;
 use cereus_framework::{Bin, Blame, Doubt, Expr, GRID, INTEGRATOR, Result, STENCILS, Setup, subcycles};
 use cereus_interfaces::COSMOLOGICAL_CONSTANT;
-use cereus_interfaces::flow;
+use cereus_interfaces::flow::{self, has_particles};
 use cereus_interfaces::matter::{FLUID, energy, frequency, vel};
 use cereus_interfaces::spacetime::{K, LAPSE, SHIFT, SPACETIME, alpha, beta, gt_inv, psi};
 
@@ -64,10 +64,6 @@ fn courant_limit(setup: &Setup) -> Result<f64> {
         return Ok(f64::INFINITY);
     }
     Ok(phase / (3.0_f64.sqrt() * setup.get(STENCILS).unwrap_or_default().greatest_wavenumber()))
-}
-
-fn has_particles(setup: &Setup) -> bool {
-    setup.get(FLUID).is_some_and(|fluid| fluid.spline.is_some())
 }
 
 /// The most cells that a fluid with shock-capturing fluxes crosses in a unit of time, and the most that it may in a step.

@@ -1,9 +1,9 @@
 //! How matter moves, whether it is a fluid or particles.
 
 use cereus_framework::functions::{abs, if_positive, max};
-use cereus_framework::{Equations, Expr, equations, variables};
+use cereus_framework::{Equations, Expr, Setup, equations, variables};
 
-use crate::matter::{D, rho, vel, w};
+use crate::matter::{D, FLUID, rho, vel, w};
 use crate::spacetime::{alpha, beta, gamma, gt_inv, psi};
 
 variables! {
@@ -37,4 +37,9 @@ pub fn velocity() -> Equations {
 pub fn cells_crossed() -> Expr {
     let along = |i: usize| (abs(V.at(&[i])) + alpha.value() * psi.value() * sigma.value()) / Expr::spacing(i);
     if_positive(D.value(), (0..3).map(along).fold(0.0.into(), max), 0.0.into())
+}
+
+/// Whether the run's matter is made of them.
+pub fn has_particles(setup: &Setup) -> bool {
+    setup.get(FLUID).is_some_and(|fluid| fluid.spline.is_some())
 }

@@ -3,7 +3,7 @@
 use std::array::from_fn;
 use std::collections::BTreeMap;
 
-use cereus_framework::exchange::deliver;
+use cereus_framework::exchange::{deliver, totals};
 use cereus_framework::ndarray::{Array4, Axis};
 use cereus_framework::{Component, Context, Doubt, Grid, Region, Span, rounded};
 use rayon::prelude::*;
@@ -157,8 +157,7 @@ pub(crate) fn deposit(context: &mut Context, swarm: &Swarm, spline: Spline, comp
 
 /// `moments` are the sums of the count and of its square on this process's points of a level.
 fn judge_the_count(context: &Context, level: usize, moments: [f64; 2]) {
-    let all = context.communicator().all_gather(&moments);
-    let [total, squares] = [0, 1].map(|n| all.iter().skip(n).step_by(2).sum::<f64>());
+    let [total, squares] = totals(&*context.communicator(), moments);
     if total > 8.0_f64.powi(level as i32) && squares < FEWEST * total {
         let text = format!(
             "particles: at {} there are too few for level {level}, where each has {} in its cell on average, so the density there \

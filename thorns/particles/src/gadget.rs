@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::mem::ManuallyDrop;
 use std::rc::Rc;
 
-use cereus_framework::exchange::deliver;
+use cereus_framework::exchange::{deliver, totals};
 use cereus_framework::ndarray::{Array2, s};
 use cereus_framework::{Bin, Boundary, CLOCK, Context, Error, GRID, Result, Setup, Thorn, thorn};
 use cereus_interfaces::cadence::{Cadence, Moments, REDSHIFTS};
@@ -209,9 +209,7 @@ fn in_order(context: &Context, motion: &Motion, mut take: impl FnMut(&[Record]))
 fn write(context: &Context, kinds: &[(usize, Rc<Motion>)], header: &Header) -> Result<()> {
     let mut counts = [0; 6];
     for (kind, motion) in kinds {
-        counts[*kind] =
-            context.communicator().all_gather(&[context.cargo(motion.name).borrow().rows() as f64]).iter().sum::<f64>()
-                as u64;
+        counts[*kind] = totals(&*context.communicator(), [context.cargo(motion.name).borrow().rows() as f64])[0] as u64;
     }
     let name = format!("particles_{}.hdf5", context.iteration());
     let path = context.segment().map(|segment| segment.file(&name)).transpose();

@@ -3,6 +3,7 @@
 //! Particles wait where three earlier rates have predicted them to be. Once the grid has caught up, the rates there correct
 //! that place and predict the next, in one sum.
 
+use cereus_framework::exchange::totals;
 use cereus_framework::{Context, Doubt, Result, rounded};
 use cereus_interfaces::adams;
 
@@ -110,8 +111,8 @@ pub(crate) fn push(context: &mut Context, motion: &Motion, swarm: &mut Swarm, lo
 
 /// Warns of forces that change between two looks in a way that those do not show, as in a wave.
 fn judge(context: &Context, sums: &[[f64; 4]], length: f64) {
-    let all = context.communicator().all_gather(&[0, 1, 2, 3].map(|n| sums.iter().map(|sums| sums[n]).sum()));
-    let [mass, force, surprise, speed] = [0, 1, 2, 3].map(|n| all.iter().skip(n).step_by(4).sum::<f64>());
+    let own = [0, 1, 2, 3].map(|n| sums.iter().map(|sums| sums[n]).sum());
+    let [mass, force, surprise, speed] = totals(&*context.communicator(), own);
     let (share, cells) = ((surprise / force).sqrt(), length * (speed / mass).sqrt() / context.grid().spacing()[0]);
     if share > MOST_SURPRISE && cells > AT_REST {
         let text = format!(

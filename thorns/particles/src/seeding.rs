@@ -3,6 +3,7 @@
 use std::array::from_fn;
 use std::f64::consts::{FRAC_PI_2, TAU};
 
+use cereus_framework::exchange::totals;
 use cereus_framework::host::format_bytes;
 use cereus_framework::ndarray::ArrayView1;
 use cereus_framework::{Context, Doubt, Error, Evaluator, Expr, Formula, Grid, Result, Span, rounded};
@@ -157,8 +158,8 @@ impl Seeding {
             let momenta = Orbits::momenta(site, speed, &values.to_vec()[5..]).into_iter().enumerate();
             made.extend(momenta.map(|(n, it)| particle::new(number * ORBITS as f64 + n as f64, share, site.1, it)));
         })?;
-        let all = context.communicator().all_gather(&[total, dropped, is_too_fast, is_moving]);
-        let [total, dropped, is_too_fast, is_moving] = from_fn(|n| all.iter().skip(n).step_by(4).sum::<f64>());
+        let [total, dropped, is_too_fast, is_moving] =
+            totals(&*context.communicator(), [total, dropped, is_too_fast, is_moving]);
         match &self.orbits {
             Some(orbits) if is_too_fast > 0.0 => {
                 return Err(orbits.formula.error("the speed must be from 0 to below 1 wherever there is matter"));

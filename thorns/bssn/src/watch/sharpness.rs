@@ -4,12 +4,13 @@ use cereus_framework::__language::derivative;
 use cereus_framework::functions::{abs, max, maximum, pow, sqrt};
 use cereus_framework::{Blame, Context, Doubt, Expr, Result, STENCILS, Setup, Stencils, roughness};
 use cereus_interfaces::field::{Pi, SCALAR_FIELD, phi};
+use cereus_interfaces::flow::has_particles;
 use cereus_interfaces::fluid::EquationOfState;
 use cereus_interfaces::matter::{D, FLUID, frequency, press, vel};
 use cereus_interfaces::spacetime::{At, K, LAPSE, alpha, beta, psi};
 
 use super::slicing::Slicing;
-use super::streams::{are_sharp, has_particles, until_sharp};
+use super::streams::{are_sharp, until_sharp};
 use super::{Diagnosis, Mean, Sign, finer, percent};
 
 /// The most that the roughness of a field may be of its structure. That is a wave of 14 cells at order 2, 6.4 at order

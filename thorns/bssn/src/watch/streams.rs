@@ -8,7 +8,8 @@ use std::f64::consts::{PI, TAU};
 
 use cereus_framework::functions::{cos, if_positive, sin, sqrt};
 use cereus_framework::{Blame, Context, Doubt, Expr, GRID, Result, Setup};
-use cereus_interfaces::matter::{FLUID, energy};
+use cereus_interfaces::flow::has_particles;
+use cereus_interfaces::matter::energy;
 use cereus_interfaces::spacetime::{LAPSE, alpha};
 
 use super::sharpness::{MOST_AT_A_POINT, roughest, structure};
@@ -21,10 +22,6 @@ const MOST_IN_WAVES: f64 = 0.01;
 const MOST_ROUGHNESS: f64 = 0.015;
 /// The matter's longest waves count as no less than this share of its rms.
 const FAINT: f64 = 0.05;
-
-pub(super) fn has_particles(setup: &Setup) -> bool {
-    setup.get(FLUID).is_some_and(|fluid| fluid.spline.is_some())
-}
 
 /// Positive once particles have structure at the scale of the cells. With a lapse of 1 it is the coordinates that fail where streams
 /// cross, so nothing is excused.
