@@ -1,7 +1,7 @@
 # Einstein's cluster: a static ball of particles on circular orbits, of mass 0.1 and isotropic radius 1.
 thorns:
   grid: {lower: 0, upper: 2, cells: 32, boundary: {lower: reflecting, upper: radiative}}
-  # An orbit takes 14 at the centre, and 24 at the edge.
+  # An orbit takes 15 at the centre, and 23 at the edge.
   time: {end: 50, courant: 0.5}
   rk4:
   bssn: {dissipation: 0.1}

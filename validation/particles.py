@@ -92,7 +92,7 @@ def power(runner: Runner) -> list[Finding]:
 
 
 def cluster(runner: Runner) -> list[Finding]:
-    """How far the particles have left their circles, after three and a half orbits of the centre."""
+    """How far the particles have left their circles, after three orbits of the centre."""
     strays = []
     for cells in (16, 32):
         first, *_, last = snapshots(
