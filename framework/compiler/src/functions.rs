@@ -3,8 +3,8 @@
 use std::fmt;
 use std::hash::{Hash, Hasher};
 
-use crate::math::{self, Vectorised};
-use crate::{Expr, Op};
+use crate::on_rows::{on_rows, on_vectors};
+use crate::{Definitions, Expr, Op, Portable, math};
 
 /// The most arguments that a [`Function`] takes.
 pub(crate) const MAX_ARGUMENTS: usize = 8;
@@ -18,21 +18,34 @@ pub struct Function {
     pub(crate) value: fn(&[f64]) -> f64,
     on_rows: Option<OnRows>,
     partial: Option<fn(&[Expr], usize) -> Expr>,
+    definition: Option<fn(&mut Definitions) -> String>,
 }
 
 /// From a row of each argument to a row of results.
 type OnRows = fn(&[&[f64]], &mut [f64]);
 
 impl Function {
-    /// A function with no known derivative.
+    /// A function with no known derivative. Unless its arguments are the same at all points, it cannot run on a GPU.
     pub const fn new(name: &'static str, value: fn(&[f64]) -> f64) -> Function {
-        Function { name, value, on_rows: None, partial: None }
+        Function { name, value, on_rows: None, partial: None, definition: None }
     }
 
-    /// The same for one that goes on vectors.
+    /// The function `F` of a [`portable!`](crate::portable) block, which also runs on a GPU, with the same bits.
+    pub const fn portable<F: Portable>(name: &'static str) -> Function {
+        Function { name, value: F::value, on_rows: Some(on_rows::<F>), partial: None, definition: Some(F::define) }
+    }
+
+    /// The portable function `F`, for which `Usual` is tried first, on vectors. That has no branch, and gives NaN where it
+    /// does not hold.
     #[doc(hidden)]
-    pub const fn vectorised<const N: usize, F: Vectorised<N>>(name: &'static str) -> Function {
-        Function { name, value: math::at_point::<N, F>, on_rows: Some(math::on_rows::<N, F>), partial: None }
+    pub const fn vectorised<Usual: Portable, F: Portable>(name: &'static str) -> Function {
+        Function { on_rows: Some(on_vectors::<Usual, F>), ..Function::portable::<F>(name) }
+    }
+
+    /// Adds it to some definitions in C if it is portable, and gives its name there.
+    #[doc(hidden)]
+    pub fn define(&self, definitions: &mut Definitions) -> Option<String> {
+        self.definition.map(|define| define(definitions))
     }
 
     /// Its values for a row of each argument.
@@ -92,8 +105,10 @@ impl fmt::Debug for Function {
 pub(crate) type Unary = (&'static str, fn(Expr) -> Expr);
 
 macro_rules! elementary {
-    (@function $name:ident $method:ident) => { Function::new(stringify!($name), |args| args[0].$method()) };
-    (@function $name:ident ($own:ty)) => { Function::vectorised::<1, $own>(stringify!($name)) };
+    (@function $name:ident $own:ident) => { Function::portable::<math::$own>(stringify!($name)) };
+    (@function $name:ident ($usual:ident, $own:ident)) => {
+        Function::vectorised::<math::$usual, math::$own>(stringify!($name))
+    };
     ($($(#[$doc:meta])* $name:ident = $method:tt, |$x:ident| $slope:expr;)*) => {
         $(
             $(#[$doc])*
@@ -122,17 +137,17 @@ macro_rules! elementary {
 
 elementary! {
     /// eˣ.
-    exp = (math::Exp), |x| exp(x);
+    exp = (usual_exp, exp), |x| exp(x);
     /// The natural logarithm.
-    log = (math::Log), |x| 1.0 / x;
+    log = (usual_ln, ln), |x| 1.0 / x;
     /// The logarithm to base 10.
     log10 = log10, |x| std::f64::consts::LOG10_E / x;
     /// The real cube root.
-    cbrt = (math::Cbrt), |x| 1.0 / (3.0 * cbrt(x) * cbrt(x));
+    cbrt = (usual_cbrt, cbrt), |x| 1.0 / (3.0 * cbrt(x) * cbrt(x));
     /// The sine.
-    sin = (math::Sin), |x| cos(x);
+    sin = (usual_sin, sin), |x| cos(x);
     /// The cosine.
-    cos = (math::Cos), |x| -sin(x);
+    cos = (usual_cos, cos), |x| -sin(x);
     /// The tangent.
     tan = tan, |x| 1.0 + tan(x) * tan(x);
     /// The inverse sine.
@@ -158,13 +173,13 @@ elementary! {
 /// 1/cosh x, whose derivatives do not overflow where cosh x does.
 pub fn sech(x: Expr) -> Expr {
     static SECANT: Function =
-        Function::new("sech", |args| args[0].cosh().recip()).with_partial(|args, _| -sech(args[0]) * tanh(args[0]));
+        Function::portable::<math::sech>("sech").with_partial(|args, _| -sech(args[0]) * tanh(args[0]));
     SECANT.call(&[x])
 }
 
 /// The angle of the point (x, y), from −π to π.
 pub fn atan2(y: Expr, x: Expr) -> Expr {
-    static ANGLE: Function = Function::new("atan2", |args| args[0].atan2(args[1]))
+    static ANGLE: Function = Function::portable::<math::atan2>("atan2")
         .with_partial(|args, n| [args[1], -args[0]][n] / (args[0] * args[0] + args[1] * args[1]));
     ANGLE.call(&[y, x])
 }
@@ -216,10 +231,11 @@ pub fn min(a: Expr, b: Expr) -> Expr {
 
 /// `base` to the power `exponent`. Small whole and half-integer powers become products, which are far cheaper.
 pub fn pow(base: Expr, exponent: impl Into<Expr>) -> Expr {
-    static POWER: Function = Function::vectorised::<2, math::Pow>("pow").with_partial(|args, n| match n {
-        0 => args[1] * pow(args[0], args[1] - 1.0),
-        _ => log(args[0]) * pow(args[0], args[1]),
-    });
+    static POWER: Function =
+        Function::vectorised::<math::usual_powf, math::powf>("pow").with_partial(|args, n| match n {
+            0 => args[1] * pow(args[0], args[1] - 1.0),
+            _ => log(args[0]) * pow(args[0], args[1]),
+        });
     let exponent = exponent.into();
     match exponent.as_number() {
         Some(n) if base.as_number().is_none() && n.abs() <= 64.0 && (2.0 * n).fract() == 0.0 => {

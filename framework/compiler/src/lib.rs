@@ -17,8 +17,10 @@ mod fingerprint;
 pub mod functions;
 mod kernel;
 pub mod math;
+mod on_rows;
 mod op;
 mod parse;
+mod portable;
 mod shape;
 mod stencil;
 pub mod tensor;
@@ -26,13 +28,16 @@ mod walk;
 pub mod weno;
 
 pub use arena::Arena;
+#[doc(hidden)]
+pub use cereus_macros::portable_in;
 pub use evaluate::Evaluator;
 pub use expr::{Expr, intern};
 pub use functions::Function;
 pub use kernel::{
-    Address, BoundKernel, Buffer, Cost, InstructionSet, Kernel, LANES, Prefetch, Rows, Workspace, odd_lines,
+    Address, BoundKernel, Buffer, Cost, InstructionSet, Kernel, LANES, Prefetch, Rows, Workspace, odd_lines, select,
 };
 pub use op::{Difference, Op, Place, Reduction, Symbol};
 pub use parse::{ParseError, parse, parse_condition};
+pub use portable::{Definitions, Literal, Portable};
 pub use stencil::{Stencils, reach};
 pub use walk::{ExprMap, ExprSet, rewrite, topological};

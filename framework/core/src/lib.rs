@@ -36,7 +36,7 @@ pub mod hierarchy;
 
 pub use calendar::Calendar;
 pub use cereus_compiler::tensor::{Down, Tensor, Up, neighbour, roughness, subcycles};
-pub use cereus_compiler::{Evaluator, Expr, Function, Stencils, math};
+pub use cereus_compiler::{Evaluator, Expr, Function, Portable, Stencils, math, portable};
 pub use clock::{CLOCK, Clock, Goal, StepRule};
 pub use crew::Crew;
 pub use directory::Segment;

@@ -4,6 +4,7 @@
 
 mod check;
 mod emit;
+mod portable;
 mod syntax;
 mod variables;
 
@@ -38,4 +39,10 @@ pub fn equations_in(input: TokenStream) -> TokenStream {
 #[proc_macro]
 pub fn variables_in(input: TokenStream) -> TokenStream {
     expand(input, variables::expand).unwrap_or_else(syn::Error::into_compile_error).into()
+}
+
+/// `portable!`, after the path of the compiler.
+#[proc_macro]
+pub fn portable_in(input: TokenStream) -> TokenStream {
+    expand(input, portable::expand).unwrap_or_else(syn::Error::into_compile_error).into()
 }

@@ -1,14 +1,20 @@
 //! Potentials with narrow steps and bumps, and the pace that a potential sets.
 
 use cereus_compiler::functions::{Function, sech};
-use cereus_compiler::{Op, rewrite, topological};
+use cereus_compiler::{Op, portable, rewrite, topological};
 use cereus_framework::Expr;
 use cereus_framework::functions::{abs, cbrt, if_positive, sqrt};
 use cereus_interfaces::field::{Pi, ScalarField, phi};
 
+portable! {
+    fn logistic_of_number(x: f64) -> f64 {
+        1.0 / (1.0 + x.exp())
+    }
+}
+
 /// 1/(1 + eˣ).
 fn logistic(x: Expr) -> Expr {
-    static LOGISTIC: Function = Function::new("logistic", |args| (1.0 + args[0].exp()).recip())
+    static LOGISTIC: Function = Function::portable::<logistic_of_number>("logistic")
         .with_partial(|args, _| -logistic(args[0]) * logistic(-args[0]));
     LOGISTIC.call(&[x])
 }

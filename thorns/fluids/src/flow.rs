@@ -46,8 +46,8 @@ const INTERVAL: u64 = 64;
 impl Fluxes {
     /// Where D is no more than this, nothing moves. Shock-capturing fluxes leave a tail in a vacuum that falls below the
     /// numbers whose squares can be formed, and there they no longer treat mass and momentum alike.
-    pub fn emptiness(self) -> f64 {
-        if self == Fluxes::Weno { 1e-140 } else { 0.0 }
+    pub const fn emptiness(self) -> f64 {
+        if matches!(self, Fluxes::Weno) { 1e-140 } else { 0.0 }
     }
 
     /// The inverse of a density, or 0 where nothing moves. There is no floor: any density above that counts.

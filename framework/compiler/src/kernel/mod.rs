@@ -15,7 +15,7 @@ mod phases;
 mod portable;
 mod registers;
 mod row_loop;
-mod select;
+pub mod select;
 mod share;
 mod x86;
 

@@ -4,14 +4,20 @@ use super::Address;
 use crate::{Expr, ExprMap, ExprSet, Function, Op, topological};
 
 /// An index into [`Code::values`].
-pub(super) type Value = usize;
+pub type Value = usize;
 
+/// What an instruction does with its operands a, b, c and d.
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Action {
+pub enum Action {
+    /// a + b.
     Add,
+    /// a − b.
     Sub,
+    /// a b.
     Mul,
+    /// a/b.
     Div,
+    /// √a.
     Sqrt,
     /// a where a > b, else b.
     Max,
@@ -19,31 +25,40 @@ pub(super) enum Action {
     Min,
     /// ±a b ± c, rounded once.
     MulAdd {
+        /// Whether a b has the minus sign.
         negate_product: bool,
+        /// Whether c has.
         negate_addend: bool,
     },
     /// c where a > b, else d.
     Select,
+    /// A function of the operands.
     Call(&'static Function),
+    /// Writes a.
     Store(Address),
 }
 
-pub(super) enum Source {
+/// Where a value comes from.
+pub enum Source {
+    /// An array.
     Memory(Address),
     /// An index into [`Code::table`].
     Table(usize),
+    /// An instruction, with its operands.
     Computed(Action, Vec<Value>),
 }
 
 /// Instructions in single-assignment form, each after its operands.
 #[derive(Default)]
-pub(super) struct Code {
+pub struct Code {
+    /// The loads, the uniform values and the instructions.
     pub values: Vec<Source>,
     /// The uniform expressions, which are computed outside the loop.
     pub table: Vec<Expr>,
 }
 
 impl Code {
+    /// Those of an instruction. Other values have none.
     pub fn operands(&self, value: Value) -> &[Value] {
         match &self.values[value] {
             Source::Computed(_, operands) => operands,
@@ -51,7 +66,7 @@ impl Code {
         }
     }
 
-    pub fn push(&mut self, source: Source) -> Value {
+    pub(super) fn push(&mut self, source: Source) -> Value {
         self.values.push(source);
         self.values.len() - 1
     }
@@ -105,8 +120,9 @@ pub(super) fn bare(node: Expr) -> Expr {
     if matches!(node.op(), Op::Rounded | Op::Face { .. }) { bare(node.args()[0]) } else { node }
 }
 
-/// `locate` gives the address of every node that is read from memory, which all leaves that vary must be.
-pub(super) fn select(stores: &[(Address, Expr)], locate: &dyn Fn(Expr) -> Option<Address>) -> Code {
+/// The instructions that store some values. `locate` gives the address of every node that is read from memory, which all
+/// leaves that vary must be.
+pub fn select(stores: &[(Address, Expr)], locate: &dyn Fn(Expr) -> Option<Address>) -> Code {
     let roots: Vec<Expr> = stores.iter().map(|&(_, root)| bare(root)).collect();
     let mut nodes = topological(&roots, |node| !node.is_uniform());
     // A product or sign that every user absorbs needs no instruction of its own.

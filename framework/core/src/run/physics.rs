@@ -84,13 +84,29 @@ impl Physics {
             let text = format!("`{thorn}.{name}` was {} and is {}", shown(&before[name]), shown(&now[name]));
             (text, self.place(thorn, Some(name)))
         };
-        names.filter(|&name| before[name] != now[name] && !is_newer(name)).map(change).collect()
+        names.filter(|&name| !is_same(&before[name], &now[name]) && !is_newer(name)).map(change).collect()
     }
 
     /// Where the user lists a thorn, or gives one of its parameters.
     fn place(&self, thorn: &str, parameter: Option<&str>) -> Option<&Location> {
         let entry = self.file.thorns.iter().find(|entry| entry.key.eq_ignore_ascii_case(thorn))?;
         parameter.map_or(Some(&entry.at), |name| Some(&entry.value.entry(name)?.value.at))
+    }
+}
+
+/// A number may have been typed as a formula, whose last bits can differ between systems and releases.
+fn is_same(before: &Json, now: &Json) -> bool {
+    match (before, now) {
+        (Json::Array(before), Json::Array(now)) => {
+            before.len() == now.len() && before.iter().zip(now).all(|(before, now)| is_same(before, now))
+        }
+        (Json::Object(own), Json::Object(other)) => {
+            own.len() == other.len() && own.iter().all(|(name, value)| is_same(value, &now[name]))
+        }
+        _ => {
+            let reals = before.as_f64().zip(now.as_f64()).filter(|_| before.is_f64() && now.is_f64());
+            reals.map_or(before == now, |(before, now)| (before - now).abs() <= 8.0 * f64::EPSILON * before.abs())
+        }
     }
 }
 
