@@ -5,14 +5,14 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use cereus_compiler::tensor::SUBCYCLES;
-use cereus_compiler::{Op, Place, Symbol};
+use cereus_compiler::{Op, Place, Reduction, Symbol, rewrite};
 use ndarray::{Array4, ArrayView3};
 
 pub use crate::communicator::{Communicator, Solo, Ticket};
 use crate::hierarchy::Hierarchy;
 pub use crate::lagrange::lagrange;
 pub use crate::spares::Spares;
-pub use crate::state::greatest;
+pub use crate::state::{ExactSum, Partial, greatest, reduce_by_slabs};
 use crate::timers::Timers;
 pub use crate::variable::Bound;
 use crate::{Capability, Expr, Grid, Region, Result};
@@ -80,6 +80,18 @@ pub struct Slot {
     pub failure: Option<&'static str>,
 }
 
+impl Slot {
+    /// Whether a value is finite and within the bound.
+    pub fn allows(&self, value: f64) -> bool {
+        let is_within = match self.bound {
+            Bound::None => true,
+            Bound::Positive => value > 0.0,
+            Bound::NonNegative => value >= 0.0,
+        };
+        value.is_finite() && is_within
+    }
+}
+
 /// How a slot goes on beyond a face that reflects or radiates.
 #[derive(Clone, Copy, Debug)]
 pub struct Continuation {
@@ -100,6 +112,15 @@ pub struct Stage {
     pub state: Vec<Expr>,
     /// The new running sum; empty if it stays as it is or is not needed again.
     pub sum: Vec<Expr>,
+}
+
+impl Stage {
+    /// The stage for a box that has points on a radiative boundary, or for one that has none.
+    #[must_use]
+    pub fn for_box(&self, radiates: bool) -> Stage {
+        let known = |node: Expr, _: &[Expr]| (node.op() == Op::Input(RADIATES)).then(|| f64::from(radiates).into());
+        Stage { state: rewrite(&self.state, known), sum: rewrite(&self.sum, known), ..*self }
+    }
 }
 
 /// All that a driver computes, with every derivative expanded.
@@ -136,6 +157,8 @@ pub struct Program {
     /// A value of each point's own slots whose maximum is wanted after every step. A driver may take it in the last stage,
     /// while the new state is still in cache.
     pub foreseen: Option<Expr>,
+    /// What routines may evaluate or reduce once the initial data are made.
+    pub analysis: Vec<Expr>,
 }
 
 impl Program {
@@ -214,6 +237,21 @@ pub struct Footprint {
     pub traffic: u64,
     /// The name of the vector instructions.
     pub instructions: &'static str,
+    /// The memory of the largest rank on its GPU, if the grid is on one.
+    pub gpu_bytes: Option<u64>,
+    /// That GPU, once it has been found.
+    pub gpu: Option<Gpu>,
+}
+
+/// The device that a process runs on.
+#[derive(Clone, Debug)]
+pub struct Gpu {
+    /// Its name, with the way in which it is driven.
+    pub name: String,
+    /// All its memory, in bytes.
+    pub memory: u64,
+    /// How much of that a run can have.
+    pub free: u64,
 }
 
 /// Makes the storage of a run.
@@ -224,6 +262,14 @@ pub trait Driver {
     fn footprint(&self, grid: &Grid, program: &Program, ranks: usize) -> Result<Footprint>;
     /// The most memory that one of `ranks` processes needs for each finer level, in bytes.
     fn finer_bytes(&self, hierarchy: &Hierarchy, program: &Program, ranks: usize) -> Vec<u64>;
+    /// Whether the grid is on a GPU, which routines can reach only through the host.
+    fn is_on_gpu(&self) -> bool {
+        false
+    }
+    /// Finds this process's GPU if it needs one, and checks that the `footprint` of a `grid` fits it.
+    fn find_gpu(&self, _grid: &Grid, _footprint: &Footprint) -> Result<Option<Gpu>> {
+        Ok(None)
+    }
     /// Allocates this process's share, and compiles the program for it.
     fn allocate(&self, grid: &Grid, program: &Program) -> Result<Box<dyn Mesh>>;
 }
@@ -242,6 +288,10 @@ pub trait Mesh {
     /// If one loads what the mesh does not hold: another array or slot, [`FIELDS`] once that is freed, or a ghost point
     /// that is not filled.
     fn evaluate(&mut self, values: &[Expr], region: &Region, uniforms: &Uniforms) -> Array4<f64>;
+    /// Sums or maxima of expanded expressions over this process's points, on all levels and with their weights.
+    fn reduce(&mut self, reductions: &[(Reduction, Expr)], uniforms: &Uniforms) -> Vec<Partial> {
+        reduce_by_slabs(self, reductions, uniforms)
+    }
     /// Sets one slot of [`STATE`] or [`FIELDS`] on part of a block.
     ///
     /// # Panics

@@ -11,8 +11,9 @@ const GHOST_COST: [f64; 3] = [0.6, 0.3, 0.2];
 /// A finer box is not cut into blocks of fewer points, for which messages would cost more than they save.
 const LEAST_BLOCK: usize = 1024;
 
+/// A box, cut into blocks.
 #[derive(Clone, PartialEq)]
-pub(crate) struct Decomposition {
+pub struct Decomposition {
     /// The whole grid at the box's spacing.
     grid: Grid,
     /// The box.
@@ -76,6 +77,7 @@ impl Decomposition {
         Some(Decomposition { grid: grid.clone(), whole, ranks, seats: [0, count] })
     }
 
+    /// How many blocks it has.
     pub fn blocks(&self) -> usize {
         self.ranks.iter().product()
     }
@@ -111,11 +113,14 @@ impl Decomposition {
 
 /// One rank's block, and what lies around it.
 #[derive(Clone, PartialEq)]
-pub(crate) struct Placement {
+pub struct Placement {
+    /// The whole grid at the block's spacing.
     pub grid: Grid,
+    /// The block's points.
     pub region: Region,
-    /// The box that it is part of, and the axes along which that goes all the way round.
+    /// The box that it is part of.
     pub whole: Span,
+    /// The axes along which that box goes all the way round.
     pub is_closed: [bool; 3],
     ranks: [usize; 3],
     seats: [usize; 2],
@@ -128,6 +133,7 @@ impl Placement {
         self.is_closed[axis] && self.ranks[axis] == 1
     }
 
+    /// The rank that holds it.
     pub fn rank(&self) -> usize {
         self.neighbour([0; 3]).unwrap_or_default()
     }

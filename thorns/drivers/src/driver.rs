@@ -15,14 +15,15 @@ use crate::plane::PlaneLayout;
 use crate::prolongation::Prolongation;
 
 impl Engine {
-    fn decompose(&self, grid: &Grid, program: &Program, ranks: usize) -> Result<Decomposition> {
+    /// The blocks of the base level.
+    pub fn decompose(&self, grid: &Grid, program: &Program, ranks: usize) -> Result<Decomposition> {
         let cheapest = Decomposition::new(grid, program.ghost, ranks)?;
         let Some(split) = &self.split else { return Ok(cheapest) };
         Decomposition::cheapest(grid, program.ghost, ranks, **split).ok_or_else(|| {
             let message = format!(
-                "mpi: ranks: {:?} does not cut the grid into one block for each rank (there are {ranks}) with every \
+                "{}: ranks: {:?} does not cut the grid into one block for each rank (there are {ranks}) with every \
                  block at least {} points thick",
-                **split, program.ghost
+                self.thorn, **split, program.ghost
             );
             split.error(message).with_help(format!("{:?} would, and 0 leaves an axis to the driver", cheapest.ranks))
         })
@@ -59,6 +60,8 @@ impl Driver for Engine {
                 .saturating_mul(values as u64)
                 .saturating_add(bytes(slots, program.stages.len() * ends as usize)),
             instructions: self.instructions.name(),
+            gpu_bytes: None,
+            gpu: None,
         })
     }
 

@@ -6,22 +6,31 @@ use cereus_compiler::InstructionSet;
 use cereus_framework::driver::Communicator;
 use cereus_framework::{Located, Result, Setup, UPKEEP, choice};
 
+use crate::processes;
+
 choice! {
     /// The vector instructions.
     pub(crate) Instructions { Auto = "auto", Avx512 = "avx512", Avx2 = "avx2", Generic = "generic", Portable = "portable" }
 }
 
+/// A driver that computes on the host.
 #[derive(Clone)]
-pub(crate) struct Engine {
-    pub communicator: Rc<dyn Communicator>,
-    pub instructions: InstructionSet,
-    pub poison: bool,
+pub struct Engine {
+    pub(crate) thorn: &'static str,
+    pub(crate) communicator: Rc<dyn Communicator>,
+    pub(crate) instructions: InstructionSet,
+    pub(crate) poison: bool,
     /// The blocks that the user wants along each axis, or 0 for any number.
-    pub split: Option<Located<[usize; 3]>>,
+    pub(crate) split: Option<Located<[usize; 3]>>,
 }
 
 impl Engine {
-    pub fn new(
+    /// For all the processes that were started, with so many blocks along each axis, or 0 for any number.
+    pub fn of_all_ranks(setup: &Setup, split: Located<[usize; 3]>) -> Result<Engine> {
+        Ok(Engine { split: Some(split), ..Engine::new(setup, processes::join()?, Instructions::Auto, false)? })
+    }
+
+    pub(crate) fn new(
         setup: &Setup,
         communicator: Rc<dyn Communicator>,
         wanted: Instructions,
@@ -43,6 +52,6 @@ impl Engine {
             let error = setup.error("instructions", format!("this machine cannot run {} instructions", wanted.name()));
             error.with_help(format!("it has {}", names.join(", ")))
         })?;
-        Ok(Engine { communicator, instructions, poison, split: None })
+        Ok(Engine { thorn: setup.thorn_name(), communicator, instructions, poison, split: None })
     }
 }

@@ -14,7 +14,7 @@ use crate::storage::Stack;
 
 /// One such face of a block.
 #[derive(Clone, Copy)]
-pub(crate) struct Fold {
+pub struct Fold {
     axis: usize,
     is_mirror: bool,
     /// The index of the points on it, and the step that leads outward.
@@ -23,7 +23,7 @@ pub(crate) struct Fold {
 }
 
 /// A ghost point's index, and the indices and weights of the points that it is made of.
-struct Recipe(isize, Vec<(isize, f64)>);
+pub struct Recipe(pub isize, pub Vec<(isize, f64)>);
 
 impl Fold {
     /// That on the lower or the upper `side` of an axis, if the block has one.
@@ -43,7 +43,8 @@ impl Fold {
         self.face.min(self.face - self.outward * ghost)..self.face.max(self.face - self.outward * ghost) + 1
     }
 
-    fn recipes(self, continuation: Continuation, ghost: isize) -> Vec<Recipe> {
+    /// How a slot's ghost points are made, from the face outward. Each sum starts from zero.
+    pub fn recipes(self, continuation: Continuation, ghost: isize) -> Vec<Recipe> {
         let recipe = |distance: isize| {
             let k = distance as f64;
             let terms = match continuation {
@@ -61,7 +62,7 @@ impl Fold {
 
     /// Fills some `slots` beside some `planes`, or across z all its ghost planes. Faces across x come first, and those
     /// across z last, since each takes in the ghost points of those before.
-    pub fn fill(self, stack: &mut Stack, planes: Range<isize>, slots: &[usize], continuations: &[Continuation]) {
+    pub(crate) fn fill(self, stack: &mut Stack, planes: Range<isize>, slots: &[usize], continuations: &[Continuation]) {
         if planes.is_empty() {
             return;
         }

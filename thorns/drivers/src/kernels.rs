@@ -4,11 +4,9 @@ use std::cell::RefCell;
 use std::collections::{BTreeSet, HashMap};
 use std::rc::Rc;
 
-use cereus_compiler::{
-    Address, InstructionSet, Kernel, LANES, Op, Place, Prefetch, Rows, odd_lines, rewrite, topological,
-};
+use cereus_compiler::{Address, InstructionSet, Kernel, LANES, Op, Place, Prefetch, Rows, odd_lines, topological};
 use cereus_framework::Expr;
-use cereus_framework::driver::{Bound, FIELDS, Program, RADIATES, START, STATE, SUM, Stage, load_named};
+use cereus_framework::driver::{Bound, FIELDS, Program, START, STATE, SUM, Stage, load_named};
 use cereus_framework::functions::if_positive;
 
 use crate::plane::PlaneLayout;
@@ -119,9 +117,9 @@ impl Compiler {
 
     /// The last stage writes over the running sum.
     pub fn stage(&self, stage: &Stage, last: bool, radiates: bool) -> RowKernel {
-        let known = |node: Expr, _: &[Expr]| (node.op() == Op::Input(RADIATES)).then(|| f64::from(radiates).into());
-        let mut stores = self.stores(if last { pointer::SUM } else { pointer::OUT }, 0, &rewrite(&stage.state, known));
-        stores.extend(self.stores(pointer::SUM, 0, &rewrite(&stage.sum, known)));
+        let Stage { state, sum, .. } = stage.for_box(radiates);
+        let mut stores = self.stores(if last { pointer::SUM } else { pointer::OUT }, 0, &state);
+        stores.extend(self.stores(pointer::SUM, 0, &sum));
         self.compile(&stores, &|leaf| self.locate(leaf), &self.next_row(&stores))
     }
 

@@ -29,6 +29,7 @@ pub mod processes;
 mod prolongation;
 mod row_finisher;
 mod rows;
+pub mod signals;
 mod storage;
 mod supply;
 mod sweep;
@@ -37,3 +38,11 @@ mod threads;
 mod waiting;
 #[cfg(feature = "mpi")]
 mod world;
+
+/// What the driver `gpu` shares with these.
+pub mod shared {
+    pub use crate::decomposition::{Decomposition, Placement};
+    pub use crate::engine::Engine;
+    pub use crate::folds::{Fold, Recipe};
+    pub use crate::loads::{check_loads, check_program, is_within};
+}

@@ -6,7 +6,7 @@ use cereus_framework::driver::{FIELDS, Program, START, STATE, SUM};
 
 /// Kernels read through bare pointers, so all that they load must be known to exist before they are compiled.
 #[track_caller]
-pub(crate) fn check_loads(values: &[Expr], exists: impl Fn(Place) -> bool) {
+pub fn check_loads(values: &[Expr], exists: impl Fn(Place) -> bool) {
     for node in topological(values, |_| true) {
         if let Op::Load(place) = node.op() {
             assert!(exists(place), "the driver is asked to load what it does not hold: {place:?}");
@@ -15,7 +15,7 @@ pub(crate) fn check_loads(values: &[Expr], exists: impl Fn(Place) -> bool) {
 }
 
 /// Whether a place is in one of `slots`, and at the point itself or, in one of those `shared`, within `ghost` points.
-pub(crate) fn is_within(place: Place, slots: usize, shared: &[usize], ghost: usize) -> bool {
+pub fn is_within(place: Place, slots: usize, shared: &[usize], ghost: usize) -> bool {
     let reach = if shared.contains(&place.slot.into()) { ghost } else { 0 };
     usize::from(place.slot) < slots && place.offset.iter().all(|distance| usize::from(distance.unsigned_abs()) <= reach)
 }
@@ -24,7 +24,8 @@ pub(crate) fn is_field(place: Place, program: &Program) -> bool {
     place.array == FIELDS && is_within(place, program.fields, &[place.slot.into()], program.ghost)
 }
 
-pub(crate) fn check_program(program: &Program) {
+/// Checks all that a program loads and stores.
+pub fn check_program(program: &Program) {
     let (evolved, slots) = (program.evolved(), program.slots.len());
     assert_eq!(evolved + program.derived.len(), slots, "each slot is evolved or derived");
     check_loads(&program.initial, |place| is_field(place, program));

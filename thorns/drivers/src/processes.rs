@@ -48,6 +48,15 @@ pub fn is_first() -> bool {
     Launch::of_several().is_none_or(|launch| launch.rank == 0)
 }
 
+/// The number of this process among those of its machine, from 0.
+pub fn rank_on_node() -> usize {
+    #[cfg(feature = "mpi")]
+    if let Some(world) = World::current() {
+        return world.rank_on_node;
+    }
+    0
+}
+
 /// How many processes, this one included, have been given the same cores.
 pub fn sharing_cores() -> usize {
     #[cfg(feature = "mpi")]

@@ -1,7 +1,7 @@
 //! Finishes each row of a new state while it is still in cache.
 #![allow(unsafe_code)]
 
-use cereus_framework::driver::{Bound, Fault, Slot};
+use cereus_framework::driver::{Fault, Slot};
 
 use crate::plane::Plane;
 
@@ -31,13 +31,8 @@ impl RowFinisher<'_> {
         suspects.flat_map(|x| (0..self.slots.len()).map(move |slot| (x, slot))).find_map(|(x, slot)| {
             // SAFETY: as above.
             let value = unsafe { plane.span(y, slot, x as isize..x as isize + 1)[0] };
-            let in_bounds = match self.slots[slot].bound {
-                Bound::None => true,
-                Bound::Positive => value > 0.0,
-                Bound::NonNegative => value >= 0.0,
-            };
             let fault = Fault { stage: self.stage, time: self.time, level: 0, point: [x, 0, 0], slot, value };
-            (!value.is_finite() || !in_bounds).then_some(fault)
+            (!self.slots[slot].allows(value)).then_some(fault)
         })
     }
 }

@@ -37,6 +37,7 @@ pub(crate) struct World {
     /// The same ranks, for errors alone.
     alarm: SimpleCommunicator,
     on_node: usize,
+    pub rank_on_node: usize,
     pub sharing_cores: usize,
     /// How long a wait spins, which is briefly if other ranks need the core.
     spin: Duration,
@@ -84,6 +85,7 @@ impl World {
             alarm: all.duplicate(),
             all,
             on_node: cores.len(),
+            rank_on_node: node.rank() as usize,
             sharing_cores,
             spin: if is_crowded { NAP } else { SPIN },
             sends: RefCell::default(),

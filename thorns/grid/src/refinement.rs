@@ -51,6 +51,7 @@ fn announce(context: &Context, before: usize) {
 
 impl Thorn for Refine {
     fn set_up(self, setup: &mut Setup) -> Result<()> {
+        setup.refuse_gpu("finer levels");
         let grid = setup.require(GRID)?;
         let moves = self.criterion.is_some() || self.regions.iter().any(Region::moves);
         match (&self.criterion, self.levels) {

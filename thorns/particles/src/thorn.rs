@@ -54,6 +54,7 @@ fn longest_step() -> Expr {
 
 impl Thorn for Particles {
     fn set_up(self, setup: &mut Setup) -> Result<()> {
+        setup.refuse_gpu("particles");
         let (grid, spline) = (setup.require(GRID)?, self.kernel);
         rim::check(setup, &grid, spline)?;
         if let Some(formula) = self.circular_speed.as_ref().filter(|_| grid.has(Boundary::Exact)) {

@@ -30,6 +30,7 @@ thorn! {
 
 impl Thorn for Tracers {
     fn set_up(self, setup: &mut Setup) -> Result<()> {
+        setup.refuse_gpu("tracers");
         let (grid, mut listed) = (setup.require(GRID)?, Vec::new());
         if self.per_cell.is_some() && self.positions.is_some() {
             return Err(setup.error("positions", "give `per_cell` or `positions`, not both"));

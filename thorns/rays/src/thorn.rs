@@ -60,6 +60,7 @@ thorn! {
 impl Thorn for Rays {
     fn set_up(self, setup: &mut Setup) -> Result<()> {
         setup.provide(RAYS, None);
+        setup.refuse_gpu("light rays");
         // The end of the run is itself settled in a later turn.
         setup.later(move |setup| {
             setup.later(move |setup| self.schedule(setup));

@@ -60,7 +60,7 @@ impl Hierarchy {
 
     /// The side of a point's cell, in those of the base. It ends at a mirror, and on any other boundary it reaches as far
     /// out as the base's does.
-    fn width(&self, level: usize, axis: usize, index: isize) -> f64 {
+    pub fn width(&self, level: usize, axis: usize, index: isize) -> f64 {
         let width = 0.5_f64.powi(level as i32);
         match self.base.faces[axis][usize::from(index > 0)] {
             _ if !self.is_on_boundary(level, axis, index) => width,

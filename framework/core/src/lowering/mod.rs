@@ -56,6 +56,12 @@ impl Lowering {
         direct.flat_map(|name| within(name).chain([name])).collect()
     }
 
+    /// Some lowered values, and all that is reduced for them.
+    pub fn with_reductions(&self, values: &[Expr]) -> Vec<Expr> {
+        let reduced = self.inputs(values).into_iter().filter_map(|name| Some(self.reductions.get(name)?.value));
+        reduced.chain(values.iter().copied()).collect()
+    }
+
     /// If a lowered expression needs one reduction, and that is the maximum of a value that the slots give at each point
     /// without any routine's help, that value.
     pub fn pointwise_maximum(&self, value: Expr) -> Option<Expr> {

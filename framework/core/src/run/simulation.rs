@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use super::Physics;
-use crate::driver::{Communicator, DRIVER, Driver, Footprint};
+use crate::driver::{Communicator, DRIVER, Driver, Footprint, Program};
 use crate::hierarchy::{Hierarchy, REFINEMENT};
 use crate::memory::{self, Consignment};
 use crate::parameters::{Json, ParameterFile};
@@ -95,6 +95,11 @@ impl Simulation {
         self.compiled.tasks.iter().filter_map(|task| task.cargo)
     }
 
+    /// What the driver computes.
+    pub fn program(&self) -> &Program {
+        &self.compiled.program
+    }
+
     /// The schedule.
     pub fn outline(&self) -> &Outline {
         &self.compiled.outline
@@ -133,7 +138,8 @@ impl Simulation {
         let communicator = self.communicator();
         let footprint = self.footprint(communicator.size())?;
         let bytes = footprint.bytes.saturating_mul(communicator.ranks_on_node() as u64);
+        let gpu = self.driver.find_gpu(&self.grid, &footprint).map_err(|error| error.or_at(&self.grid_location))?;
         memory::check(bytes, &self.grid, self.cargo()).map_err(|error| error.at(&self.grid_location))?;
-        Ok(footprint)
+        Ok(Footprint { gpu, ..footprint })
     }
 }

@@ -15,12 +15,6 @@ pub(crate) struct Offer {
     values: BTreeMap<&'static str, Option<Expr>>,
 }
 
-/// Some lowered values, and all that is reduced for them.
-fn with_reductions(values: &[Expr], lowering: &Lowering) -> Vec<Expr> {
-    let reduced = lowering.inputs(values).into_iter().filter_map(|name| Some(lowering.reductions.get(name)?.value));
-    reduced.chain(values.iter().copied()).collect()
-}
-
 impl Offer {
     /// Wider ghost zones than `ghost` would change the boxes of a refined run, so nothing is offered that needs them.
     pub(super) fn new(
@@ -33,7 +27,7 @@ impl Offer {
         let (names, values): (Vec<&str>, Vec<Expr>) =
             variables.iter().flat_map(|variable| variable.all_components()).filter_map(resolved).unzip();
         let values = lowering.lower(&values);
-        let fits = |values: &[Expr]| reach(&with_reductions(values, lowering)) <= ghost;
+        let fits = |values: &[Expr]| reach(&lowering.with_reductions(values)) <= ghost;
         let all_fit = fits(&values);
         let values = values.into_iter().map(|value| (all_fit || fits(&[value])).then_some(value));
         Offer { variables, values: names.into_iter().zip(values).collect() }
@@ -47,7 +41,7 @@ impl Offer {
 
     /// All that may be computed for them.
     pub(super) fn computed(&self, lowering: &Lowering) -> Vec<Expr> {
-        with_reductions(&self.values.values().flatten().copied().collect::<Vec<_>>(), lowering)
+        lowering.with_reductions(&self.values.values().flatten().copied().collect::<Vec<_>>())
     }
 
     /// The names of the tensors and of the components that can be had, in order.

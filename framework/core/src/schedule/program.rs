@@ -160,6 +160,9 @@ pub(crate) fn compile(
 
     let needed = liveness(&routines, extra, &linked);
     let outline = outline(&routines, &follows, &needed, &linked, &program, &mut lowering);
+    let later = (0..routines.len()).filter(|&n| needed[n] && routines[n].bin > Bin::InitialData);
+    let asked: Vec<Expr> = later.flat_map(|n| &reads[n]).chain(&extra_values).copied().collect();
+    program.analysis = lowering.with_reductions(&asked);
     let offer = Offer::new(offered, &linked, &mut lowering, program.ghost);
     let mut live = needed.clone();
     if let symbols @ [_, ..] = &offer.symbols()[..] {

@@ -11,7 +11,7 @@ const LANES: usize = 4;
 
 /// A fixed-point number whose unit is the least double, 2⁻¹⁰⁷⁴.
 #[derive(Clone)]
-pub(super) struct ExactSum {
+pub struct ExactSum {
     digits: [i64; DIGITS],
     /// The sum of the infinities and NaNs.
     irregular: f64,
@@ -25,8 +25,16 @@ impl Default for ExactSum {
 
 impl ExactSum {
     /// The length of [`ExactSum::to_message`].
-    pub const MESSAGE: usize = DIGITS + 1;
+    pub(super) const MESSAGE: usize = DIGITS + 1;
+    /// How many digits it has, each of which counts 2³² times the one before.
+    pub const DIGITS: usize = DIGITS;
 
+    /// From digits that may be negative or too large, and the sum of the terms that were not finite.
+    pub fn from_digits(digits: [i64; DIGITS], irregular: f64) -> ExactSum {
+        ExactSum::default().merged(ExactSum { digits, irregular })
+    }
+
+    /// The sum of some values.
     pub fn of(values: &[f64]) -> ExactSum {
         let mut sum = ExactSum::default();
         // Each term adds less than 2³² to a digit, so this many cannot overflow it.
@@ -97,18 +105,18 @@ impl ExactSum {
         }
     }
 
-    pub fn merged(mut self, other: ExactSum) -> ExactSum {
+    pub(super) fn merged(mut self, other: ExactSum) -> ExactSum {
         self.digits.iter_mut().zip(other.digits).for_each(|(digit, more)| *digit += more);
         self.irregular += other.irregular;
         self.carry();
         self
     }
 
-    pub fn to_message(&self) -> impl Iterator<Item = f64> {
+    pub(super) fn to_message(&self) -> impl Iterator<Item = f64> {
         self.digits.iter().map(|&digit| digit as f64).chain([self.irregular])
     }
 
-    pub fn from_message(message: &[f64]) -> ExactSum {
+    pub(super) fn from_message(message: &[f64]) -> ExactSum {
         ExactSum { digits: std::array::from_fn(|n| message[n] as i64), irregular: message[DIGITS] }
     }
 

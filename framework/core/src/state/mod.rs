@@ -20,9 +20,10 @@ use ndarray::{Array4, ArrayView4, CowArray, Ix4, s};
 
 pub use self::cargo::Cargo;
 pub use self::context::Context;
+pub use self::exact_sum::ExactSum;
 pub use self::frozen::Frozen;
 use self::interpolation::Images;
-pub use self::reduce::greatest;
+pub use self::reduce::{Partial, greatest, reduce_by_slabs};
 pub(crate) use self::regrid::Regridding;
 pub use self::snapshot::{Globals, Inventory, Snapshot};
 use crate::driver::{Communicator, Mesh, Uniforms};

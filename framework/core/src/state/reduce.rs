@@ -5,6 +5,7 @@ use rayon::prelude::*;
 
 use super::State;
 use super::exact_sum::ExactSum;
+use crate::driver::{Mesh, Uniforms};
 use crate::{Boundary, Expr};
 
 /// A pass over the grid holds about this many values at a time, so that analysis needs no array of the grid's size.
@@ -12,9 +13,11 @@ const VALUES_AT_A_TIME: usize = 1 << 17;
 
 /// A reduction of some of the points.
 #[derive(Clone)]
-struct Partial {
-    sum: ExactSum,
-    maximum: f64,
+pub struct Partial {
+    /// Their sum, if that is what is wanted.
+    pub sum: ExactSum,
+    /// Their greatest value, if that is.
+    pub maximum: f64,
 }
 
 /// The greater, or NaN if either is.
@@ -47,7 +50,8 @@ fn weigh(kind: Reduction, values: &mut [f64], weights: &[f64], is_finest: &[bool
 }
 
 impl Partial {
-    fn empty() -> Partial {
+    /// That of no points.
+    pub fn empty() -> Partial {
         Partial { sum: ExactSum::default(), maximum: f64::NEG_INFINITY }
     }
 
@@ -58,9 +62,50 @@ impl Partial {
         }
     }
 
-    fn merged(self, other: Partial) -> Partial {
+    /// That of the points of both.
+    #[must_use]
+    pub fn merged(self, other: Partial) -> Partial {
         Partial { sum: self.sum.merged(other.sum), maximum: greater(self.maximum, other.maximum) }
     }
+}
+
+/// One pass over a process's points, whose values a `mesh` evaluates a slab at a time.
+pub fn reduce_by_slabs(
+    mesh: &mut (impl Mesh + ?Sized),
+    reductions: &[(Reduction, Expr)],
+    uniforms: &Uniforms,
+) -> Vec<Partial> {
+    let values: Vec<Expr> = reductions.iter().map(|pair| pair.1).collect();
+    let mut partials = vec![Partial::empty(); values.len()];
+    let levels = mesh.hierarchy().levels();
+    let has_weights = levels > 1 || mesh.hierarchy().grid(0).has(Boundary::Reflecting);
+    let mut uniforms = uniforms.clone();
+    let slabs = |level: usize| {
+        let slabs = mesh.blocks(level).into_iter().flat_map(|block| block.slabs(VALUES_AT_A_TIME / values.len()));
+        slabs.map(move |slab| (level, slab))
+    };
+    for (level, slab) in (0..levels).flat_map(slabs).collect::<Vec<_>>() {
+        uniforms.level = level;
+        let mut data = mesh.evaluate(&values, &slab, &uniforms);
+        let data = data.as_slice_mut().expect("a driver's arrays are contiguous");
+        if has_weights {
+            let (hierarchy, part) = (mesh.hierarchy(), (&slab).into());
+            let (weights, is_finest) = (hierarchy.weights(level, &part), hierarchy.is_finest(level, &part));
+            for ((kind, _), data) in reductions.iter().zip(data.chunks_mut(slab.points())) {
+                weigh(*kind, data, &weights, &is_finest);
+            }
+        }
+        let pieces = |(&(kind, _), data): (&(Reduction, Expr), &[f64])| {
+            data.par_chunks(1 << 12).map(|part| Partial::of(kind, part)).reduce(Partial::empty, Partial::merged)
+        };
+        let more: Vec<Partial> = if data.len() < 1 << 15 || rayon::current_num_threads() == 1 {
+            reductions.iter().zip(data.chunks(slab.points())).map(|(it, data)| Partial::of(it.0, data)).collect()
+        } else {
+            reductions.par_iter().zip(data.par_chunks(slab.points())).map(pieces).collect()
+        };
+        partials = partials.into_iter().zip(more).map(|(partial, more)| partial.merged(more)).collect();
+    }
+    partials
 }
 
 impl State {
@@ -83,45 +128,12 @@ impl State {
         }
     }
 
-    /// One pass over this rank's points.
-    fn partials(&mut self, reductions: &[(Reduction, Expr)]) -> Vec<Partial> {
-        let values: Vec<Expr> = reductions.iter().map(|pair| pair.1).collect();
-        let mut partials = vec![Partial::empty(); values.len()];
-        let levels = self.mesh.hierarchy().levels();
-        let slabs = |level: usize| {
-            let slabs =
-                self.mesh.blocks(level).into_iter().flat_map(|block| block.slabs(VALUES_AT_A_TIME / values.len()));
-            slabs.map(move |slab| (level, slab))
-        };
-        for (level, slab) in (0..levels).flat_map(slabs).collect::<Vec<_>>() {
-            let mut data = self.evaluate(level, &values, &slab);
-            let data = data.as_slice_mut().expect("a driver's arrays are contiguous");
-            if levels > 1 || self.grid.has(Boundary::Reflecting) {
-                let (hierarchy, part) = (self.mesh.hierarchy(), (&slab).into());
-                let (weights, is_finest) = (hierarchy.weights(level, &part), hierarchy.is_finest(level, &part));
-                for ((kind, _), data) in reductions.iter().zip(data.chunks_mut(slab.points())) {
-                    weigh(*kind, data, &weights, &is_finest);
-                }
-            }
-            let pieces = |(&(kind, _), data): (&(Reduction, Expr), &[f64])| {
-                data.par_chunks(1 << 12).map(|part| Partial::of(kind, part)).reduce(Partial::empty, Partial::merged)
-            };
-            let more: Vec<Partial> = if data.len() < 1 << 15 || rayon::current_num_threads() == 1 {
-                reductions.iter().zip(data.chunks(slab.points())).map(|(it, data)| Partial::of(it.0, data)).collect()
-            } else {
-                reductions.par_iter().zip(data.par_chunks(slab.points())).map(pieces).collect()
-            };
-            partials = partials.into_iter().zip(more).map(|(partial, more)| partial.merged(more)).collect();
-        }
-        partials
-    }
-
     fn reduce(&mut self, reductions: &[(Reduction, Expr)]) -> Vec<f64> {
         let partials = match (reductions, self.mesh.foreseen()) {
             (&[(Reduction::Maximum, value)], Some(maximum)) if Some(value) == self.regridding.program.foreseen => {
                 vec![Partial { maximum, ..Partial::empty() }]
             }
-            _ => self.partials(reductions),
+            _ => self.mesh.reduce(reductions, &self.uniforms),
         };
         let mut message = Vec::new();
         for (partial, (kind, _)) in partials.iter().zip(reductions) {

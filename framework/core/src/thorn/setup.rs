@@ -6,6 +6,7 @@ use std::collections::{BTreeMap, VecDeque};
 use super::activate::{Active, missing};
 use super::registration::{Configured, Deferred};
 use super::{Capability, CapabilityName, Registration};
+use crate::driver::DRIVER;
 use crate::parameters::{Json, Value};
 use crate::routine::Body;
 use crate::source::Location;
@@ -204,6 +205,16 @@ impl Setup {
     /// Puts off part of the set-up until every thorn has provided its capabilities and declared its variables.
     pub fn later(&mut self, action: impl FnOnce(&mut Setup) -> Result<()> + 'static) {
         self.deferred.push_back((self.current, Box::new(action)));
+    }
+
+    /// Refuses a run on a GPU, for a thorn that would have the grid cross to the host at every step. `what` is its work.
+    #[doc(hidden)]
+    pub fn refuse_gpu(&mut self, what: &'static str) {
+        self.later(move |setup| match setup.require(DRIVER)?.is_on_gpu() {
+            true => Err(Error::input(format!("{what} cannot run on a GPU yet"))
+                .with_help("run without the driver `gpu` and without --gpu, or take this thorn out")),
+            false => Ok(()),
+        });
     }
 
     /// Schedules equations, which are compiled and fused with those of other thorns.

@@ -1,0 +1,204 @@
+//! The little that the driver asks of a device: memory, copies, a compiler and launches. CUDA and OpenCL give it.
+#![allow(unsafe_code)]
+
+mod cache;
+mod choice;
+mod cuda;
+mod nvrtc;
+mod opencl;
+
+use std::ffi::{CStr, c_void};
+use std::rc::Rc;
+
+use cereus_framework::driver::Gpu;
+use cereus_framework::{Error, Result};
+
+pub(crate) use self::cache::compile;
+pub(crate) use self::choice::{Api, open};
+pub(crate) use self::nvrtc::Nvrtc;
+pub use self::nvrtc::look_for_nvrtc_in;
+
+/// The threads of a group, in every kernel.
+pub(crate) const THREADS: usize = 128;
+
+/// A buffer, a module or a kernel, as its library knows it.
+type Handle = *mut c_void;
+
+/// Compiled kernels.
+pub(crate) struct Binary {
+    pub code: Vec<u8>,
+    /// The most bytes that a thread of any of them stores for want of registers, if the compiler tells.
+    pub spills: Option<u32>,
+}
+
+/// Turns C into the code of one kind of device.
+pub(crate) trait Compiler: Sync {
+    /// All that the result depends on, other than the text.
+    fn identity(&self) -> String;
+    fn compile(&self, text: &str) -> Result<Binary>;
+}
+
+/// One device. Kernels run in the order of their launches, and copies go on beside them.
+pub(crate) trait Device {
+    fn describe(&self) -> Result<Gpu>;
+    /// The bytes of the largest buffer that it can give.
+    fn largest_buffer(&self) -> u64;
+    /// A number that no other device in the world has, if it knows one.
+    fn serial_number(&self) -> Option<u64>;
+    fn compiler(&self) -> &dyn Compiler;
+    /// Waits for all kernels.
+    fn finish(&self) -> Result<()>;
+
+    fn allocate(&self, bytes: usize) -> Result<Handle>;
+    /// # Safety
+    /// This and the next three take a buffer of this device that has at least so many bytes.
+    unsafe fn fill(&self, buffer: Handle, bytes: usize, byte: u8) -> Result<()>;
+    unsafe fn download(&self, buffer: Handle, to: &mut [f64]) -> Result<()>;
+    unsafe fn upload(&self, buffer: Handle, from: &[f64]) -> Result<()>;
+    unsafe fn free(&self, buffer: Handle);
+    /// Keeps some of the host's memory in place for faster copies, or lets it go again.
+    ///
+    /// # Safety
+    /// It must be let go before it is freed.
+    unsafe fn pin(&self, _memory: &mut [f64], _is_pinned: bool) {}
+
+    /// Gives the module and the kernel of that name in it.
+    fn load(&self, binary: &Binary, name: &CStr) -> Result<[Handle; 2]>;
+    /// # Safety
+    /// The handles are those that `load` gave, and are not used again.
+    unsafe fn unload(&self, kernel: [Handle; 2]);
+    /// # Safety
+    /// As for [`Kernel::launch`].
+    unsafe fn launch(&self, kernel: Handle, groups: usize, buffers: &[Handle], arguments: &[u64]) -> Result<()>;
+}
+
+/// The error for a call that a device's library has refused.
+fn failure(what: &str, cause: &str) -> Error {
+    Error::failure(format!("the GPU has failed to {what}: {cause}"))
+}
+
+/// So many words of 8 bytes on a device.
+pub(crate) struct Buffer {
+    device: Rc<dyn Device>,
+    handle: Handle,
+    words: usize,
+}
+
+impl Buffer {
+    /// It is full of NaN, so whatever reads a word that nothing has written shows.
+    pub fn new(device: &Rc<dyn Device>, words: usize) -> Result<Buffer> {
+        let words = words.max(1);
+        let buffer = Buffer { device: Rc::clone(device), handle: device.allocate(8 * words)?, words };
+        buffer.fill(0xff).map(|()| buffer)
+    }
+
+    pub fn holding(device: &Rc<dyn Device>, values: &[f64]) -> Result<Buffer> {
+        let buffer = Buffer::new(device, values.len())?;
+        buffer.write(values).map(|()| buffer)
+    }
+
+    pub fn words(&self) -> usize {
+        self.words
+    }
+
+    /// Sets all its bytes, in turn with the kernels.
+    pub fn fill(&self, byte: u8) -> Result<()> {
+        // SAFETY: that is its size.
+        unsafe { self.device.fill(self.handle, 8 * self.words, byte) }
+    }
+
+    /// Gives its first words, once all kernels have finished.
+    pub fn read(&self, words: usize) -> Result<Vec<f64>> {
+        let mut values = vec![0.0; words];
+        self.device.finish()?;
+        self.read_at_once(&mut values).map(|()| values)
+    }
+
+    /// Sets its first words, once all kernels have finished.
+    pub fn write(&self, values: &[f64]) -> Result<()> {
+        self.device.finish()?;
+        self.write_at_once(values)
+    }
+
+    /// Copies its first words while kernels run, none of which should write it.
+    pub fn read_at_once(&self, values: &mut [f64]) -> Result<()> {
+        assert!(values.len() <= self.words, "a copy stays within its buffer");
+        // SAFETY: by the assertion.
+        unsafe { self.device.download(self.handle, values) }
+    }
+
+    /// Sets its first words while kernels run, none of which should touch it.
+    pub fn write_at_once(&self, values: &[f64]) -> Result<()> {
+        assert!(values.len() <= self.words, "a copy stays within its buffer");
+        // SAFETY: by the assertion.
+        unsafe { self.device.upload(self.handle, values) }
+    }
+}
+
+impl Drop for Buffer {
+    fn drop(&mut self) {
+        // SAFETY: it is this device's, and both libraries wait for the kernels that still use it.
+        unsafe { self.device.free(self.handle) }
+    }
+}
+
+/// Memory of the host that a device copies at its full speed, and that MPI may work on.
+pub(crate) struct Pinned {
+    device: Rc<dyn Device>,
+    values: Box<[f64]>,
+}
+
+impl Pinned {
+    pub fn new(device: &Rc<dyn Device>, words: usize) -> Pinned {
+        let mut values = vec![0.0; words].into_boxed_slice();
+        // SAFETY: `drop` lets it go.
+        unsafe { device.pin(&mut values, true) };
+        Pinned { device: Rc::clone(device), values }
+    }
+
+    pub fn values(&mut self) -> &mut [f64] {
+        &mut self.values
+    }
+}
+
+impl Drop for Pinned {
+    fn drop(&mut self) {
+        // SAFETY: it was pinned in `new`.
+        unsafe { self.device.pin(&mut self.values, false) };
+        // A run that unwinds may have left messages on their way.
+        if std::thread::panicking() {
+            Box::leak(std::mem::take(&mut self.values));
+        }
+    }
+}
+
+/// A kernel on a device. It takes some buffers, and then one structure of words.
+pub(crate) struct Kernel {
+    device: Rc<dyn Device>,
+    handles: [Handle; 2],
+}
+
+impl Kernel {
+    pub fn new(device: &Rc<dyn Device>, binary: &Binary) -> Result<Kernel> {
+        Ok(Kernel { device: Rc::clone(device), handles: device.load(binary, c"compute")? })
+    }
+
+    /// Starts so many groups of [`THREADS`].
+    ///
+    /// # Safety
+    /// The buffers and the arguments are as many as the kernel takes, and with them it touches nothing else.
+    pub unsafe fn launch(&self, groups: usize, buffers: &[&Buffer], arguments: &[u64]) -> Result<()> {
+        let buffers: Vec<Handle> = buffers.iter().map(|buffer| buffer.handle).collect();
+        // SAFETY: by the contract above.
+        if groups == 0 { Ok(()) } else { unsafe { self.device.launch(self.handles[1], groups, &buffers, arguments) } }
+    }
+}
+
+impl Drop for Kernel {
+    fn drop(&mut self) {
+        // A device that has failed runs nothing any more.
+        let _ = self.device.finish();
+        // SAFETY: they came from `load`.
+        unsafe { self.device.unload(self.handles) }
+    }
+}

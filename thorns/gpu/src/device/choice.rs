@@ -1,0 +1,55 @@
+//! Finds the device of a process.
+
+use std::rc::Rc;
+
+use cereus_drivers::processes;
+use cereus_framework::{Error, Result, UPKEEP, choice};
+
+use super::Device;
+use super::cuda::{self, Cuda};
+use super::opencl::{self, OpenCl};
+
+choice! {
+    /// The way in which a device is driven.
+    pub(crate) Api { Auto = "auto", Cuda = "cuda", OpenCl = "opencl" }
+}
+
+/// The device of this process: the `first` for the first rank of a machine, and the next for each further rank.
+pub(crate) fn open(api: Api, first: usize) -> Result<Rc<dyn Device>> {
+    let mut reasons = Vec::new();
+    if api != Api::OpenCl {
+        match cuda::count() {
+            Ok(count) if first < count => return Ok(Rc::new(Cuda::open((first + processes::rank_on_node()) % count)?)),
+            Ok(count) => return Err(beyond_the_last(first, "CUDA", count)),
+            Err(reason) => reasons.push(reason),
+        }
+    }
+    if api != Api::Cuda {
+        match opencl::list() {
+            Ok(all) => {
+                let wanted = *all.get(first).ok_or_else(|| beyond_the_last(first, "OpenCL", all.len()))?;
+                // No rank is left with the processor or a lesser device where the first has a GPU.
+                let turns = all.iter().cycle().skip(first).filter(|other| other.standing() == wanted.standing());
+                let device = turns.copied().nth(processes::rank_on_node()).unwrap_or(wanted);
+                if device.is_processor() {
+                    let (name, reasons) =
+                        (device.name(), reasons.iter().map(|it| format!(" ({it})")).collect::<String>());
+                    tracing::warn!(
+                        target: UPKEEP,
+                        "gpu: the device {name} is the processor and no GPU{reasons}, so the run is far slower than \
+                         without the driver `gpu`"
+                    );
+                }
+                return Ok(Rc::new(OpenCl::open(device)?));
+            }
+            Err(reason) => reasons.push(reason),
+        }
+    }
+    Err(Error::input(format!("no GPU was found: {}", reasons.join(", and "))).with_help(
+        "run on a machine that has one, or without the driver `gpu`; `cereus check --ranks N` and `cereus submit` need none",
+    ))
+}
+
+fn beyond_the_last(number: usize, api: &str, count: usize) -> Error {
+    Error::input(format!("there is no device {number}: {api} has {count}, and they count from 0"))
+}

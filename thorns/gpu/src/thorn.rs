@@ -1,0 +1,32 @@
+//! The thorn.
+
+use std::rc::Rc;
+
+use cereus_drivers::shared::Engine;
+use cereus_framework::driver::DRIVER;
+use cereus_framework::{Located, Result, Setup, Thorn, thorn};
+
+use crate::device::Api;
+use crate::driver::GpuDriver;
+
+thorn! {
+    /// The driver for GPUs, one to a process. It gives the same bits as `threads`, and --gpu adds it. Refinement, particles
+    /// and rays do not run on it.
+    gpu: Gpu {
+        /// How the device is driven. With auto it is cuda where NVIDIA's driver has a device, and else opencl.
+        api: Api = "auto";
+        /// The number of the device, from 0. Each further rank on a machine takes the next.
+        device: usize = 0;
+        /// The number of blocks along x, y and z, as for `mpi`.
+        ranks: Located<[usize; 3]> = "[0, 0, 0]";
+    }
+    provides: [DRIVER];
+}
+
+impl Thorn for Gpu {
+    fn set_up(self, setup: &mut Setup) -> Result<()> {
+        let (host, place) = (Engine::of_all_ranks(setup, self.ranks)?, setup.error("device", ""));
+        setup.provide(DRIVER, Rc::new(GpuDriver::new(host, (self.api, self.device), place)));
+        Ok(())
+    }
+}
