@@ -5,6 +5,7 @@ use std::path::Path;
 pub use cereus_framework::host::{BoxValues, Reading};
 use cereus_framework::host::{ParameterFile, Simulation};
 use cereus_framework::{Error, Result};
+pub use cereus_gpu::look_for_nvrtc_in;
 
 pub use crate::commands::EXAMPLES;
 use crate::commands::Results;

@@ -83,7 +83,7 @@ pub fn main_with(arguments: impl IntoIterator<Item = OsString>) -> u8 {
         if matches!(arguments, Ok(Arguments { command: Command::Run(_) | Command::Trace(_) | Command::Sweep(_) })) {
             signals::listen()?;
         }
-        signals::kept_through(processes::join)?;
+        cereus_drivers::signals::kept_through(processes::join)?;
         if !processes::is_first() {
             Journal::of_process().mute();
         }

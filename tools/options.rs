@@ -5,9 +5,13 @@ use std::path::PathBuf;
 use std::str::FromStr;
 
 use cereus_drivers::processes;
-use cereus_framework::host::{ParameterFile, Reuse, Simulation, quietly, to_yaml};
+use cereus_framework::driver::DRIVER;
+use cereus_framework::host::{ParameterFile, Registration, Reuse, Simulation, quietly, to_yaml};
 use cereus_framework::{Error, Result};
 use clap::Args;
+
+/// The name of the driver for GPUs.
+pub(crate) const GPU: &str = "gpu";
 
 /// A parameter file, with changes.
 #[derive(Args, Clone)]
@@ -17,11 +21,26 @@ pub(crate) struct Input {
     /// Changes a parameter, or adds a thorn with it; may be repeated
     #[arg(long = "set", value_name = "THORN.KEY=VALUE")]
     pub changes: Vec<String>,
+    /// Adds the driver `gpu`, in place of any other
+    #[arg(long)]
+    pub gpu: bool,
+}
+
+/// Makes `gpu` the driver of a file, with any parameters that the file gives it.
+pub(crate) fn put_on_gpu(file: &mut ParameterFile) -> Result<()> {
+    if file.lists(GPU) {
+        return Ok(());
+    }
+    Registration::offering(DRIVER.name()).iter().for_each(|driver| file.remove(driver.name));
+    file.set(&format!("{GPU}={{}}"))
 }
 
 impl Input {
     pub fn read(&self) -> Result<ParameterFile> {
         let mut file = ParameterFile::read(&self.parfile)?;
+        if self.gpu {
+            put_on_gpu(&mut file)?;
+        }
         self.changes.iter().try_for_each(|change| file.set(change))?;
         Ok(file)
     }

@@ -1,13 +1,12 @@
-//! The signals that ask a run to stop, and keeping them from the libraries that would take them.
+//! The signals that ask a run to stop.
 #![allow(unsafe_code)]
 
 use std::ffi::c_int;
-use std::mem::zeroed;
-use std::ptr::{null, null_mut};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, LazyLock};
 use std::time::Instant;
 
+use cereus_drivers::signals::{action, reset};
 use cereus_framework::{Error, Result};
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGUSR1, SIGUSR2, SIGXCPU, SIGXFSZ};
 use signal_hook::flag;
@@ -39,7 +38,7 @@ pub(crate) fn listen() -> Result<()> {
                 continue;
             }
             // A handler that a library set as it was loaded would be called too, and some of those end the process.
-            set_action(signal, &libc::sigaction { sa_sigaction: libc::SIG_DFL, ..action(signal) });
+            reset(signal);
             flag::register_usize(signal, Arc::clone(&LATEST), place)?;
         }
         flag::register(SIGTERM, Arc::clone(&IS_TERMINATED))?;
@@ -67,27 +66,6 @@ pub(crate) fn is_terminated() -> bool {
     IS_TERMINATED.load(Ordering::Relaxed)
 }
 
-/// Starts MPI, and takes back the signals that it takes for itself. To MPICH, SIGUSR1 says that a rank has died.
-pub(crate) fn kept_through<T>(start: impl FnOnce() -> T) -> T {
-    let actions = SIGNALS.map(|(signal, _)| (signal, action(signal)));
-    // SAFETY: the sets are plain numbers, and live through the calls.
-    let earlier = unsafe {
-        let (mut held, mut earlier) = (zeroed(), zeroed());
-        libc::sigemptyset(&raw mut held);
-        // These wait until MPI has started. Ctrl-C must not, since a start can hang.
-        for signal in [SIGUSR1, SIGUSR2, SIGHUP, SIGXCPU] {
-            libc::sigaddset(&raw mut held, signal);
-        }
-        libc::pthread_sigmask(libc::SIG_BLOCK, &raw const held, &raw mut earlier);
-        earlier
-    };
-    let outcome = start();
-    actions.iter().for_each(|(signal, action)| set_action(*signal, action));
-    // SAFETY: as above.
-    unsafe { libc::pthread_sigmask(libc::SIG_SETMASK, &raw const earlier, null_mut()) };
-    outcome
-}
-
 /// UCX, which MPI libraries link, takes SIGHUP before the program starts. It alone knows whether that was ignored.
 fn release_hangup() {
     if [libc::SIG_DFL, libc::SIG_IGN].contains(&action(SIGHUP).sa_sigaction) {
@@ -100,18 +78,4 @@ fn release_hangup() {
             std::mem::transmute::<*mut libc::c_void, unsafe extern "C" fn(c_int)>(release)(SIGHUP);
         }
     }
-}
-
-fn action(signal: c_int) -> libc::sigaction {
-    // SAFETY: all zeros are a valid action, and the call only fills it in.
-    unsafe {
-        let mut action = zeroed();
-        libc::sigaction(signal, null(), &raw mut action);
-        action
-    }
-}
-
-fn set_action(signal: c_int, action: &libc::sigaction) {
-    // SAFETY: each caller gives the default action, or one that this signal has had.
-    unsafe { libc::sigaction(signal, action, null_mut()) };
 }

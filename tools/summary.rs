@@ -31,6 +31,13 @@ pub(crate) fn describe(simulation: &Simulation, footprint: &Footprint) -> Vec<(&
         ("steps", steps(simulation.clock())),
         ("memory", format!("{}{a_rank} ({a_point:.0} bytes a point)", format_bytes(footprint.bytes))),
     ];
+    if let Some(bytes) = footprint.gpu_bytes {
+        let a_point = bytes as f64 / footprint.block.iter().map(|&n| n as f64).product::<f64>();
+        let device = footprint.gpu.as_ref().map(|gpu| format!(", of {} on {}", format_bytes(gpu.memory), gpu.name));
+        let text =
+            format!("{}{a_rank} ({a_point:.0} bytes a point){}", format_bytes(bytes), device.unwrap_or_default());
+        facts.push(("GPU memory", text));
+    }
     for (level, bytes) in (1..).zip(simulation.finer_bytes(ranks)) {
         let sizes =
             hierarchy.boxes(level).iter().map(|span| span.extent().map(|points| points.to_string()).join(" × "));

@@ -8,17 +8,22 @@
     cereus.load("sim")["rho.maximum"]
 """
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING
 
 from ._errors import CereusWarning, Error, InputError, RunError, TrustWarning, UnknownName
 from ._native import VERSION
+from ._native import look_for_nvrtc_in as _look_for_nvrtc_in
 
 if TYPE_CHECKING:
     from ._output import Output, load
     from ._parameters import example, examples, read_parameters
     from ._run import Box, Run
     from ._sweep import Sweep, load_sweep
+
+# The extra `gpu` installs NVIDIA's compiler among the packages.
+_look_for_nvrtc_in([entry for entry in sys.path if isinstance(entry, str) and entry])
 
 __version__: str = VERSION
 __all__ = [

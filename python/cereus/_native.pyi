@@ -6,6 +6,7 @@ __all__ = [
     "VERSION",
     "Run",
     "examples",
+    "look_for_nvrtc_in",
     "main",
     "parameters_of_file",
     "parameters_of_text",
@@ -17,6 +18,7 @@ VERSION: str
 
 def main(program: Sequence[str], arguments: Sequence[str]) -> int: ...
 def start_hdf5() -> None: ...
+def look_for_nvrtc_in(directories: Sequence[str]) -> None: ...
 def examples() -> list[tuple[str, str]]: ...
 def parameters_of_file(path: str | PathLike[str]) -> str: ...
 def parameters_of_text(text: str) -> str: ...
@@ -33,6 +35,7 @@ class Run:
         resume: bool,
         overwrite: bool,
         threads: int | None,
+        gpu: bool,
     ) -> Run: ...
     def evolve(
         self, steps: int | None, time: float | None, redshift: float | None, watch: Callable[[], object]

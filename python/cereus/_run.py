@@ -78,6 +78,7 @@ class Run:
         resume: Continues any run in `output` from its newest checkpoint.
         overwrite: Replaces any run in `output`.
         threads: The number of threads; by default, one for each core.
+        gpu: Adds the driver `gpu`, in place of any other.
 
     Raises:
         InputError: For bad parameters, or a directory that is taken.
@@ -93,6 +94,7 @@ class Run:
         resume: bool = False,
         overwrite: bool = False,
         threads: int | None = None,
+        gpu: bool = False,
     ) -> None:
         if not isinstance(parameters, Mapping | str | os.PathLike):
             raise TypeError(f"the parameters are a dictionary or a file's path, not {type(parameters).__name__}")
@@ -114,7 +116,9 @@ class Run:
             # A notebook's cell that is run again still has its last run, whose directory this one is to take.
             if self.output and (resume or overwrite) and (holder := _holders.get(os.path.realpath(self.output))):
                 holder._make_way()
-            self._native = _native.Run(path, text, settings, self.output, bool(resume), bool(overwrite), threads)
+            self._native = _native.Run(
+                path, text, settings, self.output, bool(resume), bool(overwrite), threads, bool(gpu)
+            )
         except Exception:
             inputs.undo()
             raise

@@ -31,6 +31,11 @@ fn start_hdf5() {
 }
 
 #[pyfunction]
+fn look_for_nvrtc_in(directories: Vec<PathBuf>) {
+    embedding::look_for_nvrtc_in(directories);
+}
+
+#[pyfunction]
 fn examples() -> Vec<(&'static str, &'static str)> {
     embedding::EXAMPLES.to_vec()
 }
@@ -53,7 +58,9 @@ fn sweep_tables(py: Python<'_>, directory: PathBuf) -> PyResult<([String; 3], Ve
 #[pymodule(name = "_native")]
 mod native {
     #[pymodule_export]
-    use super::{examples, main, parameters_of_file, parameters_of_text, run::Run, start_hdf5, sweep_tables};
+    use super::{
+        examples, look_for_nvrtc_in, main, parameters_of_file, parameters_of_text, run::Run, start_hdf5, sweep_tables,
+    };
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -78,6 +78,7 @@ impl Run {
         resume: bool,
         overwrite: bool,
         threads: Option<usize>,
+        gpu: bool,
     ) -> PyResult<Run> {
         let mut options = path.map_or_else(|| RunOptions::from_text(text), RunOptions::from_file).keep_messages();
         options = changes.into_iter().fold(options, RunOptions::set);
@@ -85,6 +86,7 @@ impl Run {
         options = threads.into_iter().fold(options, RunOptions::threads);
         options = if resume { options.resume() } else { options };
         options = if overwrite { options.overwrite() } else { options };
+        options = if gpu { options.gpu() } else { options };
         #[allow(unsafe_code)]
         // SAFETY: this module has only the built-in thorns.
         let options = unsafe { options.free_expressions() };

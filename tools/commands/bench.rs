@@ -52,6 +52,9 @@ pub(crate) struct Options {
     /// Its vector instructions: auto, avx512, avx2, generic or portable
     #[arg(long, default_value = "auto", value_name = "NAME", requires = "cells")]
     instructions: String,
+    /// Measures on a GPU, beside its own bandwidth and peak; all cores make the initial data
+    #[arg(long, conflicts_with_all = ["threads", "instructions", "rays", "particles", "solver", "answer"])]
+    gpu: bool,
     /// Also measures other sizes, instructions, boundaries and ranks, which takes minutes and 5 GB of memory
     #[arg(long, conflicts_with = "cells")]
     full: bool,
@@ -108,7 +111,7 @@ impl Options {
         // Each case runs in a process of its own, so that its peak memory is its own; but ranks cannot start more.
         let in_process = self.here || communicator.size() > 1;
         if in_process {
-            Threads { threads: Some(self.threads) }.start(1)?;
+            Threads { threads: Some(self.threads).filter(|_| !self.gpu) }.start(communicator.ranks_on_node())?;
         }
         if self.here {
             let measurement = cases[0].measure(self.seconds)?;
@@ -128,7 +131,7 @@ impl Options {
             return self.show(&particles::costs(&rounds));
         }
         let cases = cases.into_iter().zip(rounds.into_iter().map(Rounds)).collect();
-        let results = Results { limits: Limits::measure(), cases };
+        let results = Results { limits: if self.gpu { Limits::of_gpu()? } else { Limits::measure() }, cases };
         print(&if self.format == Format::Json { format!("{:#}\n", results.to_json()) } else { results.to_text() })
     }
 
@@ -148,7 +151,7 @@ impl Options {
     fn time_whole_runs(&self, ranks: usize) -> Result<Figures> {
         let (side, threads, rounds) = (self.side("a whole run's benchmark", ranks)?, self.threads, self.rounds.get());
         match &self.example {
-            Some(name) => whole::example(name, self.cells.first().copied(), threads, rounds),
+            Some(name) => whole::example(name, self.cells.first().copied(), threads, self.gpu, rounds),
             None if self.solver => whole::solver(side, threads, rounds),
             None => answer::measure(threads, rounds),
         }
@@ -162,6 +165,7 @@ impl Options {
     fn cases(&self, ranks: usize) -> Result<Vec<Case>> {
         let cells = match self.cells[..] {
             _ if self.particles => return Ok(particles::cases(self.side("--particles", ranks)?)),
+            [] if ranks == 1 && self.gpu => return Case::suite_on_gpu(self.full),
             [] if ranks == 1 => return Ok(Case::suite(self.full)),
             [] => return Err(Error::input("on several ranks, `bench` measures one case: give --cells")),
             [n] => [n; 3],
@@ -176,6 +180,7 @@ impl Options {
             threads: self.threads.get().into(),
             ranks,
             copies: 1,
+            is_on_gpu: self.gpu,
             instructions,
         }])
     }

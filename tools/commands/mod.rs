@@ -6,6 +6,7 @@ mod completions;
 mod converge;
 mod example;
 mod import;
+mod kernels;
 mod new_thorn;
 mod report;
 mod run;
@@ -33,6 +34,8 @@ pub(crate) enum Command {
     Check(check::Options),
     /// Shows which routines run, in what order, and what each reads and writes
     Schedule(schedule::Options),
+    /// Compiles the stages for one of NVIDIA's GPUs, without needing one, and shows what they move and spill
+    Kernels(kernels::Options),
     /// Lists the thorns, or describes one
     Thorns(thorns::Options),
     /// Lists the built-in parameter files, or prints one
@@ -66,6 +69,7 @@ impl Command {
             Command::Trace(options) => options.execute(),
             Command::Check(options) => options.execute(),
             Command::Schedule(options) => options.execute(),
+            Command::Kernels(options) => options.execute(),
             Command::Thorns(options) => options.execute(),
             Command::Example(options) => options.execute(),
             Command::Converge(options) => options.execute(),

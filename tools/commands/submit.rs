@@ -27,7 +27,7 @@ use self::request::{Flags, Request};
 pub(super) use self::slurm::{Job, JobState};
 pub(super) use self::submission::{Submission, check_not_queued};
 use crate::messages::pairs;
-use crate::options::{Destination, Input, parse_count, portable_parameters, unicode};
+use crate::options::{Destination, GPU, Input, parse_count, portable_parameters, unicode};
 use crate::program;
 use crate::runner::{Prepared, check_resumable};
 use crate::segments::{check_no_sweep, is_in_use};
@@ -58,11 +58,12 @@ pub(crate) struct Options {
 
 impl Options {
     pub fn execute(self) -> Result<()> {
-        let mut request = Request::new(&self.flags)?;
         if !self.as_job.is_empty() {
-            return job::perform(Submission::at(self.input.parfile), request.walltime, &self.as_job);
+            let walltime = Request::new(&self.flags, false)?.walltime;
+            return job::perform(Submission::at(self.input.parfile), walltime, &self.as_job);
         }
         let file = self.input.read()?;
+        let mut request = Request::new(&self.flags, file.lists(GPU))?;
         if !self.variation.is_empty() {
             return self.submit_sweep(&file, request);
         }
@@ -72,7 +73,7 @@ impl Options {
         let simulation = Prepared::new(&file)?.simulation;
         self.check_driver(&file, request.ranks())?;
         let footprint = simulation.footprint(request.ranks())?;
-        request.check_machine(footprint.bytes)?;
+        request.check_machine(&footprint)?;
         let parameters = portable_parameters(&file, &simulation)?;
 
         let path = self.destination.path(&self.input)?;
@@ -110,8 +111,8 @@ impl Options {
         let place = (absolute(&self.destination.path(&self.input)?)?, self.destination.reuse());
         let plan = Plan::new((file, &self.variation), place, |file, simulation| {
             self.check_driver(file, request.ranks())?;
-            let bytes = simulation.footprint(request.ranks())?.bytes;
-            request.check_machine(bytes).map(|()| bytes)
+            let footprint = simulation.footprint(request.ranks())?;
+            request.check_machine(&footprint).map(|()| footprint.bytes)
         })?;
         let Some(bytes) = plan.pending.iter().map(|run| run.bytes).max() else {
             info!("all runs of the sweep have finished already");

@@ -13,7 +13,7 @@ use tracing::{info, warn};
 use super::report::{Results, report_on_sweep};
 use super::submit::check_not_queued;
 use crate::messages::counted;
-use crate::options::{Destination, Input, parse_count};
+use crate::options::{Destination, GPU, Input, parse_count};
 use crate::segments::{State, Status};
 use crate::signals::{self, SIGNALS};
 use crate::sweep::{Plan, Sweep, Variation};
@@ -30,7 +30,7 @@ pub(crate) struct Options {
     variation: Variation,
     #[command(flatten)]
     destination: Destination,
-    /// The runs that go on at once [default: as many as the cores and the memory allow]
+    /// The runs that go on at once [default: as many as the cores and the memory allow; on a GPU, 1]
     #[arg(long, value_name = "N", value_parser = parse_count::<NonZeroU16>)]
     jobs: Option<NonZeroU16>,
     /// The threads of each run [default: an even share of the cores]
@@ -52,8 +52,9 @@ impl Options {
             error.with_help("`cereus submit` with --vary or --seeds gives each run several ranks")
         })?;
         let place = (self.destination.path(&self.input)?, self.destination.reuse());
-        let plan = Plan::new((&self.input.read()?, &self.variation), place, |_, it| Ok(it.check_memory()?.bytes))?;
-        let (jobs, threads) = self.share_out(&plan)?;
+        let file = self.input.read()?;
+        let plan = Plan::new((&file, &self.variation), place, |_, it| Ok(it.check_memory()?.bytes))?;
+        let (jobs, threads) = self.share_out(&plan, file.lists(GPU))?;
         plan.directories().try_for_each(|run| check_not_queued(&run))?;
         let _lock = plan.write()?;
         let (sweep, to_make) = (&plan.sweep, counted(plan.pending.len() as u64, "run"));
@@ -84,13 +85,14 @@ impl Options {
         }
     }
 
-    /// The runs at a time, and the threads of each. Runs side by side are faster than threads are.
-    fn share_out(&self, plan: &Plan) -> Result<(usize, usize)> {
+    /// The runs at a time, and the threads of each. Runs side by side are faster than threads are, but not on one GPU.
+    fn share_out(&self, plan: &Plan, is_on_gpu: bool) -> Result<(usize, usize)> {
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         let [jobs, threads] = [self.jobs, self.threads].map(|flag| flag.map(|count| usize::from(count.get())));
         let (bytes, count) = (plan.pending.iter().map(|it| it.bytes).max().unwrap_or(1), plan.pending.len().max(1));
         let fitting = memory_limit().map_or(usize::MAX, |limit| (limit / bytes.max(1)).max(1) as usize);
-        let jobs = jobs.unwrap_or((cores / threads.unwrap_or(1)).clamp(1, fitting)).min(count);
+        let jobs =
+            jobs.or(is_on_gpu.then_some(1)).unwrap_or((cores / threads.unwrap_or(1)).clamp(1, fitting)).min(count);
         if jobs > fitting {
             let bytes = format_bytes(bytes);
             return Err(Error::input(format!(

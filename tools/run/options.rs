@@ -12,7 +12,7 @@ use cereus_framework::{Error, Result, Setup};
 use super::host::Host;
 use super::{Position, Run};
 use crate::journal::{Audience, Journal};
-use crate::options::unicode;
+use crate::options::{put_on_gpu, unicode};
 use crate::runner::{Order, Prepared, Runner};
 use crate::stop::Terms;
 
@@ -34,6 +34,7 @@ pub struct RunOptions {
     output: Option<PathBuf>,
     reuse: Reuse,
     threads: Option<usize>,
+    is_on_gpu: bool,
     keeps_messages: bool,
     frees_expressions: bool,
 }
@@ -51,7 +52,16 @@ impl RunOptions {
 
     fn new(parameters: Parameters) -> RunOptions {
         let (changes, output, threads, keeps_messages, frees_expressions) = Default::default();
-        RunOptions { parameters, changes, output, reuse: Reuse::Refuse, threads, keeps_messages, frees_expressions }
+        RunOptions {
+            parameters,
+            is_on_gpu: false,
+            changes,
+            output,
+            reuse: Reuse::Refuse,
+            threads,
+            keeps_messages,
+            frees_expressions,
+        }
     }
 
     /// Changes a parameter, as in `grid.cells=64`.
@@ -78,6 +88,11 @@ impl RunOptions {
     /// The number of threads. The default is one for each core that the process may use.
     pub fn threads(self, count: usize) -> RunOptions {
         RunOptions { threads: Some(count), ..self }
+    }
+
+    /// Adds the driver `gpu`, in place of any other.
+    pub fn gpu(self) -> RunOptions {
+        RunOptions { is_on_gpu: true, ..self }
     }
 
     /// Prints nothing, and keeps the messages for [`Run::take_messages`].
@@ -127,6 +142,9 @@ impl RunOptions {
             Parameters::File(path) => (ParameterFile::read(path)?, path.display().to_string()),
             Parameters::Text(text) => (ParameterFile::from_text(UNNAMED, text)?, format!("a program's {UNNAMED}")),
         };
+        if self.is_on_gpu {
+            put_on_gpu(&mut file)?;
+        }
         self.changes.iter().try_for_each(|change| file.set(change))?;
         Ok((file, title))
     }

@@ -173,7 +173,8 @@ fn facts(prepared: &Prepared, footprint: &Footprint, threads: usize, output: Opt
     if let Some(rays) = rays {
         facts.push(("rays", rays.describe(simulation, simulation.communicator().size(), None)?));
     }
-    facts.push(("threads", format!("{threads}, with {} instructions", footprint.instructions)));
+    let task = if footprint.gpu.is_some() { ", for the initial data and the output" } else { "" };
+    facts.push(("threads", format!("{threads}, with {} instructions{task}", footprint.instructions)));
     facts.push(("output", output.map_or("none, so nothing is written".into(), |path| path.display().to_string())));
     Ok(pairs(&facts))
 }

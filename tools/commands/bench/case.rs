@@ -13,6 +13,7 @@ use serde_json::{Value, json};
 
 use super::median;
 use crate::journal::{Audience, Journal};
+use crate::options::put_on_gpu;
 use crate::program;
 use crate::runner::{Runner, Until};
 use crate::summary::peak_memory;
@@ -93,6 +94,7 @@ pub(super) struct Case {
     pub ranks: usize,
     /// How many runs go on at once, with no messages between them. They show what the machine allows as many ranks.
     pub copies: usize,
+    pub is_on_gpu: bool,
     pub instructions: String,
 }
 
@@ -105,7 +107,7 @@ pub(super) struct Measurement {
     pub overhead: f64,
     /// The time that the watch takes, as a share of that of the steps.
     pub watch: f64,
-    /// The peak memory of the processes, over the points.
+    /// The peak memory of the processes, or else of their GPUs, over the points.
     pub bytes_a_point: f64,
     /// The operations of an update.
     pub flops: f64,
@@ -163,6 +165,7 @@ impl Case {
             threads: 1,
             ranks: 1,
             copies: 1,
+            is_on_gpu: false,
             instructions: "auto".into(),
         }
     }
@@ -198,6 +201,28 @@ impl Case {
         let slower = InstructionSet::available().into_iter().skip(1);
         cases.extend(slower.map(|set| Case { instructions: set.name().into(), ..cube(64) }));
         cases
+    }
+
+    /// On the largest of a few cubes that the device has room for.
+    pub fn suite_on_gpu(full: bool) -> Result<Vec<Case>> {
+        let case = |physics, order, side: u32| Case { physics, order, is_on_gpu: true, ..Case::plain([side; 3]) };
+        let fits = |side| quietly(|| case(Physics::Weno, 8, side).simulation()?.check_memory()).map(|_| side);
+        let side = fits(256).or_else(|_| fits(128)).or_else(|_| fits(64))?;
+        let mut cases = vec![case(Physics::Synchronous, 4, side), case(Physics::Gauge, 4, side)];
+        if full {
+            let others =
+                [Physics::Shift, Physics::Vacuum, Physics::Fluid, Physics::Weno, Physics::ScalarField, Physics::Ltb];
+            cases.extend(others.map(|physics| case(physics, 4, side)));
+            cases.extend(
+                [6, 8]
+                    .into_iter()
+                    .flat_map(|order| [Physics::Synchronous, Physics::Gauge].map(|it| case(it, order, side))),
+            );
+            cases.extend(
+                [128, 64].into_iter().filter(|&less| less < side).map(|less| case(Physics::Synchronous, 4, less)),
+            );
+        }
+        Ok(cases)
     }
 
     fn simulation(&self) -> Result<Simulation> {
@@ -239,6 +264,9 @@ impl Case {
         );
         let mut file = ParameterFile::from_text("the benchmark", &text)?;
         file.set(&format!("{}.instructions={}", if self.ranks > 1 { "mpi" } else { "threads" }, self.instructions))?;
+        if self.is_on_gpu {
+            put_on_gpu(&mut file)?;
+        }
         file.set(&format!("bssn.order={}", self.order))?;
         // The warped slice is only initial data here, which would draw a warning.
         quietly(|| Simulation::new(&file))
@@ -254,8 +282,8 @@ impl Case {
         let simulation = self.simulation()?;
         let (communicator, updates) = (simulation.communicator(), simulation.hierarchy().updates());
         let flops = simulation.outline().stages.iter().map(|(_, cost)| cost.flops as f64).sum();
-        let (traffic, instructions) =
-            (simulation.outline().traffic as f64, simulation.check_memory()?.instructions.into());
+        let (traffic, footprint) = (simulation.outline().traffic as f64, simulation.check_memory()?);
+        let instructions = footprint.gpu.map_or(footprint.instructions.into(), |gpu| gpu.name);
         let mut run = Runner::bare(simulation, &Journal::new(Audience::Nobody))?;
         // The first step is the first to touch some of the memory.
         run.evolve(Until::Steps(1), &mut |_| {})?;
@@ -272,7 +300,8 @@ impl Case {
             overheads.push(1.0 - kernels / step);
             total += step;
         }
-        let bytes: f64 = communicator.all_gather(&[peak_memory() as f64]).iter().sum();
+        let bytes: f64 =
+            communicator.all_gather(&[footprint.gpu_bytes.unwrap_or_else(peak_memory) as f64]).iter().sum();
         Ok(Measurement {
             rate: median(times.iter().map(|time| updates / time), |&rate| rate),
             overhead: median(overheads.into_iter(), |&share| share),
@@ -294,18 +323,12 @@ impl Case {
             command = Command::new("mpirun");
             command.args(["-n", &self.ranks.to_string()]).args(program::words()?);
         }
-        command.args([
-            "bench",
-            "--here",
-            "--order",
-            &self.order.to_string(),
-            "--case",
-            &self.physics.name(),
-            "--instructions",
-            &self.instructions,
-        ]);
-        command.args(["--cells", &self.cells.map(|n| n.to_string()).join(",")]);
-        command.args(["--threads", &self.threads.to_string(), "--seconds", &seconds.to_string()]);
+        command.args(["bench", "--here", "--order", &self.order.to_string(), "--case", &self.physics.name()]);
+        command.args(["--cells", &self.cells.map(|n| n.to_string()).join(","), "--seconds", &seconds.to_string()]);
+        match self.is_on_gpu {
+            true => command.arg("--gpu"),
+            false => command.args(["--instructions", &self.instructions, "--threads", &self.threads.to_string()]),
+        };
         command.stdin(Stdio::null()).stdout(Stdio::piped());
         let children: Vec<_> = (0..self.copies).map(|_| command.spawn()).collect();
         let outputs: Vec<_> = children.into_iter().map(|child| child?.wait_with_output()).collect();

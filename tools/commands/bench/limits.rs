@@ -1,8 +1,10 @@
-//! What one core of this machine can do at best, measured without the equation compiler.
+//! What one core of this machine, or its GPU, can do at best, measured without the equation compiler.
 #![allow(unsafe_code)]
 
 use std::hint::black_box;
 use std::time::Instant;
+
+use cereus_framework::Result;
 
 /// Independent chains of multiply-adds: enough to keep two units with a latency of five cycles busy.
 const CHAINS: usize = 12;
@@ -20,6 +22,11 @@ pub(super) struct Limits {
 }
 
 impl Limits {
+    pub fn of_gpu() -> Result<Limits> {
+        let cereus_gpu::Limits { name, flops, bandwidth } = cereus_gpu::measure_limits()?;
+        Ok(Limits { processor: name, flops, bandwidth })
+    }
+
     pub fn measure() -> Limits {
         let about = std::fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
         let model = about.lines().find_map(|line| Some(line.strip_prefix("model name")?.split_once(':')?.1.trim()));

@@ -36,7 +36,7 @@ pub(super) struct Results {
 }
 
 impl Results {
-    /// The shares of the multiply-add peak and of the bandwidth, each core having the limits of one.
+    /// The shares of the multiply-add peak and of the bandwidth, each core or GPU having the limits of one.
     fn shares(&self, case: &Case, measured: &Measurement) -> [f64; 2] {
         let a_core = measured.rate / case.cores() as f64;
         [a_core * measured.flops / self.limits.flops, a_core * measured.traffic / self.limits.bandwidth]
@@ -57,6 +57,7 @@ impl Results {
             Physics::Synchronous => Case::plain([64; 3]),
             Physics::MoreParticles | Physics::Clustered => return None,
         };
+        let wanted = Case { is_on_gpu: case.is_on_gpu, ..wanted };
         let (base, its) = self.cases.iter().find(|(other, _)| *other == wanted && other != case)?;
         Some((base, rounds.against(its)))
     }
@@ -92,9 +93,12 @@ impl Results {
         };
         let rows: Vec<Vec<String>> =
             [heading.map(str::to_owned).to_vec()].into_iter().chain(self.cases.iter().map(row)).collect();
-        let instructions = self.cases.first().map_or("", |(_, rounds)| &rounds.median().instructions);
+        let unit = match self.cases.first() {
+            Some((case, rounds)) if !case.is_on_gpu => format!(", {}: one core", rounds.median().instructions),
+            _ => ": it".to_owned(),
+        };
         format!(
-            "{processor}, {instructions}: one core makes {:.1} Gflop/s of multiply-adds, and moves {:.1} GB/s\n\n{}",
+            "{processor}{unit} makes {:.1} Gflop/s of multiply-adds, and moves {:.1} GB/s\n\n{}",
             flops / 1e9,
             bandwidth / 1e9,
             table(&rows)
@@ -109,7 +113,7 @@ impl Results {
                 self.comparison(case, rounds).map(|(base, ratio)| json!({"name": base.to_string(), "speed": ratio}));
             let about = json!({
                 "name": case.to_string(), "case": case.physics.name(), "cells": case.cells, "order": case.order, "threads": case.threads,
-                "ranks": case.ranks, "runs_at_once": case.copies,
+                "ranks": case.ranks, "runs_at_once": case.copies, "gpu": case.is_on_gpu,
                 "share_of_peak": of_peak, "share_of_bandwidth": of_bandwidth, "against": against,
                 "rounds": rounds.rates().collect::<Value>(),
             });

@@ -8,6 +8,7 @@ use tracing::info;
 use super::figures::Figures;
 use super::scratch::Scratch;
 use crate::commands::example::find;
+use crate::options::GPU;
 
 /// Dust that moves on a slice without any symmetry, and violates all four constraints by a lot.
 const LUMPY: &str = "thorns:
@@ -31,8 +32,14 @@ const LUMPY: &str = "thorns:
   solve_constraints:
 ";
 
-/// An example as it is, or with other `cells`.
-pub(super) fn example(name: &str, cells: Option<u32>, threads: NonZeroU16, rounds: u16) -> Result<Figures> {
+/// An example as it is, or with other `cells`. A run on a GPU has all cores for its initial data and its output.
+pub(super) fn example(
+    name: &str,
+    cells: Option<u32>,
+    threads: NonZeroU16,
+    is_on_gpu: bool,
+    rounds: u16,
+) -> Result<Figures> {
     const FIGURES: [(&str, &str); 2] = [
         ("seconds", "seconds from the start of the process to its end"),
         (
@@ -40,10 +47,13 @@ pub(super) fn example(name: &str, cells: Option<u32>, threads: NonZeroU16, round
             "times the rate of its bare steps, with the set-up, the choice of the step, analysis and output",
         ),
     ];
-    let (scratch, changes) = (Scratch::holding(find(name)?)?, cells.map(|cells| format!("grid.cells={cells}")));
+    let (scratch, cells) = (Scratch::holding(find(name)?)?, cells.map(|cells| format!("grid.cells={cells}")));
+    let changes: Vec<String> = cells.into_iter().chain(is_on_gpu.then(|| format!("{GPU}={{}}"))).collect();
+    let cores = std::thread::available_parallelism().ok().and_then(|cores| cores.try_into().ok());
+    let threads = cores.filter(|_| is_on_gpu).unwrap_or(threads);
     let round = |_| {
         info!("running {name}");
-        let (seconds, _) = scratch.run(threads, changes.as_slice())?;
+        let (seconds, _) = scratch.run(threads, &changes)?;
         Ok([seconds, scratch.bare_steps()? / seconds])
     };
     Ok(Figures::new(FIGURES, &(0..rounds).map(round).collect::<Result<Vec<_>>>()?))

@@ -39,6 +39,10 @@ parameters! {
         cores_per_node: Option<Located<usize>>, at_least(1.0), at_most(65535.0);
         /// The memory that a job may have of a node.
         memory_per_node: Option<Located<String>>;
+        /// The GPUs of a node.
+        gpus_per_node: Option<Located<usize>>, at_least(1.0), at_most(65535.0);
+        /// The memory of each.
+        memory_per_gpu: Option<Located<String>>;
         /// The longest job.
         max_walltime: Option<Located<String>>;
         /// Environment modules to load.
@@ -60,6 +64,9 @@ pub(super) struct Machine {
     pub cores: Option<Located<usize>>,
     /// In bytes.
     pub memory: Option<Limit<u64>>,
+    pub gpus: Option<Located<usize>>,
+    /// In bytes.
+    pub gpu_memory: Option<Limit<u64>>,
     pub walltime: Option<Limit<Duration>>,
     pub modules: Vec<String>,
     pub setup: Vec<String>,
@@ -89,6 +96,8 @@ impl Machine {
             account: document.account.map(line).transpose()?,
             cores: document.cores_per_node,
             memory: document.memory_per_node.map(|text| Limit::read(text, parse_size)).transpose()?,
+            gpus: document.gpus_per_node,
+            gpu_memory: document.memory_per_gpu.map(|text| Limit::read(text, parse_size)).transpose()?,
             walltime: document.max_walltime.map(|text| Limit::read(text, parse_duration)).transpose()?,
             modules: document.modules.into_iter().map(line).collect::<Result<_>>()?,
             setup: document.setup,

@@ -4,6 +4,7 @@ use std::num::{NonZeroU16, NonZeroU32};
 use std::path::PathBuf;
 use std::time::Duration;
 
+use cereus_framework::driver::Footprint;
 use cereus_framework::host::format_bytes;
 use cereus_framework::{Error, Result};
 use clap::Args;
@@ -21,6 +22,8 @@ const DEFAULT_WALLTIME: Duration = Duration::from_secs(3600);
 const OVERHEAD: u64 = 500_000_000;
 /// Options of sbatch by which the user has decided how the threads of a core are used.
 const ON_THREADS: [&str; 4] = ["extra-node-info", "hint", "ntasks-per-core", "threads-per-core"];
+/// Those by which the user has asked for GPUs.
+const ON_GPUS: [&str; 5] = ["gpus", "gpus-per-node", "gpus-per-socket", "gpus-per-task", "tres-per-task"];
 
 #[derive(Args)]
 pub(super) struct Flags {
@@ -30,7 +33,7 @@ pub(super) struct Flags {
     /// The nodes of each job
     #[arg(long, value_name = "N", default_value = "1", value_parser = parse_count::<NonZeroU32>)]
     nodes: NonZeroU32,
-    /// The MPI ranks on each node [default: 1, or as many as fill a node with --threads each]
+    /// The MPI ranks on each node [default: 1, or as many as fill a node with --threads each; on GPUs, `gpus_per_node`]
     #[arg(long, value_name = "N", value_parser = parse_count::<NonZeroU16>)]
     ranks_per_node: Option<NonZeroU16>,
     /// The threads of each rank [default: as many as fill a node, or 1 without `cores_per_node`]
@@ -55,23 +58,26 @@ pub(super) struct Request {
     pub walltime: Duration,
     /// Whether to ask for a core for each thread. Slurm would count each of a core's hardware threads as one.
     pub wants_whole_cores: bool,
+    /// Whether each rank needs a GPU.
+    is_on_gpu: bool,
 }
 
 impl Request {
     /// Takes from the machine file what the flags leave open, and checks them against its limits.
-    pub fn new(flags: &Flags) -> Result<Request> {
+    pub fn new(flags: &Flags, is_on_gpu: bool) -> Result<Request> {
         let mut machine = flags.machine.as_deref().map(Machine::read).transpose()?.unwrap_or_default();
         machine.partition = flags.partition.clone().or(machine.partition);
         machine.account = flags.account.clone().or(machine.account);
         let [ranks, threads] = [flags.ranks_per_node, flags.threads].map(|flag| flag.map(|n| usize::from(n.get())));
         let fill = |each: usize| machine.cores.as_ref().map_or(1, |cores| (**cores / each).max(1));
-        let ranks_per_node = ranks.or(threads.map(fill)).unwrap_or(1);
+        let filling = if is_on_gpu { machine.gpus.as_deref().copied() } else { threads.map(fill) };
+        let ranks_per_node = ranks.or(filling).unwrap_or(1);
         let threads = threads.unwrap_or_else(|| fill(ranks_per_node));
         let walltime = flags.walltime.or(machine.walltime.as_ref().map(|limit| limit.value));
         let walltime = walltime.unwrap_or(DEFAULT_WALLTIME);
         let wants_whole_cores = ON_THREADS.iter().all(|name| machine.option(name).is_none());
         let nodes = flags.nodes.get() as usize;
-        let request = Request { machine, nodes, ranks_per_node, threads, walltime, wants_whole_cores };
+        let request = Request { machine, nodes, ranks_per_node, threads, walltime, wants_whole_cores, is_on_gpu };
 
         if let Some(cores) = &request.machine.cores
             && ranks_per_node * threads > **cores
@@ -79,6 +85,10 @@ impl Request {
             let message =
                 format!("a node has {} cores, too few for {ranks_per_node} ranks × {threads} threads", **cores);
             return Err(cores.error(message).with_help("lower --ranks-per-node or --threads"));
+        }
+        if let Some(gpus) = request.machine.gpus.as_ref().filter(|gpus| is_on_gpu && ranks_per_node > ***gpus) {
+            let message = format!("a node has {}, too few for {ranks_per_node} ranks", counted(**gpus as u64, "GPU"));
+            return Err(gpus.error(message).with_help("lower --ranks-per-node, and use more --nodes"));
         }
         if let Some(limit) = &request.machine.walltime {
             request.check_walltime(limit.value, |message| limit.place.error(message))?;
@@ -93,13 +103,28 @@ impl Request {
     pub fn describe(&self) -> String {
         let parts = [(self.nodes, "node"), (self.ranks_per_node, "rank"), (self.threads, "thread")];
         let parts = parts.map(|(count, noun)| counted(count as u64, noun));
-        format!("{}, for {}", parts.join(" × "), format_duration(self.walltime))
+        let gpus = if self.is_on_gpu { ", with a GPU for each rank" } else { "" };
+        format!("{}{gpus}, for {}", parts.join(" × "), format_duration(self.walltime))
     }
 
-    /// Checks that ranks of `bytes` each fit a node of the machine file.
-    pub fn check_machine(&self, bytes: u64) -> Result<()> {
+    /// Checks that the ranks fit a node of the machine file, and its GPUs.
+    pub fn check_machine(&self, footprint: &Footprint) -> Result<()> {
+        if let Some((bytes, limit)) = footprint.gpu_bytes.zip(self.machine.gpu_memory.as_ref())
+            && bytes > limit.value
+        {
+            let [needed, most] = [bytes, limit.value].map(format_bytes);
+            let message = format!("a GPU has {most} of memory, but the run needs {needed} on each");
+            return Err(limit.place.error(message).with_help("use more --nodes or --ranks-per-node, or fewer cells"));
+        }
         let Some(limit) = &self.machine.memory else { return Ok(()) };
-        self.check_memory(bytes, limit.value, |message| limit.place.error(message))
+        self.check_memory(footprint.bytes, limit.value, |message| limit.place.error(message))
+    }
+
+    /// The value of sbatch's `--gpus-per-node`, unless the user has asked for GPUs in the cluster's own way.
+    pub fn gpu_option(&self) -> Option<String> {
+        let is_among_resources = self.machine.option("gres").is_some_and(|resources| resources.contains("gpu"));
+        let is_given = is_among_resources || ON_GPUS.iter().any(|name| self.machine.option(name).is_some());
+        (self.is_on_gpu && !is_given).then(|| self.ranks_per_node.to_string())
     }
 
     /// What Slurm says of the partition that the jobs will go to.

@@ -22,6 +22,7 @@ fn header(request: &Request, bytes: u64, directory: &Path, log: &str) -> Vec<Str
         ("ntasks-per-node", Some(request.ranks_per_node.to_string())),
         ("cpus-per-task", Some(threads.to_string())),
         ("threads-per-core", request.wants_whole_cores.then(|| "1".into())),
+        ("gpus-per-node", request.gpu_option()),
         ("mem", request.memory_option(bytes)),
         ("time", Some(format!("{:02}:{:02}:{:02}", seconds / 3600, seconds / 60 % 60, seconds % 60))),
         ("output", Some(log.into())),
