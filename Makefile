@@ -11,9 +11,13 @@ PACKAGE = target/python/cereus
 # Debian and its kin can have Open MPI and MPICH side by side, and the tests then use both, each by its own name.
 HAS_APT = $(shell command -v apt-get)
 WITH_OPEN_MPI = MPICC=$$(command -v mpicc.openmpi || echo $${MPICC:-mpicc})
+# The tests keep their kernels to themselves. PoCL compiles each only once, and MPI does not load it.
+WITH_POCL = CEREUS_CACHE=$(CURDIR)/target/kernels POCL_CACHE_DIR=$(CURDIR)/target/kernels/pocl \
+	POCL_WORK_GROUP_SPECIALIZATION=0 HWLOC_COMPONENTS=-opencl
+GPU_PROGRAMS = target/gpu
 
 .PHONY: run build wheel manual test lint test-build test-rust test-python test-mpich test-without-mpi test-install \
-	validate test-packages
+	gpu-programs test-gpu validate test-packages
 
 run: build
 	$(CEREUS) run parfiles/ltb_quick.yaml --output runs/ltb_quick --overwrite
@@ -45,16 +49,16 @@ test-build: test-packages
 	cp target/debug/lib_native.so $(PACKAGE)/_native.abi3.so
 
 test-rust: test-build
-	$(WITH_OPEN_MPI) cargo test --workspace --locked --features mpi
+	$(WITH_POCL) $(WITH_OPEN_MPI) cargo test --workspace --locked --features mpi
 
 test-python: test-build .venv/installed
-	CEREUS=$(CURDIR)/target/debug/cereus PYTHONPATH=$(CURDIR)/$(dir $(PACKAGE)) $(PYTHON) -m pytest -q tests/python
+	$(WITH_POCL) CEREUS=$(CURDIR)/target/debug/cereus PYTHONPATH=$(CURDIR)/$(dir $(PACKAGE)) $(PYTHON) -m pytest -q tests/python
 
 # The tests of ranks again, with MPICH. Cargo does not note which library mpi-sys was built for, but it keeps a build
 # with another profile apart. So that crate gets one, and all that does not depend on it is shared with the first build.
 test-mpich: test-packages
 	@scripts/install-packages mpich
-	TEST_MPI=mpich MPICC=mpicc.mpich CARGO_BUILD_BUILD_DIR=$(CURDIR)/target cargo test --target-dir target/mpich \
+	$(WITH_POCL) TEST_MPI=mpich MPICC=mpicc.mpich CARGO_BUILD_BUILD_DIR=$(CURDIR)/target cargo test --target-dir target/mpich \
 		--config profile.dev.package.mpi-sys.opt-level=2 --workspace --locked --features mpi --test runs \
 		-- mpi:: checkpoints:: refinement::bits slurm::real slurm::shells
 
@@ -65,6 +69,14 @@ test-without-mpi: test-packages
 # Installs a wheel and a git URL into fresh environments, and times Python against the command. It makes two optimised builds.
 test-install: wheel
 	$(PYTHON) validation/install.py target/wheels
+
+# The programs for `make test-gpu`, to be taken to a machine that has a GPU and perhaps no Rust.
+gpu-programs: build
+	FEATURES="$(FEATURES)" scripts/collect-programs $(CEREUS) $(GPU_PROGRAMS)
+
+# All that needs one of NVIDIA's GPUs. It builds nothing.
+test-gpu:
+	python3 validation/gpu.py $(GPU_PROGRAMS)
 
 validate: build .venv/installed
 	$(PYTHON) validation/paper.py $(CEREUS) runs/validation
@@ -77,7 +89,7 @@ validate: build .venv/installed
 	$(PYTHON) validation/particles.py $(CEREUS) runs/validation
 
 test-packages:
-	@scripts/install-packages hdf5 mpi clang slurm ip script qemu
+	@scripts/install-packages hdf5 mpi clang slurm ip script qemu pocl
 
 .venv/installed: tests/python/requirements.txt
 	@scripts/install-packages python

@@ -1,6 +1,6 @@
 //! The threads driver.
 
-mod contract;
+pub(crate) mod contract;
 mod passive;
 
 use std::collections::BTreeMap;

@@ -10,6 +10,7 @@ mod driver;
 mod early;
 mod elliptic;
 mod framework;
+mod gpu;
 mod import;
 mod library;
 mod mpi;

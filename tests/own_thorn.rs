@@ -5,7 +5,9 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use crate::support::{Outcome, Sandbox, order};
+use crate::gpu::on_gpu;
+use crate::mpi::launch::MPIRUN;
+use crate::support::{Outcome, Sandbox, in_clone, order};
 
 /// The first block of code in that language in the tutorial.
 fn tutorial(language: &str) -> String {
@@ -71,7 +73,7 @@ fn the_template_and_the_tutorial_build_and_are_right() {
     idle.failed(2, &["`ripple: 0.1` needs", "bona_masso"]);
     follows_the_homogeneous_solutions(&program);
     keeps_the_constraints_on_bent_slices(&program);
-    gets_threads_ranks_and_checkpoints(&program);
+    gets_threads_ranks_checkpoints_and_gpus(&program);
 }
 
 fn follows_the_homogeneous_solutions(program: &Path) {
@@ -104,7 +106,7 @@ fn keeps_the_constraints_on_bent_slices(program: &Path) {
     }
 }
 
-fn gets_threads_ranks_and_checkpoints(program: &Path) {
+fn gets_threads_ranks_checkpoints_and_gpus(program: &Path) {
     let changes = [&BENT[..], &["time.steps=6", "checkpoint.every=3"]].concat();
     let whole = run_with(program, &tutorial("yaml"), &changes);
     let halves = run_with(program, &tutorial("yaml"), &[&changes[..], &["time.steps=3"]].concat());
@@ -114,10 +116,12 @@ fn gets_threads_ranks_and_checkpoints(program: &Path) {
         resumed.last().unwrap()[..],
         [6.0, whole.series("Pi.norm2.asc").last().unwrap().0, whole.last("Pi.norm2.asc")]
     );
-    if cfg!(feature = "mpi") {
-        let ranks = Sandbox::new(&tutorial("yaml"))
-            .running(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/mpirun"));
-        let mut command = ranks.command(&["-n", "3", program.to_str().unwrap(), "run", "sim.yaml", "--threads", "1"]);
+    let gpu = on_gpu();
+    let on_device = [&changes[..], &[&gpu]].concat();
+    assert_eq!(run_with(program, &tutorial("yaml"), &on_device).text_output(), whole.text_output());
+    for (count, changes) in [("3", changes), ("2", on_device)].into_iter().filter(|_| cfg!(feature = "mpi")) {
+        let ranks = Sandbox::new(&tutorial("yaml")).running(&in_clone(MPIRUN));
+        let mut command = ranks.command(&["-n", count, program.to_str().unwrap(), "run", "sim.yaml", "--threads", "1"]);
         Outcome::from(command.args(changes.iter().flat_map(|change| ["--set", change])).output().unwrap()).succeeded();
         assert_eq!(ranks.text_output(), whole.text_output());
     }

@@ -11,6 +11,16 @@ use tempfile::TempDir;
 /// The program under test.
 pub const CEREUS: &str = env!("CARGO_BIN_EXE_cereus");
 
+/// That program, or the copy that TEST_CEREUS names on a machine to which the tests have been taken.
+pub fn program() -> PathBuf {
+    std::env::var_os("TEST_CEREUS").map_or(CEREUS.into(), PathBuf::from)
+}
+
+/// A file of the clone, which on such a machine is the one that CARGO_MANIFEST_DIR names.
+pub fn in_clone(path: &str) -> PathBuf {
+    std::env::var_os("CARGO_MANIFEST_DIR").map_or(env!("CARGO_MANIFEST_DIR").into(), PathBuf::from).join(path)
+}
+
 /// Einstein–de Sitter in coordinates that give it a lapse, a shift and moving dust.
 pub const WARPED: &str = "thorns:
   grid: {lower: -1, upper: 1, cells: 16}
@@ -31,7 +41,7 @@ pub const WARPED: &str = "thorns:
 
 /// The text of a file in parfiles/.
 pub fn example(name: &str) -> String {
-    fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join(format!("parfiles/{name}.yaml"))).unwrap()
+    fs::read_to_string(in_clone(&format!("parfiles/{name}.yaml"))).unwrap()
 }
 
 /// How a command ended.
@@ -77,7 +87,7 @@ pub struct Sandbox(TempDir, PathBuf);
 impl Sandbox {
     /// A directory that holds `sim.yaml`.
     pub fn new(parameters: &str) -> Sandbox {
-        let sandbox = Sandbox(TempDir::new().unwrap(), CEREUS.into());
+        let sandbox = Sandbox(TempDir::new().unwrap(), program());
         sandbox.write("sim.yaml", parameters);
         sandbox
     }

@@ -15,7 +15,7 @@ fn at(array: u8, slot: u16, offset: [i8; 3]) -> Expr {
 }
 
 /// Two slots that never change, of which the first has ghost points, and one field.
-fn program() -> Program {
+pub fn program() -> Program {
     Program {
         slots: ["a", "b"].map(|name| Slot { name, bound: Bound::None, failure: None }).into(),
         initial: vec![load(FIELDS, 0), 2.0.into()],
@@ -32,9 +32,11 @@ fn program() -> Program {
     }
 }
 
-fn allocate(program: &Program) -> Box<dyn Mesh> {
-    let mut driver = None;
-    let simulation = Simulation::observed(&ParameterFile::from_text("sim.yaml", WARPED).unwrap(), |setup| {
+/// With the driver that some `changes` give.
+pub fn allocate(program: &Program, changes: &[&str]) -> Box<dyn Mesh> {
+    let (mut file, mut driver) = (ParameterFile::from_text("sim.yaml", WARPED).unwrap(), None);
+    changes.iter().for_each(|change| file.set(change).unwrap());
+    let simulation = Simulation::observed(&file, |setup| {
         driver = setup.get(DRIVER);
         Ok(())
     });
@@ -49,7 +51,11 @@ fn assert_refused<T>(action: impl FnOnce() -> T) {
 
 #[test]
 fn a_mesh_touches_only_what_it_holds() {
-    let (mut mesh, uniforms) = (allocate(&program()), Uniforms::default());
+    touches_only_what_it_holds(&[]);
+}
+
+pub fn touches_only_what_it_holds(changes: &[&str]) {
+    let (mut mesh, uniforms) = (allocate(&program(), changes), Uniforms::default());
     let (all, corner, ones) = (mesh.blocks(0).remove(0), Region::new([0..1, 0..1, 0..1]), Array3::ones((16, 16, 16)));
     mesh.write(FIELDS, 0, 0, &all, ones.view());
     mesh.share_fields(0..1, false);
@@ -75,10 +81,14 @@ fn a_mesh_touches_only_what_it_holds() {
 
 #[test]
 fn a_program_loads_only_what_it_stores() {
+    loads_only_what_it_stores(&[]);
+}
+
+pub fn loads_only_what_it_stores(changes: &[&str]) {
     for value in [load(STATE, 2), at(STATE, 0, [0, 0, 2]), load(FIELDS, 0), load(START, 0)] {
         let mut program = program();
         (program.stages[0].state[1], program.exchanged_in_step) = (value, vec![0]);
-        assert_refused(|| allocate(&program));
+        assert_refused(|| allocate(&program, changes));
     }
-    assert_refused(|| allocate(&Program { initial: vec![load(STATE, 0); 2], ..program() }));
+    assert_refused(|| allocate(&Program { initial: vec![load(STATE, 0); 2], ..program() }, changes));
 }

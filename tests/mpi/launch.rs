@@ -7,9 +7,9 @@ use std::time::{Duration, Instant};
 
 use serde_json::Value as Json;
 
-use crate::support::{CEREUS, Outcome, Sandbox, WARPED};
+use crate::support::{Outcome, Sandbox, WARPED, in_clone, program};
 
-pub const MPIRUN: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/mpirun");
+pub const MPIRUN: &str = "tests/fixtures/mpirun";
 
 /// The `--mpi` that srun needs for the library under test, which is Open MPI unless `make test-mpich` says otherwise.
 #[cfg(feature = "mpi")]
@@ -66,7 +66,7 @@ impl<'a> Launch<'a> {
     }
 
     fn command(&self) -> Command {
-        let mut command = Command::new(if self.ranks.is_some() { MPIRUN } else { "sh" });
+        let mut command = Command::new(if self.ranks.is_some() { in_clone(MPIRUN) } else { "sh".into() });
         if let Some(ranks) = self.ranks {
             command.args(["-n", &ranks.to_string(), "sh"]);
         }
@@ -78,7 +78,7 @@ impl<'a> Launch<'a> {
             command.arg(std::env::current_exe().unwrap()).args(["--exact", "mpi::thorns::program", "--ignored"]);
             command.arg("--nocapture").env("CEREUS_ARGUMENTS", self.arguments.join(" "));
         } else {
-            command.arg(CEREUS).args(&self.arguments);
+            command.arg(program()).args(&self.arguments);
         }
         command
     }

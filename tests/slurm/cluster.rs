@@ -18,7 +18,8 @@ pub struct Cluster {
 }
 
 /// The ranks talk through shared memory, and give way while they wait, since other tests want the cores.
-const MPI_SETTINGS: [(&str, &str); 6] = [
+const MPI_SETTINGS: [(&str, &str); 7] = [
+    ("HWLOC_COMPONENTS", "-opencl"),
     ("OMPI_MCA_pml", "ob1"),
     ("OMPI_MCA_btl", "self,vader"),
     ("OMPI_MCA_mpi_yield_when_idle", "1"),

@@ -6,7 +6,7 @@ use std::fs;
 use super::cluster::Cluster;
 use super::{AWKWARD, TEN_STEPS, assert_says, history, library, segment_file, slow_disk, statuses};
 use crate::mpi::launch::{MPIRUN, plugin};
-use crate::support::{Outcome, Sandbox, run};
+use crate::support::{Outcome, Sandbox, in_clone, run};
 
 fn cereus(cluster: &Cluster, sandbox: &Sandbox, args: &[&str]) -> Outcome {
     cluster.attach(&mut sandbox.command(args)).output().unwrap().into()
@@ -49,7 +49,7 @@ fn three_chained_jobs_give_the_bits_of_one_run() {
 fn a_chain_outlives_a_signal_and_a_requeue_and_ends_with_scancel() {
     let sandbox = Sandbox::new(&TEN_STEPS.replace("steps: 10", "steps: 1e9, step: 1e-9"));
     let cluster = Cluster::start();
-    sandbox.write("machine.yaml", format!("launcher: {MPIRUN} -n 2"));
+    sandbox.write("machine.yaml", format!("launcher: {} -n 2", in_clone(MPIRUN).display()));
     let has_saved = |segment: usize| {
         let statuses = statuses(&sandbox.path("sim"));
         statuses.get(segment).is_some_and(|s| s["checkpoint_iteration"].as_u64() > s["start_iteration"].as_u64())

@@ -7,7 +7,7 @@ use std::process::{Command, Stdio};
 use super::cluster::Cluster;
 use super::{TEN_STEPS, assert_says, history, segment_file, slow_disk};
 use crate::mpi::launch::{MPIRUN, plugin};
-use crate::support::{CEREUS, Sandbox};
+use crate::support::{CEREUS, Sandbox, in_clone};
 
 /// Runs a command line at a terminal, with an interactive `$SHELL` that runs `typed` and ends.
 fn at_terminal(cluster: &Cluster, sandbox: &Sandbox, line: &str, typed: &str) {
@@ -16,7 +16,7 @@ fn at_terminal(cluster: &Cluster, sandbox: &Sandbox, line: &str, typed: &str) {
     fs::set_permissions(sandbox.path("shell"), Permissions::from_mode(0o755)).unwrap();
     let mut script = Command::new("script");
     cluster.attach(&mut script).current_dir(sandbox.path("")).env("SHELL", "/bin/sh").env("HISTFILE", "/dev/null");
-    script.envs([("CEREUS", CEREUS), ("MPIRUN", MPIRUN), ("PLUGIN", plugin())]);
+    script.envs([("CEREUS", CEREUS), ("PLUGIN", plugin())]).env("MPIRUN", in_clone(MPIRUN));
     script.args(["-qec", &format!("export SHELL=$PWD/shell; {line}"), "screen"]);
     let mut script = script.stdin(Stdio::piped()).stdout(Stdio::null()).spawn().unwrap();
     cluster.wait_until("the terminal is closed", || script.try_wait().unwrap().is_some());

@@ -51,6 +51,20 @@ fn a_dry_run_prints_the_script_and_touches_nothing() {
 }
 
 #[test]
+fn a_run_on_gpus_asks_for_one_a_rank_and_must_fit_them() {
+    let cluster = "cores_per_node: 64\ngpus_per_node: 4\nmemory_per_gpu: 80 GB\n";
+    let submit = |machine: &str, more: &[&str]| Fake::new(machine).submit(&[&["--dry-run", "--gpu"], more].concat());
+    let script = submit(cluster, &["--nodes", "2"]).succeeded().out;
+    assert_says(&script, &["--ntasks=8\n", "--cpus-per-task=16\n", "--gpus-per-node=4\n"]);
+    assert_says(&submit("", &[]).succeeded().out, &["--gpus-per-node=1\n"]);
+    let own_way = submit("options: [--gres=gpu:h100:2]", &["--ranks-per-node", "2"]).succeeded().out;
+    let on_host = Fake::new(cluster).submit(&["--dry-run"]).succeeded().out;
+    assert!(!own_way.contains("--gpus") && !on_host.contains("--gpus"), "{own_way}{on_host}");
+    submit(cluster, &["--ranks-per-node", "8"]).failed(2, &["machine.yaml:2:16", "4 GPUs, too few for 8 ranks"]);
+    submit(cluster, &["--set", "grid.cells=1000"]).failed(2, &["machine.yaml:3:17", "a GPU has 80.0 GB"]);
+}
+
+#[test]
 fn a_warning_about_the_parameters_comes_once() {
     let err = Fake::new("").submit(&["--dry-run", "--set", "time={start: 1, end: 4.5}"]).succeeded().err;
     assert_eq!(err.matches("does not last to the end").count(), 1, "{err}");

@@ -54,7 +54,7 @@ impl<'a> Ordered<'a> {
     /// The search for the order looks at about `effort` instructions.
     pub fn new(graph: &'a Graph, effort: usize) -> Ordered<'a> {
         let links = order::Links::new(graph);
-        Ordered { graph, sequence: anneal::anneal(graph, &links, order::depth_first(graph, &links), effort) }
+        Ordered { graph, sequence: anneal::anneal(graph, &links, order::depth_first(graph, &links, effort), effort) }
     }
 
     pub fn kernels(&self, budget: Budget) -> Kernels {

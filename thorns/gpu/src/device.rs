@@ -56,11 +56,14 @@ pub(crate) trait Device {
     unsafe fn download(&self, buffer: Handle, to: &mut [f64]) -> Result<()>;
     unsafe fn upload(&self, buffer: Handle, from: &[f64]) -> Result<()>;
     unsafe fn free(&self, buffer: Handle);
-    /// Keeps some of the host's memory in place for faster copies, or lets it go again.
+    /// Keeps some of the host's memory in place for faster copies, and says whether it could.
     ///
     /// # Safety
-    /// It must be let go before it is freed.
-    unsafe fn pin(&self, _memory: &mut [f64], _is_pinned: bool) {}
+    /// If so, it must be given to `unpin` before it is freed.
+    unsafe fn pin(&self, _memory: &mut [f64]) -> bool {
+        false
+    }
+    unsafe fn unpin(&self, _memory: &mut [f64]) {}
 
     /// Gives the module and the kernel of that name in it.
     fn load(&self, binary: &Binary, name: &CStr) -> Result<[Handle; 2]>;
@@ -146,14 +149,15 @@ impl Drop for Buffer {
 pub(crate) struct Pinned {
     device: Rc<dyn Device>,
     values: Box<[f64]>,
+    is_pinned: bool,
 }
 
 impl Pinned {
     pub fn new(device: &Rc<dyn Device>, words: usize) -> Pinned {
         let mut values = vec![0.0; words].into_boxed_slice();
         // SAFETY: `drop` lets it go.
-        unsafe { device.pin(&mut values, true) };
-        Pinned { device: Rc::clone(device), values }
+        let is_pinned = words > 0 && unsafe { device.pin(&mut values) };
+        Pinned { device: Rc::clone(device), values, is_pinned }
     }
 
     pub fn values(&mut self) -> &mut [f64] {
@@ -163,8 +167,10 @@ impl Pinned {
 
 impl Drop for Pinned {
     fn drop(&mut self) {
-        // SAFETY: it was pinned in `new`.
-        unsafe { self.device.pin(&mut self.values, false) };
+        if self.is_pinned {
+            // SAFETY: it was pinned in `new`.
+            unsafe { self.device.unpin(&mut self.values) };
+        }
         // A run that unwinds may have left messages on their way.
         if std::thread::panicking() {
             Box::leak(std::mem::take(&mut self.values));

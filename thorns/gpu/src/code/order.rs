@@ -2,16 +2,15 @@
 
 use super::Graph;
 
-/// Of the effects that are still to come, so many are tried as the next.
-const TRIED: usize = 128;
-
-/// The dear nodes that any effect needs, each after its operands. The next effect is that which leaves the fewest values.
-pub(super) fn depth_first(graph: &Graph, links: &Links) -> Vec<usize> {
+/// The dear nodes that any effect needs, each after its operands. The next effect is that which leaves the fewest values,
+/// among as many as the `effort` allows.
+pub(super) fn depth_first(graph: &Graph, links: &Links, effort: usize) -> Vec<usize> {
     let mut waiting: Vec<usize> = (0..graph.nodes.len()).filter(|&node| graph.nodes[node].is_effect()).collect();
-    let mut list = List::new(links);
+    let dear = graph.nodes.iter().filter(|node| node.is_dear()).count();
+    let (mut list, candidates) = (List::new(links), 1 + 2 * effort / (waiting.len() * dear).max(1));
     loop {
         waiting.retain(|&goal| !list.is_done[goal]);
-        let tried = waiting.iter().take(TRIED).map(|&goal| {
+        let tried = waiting.iter().take(candidates).map(|&goal| {
             let mut trial = list.clone();
             trial.demand(goal);
             trial

@@ -135,12 +135,14 @@ impl Device for Cuda {
         let _ = unsafe { result::free_sync(address(buffer)) };
     }
 
-    unsafe fn pin(&self, memory: &mut [f64], is_pinned: bool) {
-        let (bytes, start) = (size_of_val(memory), memory.as_mut_ptr().cast());
-        // SAFETY: by the caller's word. If the system declines, copies are only slower.
-        let _ = unsafe {
-            if is_pinned { sys::cuMemHostRegister_v2(start, bytes, 0) } else { sys::cuMemHostUnregister(start) }
-        };
+    unsafe fn pin(&self, memory: &mut [f64]) -> bool {
+        // SAFETY: by the caller's word.
+        unsafe { sys::cuMemHostRegister_v2(memory.as_mut_ptr().cast(), size_of_val(memory), 0) }.result().is_ok()
+    }
+
+    unsafe fn unpin(&self, memory: &mut [f64]) {
+        // SAFETY: by the caller's word.
+        let _ = unsafe { sys::cuMemHostUnregister(memory.as_mut_ptr().cast()) };
     }
 
     fn load(&self, binary: &Binary, name: &CStr) -> Result<[Handle; 2]> {

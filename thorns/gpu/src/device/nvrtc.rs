@@ -16,6 +16,8 @@ const VARIABLE: &str = "CEREUS_NVRTC";
 const RELEASES: [(i32, &str); 2] = [(13, "nvidia/cu13/lib"), (12, "nvidia/cuda_nvrtc/lib")];
 const ADVICE: &str = "install it with `pip install 'cereus[gpu]'`, or 'cereus[gpu-cuda12]' for a driver older than 580; \
                       or load a CUDA module; or set CEREUS_NVRTC to the library's file";
+const ON_ARCHITECTURES: &str = "an architecture has a name such as sm_90; those before sm_75 need NVRTC 12, which \
+                                `pip install 'cereus[gpu-cuda12]'` gives, and the newest need a recent NVRTC";
 
 static PYTHON_PATH: OnceLock<Vec<PathBuf>> = OnceLock::new();
 
@@ -149,7 +151,7 @@ impl Compiler for Nvrtc {
             let ([major, minor], architecture) = (self.version, &self.architecture);
             let message = format!("NVRTC {major}.{minor} cannot compile a kernel for {architecture}: {}", log.trim());
             // That is NVRTC_ERROR_INVALID_OPTION.
-            return Err(if status == 5 { Error::input(message).with_help(ADVICE) } else { Error::failure(message) });
+            return Err(if status == 5 { Error::input(message).with_help(ON_ARCHITECTURES) } else { Error::failure(message) });
         }
         Ok(Binary { code, spills: spills(&log) })
     }
