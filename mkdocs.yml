@@ -44,6 +44,7 @@ nav:
   - Run more, or larger:
       - Sweeps and ensembles: sweeps.md
       - Clusters: clusters.md
+      - GPUs: gpu.md
       - Slurm: slurm.md
       - Performance: performance.md
   - Extend it:

@@ -83,6 +83,12 @@ fn dust_has_the_bits_of_the_host_on_ranks_across_checkpoints_and_when_it_breaks_
         assert_same(&resumed, &whole, &format!("from `{first}` to `{second}`"));
     }
 
+    // The last segment has the driver `gpu`, which rays cannot have.
+    Launch::new(&sandbox, &format!("--resume --set time.steps=6 {gpu}")).run().succeeded();
+    sandbox
+        .cereus(&["trace", "sim", "--set", "rays={observers: {O: [0, 0, 0]}, nside: 1, redshifts: [0.01]}"])
+        .succeeded();
+
     let failure = |options: &str, ranks: usize| {
         let launch = Launch::new(&sandbox, &format!("--overwrite --set time.steps=1000 {SINGULAR} {options}"));
         let err = if ranks > 1 { launch.on(ranks) } else { launch }.run().failed(1, &["grid point ["]).err;

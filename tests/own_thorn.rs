@@ -11,8 +11,22 @@ use crate::support::{Outcome, Sandbox, in_clone, order};
 
 /// The first block of code in that language in the tutorial.
 fn tutorial(language: &str) -> String {
+    block_after("# ", language)
+}
+
+/// The first such block after a heading.
+fn block_after(heading: &str, language: &str) -> String {
     let page = fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join("docs/writing-a-thorn.md")).unwrap();
-    page.split(&format!("```{language}\n")).nth(1).unwrap().split("```").next().unwrap().to_owned()
+    page.split_once(heading)
+        .unwrap()
+        .1
+        .split(&format!("```{language}\n"))
+        .nth(1)
+        .unwrap()
+        .split("```")
+        .next()
+        .unwrap()
+        .to_owned()
 }
 
 /// Builds the crate in `home`. The target directory is kept, so that only the first build is long.
@@ -67,7 +81,7 @@ fn the_template_and_the_tutorial_build_and_are_right() {
         build(&home).0.failed(101, &[message, &format!("src/lib.rs:{line}:58")]);
     }
 
-    fs::write(home.join("src/lib.rs"), code).unwrap();
+    fs::write(home.join("src/lib.rs"), code + &block_after("## On a GPU", "rust")).unwrap();
     assert_eq!(build(&home).0.succeeded().err, "");
     let idle = Sandbox::new(&tutorial("yaml")).running(&program).with("check", &["scalar_field.ripple=0.1"], &[]);
     idle.failed(2, &["`ripple: 0.1` needs", "bona_masso"]);

@@ -8,10 +8,19 @@ use cereus_drivers::processes;
 use cereus_framework::driver::DRIVER;
 use cereus_framework::host::{ParameterFile, Registration, Reuse, Simulation, quietly, to_yaml};
 use cereus_framework::{Error, Result};
-use clap::Args;
+use clap::{Args, ValueEnum};
 
 /// The name of the driver for GPUs.
 pub(crate) const GPU: &str = "gpu";
+
+/// How a command prints its result.
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub(crate) enum Format {
+    /// For reading
+    Text,
+    /// For programs
+    Json,
+}
 
 /// A parameter file, with changes.
 #[derive(Args, Clone)]
@@ -26,12 +35,22 @@ pub(crate) struct Input {
     pub gpu: bool,
 }
 
+/// The names of all drivers.
+pub(crate) fn drivers() -> impl Iterator<Item = &'static str> {
+    Registration::offering(DRIVER.name()).into_iter().map(|driver| driver.name)
+}
+
+/// Takes whichever driver a file lists off it.
+pub(crate) fn remove_driver(file: &mut ParameterFile) {
+    drivers().for_each(|driver| file.remove(driver));
+}
+
 /// Makes `gpu` the driver of a file, with any parameters that the file gives it.
 pub(crate) fn put_on_gpu(file: &mut ParameterFile) -> Result<()> {
     if file.lists(GPU) {
         return Ok(());
     }
-    Registration::offering(DRIVER.name()).iter().for_each(|driver| file.remove(driver.name));
+    remove_driver(file);
     file.set(&format!("{GPU}={{}}"))
 }
 

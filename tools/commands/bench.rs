@@ -14,23 +14,15 @@ use std::num::NonZeroU16;
 
 use cereus_drivers::processes;
 use cereus_framework::{Error, Result};
-use clap::{Args, ValueEnum};
+use clap::Args;
 use tracing::info;
 
-use crate::options::Threads;
+use crate::options::{Format, Threads};
 use crate::terminal::print;
 use case::{Case, Measurement, Physics};
 use figures::Figures;
 use limits::Limits;
 use results::{Results, Rounds};
-
-#[derive(Clone, Copy, PartialEq, ValueEnum)]
-enum Format {
-    /// For reading
-    Text,
-    /// For programs
-    Json,
-}
 
 /// The options that mean nothing for a whole run.
 const OF_CASES: [&str; 8] = ["full", "rays", "particles", "case", "order", "instructions", "seconds", "here"];

@@ -8,25 +8,17 @@ use cereus_framework::host::{ParameterFile, Registration, Simulation, quietly};
 use cereus_framework::{Bin, Error, Result};
 use cereus_interfaces::PERTURBATION;
 use cereus_interfaces::spacetime::SPACETIME;
+use clap::Args;
 use clap::builder::RangedU64ValueParser;
-use clap::{Args, ValueEnum};
 use tracing::info;
 
 use self::measure::{Outcome, Probe, Quantity};
 use self::resolutions::Resolutions;
 use crate::journal::Journal;
-use crate::options::{Input, Threads};
+use crate::options::{Format, Input, Threads};
 use crate::runner::Runner;
 use crate::summary::thorns;
 use crate::terminal::print;
-
-#[derive(Clone, Copy, ValueEnum)]
-enum Format {
-    /// For reading
-    Text,
-    /// For programs
-    Json,
-}
 
 #[derive(Args)]
 pub(crate) struct Options {

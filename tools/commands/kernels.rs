@@ -2,21 +2,13 @@
 
 use cereus_framework::Result;
 use cereus_gpu::{StageReport, compile_stages};
-use clap::{Args, ValueEnum};
+use clap::Args;
 use serde_json::{Value, json};
 
 use crate::messages::table;
-use crate::options::Input;
+use crate::options::{Format, Input};
 use crate::runner::Prepared;
 use crate::terminal::print;
-
-#[derive(Clone, Copy, ValueEnum)]
-enum Format {
-    /// For reading
-    Text,
-    /// For programs
-    Json,
-}
 
 #[derive(Args)]
 pub(crate) struct Options {

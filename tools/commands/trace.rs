@@ -14,7 +14,7 @@ use crate::durations::parse_duration;
 use crate::messages::counted;
 use crate::options::{Threads, unicode};
 use crate::runner::Prepared;
-use crate::runner::rays::{FREE, Request, parameters};
+use crate::runner::rays::{Request, free_thorns, parameters};
 use crate::segments::{State, Status, no_run};
 use crate::stop::{self, Terms};
 
@@ -77,7 +77,7 @@ impl Options {
         let mut file = parameters(last)?;
         for change in &self.changes {
             let thorn = change.split(['.', '=']).next().unwrap_or_default().trim();
-            if change.contains('=') && !FREE.iter().any(|free| free.eq_ignore_ascii_case(thorn)) {
+            if change.contains('=') && !free_thorns().any(|free| free.eq_ignore_ascii_case(thorn)) {
                 let error = Error::input(format!(
                     "--set {change}: a trace replays the run as it was, so `{thorn}` cannot change"
                 ));

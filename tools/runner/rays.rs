@@ -8,16 +8,19 @@ use cereus_framework::host::{Directory, ParameterFile, Physics};
 use cereus_rays::{History, Outcome, Plan};
 use serde_json::Value as Json;
 
+use crate::options::{drivers, remove_driver};
 use crate::segments::{PARAMETERS, Status, no_run};
 use crate::stop::{Terms, Watch};
 
-/// The thorns that a trace may change, since they have no part in the steps.
-pub(crate) const FREE: [&str; 3] = ["rays", "threads", "mpi"];
+/// The thorns that a trace may have otherwise than the run did.
+pub(crate) fn free_thorns() -> impl Iterator<Item = &'static str> {
+    drivers().chain(["rays"])
+}
 
 /// A segment's parameters, without the driver that it happened to have.
 pub(crate) fn parameters(status: &Status) -> Result<ParameterFile> {
     let mut file = ParameterFile::read(&status.path.join(PARAMETERS))?;
-    FREE[1..].iter().for_each(|driver| file.remove(driver));
+    remove_driver(&mut file);
     Ok(file)
 }
 
@@ -43,7 +46,7 @@ impl Request<'_> {
         let (statuses, mut segments) = (Status::all(path), Vec::new());
         for status in &statuses {
             let mut file = parameters(status)?;
-            let own = FREE.into_iter().filter_map(|thorn| Some((thorn, self.parameters.get(thorn)?)));
+            let own = free_thorns().filter_map(|thorn| Some((thorn, self.parameters.get(thorn)?)));
             own.into_iter().try_for_each(|(thorn, value)| file.set(&format!("{thorn}={value}")))?;
             segments.push((status.start_iteration, file));
         }

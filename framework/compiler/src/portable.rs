@@ -4,8 +4,7 @@
 /// makes one of them usable in equations, if it takes and gives only `f64`.
 ///
 /// ```
-/// use cereus_compiler::{Expr, Function, portable};
-///
+/// # use cereus_compiler::{Expr, Function, portable};
 /// portable! {
 ///     /// The root E of Kepler's equation M = E − e sin E.
 ///     fn anomaly(mean: f64, eccentricity: f64) -> f64 {

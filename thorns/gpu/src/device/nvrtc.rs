@@ -151,7 +151,11 @@ impl Compiler for Nvrtc {
             let ([major, minor], architecture) = (self.version, &self.architecture);
             let message = format!("NVRTC {major}.{minor} cannot compile a kernel for {architecture}: {}", log.trim());
             // That is NVRTC_ERROR_INVALID_OPTION.
-            return Err(if status == 5 { Error::input(message).with_help(ON_ARCHITECTURES) } else { Error::failure(message) });
+            return Err(if status == 5 {
+                Error::input(message).with_help(ON_ARCHITECTURES)
+            } else {
+                Error::failure(message)
+            });
         }
         Ok(Binary { code, spills: spills(&log) })
     }
