@@ -22,7 +22,7 @@ fn dust() -> String {
 
 const OUTPUT: &str = "
   constraints:
-  series: {every: 2, variables: [rho, H, trK, alp], reductions: [minimum, maximum, sum, norm2], lines: [x]}
+  series: {every: 2, variables: [rho, H, M1, trK, alp], reductions: [minimum, maximum, sum, norm2], lines: [x]}
   checkpoint:
 ";
 
@@ -145,6 +145,12 @@ fn a_scalar_field_has_the_bits_of_the_host_and_every_command_takes_the_flag() {
     assert!(parameters.contains("  gpu:\n") && !parameters.contains("threads"), "{parameters}");
     let facts = sandbox.with("check", &[&on_gpu()], &["--gpu"]).succeeded().out;
     assert!(facts.contains("GPU memory") && facts.contains(", through "), "{facts}");
+}
+
+/// With α = 1 the steps differentiate fewer variables than the momentum constraint does.
+#[test]
+fn long_rows_are_wrapped_for_the_analysis_too() {
+    assert_as_on_host(&format!("{FIELD}{OUTPUT}").replace("[1, 4, 16]", "[32, 2, 1]").replace("*z)", "*x)"), &[]);
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use cereus::framework::{Function, portable};
 use cereus_compiler::Reduction;
 use cereus_compiler::functions::{abs, atan2, max, min, pow, sech};
-use cereus_framework::driver::{Mesh, Partial, STATE, Uniforms, load};
+use cereus_framework::driver::{FIELDS, Mesh, Partial, STATE, Uniforms, load};
 use cereus_framework::ndarray::Array3;
 use cereus_framework::{Expr, functions};
 
@@ -95,6 +95,17 @@ fn every_function_has_the_bits_of_the_host_at_ordinary_and_odd_arguments() {
         let is_same = expected.to_bits() == found.to_bits() || expected.is_nan() && found.is_nan();
         assert!(is_same, "{:?} at {place:?}: {found:e} for {expected:e}", values[place.0]);
     }
+}
+
+#[test]
+fn the_initial_data_reach_the_device_with_the_sign_of_each_zero() {
+    let mut mesh = allocate(&program(), &[&on_gpu()]);
+    let (all, uniforms) = (mesh.blocks(0).remove(0), Uniforms::default());
+    let values = Array3::from_shape_fn((16, 16, 16), |(z, y, x)| [0.0, -0.0, 4.0][(x + y + z) % 3]);
+    mesh.write(FIELDS, 0, 0, &all, values.view());
+    mesh.initialise(&uniforms);
+    mesh.free_fields();
+    assert!(mesh.evaluate(&[1.0 / load(STATE, 0)], &all, &uniforms).iter().eq(&(1.0 / values)));
 }
 
 #[test]

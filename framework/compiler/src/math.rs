@@ -10,6 +10,8 @@ mod derived;
 
 use std::f64::consts::{FRAC_1_SQRT_2, FRAC_2_PI, FRAC_PI_2, LN_2, LOG2_E};
 
+use libm as __library;
+
 pub use self::derived::{acos, acosh, asin, asinh, atan, atan2, atanh, cosh, log10, sech, sinh, tan, tanh};
 use crate::portable;
 
@@ -57,7 +59,7 @@ portable! {
     /// The even and the odd terms go in chains of their own, which halves the wait for the result.
     fn polynomial(x: f64, terms: &[f64]) -> f64 {
         let square = x * x;
-        let mut n: usize = terms.len() - 2;
+        let mut n: u64 = terms.len() - 2;
         let mut even = terms[n];
         let mut odd = terms[n + 1];
         while n > 0 {
@@ -176,7 +178,7 @@ portable! {
 
     /// The sine. Beyond 10¹⁴ it is a library's, and a GPU's may differ in the last bit.
     pub fn sin(x: f64) -> f64 {
-        if x.abs() < GREATEST_ANGLE { plain_sin(x, 0) } else { libm::sin(x) }
+        if x.abs() < GREATEST_ANGLE { plain_sin(x, 0) } else { __library::sin(x) }
     }
 
     pub(crate) fn usual_cos(x: f64) -> f64 {
@@ -186,7 +188,7 @@ portable! {
 
     /// The cosine, with the sine's limit.
     pub fn cos(x: f64) -> f64 {
-        if x.abs() < GREATEST_ANGLE { plain_sin(x, 1) } else { libm::cos(x) }
+        if x.abs() < GREATEST_ANGLE { plain_sin(x, 1) } else { __library::cos(x) }
     }
 
     pub(crate) fn usual_powf(base: f64, exponent: f64) -> f64 {

@@ -29,11 +29,22 @@
 ///
 /// | | |
 /// |---|---|
-/// | types | `f64`, `bool`, `u64`, `usize`, the pair `[f64; 2]`, and `&[f64]` for a constant table of at most 12 numbers. A local that is no `f64` states its type |
+/// | types | `f64`, `bool`, `u64`, the pair `[f64; 2]`, and `&[f64]` for a constant table of at most 12 numbers. A local that is no `f64` states its type, and every whole number is a `u64` |
 /// | statements | `let`, assignments, `if`, `while`, `for` over `a..b`, `break` and `return` |
 /// | values | Numbers, constants, `const` blocks, the operators other than `%`, `if` with `else`, indices, `as f64`, and calls of other portable functions, without recursion |
 /// | exact methods | `abs`, `copysign`, `floor`, `is_finite`, `is_nan`, `len`, `mul_add`, `sqrt`, `to_bits`, `wrapping_add`, `wrapping_sub` and `f64::from_bits` |
 /// | elementary methods | `exp`, `ln`, `log10`, `powf`, `cbrt`, `atan2`, and the circular and hyperbolic functions with their inverses. They are those of the equation language |
+///
+/// This, for one, has a whole number with a sign:
+///
+/// ```compile_fail
+/// # use cereus_compiler::portable;
+/// portable! {
+///     fn half(x: f64) -> f64 {
+///         (1 - 2_i32) as f64 * x
+///     }
+/// }
+/// ```
 #[macro_export]
 macro_rules! portable {
     ($($functions:tt)*) => { $crate::portable_in! { $crate $($functions)* } };
@@ -99,6 +110,15 @@ FUNCTION bool is_finite(double x) {{ return fabs(x) <= {:e}; }}
 pub trait Literal {
     /// Its text, which gives exactly this value.
     fn in_c(&self) -> String;
+
+    /// Shows that a value is of such a type.
+    #[inline(always)]
+    fn itself(self) -> Self
+    where
+        Self: Sized,
+    {
+        self
+    }
 }
 
 impl Literal for f64 {
@@ -110,12 +130,6 @@ impl Literal for f64 {
 impl Literal for u64 {
     fn in_c(&self) -> String {
         format!("((u64){self}UL)")
-    }
-}
-
-impl Literal for usize {
-    fn in_c(&self) -> String {
-        (*self as u64).in_c()
     }
 }
 

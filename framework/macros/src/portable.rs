@@ -1,7 +1,7 @@
 //! `portable!`: leaves Rust functions as they are, and writes each in C as well.
 //!
-//! The translation knows no types. A local is an `f64` unless it is declared otherwise, and that type is written into the
-//! Rust, so the Rust compiler refuses whatever the C would get wrong.
+//! The translation knows no types. A local is an `f64` unless it is declared otherwise, and a whole number a `u64`. Those
+//! types are written into the Rust, so the Rust compiler refuses whatever the C would get wrong.
 
 use proc_macro2::{TokenStream as Tokens, TokenTree};
 use quote::{ToTokens, quote};
@@ -38,6 +38,7 @@ pub(crate) fn expand(home: &TokenTree, input: Tokens) -> Result<Tokens> {
 }
 
 fn expand_function(home: &TokenTree, mut function: ItemFn) -> Result<Tokens> {
+    refuse_attributes(function.block.to_token_stream())?;
     let mut writer = Writer { home, locals: Vec::new(), declared: 0, insertions: Vec::new() };
     let (mut parameters, mut is_numeric) = (Vec::new(), true);
     for parameter in &function.sig.inputs {
@@ -71,7 +72,7 @@ fn expand_function(home: &TokenTree, mut function: ItemFn) -> Result<Tokens> {
     });
     Ok(quote! {
         #[inline(always)]
-        #[allow(clippy::manual_range_contains)]
+        #[allow(clippy::manual_range_contains, unused_parens)]
         #function
 
         #[doc(hidden)]
@@ -97,6 +98,15 @@ fn unsupported(syntax: &impl Spanned) -> Error {
     )
 }
 
+/// The C would keep what a `cfg` takes out of the Rust.
+fn refuse_attributes(tokens: Tokens) -> Result<()> {
+    tokens.into_iter().try_for_each(|token| match token {
+        TokenTree::Punct(mark) if mark.as_char() == '#' => Err(unsupported(&mark)),
+        TokenTree::Group(group) => refuse_attributes(group.stream()),
+        _ => Ok(()),
+    })
+}
+
 /// An operand without the parentheses that it no longer needs as an argument.
 fn unwrapped(operand: &Expr) -> &Expr {
     if let Expr::Paren(inner) = operand { &inner.expr } else { operand }
@@ -105,7 +115,7 @@ fn unwrapped(operand: &Expr) -> &Expr {
 fn c_type(rust: &Type) -> Result<&'static str> {
     match rust.to_token_stream().to_string().replace(' ', "").as_str() {
         "f64" => Ok("double"),
-        "u64" | "usize" => Ok("u64"),
+        "u64" => Ok("u64"),
         "bool" => Ok("bool"),
         "[f64;2]" => Ok("Pair"),
         "&[f64]" => Ok("Table"),
@@ -206,7 +216,9 @@ impl Writer<'_> {
             }
             Expr::Break(syn::ExprBreak { label: None, expr: None, .. }) => "break;".to_owned(),
             Expr::Return(syn::ExprReturn { expr: Some(value), .. }) => format!("return {};", self.value(value)?),
-            Expr::Assign(it) => format!("{} = {};", self.value(&mut it.left)?, self.value(&mut it.right)?),
+            Expr::Assign(it) if matches!(*it.left, Expr::Path(_) | Expr::Index(_)) => {
+                format!("{} = {};", self.value(&mut it.left)?, self.value(&mut it.right)?)
+            }
             value if is_result => format!("return {};", self.value(value)?),
             value => format!("{};", self.value(value)?),
         })
@@ -227,9 +239,15 @@ impl Writer<'_> {
     fn value(&mut self, value: &mut Expr) -> Result<String> {
         let home = self.home;
         Ok(match value {
-            Expr::Lit(literal) => match &literal.lit {
-                Lit::Int(whole) if whole.suffix() != "f64" => format!("((u64){}UL)", whole.base10_parse::<u64>()?),
-                Lit::Float(real) if real.suffix() != "f32" => format!("{:e}", real.base10_parse::<f64>()?),
+            Expr::Lit(literal) => match &mut literal.lit {
+                Lit::Int(whole) if ["", "u64"].contains(&whole.suffix()) => {
+                    let number: u64 = whole.base10_parse()?;
+                    *whole = syn::LitInt::new(&format!("{number}u64"), whole.span());
+                    format!("((u64){number}UL)")
+                }
+                Lit::Float(real) if ["", "f64"].contains(&real.suffix()) => {
+                    format!("{:e}", real.base10_parse::<f64>()?)
+                }
                 Lit::Bool(truth) => truth.value.to_string(),
                 other => return Err(unsupported(other)),
             },
@@ -257,16 +275,32 @@ impl Writer<'_> {
                 text
             }
             Expr::Binary(it) if !matches!(it.op, BinOp::Rem(_) | BinOp::RemAssign(_)) => {
-                format!("({} {} {})", self.value(&mut it.left)?, it.op.to_token_stream(), self.value(&mut it.right)?)
+                let (left, right) = (self.value(&mut it.left)?, self.value(&mut it.right)?);
+                // C cannot compare pairs or tables.
+                if let BinOp::Eq(_) | BinOp::Ne(_) | BinOp::Lt(_) | BinOp::Le(_) | BinOp::Gt(_) | BinOp::Ge(_) = it.op {
+                    let operand = unwrapped(&it.left);
+                    *it.left = Expr::Verbatim(quote!(#home::Literal::itself(#operand)));
+                }
+                format!("({left} {} {right})", it.op.to_token_stream())
             }
             Expr::Cast(cast) if c_type(&cast.ty)? == "double" => format!("((double){})", self.value(&mut cast.expr)?),
-            Expr::Array(pair) if pair.elems.len() == 2 => format!("pair({})", self.values(&mut pair.elems)?),
-            Expr::Index(it) => format!("{}.at[{}]", self.value(&mut it.expr)?, self.value(&mut it.index)?),
+            Expr::Array(pair) if pair.elems.len() == 2 => {
+                let text = format!("pair({})", self.values(&mut pair.elems)?);
+                *value = Expr::Verbatim(quote!(::std::convert::identity::<[f64; 2]>(#pair)));
+                text
+            }
+            Expr::Index(it) => {
+                let text = format!("{}.at[{}]", self.value(&mut it.expr)?, self.value(&mut it.index)?);
+                let index = unwrapped(&it.index);
+                *it.index = Expr::Verbatim(quote!(::std::convert::identity::<u64>(#index) as usize));
+                text
+            }
             Expr::Call(call) => {
                 let Expr::Path(callee) = &*call.func else { return Err(unsupported(&call.func)) };
                 let path: Vec<String> = callee.path.segments.iter().map(|part| part.ident.to_string()).collect();
+                // `__library` is how the sine and the cosine reach each processor's own, for huge angles.
                 let name = match &path[..] {
-                    [owner, name] if owner == "f64" && name == "from_bits" || owner == "libm" => name.clone(),
+                    [owner, name] if owner == "f64" && name == "from_bits" || owner == "__library" => name.clone(),
                     _ => self.insert(quote!(#callee::definition(definitions))),
                 };
                 format!("{name}({})", self.values(&mut call.args)?)
@@ -282,6 +316,8 @@ impl Writer<'_> {
                 if is_elementary {
                     let receiver = unwrapped(receiver);
                     *value = Expr::Verbatim(quote!(#home::math::#method(#receiver, #args)));
+                } else if method == "len" {
+                    *value = Expr::Verbatim(quote!((#receiver.len() as u64)));
                 }
                 text
             }

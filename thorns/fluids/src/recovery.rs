@@ -18,7 +18,7 @@ variables! {
 }
 
 /// Newton's method takes three or four. The rest is room for bisection.
-const MOST_ITERATIONS: usize = 100;
+const MOST_ITERATIONS: u64 = 100;
 
 /// ε from D/√γ, E*/√γ, (|S|/D)² and Γ, or NaN where none fits them.
 pub(crate) fn internal_energy(density: Expr, energy: Expr, momentum_squared: Expr, index: Expr) -> Expr {

@@ -61,8 +61,18 @@ impl DeviceMesh {
     fn move_to_device(&mut self, mut host: Box<dyn Mesh>) -> Result<()> {
         for slot in (0..self.program.evolved()).filter(|_| self.has_state) {
             for slab in self.region.slabs(MOVED_AT_A_TIME) {
-                let (values, _) =
-                    host.evaluate(&[load(STATE, slot)], &slab, &Uniforms::default()).into_raw_vec_and_offset();
+                let mut evaluate =
+                    |value| host.evaluate(&[value], &slab, &Uniforms::default()).into_raw_vec_and_offset().0;
+                let mut values = evaluate(load(STATE, slot));
+                // An evaluation drops the sign of a zero, which its reciprocal still shows.
+                if values.contains(&0.0) {
+                    let signs = evaluate(1.0 / load(STATE, slot));
+                    values
+                        .iter_mut()
+                        .zip(signs)
+                        .filter(|pair| *pair.0 == 0.0)
+                        .for_each(|(zero, sign)| *zero = zero.copysign(sign));
+                }
                 self.block.write(slot, &self.within(&slab), &values)?;
             }
         }
