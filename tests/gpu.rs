@@ -28,7 +28,11 @@ const OUTPUT: &str = "
 
 /// A jump in a hot gas, with a lapse and a shift, between a mirror and an open face along x and two mirrors along z.
 const GAS: &str = "thorns:
-  grid: {lower: 0, upper: 1, cells: [15, 4, 7], boundary: {lower: [reflecting, periodic, reflecting], upper: [radiative, periodic, reflecting]}}
+  grid:
+    lower: 0
+    upper: 1
+    cells: [15, 4, 7]
+    boundary: {lower: [reflecting, periodic, reflecting], upper: [radiative, periodic, reflecting]}
   time: {steps: 4}
   rk3:
   bssn: {dissipation: 0.1}

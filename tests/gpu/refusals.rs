@@ -5,7 +5,8 @@ use std::process::Command;
 use super::on_gpu;
 use crate::support::{Outcome, Sandbox, WARPED, example};
 
-/// Runs with `--gpu` and some variables, where CUDA sees no device, and asserts that this is refused with nothing written.
+/// Runs with `--gpu` and some variables, where CUDA sees no device, and asserts that this is refused with nothing
+/// written.
 #[track_caller]
 fn assert_refused(sandbox: &Sandbox, changes: &[&str], variables: &[(&str, &str)], words: &[&str]) {
     let mut command = sandbox.command(&["run", "sim.yaml", "--gpu"]);

@@ -35,8 +35,8 @@ impl Function {
         Function { name, value: F::value, on_rows: Some(on_rows::<F>), partial: None, definition: Some(F::define) }
     }
 
-    /// The portable function `F`, for which `Usual` is tried first, on vectors. That has no branch, and gives NaN where it
-    /// does not hold.
+    /// The portable function `F`, for which `Usual` is tried first, on vectors. That has no branch, and gives NaN where
+    /// it does not hold.
     #[doc(hidden)]
     pub const fn vectorised<Usual: Portable, F: Portable>(name: &'static str) -> Function {
         Function { on_rows: Some(on_vectors::<Usual, F>), ..Function::portable::<F>(name) }

@@ -1,8 +1,8 @@
 //! The elementary functions, with the names of the methods of `f64`.
 //!
 //! They use only operations that every processor rounds alike, so their bits are the same on all, and on GPUs. The
-//! commonest are here. Each of these has a usual form without a branch, which goes on vectors and gives NaN for the rare
-//! arguments. Their errors are below 1.5 units in the last place, or a few for powers beyond ±20.
+//! commonest are here. Each of these has a usual form without a branch, which goes on vectors and gives NaN for the
+//! rare arguments. Their errors are below 1.5 units in the last place, or a few for powers beyond ±20.
 //!
 //! Reduction of the arguments: Cody and Waite, *Software Manual for the Elementary Functions* (1980).
 
@@ -222,7 +222,8 @@ portable! {
             return x;
         }
         let root_of_scale = const { power_of_two(SHIFT / 3) };
-        let factor = if x.abs() <= 1e-290 { root_of_scale } else if x.abs() >= 1e290 { 1.0 / root_of_scale } else { 1.0 };
+        let factor =
+            if x.abs() <= 1e-290 { root_of_scale } else if x.abs() >= 1e290 { 1.0 / root_of_scale } else { 1.0 };
         plain_cbrt(x * (factor * factor * factor)) / factor
     }
 }

@@ -27,8 +27,8 @@ fn plain<F: Portable>(args: &[&[f64]], results: &mut [f64]) -> bool {
     let (mut has_nan, mut point) = (false, [0.0; MAX_ARGUMENTS]);
     for (n, result) in results.iter_mut().enumerate() {
         for k in 0..F::ARGUMENTS {
-            // SAFETY: each row is as long as the results. With a check here, a row's last vector would go point by point,
-            // in as much time as all the others.
+            // SAFETY: each row is as long as the results. With a check here, a row's last vector would go point by
+            // point, in as much time as all the others.
             point[k] = unsafe { *rows[k].get_unchecked(n) };
         }
         *result = F::value(&point);

@@ -1,7 +1,8 @@
 //! Functions that are written once, in Rust, and that a GPU's kernels get in C.
 
-/// Declares Rust functions that also run on a GPU, with the same bits. [`Function::portable`](crate::Function::portable)
-/// makes one of them usable in equations, if it takes and gives only `f64`.
+/// Declares Rust functions that also run on a GPU, with the same bits.
+/// [`Function::portable`](crate::Function::portable) makes one of them usable in equations, if it takes and gives only
+/// `f64`.
 ///
 /// ```
 /// # use cereus_compiler::{Expr, Function, portable};
@@ -27,13 +28,15 @@
 ///
 /// Such a function may hold what follows. Anything else does not compile.
 ///
-/// | | |
-/// |---|---|
-/// | types | `f64`, `bool`, `u64`, the pair `[f64; 2]`, and `&[f64]` for a constant table of at most 12 numbers. A local that is no `f64` states its type, and every whole number is a `u64` |
-/// | statements | `let`, assignments, `if`, `while`, `for` over `a..b`, `break` and `return` |
-/// | values | Numbers, constants, `const` blocks, the operators other than `%`, `if` with `else`, indices, `as f64`, and calls of other portable functions, without recursion |
-/// | exact methods | `abs`, `copysign`, `floor`, `is_finite`, `is_nan`, `len`, `mul_add`, `sqrt`, `to_bits`, `wrapping_add`, `wrapping_sub` and `f64::from_bits` |
-/// | elementary methods | `exp`, `ln`, `log10`, `powf`, `cbrt`, `atan2`, and the circular and hyperbolic functions with their inverses. They are those of the equation language |
+/// - The types `f64`, `bool`, `u64`, the pair `[f64; 2]`, and `&[f64]` for a constant table of at most 12 numbers. A
+///   local that is no `f64` states its type, and every whole number is a `u64`.
+/// - `let`, assignments, `if`, `while`, `for` over `a..b`, `break` and `return`.
+/// - Numbers, constants, `const` blocks, the operators other than `%`, `if` with `else`, indices, `as f64`, and calls
+///   of other portable functions, without recursion.
+/// - The exact methods `abs`, `copysign`, `floor`, `is_finite`, `is_nan`, `len`, `mul_add`, `sqrt`, `to_bits`,
+///   `wrapping_add` and `wrapping_sub`, and `f64::from_bits`.
+/// - The methods `exp`, `ln`, `log10`, `powf`, `cbrt` and `atan2`, and the circular and hyperbolic functions with their
+///   inverses. They stand for those of the equation language.
 ///
 /// This, for one, has a whole number with a sign:
 ///
@@ -71,8 +74,8 @@ pub struct Definitions(Vec<(String, String)>);
 const TABLE: usize = 12;
 
 impl Definitions {
-    /// Adds a function, unless it is there, and gives its name. That is `$` in the `template`, and each `@` is one of the
-    /// `insertions`.
+    /// Adds a function, unless it is there, and gives its name. That is `$` in the `template`, and each `@` is one of
+    /// the `insertions`.
     #[doc(hidden)]
     pub fn add(&mut self, name: &str, template: &str, insertions: &[String]) -> String {
         let insertions = insertions.iter().map(String::as_str).chain([""]);

@@ -1,7 +1,7 @@
 //! `portable!`: leaves Rust functions as they are, and writes each in C as well.
 //!
-//! The translation knows no types. A local is an `f64` unless it is declared otherwise, and a whole number a `u64`. Those
-//! types are written into the Rust, so the Rust compiler refuses whatever the C would get wrong.
+//! The translation knows no types. A local is an `f64` unless it is declared otherwise, and a whole number a `u64`.
+//! Those types are written into the Rust, so the Rust compiler refuses whatever the C would get wrong.
 
 use proc_macro2::{TokenStream as Tokens, TokenTree};
 use quote::{ToTokens, quote};

@@ -24,7 +24,7 @@ const MOST_ITERATIONS: u64 = 100;
 pub(crate) fn internal_energy(density: Expr, energy: Expr, momentum_squared: Expr, index: Expr) -> Expr {
     static AT_REST: Function = Function::portable::<heat_at_rest>("ideal_fluid_heat_at_rest");
     static FIRST_STEP: Function = Function::portable::<first_step>("ideal_fluid_first_step");
-    static RECOVERY: Function = Function::vectorised::<last_step, last_step_or_search>("ideal_fluid_recovery");
+    static RECOVERY: Function = Function::vectorised::<last_step, recover>("ideal_fluid_recovery");
     let at_rest = AT_REST.call(&[density, energy, index]);
     let first = FIRST_STEP.call(&[at_rest, momentum_squared, index]);
     RECOVERY.call(&[density, energy, momentum_squared, index, first, at_rest * exp(first)])
@@ -65,7 +65,7 @@ portable! {
         if energy == 0.0 { 0.0 } else if is_ordinary & (last.abs() < 4e-6 * slope) { eps } else { f64::NAN }
     }
 
-    fn last_step_or_search(density: f64, energy: f64, momentum_squared: f64, index: f64, first: f64, guess: f64) -> f64 {
+    fn recover(density: f64, energy: f64, momentum_squared: f64, index: f64, first: f64, guess: f64) -> f64 {
         let eps = last_step(density, energy, momentum_squared, index, first, guess);
         if eps.is_nan() { search(density, energy, momentum_squared, index) } else { eps }
     }
@@ -171,7 +171,8 @@ mod tests {
             let (w, index) = (u.hypot(1.0), index.min(2.0));
             let state = [rho * w, w * (rho * eps).powf(1.0 / index), (u * (1.0 + index * eps)).powi(2), index];
             let (found, quick) = (search(state[0], state[1], state[2], index), on_vectors(state));
-            prop_assert!(if quick.is_nan() { u > 0.2 } else { (quick / found - 1.0).abs() < 4e-15 * w * w }, "{quick} for {found:?}");
+            let agrees = if quick.is_nan() { u > 0.2 } else { (quick / found - 1.0).abs() < 4e-15 * w * w };
+            prop_assert!(agrees, "{quick} for {found:?}");
             // A fast, hot and stiff fluid is ill-conditioned: its momentum hardly depends on its speed.
             prop_assert!((found / eps - 1.0).abs() < 1e-13 * w * w, "{found:?} for {eps}");
         }

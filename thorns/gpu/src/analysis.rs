@@ -155,7 +155,8 @@ impl Block {
             let (corner, [nx, ny, _]) = (part.start().map(|index| index as usize), part.extent());
             let last = [Surroundings::axis(&around.layout), weights.is_some().into()];
             let buffers = [&around.results, weights.as_ref().unwrap_or(&around.axes), totals];
-            // SAFETY: the results hold the values, the weights reach over the block, and each value has its accumulators.
+            // SAFETY: the results hold the values, the weights reach over the block, and each value has its
+            // accumulators.
             unsafe {
                 launch(
                     reduce,

@@ -152,7 +152,8 @@ impl Block {
         self.ghosts.fill((around, &self.copier), state, moment, uniforms).map(|()| trading)
     }
 
-    /// Advances the state by `step`, to the time `end`. The host waits for the device only at the end, and for messages.
+    /// Advances the state by `step`, to the time `end`. The host waits for the device only at the end, and for
+    /// messages.
     pub fn step(&mut self, uniforms: &Uniforms, step: f64, end: f64, timers: &mut Timers) -> Result<Option<Fault>> {
         let (began, count) = (Instant::now(), self.stages.len());
         let starts = self.program.stages.iter().map(|stage| uniforms.time + stage.fraction * step);

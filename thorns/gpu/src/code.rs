@@ -1,9 +1,10 @@
 //! From a graph of instructions to kernels in C.
 //!
 //! A thread has registers for about 120 doubles, and a stage of Einstein's equations would keep several hundred values.
-//! Those that are *cheap*, as a stencil of one variable is, can be computed again; the others are *dear*. So `order` and
-//! `anneal` find a sequence that keeps few dear values, `split` cuts it where it still keeps too many or grows too long,
-//! `reuse` lets go of cheap values, and `text` writes the result. None of them knows any physics, or changes a bit.
+//! Those that are *cheap*, as a stencil of one variable is, can be computed again; the others are *dear*. So `order`
+//! and `anneal` find a sequence that keeps few dear values, `split` cuts it where it still keeps too many or grows too
+//! long, `reuse` lets go of cheap values, and `text` writes the result. None of them knows any physics, or changes a
+//! bit.
 
 mod anneal;
 mod graph;

@@ -58,7 +58,7 @@ impl GpuDriver {
         all.dedup();
         if all.len() < ranks {
             let devices = if all.len() == 1 { "one GPU".into() } else { format!("{} GPUs", all.len()) };
-            tracing::warn!(target: UPKEEP, "gpu: {ranks} ranks share {devices}, which is slower than one rank for each");
+            tracing::warn!(target: UPKEEP, "gpu: {ranks} ranks share {devices}; one rank for each is faster");
         }
     }
 }
@@ -104,7 +104,8 @@ impl Driver for GpuDriver {
             (grid.region().extent(), [bytes, room, gpu.memory].map(format_bytes));
         let each = if footprint.ranks == [1; 3] { "the GPU" } else { "each GPU" };
         let message = format!(
-            "a grid of {nx} × {ny} × {nz} points needs {needed} on {each}, but {} has room for only {room} of its {memory}",
+            "a grid of {nx} × {ny} × {nz} points needs {needed} on {each}, but {} has room for only {room} of \
+             its {memory}",
             gpu.name
         );
         Err(Error::input(message).with_help("use fewer cells, or more GPUs with a rank for each"))

@@ -1,7 +1,7 @@
 //! Fills a block's ghost points: from other ranks, from an exact solution, and from its own points.
 //!
-//! Messages go through the host, so any MPI library will do. The points that neighbours need are computed first, and travel
-//! while the device computes the rest.
+//! Messages go through the host, so any MPI library will do. The points that neighbours need are computed first, and
+//! travel while the device computes the rest.
 
 use std::ops::Range;
 use std::rc::Rc;
@@ -202,7 +202,8 @@ impl Ghosts {
         for (rank, direction, words) in messages {
             let [out, back] = [1, -1].map(|sign| Channel::Ghosts(0, direction.map(|step| sign * step)).tag());
             let room = rest.split_off_mut(..words.len()).expect("the messages make up the buffer");
-            // SAFETY: nothing touches either part until its ticket has been waited for, and `Pinned` outlives an unwinding.
+            // SAFETY: nothing touches either part until its ticket has been waited for, and `Pinned` outlives an
+            // unwinding.
             tickets.extend(unsafe { self.communicator.trade(rank, (out, &sent[words]), (back, room)) });
         }
         tickets.into_iter().for_each(|ticket| drop(self.communicator.wait(ticket)));

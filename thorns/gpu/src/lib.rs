@@ -1,8 +1,8 @@
 //! The driver `gpu`.
 //!
-//! A rank's block lies on its device in four arrays (`block`, `layout`). Each piece of work on it is a graph of the very
-//! instructions that the host would run (`work`). That is put in order, cut into kernels that fit the registers and written
-//! in C (`code`), and then compiled and launched (`pass`) through CUDA or OpenCL (`device`).
+//! A rank's block lies on its device in four arrays (`block`, `layout`). Each piece of work on it is a graph of the
+//! very instructions that the host would run (`work`). That is put in order, cut into kernels that fit the registers
+//! and written in C (`code`), and then compiled and launched (`pass`) through CUDA or OpenCL (`device`).
 #![allow(unsafe_code)]
 
 mod analysis;

@@ -1,7 +1,7 @@
 //! One rank's share of the grid, as the framework sees it.
 //!
-//! The initial data are made on the host, by the ordinary driver, so every thorn and function serves there. When they are
-//! done, the state moves to the device and the host's copy is freed.
+//! The initial data are made on the host, by the ordinary driver, so every thorn and function serves there. When they
+//! are done, the state moves to the device and the host's copy is freed.
 
 use std::ops::Range;
 use std::rc::Rc;

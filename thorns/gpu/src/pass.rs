@@ -133,8 +133,8 @@ impl Pass {
     /// Starts on a box of a block's points, with the `uniforms` before and after a stage.
     ///
     /// # Safety
-    /// It is given the arrays that its graph touches, and around the box they have all that the graph loads. The results
-    /// have room for those of the box.
+    /// It is given the arrays that its graph touches, and around the box they have all that the graph loads. The
+    /// results have room for those of the box.
     pub unsafe fn run(
         &self,
         around: &Surroundings,

@@ -10,8 +10,8 @@ use crate::device::Api;
 use crate::driver::GpuDriver;
 
 thorn! {
-    /// The driver for GPUs, one to a process. It gives the same bits as `threads`, and --gpu adds it. Refinement, particles
-    /// and rays do not run on it.
+    /// The driver for GPUs, one to a process. It gives the same bits as `threads`, and --gpu adds it. Refinement,
+    /// particles and rays do not run on it.
     gpu: Gpu {
         /// How the device is driven. With auto it is cuda where NVIDIA's driver has a device, and else opencl.
         api: Api = "auto";

@@ -1,7 +1,7 @@
 //! Each piece of a program's work as a graph.
 //!
-//! Where the host stores values and loads them into another kernel, their instructions are joined here as they are. To put
-//! one expression into the other would simplify it, and round it otherwise.
+//! Where the host stores values and loads them into another kernel, their instructions are joined here as they are. To
+//! put one expression into the other would simplify it, and round it otherwise.
 
 use cereus_compiler::select::Action;
 use cereus_compiler::{Definitions, Op, Place, topological};

@@ -120,8 +120,8 @@ pub(super) fn bare(node: Expr) -> Expr {
     if matches!(node.op(), Op::Rounded | Op::Face { .. }) { bare(node.args()[0]) } else { node }
 }
 
-/// The instructions that store some values. `locate` gives the address of every node that is read from memory, which all
-/// leaves that vary must be.
+/// The instructions that store some values. `locate` gives the address of every node that is read from memory, which
+/// all leaves that vary must be.
 pub fn select(stores: &[(Address, Expr)], locate: &dyn Fn(Expr) -> Option<Address>) -> Code {
     let roots: Vec<Expr> = stores.iter().map(|&(_, root)| bare(root)).collect();
     let mut nodes = topological(&roots, |node| !node.is_uniform());

@@ -207,7 +207,8 @@ impl Setup {
         self.deferred.push_back((self.current, Box::new(action)));
     }
 
-    /// Refuses a run on a GPU, for a thorn that would have the grid cross to the host at every step. `what` is its work.
+    /// Refuses a run on a GPU, for a thorn that would have the grid cross to the host at every step. `what` is its
+    /// work.
     #[doc(hidden)]
     pub fn refuse_gpu(&mut self, what: &'static str) {
         self.later(move |setup| match setup.require(DRIVER)?.is_on_gpu() {

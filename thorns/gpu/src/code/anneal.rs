@@ -1,8 +1,8 @@
 //! Improves an order of instructions by simulated annealing.
 //!
-//! A GPU's thread spends most of its time waiting for loads, and can have as many on their way as it has free registers. So
-//! each load is taken to cost the inverse of those, and the search moves the loads to where few values are kept. Its random
-//! numbers are fixed, so the same graph always gets the same kernels, which the cache then has.
+//! A GPU's thread spends most of its time waiting for loads, and can have as many on their way as it has free
+//! registers. So each load is taken to cost the inverse of those, and the search moves the loads to where few values
+//! are kept. Its random numbers are fixed, so the same graph always gets the same kernels, which the cache then has.
 
 use std::ops::Range;
 
@@ -99,7 +99,8 @@ struct Search<'a> {
 }
 
 impl Search<'_> {
-    /// Tries the node at `seed` at the start of a window, after what it needs. Those that end a value's life may follow it.
+    /// Tries the node at `seed` at the start of a window, after what it needs. Those that end a value's life may follow
+    /// it.
     fn advance(&mut self, window: Range<usize>, seed: usize, with_company: bool) {
         let (Links { operands, users }, marks) = (self.links, &mut self.marks);
         let [left, moved] = [self.mark + 1, self.mark + 2];
@@ -146,7 +147,8 @@ impl Search<'_> {
         self.trial.extend(nodes.filter(|&&node| self.marks[node] != first));
     }
 
-    /// Counts what the trial keeps, and gives what it costs beyond the present order. Outside the window nothing changes.
+    /// Counts what the trial keeps, and gives what it costs beyond the present order. Outside the window nothing
+    /// changes.
     fn count(&mut self, window: Range<usize>) -> f32 {
         let (mut kept, mut change) = (self.kept[window.end], 0.0);
         self.mark += 1;

@@ -1,5 +1,5 @@
-/* Finds a thread's point. A group has a tile, and the tiles go along x, along y within a strip, along z, and then to the
-   next strip. So the planes that stencils share are still in the cache. */
+/* Finds a thread's point. A group has a tile, and the tiles go along x, along y within a strip, along z, and then to
+   the next strip. So the planes that stencils share are still in the cache. */
 int tile = (int)given.first_group + GROUP;
 const int tile_x = tile % (int)given.tiles[0];
 tile /= (int)given.tiles[0];

@@ -2,8 +2,8 @@
 
 use super::Graph;
 
-/// The dear nodes that any effect needs, each after its operands. The next effect is that which leaves the fewest values,
-/// among as many as the `effort` allows.
+/// The dear nodes that any effect needs, each after its operands. The next effect is that which leaves the fewest
+/// values, among as many as the `effort` allows.
 pub(super) fn depth_first(graph: &Graph, links: &Links, effort: usize) -> Vec<usize> {
     let mut waiting: Vec<usize> = (0..graph.nodes.len()).filter(|&node| graph.nodes[node].is_effect()).collect();
     let dear = graph.nodes.iter().filter(|node| node.is_dear()).count();

@@ -13,8 +13,9 @@ typedef unsigned long long u64;
 #define from_bits(x) __longlong_as_double((i64)(x))
 #define add_at(place, value) atomicAdd(place, value)
 #define raise_at(place, value) atomicMax(place, value)
-/* For arrays that the kernel does not write. As plain loads, a thousand of them would take the compiler five times as long. */
-#define load_into(value, place, words) asm("ld.global.nc.f64 %0, [%1 + %2];" : "=d"(value) : "l"(place), "n"(8 * (words)))
+/* For arrays that the kernel does not write. With plain loads, compiling would take up to five times as long. */
+#define load_into(value, place, words) \
+    asm("ld.global.nc.f64 %0, [%1 + %2];" : "=d"(value) : "l"(place), "n"(8 * (words)))
 #else
 #pragma OPENCL EXTENSION cl_khr_fp64 : enable
 #pragma OPENCL EXTENSION cl_khr_int64_base_atomics : enable

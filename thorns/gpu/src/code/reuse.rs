@@ -1,7 +1,7 @@
 //! Decides which cheap values a kernel keeps for their next use, and which it computes again.
 //!
-//! When the registers are full, the value goes whose next use is farthest for what it costs to get back. That is Belady's
-//! rule, with weights.
+//! When the registers are full, the value goes whose next use is farthest for what it costs to get back. That is
+//! Belady's rule, with weights.
 
 use std::collections::BTreeSet;
 

@@ -1,7 +1,7 @@
 //! Cuts a sequence of instructions into kernels that fit the registers, with the least traffic to memory.
 //!
-//! A value that crosses a cut is stored as soon as it is known, and is a plain load in the kernels that follow. So it takes
-//! no register while it waits. The best cuts are a shortest path through the places where few values cross.
+//! A value that crosses a cut is stored as soon as it is known, and is a plain load in the kernels that follow. So it
+//! takes no register while it waits. The best cuts are a shortest path through the places where few values cross.
 
 use std::ops::Range;
 

@@ -30,8 +30,8 @@ fn random_graph(random: &mut Random, size: usize) -> Graph {
     graph
 }
 
-/// Runs kernels on one point, with a hash of an instruction's operands for its value. Gives what they leave in memory, and the
-/// most values that any of them keeps at once.
+/// Runs kernels on one point, with a hash of an instruction's operands for its value. Gives what they leave in memory,
+/// and the most values that any of them keeps at once.
 fn interpret(lists: &[Vec<Node>]) -> (BTreeMap<(Array, usize), u64>, usize) {
     let hash = |words: &mut dyn Iterator<Item = u64>| {
         words.fold(7, |hash: u64, word| (hash ^ word).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(29))

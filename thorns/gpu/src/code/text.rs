@@ -61,8 +61,9 @@ typedef struct {{
     double uniforms[{}];
 }} Arguments;
 
-KERNEL(GLOBAL const double *ONLY state, GLOBAL const double *ONLY start, GLOBAL double *ONLY sum, GLOBAL double *ONLY out,
-       GLOBAL double *ONLY kept, GLOBAL double *ONLY results, GLOBAL const double *ONLY axes, GLOBAL u64 *tally, ARGUMENTS) {{
+KERNEL(GLOBAL const double *ONLY state, GLOBAL const double *ONLY start, GLOBAL double *ONLY sum,
+       GLOBAL double *ONLY out, GLOBAL double *ONLY kept, GLOBAL double *ONLY results, GLOBAL const double *ONLY axes,
+       GLOBAL u64 *tally, ARGUMENTS) {{
 {locate}const i64 at = {lead} + (i64)row * {row} + x, plane = given.rows * {row};
 state += at, start += at, out += at;
 sum += {lead} + (i64)row * {sum_row} + x;
@@ -122,8 +123,8 @@ impl Writer<'_> {
         }
     }
 
-    /// A compiler would keep a value that is loaded twice, and then spill it. So a new round begins, whose pointers have
-    /// moved by a number that the compiler does not know to be zero.
+    /// A compiler would keep a value that is loaded twice, and then spill it. So a new round begins, whose pointers
+    /// have moved by a number that the compiler does not know to be zero.
     fn load(&mut self, place: usize, access: Access) {
         if !self.loaded.insert(access) {
             self.line(format_args!("state += given.zero, start += given.zero, kept += given.zero, out += given.zero;"));

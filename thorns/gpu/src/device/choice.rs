@@ -46,7 +46,8 @@ pub(crate) fn open(api: Api, first: usize) -> Result<Rc<dyn Device>> {
         }
     }
     Err(Error::input(format!("no GPU was found: {}", reasons.join(", and "))).with_help(
-        "run on a machine that has one, or without the driver `gpu`; `cereus check --ranks N` and `cereus submit` need none",
+        "run on a machine that has one, or without the driver `gpu`; `cereus check --ranks N` and `cereus submit` \
+         need none",
     ))
 }
 

@@ -1,4 +1,5 @@
-//! NVIDIA's compiler as a library, which needs no device. It is called directly, so that it can be loaded from any path.
+//! NVIDIA's compiler as a library, which needs no device. It is called directly, so that it can be loaded from any
+//! path.
 
 use std::ffi::{CStr, CString, c_char, c_int, c_void};
 use std::path::{Path, PathBuf};
@@ -14,8 +15,8 @@ use super::{Binary, Compiler};
 const VARIABLE: &str = "CEREUS_NVRTC";
 /// The major releases that are looked for, each with its folder among Python's packages.
 const RELEASES: [(i32, &str); 2] = [(13, "nvidia/cu13/lib"), (12, "nvidia/cuda_nvrtc/lib")];
-const ADVICE: &str = "install it with `pip install 'cereus[gpu]'`, or 'cereus[gpu-cuda12]' for a driver older than 580; \
-                      or load a CUDA module; or set CEREUS_NVRTC to the library's file";
+const ADVICE: &str = "install it with `pip install 'cereus[gpu]'`, or 'cereus[gpu-cuda12]' for a driver older than \
+                      580; or load a CUDA module; or set CEREUS_NVRTC to the library's file";
 const ON_ARCHITECTURES: &str = "an architecture has a name such as sm_90; those before sm_75 need NVRTC 12, which \
                                 `pip install 'cereus[gpu-cuda12]'` gives, and the newest need a recent NVRTC";
 
@@ -129,7 +130,8 @@ impl Compiler for Nvrtc {
         let options = self.options().iter().map(|option| in_c(option)).collect::<Result<Vec<CString>>>()?;
         let (text, options): (_, Vec<_>) = (in_c(text)?, options.iter().map(|option| option.as_ptr()).collect());
         let mut program = null_mut();
-        // SAFETY: all strings end in zero and outlive the calls, and each array has the size that the library has asked for.
+        // SAFETY: all strings end in zero and outlive the calls, and each array has the size that the library has asked
+        // for.
         let (status, log, code) = unsafe {
             let created = (self.create)(&raw mut program, text.as_ptr(), c"kernel.cu".as_ptr(), 0, null(), null());
             let status =

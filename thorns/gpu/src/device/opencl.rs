@@ -228,7 +228,8 @@ impl Device for OpenCl {
         // A structure that is passed by value may have as few as 1024 bytes, so the arguments go into a buffer.
         let (flags, start) = (memory::CL_MEM_READ_ONLY | memory::CL_MEM_COPY_HOST_PTR, arguments.as_ptr().cast_mut());
         let (all, local) = (groups * THREADS, THREADS);
-        // SAFETY: by the caller's word. The arguments are copied as their buffer is made, which lasts until the kernel ends.
+        // SAFETY: by the caller's word. The arguments are copied as their buffer is made, which lasts until the kernel
+        // ends.
         let launch = || unsafe {
             let own = memory::create_buffer(self.context.handle, flags, size_of_val(arguments), start.cast())?;
             let set = |(n, buffer): (u32, &Handle)| {

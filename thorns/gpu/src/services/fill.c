@@ -1,7 +1,7 @@
 /* Makes the ghost points at both ends of the lines along one axis from other points of the same lines.
 
-   Each slot has so many recipes of RECIPE numbers: its own offset, that of the ghost point, the number of terms, and each
-   term's offset and weight. Without terms, the first point is copied. */
+   Each slot has so many recipes of RECIPE numbers: its own offset, that of the ghost point, the number of terms, and
+   each term's offset and weight. Without terms, the first point is copied. */
 typedef struct {
     i64 corner, extent[3], steps[3], count, recipes;
 } Arguments;

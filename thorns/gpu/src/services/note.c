@@ -10,5 +10,6 @@ KERNEL(GLOBAL const double *state, GLOBAL u64 *tally, ARGUMENTS) {
     if (THREAD > 0 || record[0] == 0 || record[1] != 0) return;
     record[1] = record[0];
     record[2] = given.stage;
-    for (int slot = 0; slot < given.slots; slot++) record[3 + slot] = to_bits(state[~record[0] + slot * given.slot_step]);
+    for (int slot = 0; slot < given.slots; slot++)
+        record[3 + slot] = to_bits(state[~record[0] + slot * given.slot_step]);
 }

@@ -1,8 +1,8 @@
 /* Takes dense arrays of values into exact sums or maxima, with so many groups for each. The sums come first.
 
    Each has COPIES accumulators, among which the threads are spread. One holds the DIGITS digits of a fixed-point number
-   whose unit is the least double, and the counts of +inf, -inf and NaN; or for a maximum, its rank. Whole numbers add up
-   to the same in any order. */
+   whose unit is the least double, and the counts of +inf, -inf and NaN; or for a maximum, its rank. Whole numbers add
+   up to the same in any order. */
 typedef struct {
     i64 sums, groups, points, extent[2], corner[3], axis, has_weights;
 } Arguments;
