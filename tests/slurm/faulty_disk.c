@@ -3,9 +3,14 @@
  * LOCK_ERROR     is the number of the error with which every flock fails.
  * BAD_FILE       is the end of the path of a file whose reads fail with EIO:
  * BAD_READ         the read of this number alone, counted from 1, or else every one.
+ * WRITE_LOG      is a file that gets a line for each write to a file under WRITES_UNDER, with its path.
+ * BAD_WRITE      is the number of one of those writes, counted from 1. Half of it is written, and then
+ * WRITE_FAULT    happens: `kill`, the disk is `full` from then on, or it is full only `once`.
  */
 #define _GNU_SOURCE
 #include <errno.h>
+#include <fcntl.h>
+#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -19,13 +24,18 @@ int flock(int file, int operation) {
     return -1;
 }
 
+static ssize_t path_of(int file, char path[static 4096]) {
+    char link[32];
+    snprintf(link, sizeof link, "/proc/self/fd/%d", file);
+    return readlink(link, path, 4095);
+}
+
 static int fails(int file) {
     static int reads;
     const char *end = getenv("BAD_FILE"), *which = getenv("BAD_READ");
     if (!end) return 0;
-    char link[32], path[4096] = "";
-    snprintf(link, sizeof link, "/proc/self/fd/%d", file);
-    ssize_t start = readlink(link, path, sizeof path - 1) - (ssize_t)strlen(end);
+    char path[4096] = "";
+    ssize_t start = path_of(file, path) - (ssize_t)strlen(end);
     if (start < 0 || strcmp(path + start, end) || (which && ++reads != atoi(which))) return 0;
     errno = EIO;
     return 1;
@@ -38,3 +48,43 @@ ssize_t pread(int file, void *buffer, size_t count, off_t offset) {
 }
 
 ssize_t pread64(int file, void *buffer, size_t count, off64_t offset) { return pread(file, buffer, count, offset); }
+
+/* The place of a write is `offset`, or if that is negative the file's own position. */
+static ssize_t put(int file, const void *buffer, size_t count, off_t offset) {
+    return offset < 0 ? syscall(SYS_write, file, buffer, count) : syscall(SYS_pwrite64, file, buffer, count, offset);
+}
+
+static ssize_t put_or_fail(int file, const void *buffer, size_t count, off_t offset) {
+    static int writes;
+    const char *under = getenv("WRITES_UNDER"), *log = getenv("WRITE_LOG");
+    const char *which = getenv("BAD_WRITE"), *fault = getenv("WRITE_FAULT");
+    char path[4096] = "";
+    ssize_t length = under ? path_of(file, path) : -1;
+    if (length < 0 || strncmp(path, under, strlen(under))) return put(file, buffer, count, offset);
+    if (log) {
+        int lines = open(log, O_WRONLY | O_CREAT | O_APPEND, 0600);
+        path[length] = '\n';
+        put(lines, path, length + 1, -1);
+        close(lines);
+    }
+    int after = which ? ++writes - atoi(which) : -1;
+    if (after < 0 || (after > 1 && !strcmp(fault, "once"))) return put(file, buffer, count, offset);
+    /* A write within one sector happens whole or not at all. */
+    size_t part = after == 0 && count > 512 ? count / 2 : 0;
+    if (part) part = put(file, buffer, part, offset);
+    if (!strcmp(fault, "kill")) raise(SIGKILL);
+    if (part) return part;
+    if (after == 0) writes++;
+    errno = ENOSPC;
+    return -1;
+}
+
+ssize_t write(int file, const void *buffer, size_t count) { return put_or_fail(file, buffer, count, -1); }
+
+ssize_t pwrite(int file, const void *buffer, size_t count, off_t offset) {
+    return put_or_fail(file, buffer, count, offset);
+}
+
+ssize_t pwrite64(int file, const void *buffer, size_t count, off64_t offset) {
+    return put_or_fail(file, buffer, count, offset);
+}

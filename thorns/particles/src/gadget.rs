@@ -1,12 +1,12 @@
 //! The thorn `particle_output`: snapshots in Gadget's HDF5 layout.
 
 use std::collections::BTreeMap;
-use std::mem::ManuallyDrop;
 use std::rc::Rc;
 
+use cereus_files::{Draft, Hdf5Writer};
 use cereus_framework::exchange::{deliver, totals};
 use cereus_framework::ndarray::{Array2, s};
-use cereus_framework::{Bin, Boundary, CLOCK, Context, Error, GRID, Result, Setup, Thorn, thorn};
+use cereus_framework::{Bin, Boundary, CLOCK, Context, GRID, Result, Setup, Thorn, thorn};
 use cereus_interfaces::cadence::{Cadence, Moments, REDSHIFTS};
 use cereus_interfaces::{COSMOLOGICAL_CONSTANT, COSMOLOGY};
 use hdf5::{File, Group, H5Type, Location};
@@ -212,9 +212,8 @@ fn write(context: &Context, kinds: &[(usize, Rc<Motion>)], header: &Header) -> R
         counts[*kind] = totals(&*context.communicator(), [context.cargo(motion.name).borrow().rows() as f64])[0] as u64;
     }
     let name = format!("particles_{}.hdf5", context.iteration());
-    let path = context.segment().map(|segment| segment.file(&name)).transpose();
-    // After a failure the file is left open, since the library does not survive a failure to close one.
-    let file = path.iter().flatten().next().map(|path| File::create(path).map(ManuallyDrop::new));
+    let draft = context.segment().map(|segment| Draft::of_output(segment, &name)).transpose();
+    let file = draft.iter().flatten().next().map(|draft| Hdf5Writer::create(draft.path()));
     let open = file.iter().flatten().next();
     let mut outcome = open.map_or(Ok(()), |file| header.write(file, counts, context));
     for (kind, motion) in kinds.iter().filter(|kind| counts[kind.0] > 0) {
@@ -229,10 +228,6 @@ fn write(context: &Context, kinds: &[(usize, Rc<Motion>)], header: &Header) -> R
         });
         outcome = outcome.and(group.map(drop));
     }
-    let Some((path, file)) = path?.zip(file) else { return Ok(()) };
-    let closed = outcome.and(file).and_then(|file| file.flush().and_then(|()| ManuallyDrop::into_inner(file).close()));
-    closed.map_err(|cause| {
-        drop(std::fs::remove_file(&path));
-        Error::writing(&path, cause)
-    })
+    let Some((draft, file)) = draft?.zip(file) else { return Ok(()) };
+    draft.finish(outcome.and(file).and_then(Hdf5Writer::close))
 }
