@@ -36,8 +36,8 @@
 pub use cereus_framework::ndarray;
 #[doc(inline)]
 pub use cereus_framework::{
-    Bin, Boundary, CLOCK, Capability, Clock, Component, Context, Declaration, Down, Equations, Error, Expr, Formula,
-    Function, GRID, Grid, INTEGRATOR, Integrator, Located, Named, PerAxis, Portable, Region, Result, Routine, STENCILS,
-    Segment, Setup, Stencils, StepRule, Tensor, Thorn, Up, Variable, choice, equations, functions, parameters,
-    portable, thorn, variables,
+    Auto, Bin, Boundary, CLOCK, Capability, Clock, Component, Context, Declaration, Down, Equations, Error, Expr,
+    Formula, Function, GRID, Grid, Hint, INTEGRATOR, Integrator, Located, Named, PerAxis, Portable, Region, Result,
+    Routine, STENCILS, Segment, Setup, Stencils, StepRule, Tensor, Thorn, Up, Variable, choice, equations, functions,
+    parameters, portable, thorn, variables,
 };

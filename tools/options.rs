@@ -141,7 +141,8 @@ pub(crate) fn parse_count<T: FromStr<Err = ParseIntError>>(text: &str) -> std::r
 /// A parameter file that means in any directory, and after any edit of the user's, what `file` means here and now.
 pub(crate) fn portable_parameters(file: &ParameterFile, simulation: &Simulation) -> Result<String> {
     // The driver that this process took by default is not the one for the job.
-    let listed = simulation.parameters().as_object().into_iter().flatten().filter(|(thorn, _)| file.lists(thorn));
+    let is_kept = |thorn: &str| file.lists(thorn) || !drivers().any(|driver| driver == thorn);
+    let listed = simulation.parameters().as_object().into_iter().flatten().filter(|(thorn, _)| is_kept(thorn));
     let text = to_yaml(&listed.map(|(thorn, parameters)| (thorn.clone(), parameters.clone())).collect());
     // What cannot be written down, such as a path that is not Unicode, should fail now and not in the job.
     quietly(|| Simulation::new(&ParameterFile::from_text("the job's copy of the parameters", &text)?))?;

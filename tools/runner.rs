@@ -31,7 +31,7 @@ pub(crate) use self::prepared::Prepared;
 use self::rays::Request;
 pub(crate) use self::record::Ending;
 use self::record::{Place, Record};
-pub(crate) use self::resume::check_resumable;
+pub(crate) use self::resume::{check_resumable, with_kept_choices};
 use crate::durations::format_duration;
 use crate::journal::Journal;
 use crate::messages::{counted, format_time};

@@ -1,14 +1,28 @@
 //! The size of a run: what it is expected to need, and the memory that it took.
 
 use cereus_framework::driver::Footprint;
-use cereus_framework::host::{Simulation, format_bytes};
-use cereus_framework::{Boundary, Clock, StepRule};
+use cereus_framework::host::{Choice, Simulation, format_bytes};
+use cereus_framework::{Boundary, Clock, StepRule, rounded};
+use serde_json::Value as Json;
 
-use crate::messages::{counted, format_time};
+use crate::messages::{counted, format_time, table};
 
 /// The active thorns.
 pub(crate) fn thorns(simulation: &Simulation) -> impl Iterator<Item = &str> {
-    simulation.parameters().as_object().into_iter().flat_map(|thorns| thorns.keys().map(String::as_str))
+    let all = simulation.parameters().as_object().into_iter().flatten();
+    all.filter(|(_, parameters)| parameters.is_object()).map(|(name, _)| name.as_str())
+}
+
+/// What Cereus has chosen and why, as a table with a heading; or nothing.
+pub(crate) fn choices(simulation: &Simulation) -> String {
+    let row = |Choice { thorn, setting, reason }: &Choice| {
+        let shown = |value: &Json| value.as_f64().map_or_else(|| value.to_string(), |number| rounded(number, 4));
+        let setting = setting.iter().map(|(name, value)| format!(".{name}: {}", shown(value).trim_matches('"')));
+        vec![format!("  {thorn}{}", setting.collect::<String>()), reason.clone()]
+    };
+    let mut rows: Vec<_> = simulation.choices().iter().map(row).collect();
+    rows.sort();
+    if rows.is_empty() { String::new() } else { format!("chosen, since the file leaves it out\n{}", table(&rows)) }
 }
 
 /// The grid, the steps, the memory and the division among ranks, each under its name.

@@ -8,7 +8,7 @@ use clap::Args;
 use crate::messages::pairs;
 use crate::options::{Input, parse_count};
 use crate::runner::Prepared;
-use crate::summary::{describe, thorns};
+use crate::summary::{choices, describe, thorns};
 use crate::terminal::print;
 
 #[derive(Args)]
@@ -34,6 +34,6 @@ impl Options {
         facts.extend(
             rays.map(|rays| rays.describe(&simulation, ranks.unwrap_or(1), None)).transpose()?.map(|it| ("rays", it)),
         );
-        print(&format!("{} is valid\n{}", self.input.parfile.display(), pairs(&facts)))
+        print(&format!("{} is valid\n{}{}", self.input.parfile.display(), pairs(&facts), choices(&simulation)))
     }
 }

@@ -91,6 +91,8 @@ impl Options {
             Ok(())
         })?;
         check_same_field(&simulation)?;
+        // All resolutions have one method.
+        file.keep_choices(simulation.parameters().clone());
         thorns(&simulation).filter(|thorn| only_writes(thorn, &simulation)).for_each(|thorn| file.remove(thorn));
         let resolutions = Resolutions::new(&simulation, self.cells.clone())?;
         for (thorn, is_wanted) in [("constraints", has_spacetime), ("errors", is_exact)] {

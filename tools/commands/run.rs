@@ -9,7 +9,7 @@ use clap::Args;
 use crate::durations::parse_duration;
 use crate::journal::Journal;
 use crate::options::{Destination, Input, Threads};
-use crate::runner::{Order, Prepared, Runner};
+use crate::runner::{Order, Prepared, Runner, with_kept_choices};
 use crate::stop::Terms;
 use crate::terminal::print;
 
@@ -28,11 +28,12 @@ pub(crate) struct Options {
 
 impl Options {
     pub fn execute(self) -> Result<()> {
-        let prepared = Prepared::new(&self.input.read()?)?;
+        let (file, path, reuse) = (self.input.read()?, self.destination.path(&self.input)?, self.destination.reuse());
+        let prepared = Prepared::new(&with_kept_choices(file, &path, reuse))?;
         let order = Order {
             title: self.input.parfile.display().to_string(),
-            output: Some(self.destination.path(&self.input)?),
-            reuse: self.destination.reuse(),
+            output: Some(path),
+            reuse,
             terms: Terms::of_command(self.walltime),
             journal: Arc::clone(Journal::of_process()),
         };

@@ -12,7 +12,11 @@ pub(crate) struct Options {}
 
 impl Options {
     pub fn execute(self) -> Result<()> {
-        let thorn = |thorn: &Registration| (thorn.name, described(table(&thorn.fields()), thorn.help()));
+        let or_declined = |thorn: &Registration| json!({"anyOf": [table(&thorn.fields()), {"const": false}]});
+        let thorn = |thorn: &Registration| {
+            let schema = if thorn.joins.is_some() { or_declined(thorn) } else { table(&thorn.fields()) };
+            (thorn.name, described(schema, thorn.help()))
+        };
         let thorns: Value = Registration::all().into_iter().map(thorn).collect();
         let schema = json!({
             "$schema": "http://json-schema.org/draft-07/schema#",
@@ -56,6 +60,7 @@ fn of_kind(kind: &Kind, limits: &Limits) -> Value {
         Kind::Text | Kind::Path => json!({"type": "string"}),
         Kind::Formula => json!({"type": ["string", "number"]}),
         Kind::Choice(names) => json!({"enum": names}),
+        Kind::Auto(item) => json!({"anyOf": [of_kind(item, limits), {"const": "auto"}]}),
         Kind::PerAxis(item) => json!({"anyOf": [of_kind(item, limits), triple(item)]}),
         Kind::PerFace(item) => {
             let side = of_kind(&Kind::PerAxis(item.clone()), limits);

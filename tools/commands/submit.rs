@@ -29,7 +29,7 @@ pub(super) use self::submission::{Submission, check_not_queued};
 use crate::messages::pairs;
 use crate::options::{Destination, GPU, Input, parse_count, portable_parameters, unicode};
 use crate::program;
-use crate::runner::{Prepared, check_resumable};
+use crate::runner::{Prepared, check_resumable, with_kept_choices};
 use crate::segments::{check_no_sweep, is_in_use};
 use crate::summary::describe;
 use crate::sweep::{Plan, Variation};
@@ -70,13 +70,14 @@ impl Options {
         if self.jobs.is_some() {
             return Err(Error::input("--jobs is for a sweep, which needs --vary or --seeds"));
         }
+        let path = self.destination.path(&self.input)?;
+        let file = with_kept_choices(file, &path, self.destination.reuse());
         let simulation = Prepared::new(&file)?.simulation;
         self.check_driver(&file, request.ranks())?;
         let footprint = simulation.footprint(request.ranks())?;
         request.check_machine(&footprint)?;
         let parameters = portable_parameters(&file, &simulation)?;
 
-        let path = self.destination.path(&self.input)?;
         let directory = absolute(&path)?;
         if !self.dry_run {
             check_idle(&path)?;

@@ -13,7 +13,7 @@ use super::host::Host;
 use super::{Position, Run};
 use crate::journal::{Audience, Journal};
 use crate::options::{put_on_gpu, unicode};
-use crate::runner::{Order, Prepared, Runner};
+use crate::runner::{Order, Prepared, Runner, with_kept_choices};
 use crate::stop::Terms;
 
 /// What errors call parameters that are in no file.
@@ -126,7 +126,10 @@ impl RunOptions {
         let output = self.output.as_ref().map(absolute).transpose()?;
         let journal = Journal::new(if self.keeps_messages { Audience::Program } else { Audience::Warnings });
         let (terms, arena) = (Terms::open_ended(), self.frees_expressions.then(Arena::default));
-        let (interrupt, (file, title)) = (Arc::clone(&terms.interrupt), self.file()?);
+        let (interrupt, (mut file, title)) = (Arc::clone(&terms.interrupt), self.file()?);
+        if let Some(path) = &output {
+            file = with_kept_choices(file, path, self.reuse);
+        }
         let order = Order { title, output, reuse: self.reuse, terms, journal: Arc::clone(&journal) };
         let host = Host::start(threads, &journal, arena, move || {
             let mut runner = Runner::open(Prepared::observed(&file, Setup::offer_variables)?, order, |_| Ok(threads))?;

@@ -17,7 +17,7 @@ use crate::messages::pairs;
 use crate::progress::Forecast;
 use crate::segments::{self, Status};
 use crate::stop::{self, Terms, Watch};
-use crate::summary::{describe, thorns};
+use crate::summary::{choices, describe, thorns};
 use crate::{outline, panics};
 
 const VERSION: &str = concat!("cereus ", env!("CARGO_PKG_VERSION"));
@@ -176,7 +176,7 @@ fn facts(prepared: &Prepared, footprint: &Footprint, threads: usize, output: Opt
     let task = if footprint.gpu.is_some() { ", for the initial data and the output" } else { "" };
     facts.push(("threads", format!("{threads}, with {} instructions{task}", footprint.instructions)));
     facts.push(("output", output.map_or("none, so nothing is written".into(), |path| path.display().to_string())));
-    Ok(pairs(&facts))
+    Ok(pairs(&facts) + &choices(simulation))
 }
 
 /// The name and the text of each file in which a segment describes itself.

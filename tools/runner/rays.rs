@@ -20,6 +20,7 @@ pub(crate) fn free_thorns() -> impl Iterator<Item = &'static str> {
 /// A segment's parameters, without the driver that it happened to have.
 pub(crate) fn parameters(status: &Status) -> Result<ParameterFile> {
     let mut file = ParameterFile::read(&status.path.join(PARAMETERS))?;
+    file.keep_choices(file.to_json());
     remove_driver(&mut file);
     Ok(file)
 }

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use cereus_checkpoint::{Checkpoints, Saved};
 use cereus_framework::driver::Communicator;
-use cereus_framework::host::{Directory, Earlier, Physics, Stepper};
+use cereus_framework::host::{Directory, Earlier, ParameterFile, Physics, Reuse, Stepper};
 use cereus_framework::{Clock, Error, Result};
 use tracing::info;
 
@@ -30,6 +30,16 @@ impl Origin {
             _ => Origin::InitialData,
         }
     }
+}
+
+/// The `file` of a run into `path`. One that is resumed there keeps all that was chosen for it.
+pub(crate) fn with_kept_choices(mut file: ParameterFile, path: &Path, reuse: Reuse) -> ParameterFile {
+    if reuse == Reuse::Resume
+        && let Some(mut record) = Status::last(path).and_then(|last| last.physics())
+    {
+        file.keep_choices(record["thorns"].take());
+    }
+    file
 }
 
 /// Refuses a change to the physics of the run in `path`, and says whether it has anything left to do by this clock.

@@ -10,7 +10,7 @@ use serde_json::{Map, Value as Json};
 
 use super::{Member, Sweep, TABLES, replace};
 use crate::options::portable_parameters;
-use crate::runner::{Prepared, check_resumable};
+use crate::runner::{Prepared, check_resumable, with_kept_choices};
 use crate::segments::{entries, is_in_use};
 
 const MOST_RUNS: usize = 10_000;
@@ -130,7 +130,7 @@ impl Plan {
         let (sweep, mut pending) = (Sweep { path, members }, Vec::new());
         for (n, member) in sweep.members.iter().enumerate() {
             let check = || {
-                let file = file_of(file, member)?;
+                let file = with_kept_choices(file_of(file, member)?, &sweep.directory(n), reuse);
                 let simulation = Prepared::new(&file)?.simulation;
                 Directory::check(&sweep.directory(n), Reuse::Resume)?;
                 // The runs of an earlier sweep are checked too, or one table would hold different physics.

@@ -46,16 +46,20 @@ pub use error::{Error, Result};
 pub use grid::{Boundary, GRID, Grid, Region};
 pub use integrator::{INTEGRATOR, Integrator};
 pub use ndarray;
-pub use parameters::{Formula, Located, Named, PerAxis, PerFace};
+pub use parameters::{Auto, Formula, Located, Named, PerAxis, PerFace};
 pub use routine::{Bin, Routine};
 pub use span::Span;
 pub use state::Context;
-pub use thorn::{Capability, Setup, Thorn};
+pub use thorn::{Capability, Hint, Setup, Thorn};
 pub use variable::{Component, Declaration, Variable};
 pub use wording::rounded;
 
 /// The order of the run's stencils and the strength of its dissipation. Without a provider: fourth order, and none.
 pub const STENCILS: Capability<Stencils> = Capability::new("stencils", "the order of the finite differences");
+
+/// A global variable that multiplies the strength of the dissipation, if there is one.
+pub const DISSIPATION_FACTOR: Capability<Option<Expr>> =
+    Capability::new("dissipation_factor", "a factor on the dissipation that changes with time");
 
 /// The functions of the equation language, for expressions built in Rust.
 pub mod functions {
@@ -76,7 +80,7 @@ pub mod host {
     pub use crate::schedule::{Entry, Outline};
     pub use crate::source::{Location, Source};
     pub use crate::state::{Cargo, Frozen, Globals, Inventory, Snapshot};
-    pub use crate::thorn::{CapabilityName, Registration};
+    pub use crate::thorn::{CapabilityName, Choice, Registration};
     pub use crate::timers::Timers;
     pub use crate::variable::Legend;
     pub use crate::wording::{format_bytes, nearest};

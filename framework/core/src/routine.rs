@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use cereus_compiler::{Op, topological};
+use cereus_compiler::{Difference, Op, rewrite, topological};
 
 use crate::memory::Consignment;
 use crate::source::Location;
@@ -85,6 +85,15 @@ pub struct Routine {
 }
 
 impl Routine {
+    /// Multiplies the dissipation in its equations.
+    pub(crate) fn scale_dissipation(&mut self, factor: Expr) {
+        let Body::Equations(equations) = &mut self.body else { return };
+        let is_dissipation = |node: Expr| matches!(node.op(), Op::Difference(Difference::Dissipation, _));
+        for write in &mut equations.writes {
+            write.value = rewrite(&[write.value], |node, _| is_dissipation(node).then(|| factor * node))[0];
+        }
+    }
+
     pub(crate) fn new(thorn: &'static str, name: &str, bin: Bin, body: Body, at: Location) -> Routine {
         let (reads, writes, after, before) = Default::default();
         Routine {

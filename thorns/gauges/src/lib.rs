@@ -13,6 +13,22 @@ use cereus_interfaces::spacetime::{CONSTRAINT_DAMPING, Gauge, Gt, K, LAPSE, SHIF
 use cereus_interfaces::{EXACT_SOLUTION, Slice};
 
 thorn! {
+    /// Keeps the lapse at 1 and the shift at 0, so that t is the proper time of observers who fall freely.
+    geodesic_gauge: GeodesicGauge {}
+    provides: [LAPSE, SHIFT];
+    requires: [SPACETIME];
+}
+
+impl Thorn for GeodesicGauge {
+    /// Those are the variables' defaults, which other thorns know by the lack of a provider.
+    fn set_up(self, setup: &mut Setup) -> Result<()> {
+        setup.withdraw(LAPSE, "as a variable");
+        setup.withdraw(SHIFT, "as a variable");
+        Ok(())
+    }
+}
+
+thorn! {
     /// Takes the lapse and the shift from the exact solution, at every stage.
     exact_gauge: ExactGauge {}
     provides: [LAPSE, SHIFT];

@@ -23,8 +23,11 @@ pub mod flow;
 #[doc(hidden)]
 pub mod fluid;
 mod gauge;
+pub mod hints;
 #[doc(hidden)]
 pub mod holes;
+#[doc(hidden)]
+pub mod light;
 #[doc(hidden)]
 pub mod linear;
 pub mod matter;

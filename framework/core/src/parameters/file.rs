@@ -18,6 +18,8 @@ pub struct ParameterFile {
     pub(crate) thorns: Vec<Entry>,
     /// The key `thorns`, where errors about the list as a whole point.
     pub(crate) at: Location,
+    /// The thorns of an earlier run, with their parameters, from which to take what the file leaves out.
+    pub(crate) earlier: Option<Json>,
 }
 
 fn read_source(path: &Path) -> Result<Source> {
@@ -28,6 +30,12 @@ fn read_source(path: &Path) -> Result<Source> {
 /// Reads a YAML file that holds one value, such as a struct of [`parameters!`](crate::parameters).
 pub fn read_document<T: Value>(path: &Path) -> Result<T> {
     let source = Arc::new(read_source(path)?);
+    T::read(&Node::parse(&source, 0..source.text.len())?, &Limits::default())
+}
+
+/// Reads a value back from its canonical form.
+pub(crate) fn from_json<T: Value>(value: &Json) -> Result<T> {
+    let source = Arc::new(Source { name: "the recorded value".into(), text: flow(value), directory: PathBuf::new() });
     T::read(&Node::parse(&source, 0..source.text.len())?, &Limits::default())
 }
 
@@ -63,7 +71,7 @@ impl ParameterFile {
         let list = root.entry("thorns").ok_or_else(|| empty().at(&root.at))?;
         let thorns = list.value.entries("thorns, each as `name:` or `name: {parameter: value}`")?;
         refuse_doubles(thorns, str::to_lowercase)?;
-        Ok(ParameterFile { thorns: thorns.to_vec(), at: list.at.clone() })
+        Ok(ParameterFile { thorns: thorns.to_vec(), at: list.at.clone(), earlier: None })
     }
 
     /// Applies `thorn.key=value`. The key may go deeper, the value is YAML, and the thorn need not be listed yet.
@@ -107,6 +115,16 @@ impl ParameterFile {
         self.thorns.iter().any(|entry| entry.key.eq_ignore_ascii_case(thorn))
     }
 
+    /// The thorns that it lists, but for those that it turns down with `false`.
+    pub(crate) fn wanted(&self) -> impl Iterator<Item = &Entry> {
+        self.thorns.iter().filter(|entry| !matches!(bool::read(&entry.value, &Limits::default()), Ok(false)))
+    }
+
+    /// Has whatever the file leaves out be as in an earlier run, which had these thorns and parameters.
+    pub fn keep_choices(&mut self, thorns: Json) {
+        self.earlier = Some(thorns);
+    }
+
     /// Takes a thorn off the list.
     pub fn remove(&mut self, thorn: &str) {
         self.thorns.retain(|entry| !entry.key.eq_ignore_ascii_case(thorn));
@@ -129,7 +147,7 @@ fn plain(content: &Content) -> Json {
 pub fn to_yaml(thorns: &Json) -> String {
     let mut text = String::from("thorns:\n");
     for (thorn, parameters) in thorns.as_object().into_iter().flatten() {
-        text += &format!("  {thorn}:\n");
+        text += &format!("  {thorn}:{}\n", if *parameters == false { " false" } else { "" });
         for (name, value) in parameters.as_object().into_iter().flatten() {
             text += &format!("    {name}: {}\n", flow(value));
         }

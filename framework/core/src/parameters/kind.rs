@@ -21,6 +21,8 @@ pub enum Kind {
     Formula,
     /// One of some names.
     Choice(&'static [&'static str]),
+    /// A value, or `auto` for Cereus to choose one.
+    Auto(Box<Kind>),
     /// One value for all axes, or one for each.
     PerAxis(Box<Kind>),
     /// The same, or that for the lower faces and for the upper ones.
@@ -45,6 +47,7 @@ impl fmt::Display for Kind {
             Kind::Path => f.write_str("path"),
             Kind::Formula => f.write_str("formula"),
             Kind::Choice(names) => write!(f, "one of {}", names.join(", ")),
+            Kind::Auto(kind) => write!(f, "{kind}, or auto"),
             Kind::PerAxis(kind) => write!(f, "{kind} or [x, y, z]"),
             Kind::PerFace(kind) => write!(f, "{kind}, or [x, y, z], or {{lower, upper}} of either"),
             Kind::Triple(kind) => write!(f, "[x, y, z] of {kind}s"),

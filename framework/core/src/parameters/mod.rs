@@ -1,5 +1,6 @@
 //! Parameter files: from bytes to text, to a tree that knows its places, to typed values.
 
+mod auto;
 mod file;
 mod kind;
 mod located;
@@ -8,6 +9,8 @@ mod text;
 mod value;
 mod yaml;
 
+pub use auto::Auto;
+pub(crate) use file::from_json;
 pub use file::{ParameterFile, read_document, to_yaml};
 pub use kind::{Field, Kind, Limits};
 pub use located::{Formula, Located, Named};

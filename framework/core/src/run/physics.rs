@@ -18,6 +18,8 @@ use crate::{Bin, Error, Result, Setup};
 #[derive(Clone)]
 pub struct Physics {
     thorns: Map<String, Json>,
+    /// Those among them that only say what holds without them, so that an earlier run need not have had them.
+    idle: Vec<String>,
     file: ParameterFile,
 }
 
@@ -45,7 +47,9 @@ impl Physics {
             let thorn = Registration::find(name).filter(|thorn| shapes_the_solution(thorn, setup))?;
             Some((name.clone(), without_directories(thorn, parameters.clone())))
         };
-        Physics { thorns: setup.parameters.iter().filter_map(counted).collect(), file: file.clone() }
+        let active = setup.parameters.iter().filter(|(_, parameters)| **parameters != false);
+        let idle = setup.parameters.keys().filter(|name| setup.is_idle(name)).cloned().collect();
+        Physics { thorns: active.filter_map(counted).collect(), idle, file: file.clone() }
     }
 
     /// The record of it that segments and checkpoints keep.
@@ -59,6 +63,7 @@ impl Physics {
         let mut changes: Vec<(String, Option<&Location>)> = Vec::new();
         for (name, now) in &self.thorns {
             match earlier["thorns"].get(name) {
+                None if self.idle.contains(name) => {}
                 None => changes.push((format!("`{name}` is new"), self.place(name, None))),
                 Some(before) => changes.extend(self.differences(name, before, now)),
             }

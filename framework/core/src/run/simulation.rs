@@ -9,8 +9,8 @@ use crate::memory::{self, Consignment};
 use crate::parameters::{Json, ParameterFile};
 use crate::schedule::{Compiled, Outline, Task, compile};
 use crate::source::Location;
-use crate::thorn::activate;
-use crate::{CLOCK, Calendar, Clock, GRID, Grid, INTEGRATOR, Result, STENCILS, Setup};
+use crate::thorn::{Choice, settle};
+use crate::{CLOCK, Calendar, Clock, DISSIPATION_FACTOR, GRID, Grid, INTEGRATOR, Result, STENCILS, Setup};
 
 /// All that a parameter file says, checked.
 pub struct Simulation {
@@ -20,6 +20,7 @@ pub struct Simulation {
     pub(super) compiled: Compiled,
     pub(super) calendar: Calendar,
     parameters: Json,
+    choices: Vec<Choice>,
     physics: Physics,
     order: usize,
     hierarchy: Hierarchy,
@@ -34,7 +35,7 @@ impl Simulation {
 
     /// The same, with a chance for the caller to look at the set-up and add routines, named `host::…`.
     pub fn observed(file: &ParameterFile, observe: impl FnOnce(&mut Setup) -> Result<()>) -> Result<Simulation> {
-        let mut setup = activate(file)?;
+        let mut setup = settle(file)?;
         setup.hand_to_host();
         observe(&mut setup)?;
         setup.refuse_homonyms().map_err(|error| error.or_at(&file.at))?;
@@ -45,6 +46,9 @@ impl Simulation {
         let integrator_name = setup.provider(&INTEGRATOR).map_or("", |(name, _)| name);
         let physics = Physics::new(&setup, file);
         let refinement = setup.value(&REFINEMENT);
+        if let Some(Some(factor)) = setup.value(&DISSIPATION_FACTOR) {
+            setup.routines.iter_mut().for_each(|routine| routine.scale_dissipation(factor));
+        }
         let mesh = (&grid, refinement.is_some());
         let mut compiled = compile(setup.routines, stencils, &integrator, mesh, &clock, setup.offered)
             .map_err(|error| error.or_at(&file.at))?;
@@ -52,8 +56,20 @@ impl Simulation {
         compiled.outline.integrator = integrator_name;
         let hierarchy = refinement.map_or(Hierarchy::flat(&grid), |it| (it.fixed)(compiled.program.margin()));
         let parameters = Json::Object(setup.parameters);
-        let (calendar, order) = (setup.calendar, stencils.order());
-        Ok(Simulation { grid, clock, driver, compiled, calendar, parameters, physics, order, hierarchy, grid_location })
+        let (calendar, choices, order) = (setup.calendar, setup.choices, stencils.order());
+        Ok(Simulation {
+            grid,
+            clock,
+            driver,
+            compiled,
+            calendar,
+            parameters,
+            choices,
+            physics,
+            order,
+            hierarchy,
+            grid_location,
+        })
     }
 
     /// The grid.
@@ -110,7 +126,12 @@ impl Simulation {
         self.compiled.tasks.iter().any(Task::is_watch)
     }
 
-    /// A map from each active thorn to its parameters, with the defaults filled in.
+    /// What the file left out, and Cereus has chosen.
+    pub fn choices(&self) -> &[Choice] {
+        &self.choices
+    }
+
+    /// A map from each active thorn to its parameters, with the defaults filled in. One that is turned down has `false`.
     pub fn parameters(&self) -> &Json {
         &self.parameters
     }

@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 
+use super::method::Method;
 use super::registration::Configured;
 use super::{CapabilityName, Registration, Setup};
 use crate::driver::DRIVER;
@@ -19,21 +20,35 @@ pub(crate) struct Active {
     pub thorn: &'static Registration,
     pub entry: Entry,
     pub provides: Vec<CapabilityName>,
+    /// Why it runs, unless the file lists it.
+    pub reason: Option<String>,
 }
 
 impl Active {
     fn new(thorn: &'static Registration, entry: Entry) -> Active {
-        Active { thorn, entry, provides: thorn.provides.to_vec() }
+        Active { thorn, entry, provides: thorn.provides.to_vec(), reason: None }
+    }
+
+    fn unlisted(thorn: &'static Registration, reason: String, at: &Location) -> Active {
+        let value = Node { content: Content::Empty, at: at.clone() };
+        Active { reason: Some(reason), ..Active::new(thorn, Entry { key: thorn.name.into(), at: at.clone(), value }) }
     }
 }
 
-/// Reads the parameters of every listed thorn, checks the capabilities, and sets the thorns up.
-pub(crate) fn activate(file: &ParameterFile) -> Result<Setup> {
-    let mut active = Vec::new();
+/// Reads the parameters of every thorn, checks the capabilities, and gives each thorn its first turn.
+pub(super) fn activate(file: &ParameterFile, method: Method) -> Result<Setup> {
+    let (mut active, mut declined) = (Vec::new(), Vec::new());
     for entry in &file.thorns {
-        active.push(Active::new(look_up(entry, active.last())?, entry.clone()));
+        let thorn = look_up(entry, active.last())?;
+        match file.wanted().any(|wanted| wanted.key == entry.key) {
+            true => active.push(Active::new(thorn, entry.clone())),
+            false => declined.push(thorn.name),
+        }
     }
-    add_defaults(&mut active, &file.at);
+    for (name, reason) in method.added() {
+        active.extend(Registration::find(name).map(|thorn| Active::unlisted(thorn, reason, &file.at)));
+    }
+    add_defaults(&mut active, file);
     let mut configured: Vec<Option<Configured>> = Vec::new();
     for Active { thorn, entry, .. } in &active {
         // A missing parameter is reported at the thorn's name.
@@ -53,7 +68,10 @@ pub(crate) fn activate(file: &ParameterFile) -> Result<Setup> {
     }
     check_capabilities(&active, &file.at)?;
     let order = set_up_order(&active).map_err(|error| error.at(&file.at))?;
-    Setup::perform(active, order.into_iter().filter_map(|n| Some((n, configured[n].take()?))).collect())
+    let order = order.into_iter().filter_map(|n| Some((n, configured[n].take()?))).collect();
+    let mut setup = Setup::take_first_turns(active, order, method)?;
+    setup.parameters.extend(declined.into_iter().map(|name| (name.to_owned(), false.into())));
+    Ok(setup)
 }
 
 fn look_up(entry: &Entry, previous: Option<&Active>) -> Result<&'static Registration> {
@@ -75,11 +93,12 @@ fn look_up(entry: &Entry, previous: Option<&Active>) -> Result<&'static Registra
 }
 
 /// Activates the default provider of each capability that is needed, if no listed thorn provides it.
-fn add_defaults(active: &mut Vec<Active>, at: &Location) {
-    let required = active.iter().flat_map(|listed| listed.thorn.requires);
-    let mut needed: VecDeque<CapabilityName> = ESSENTIAL.iter().chain(required).copied().collect();
-    while let Some(capability) = needed.pop_front() {
-        let candidates = Registration::offering(capability).into_iter();
+fn add_defaults(active: &mut Vec<Active>, file: &ParameterFile) {
+    let needs = |thorn: &'static Registration| thorn.requires.iter().map(|&it| (it, format!("`{}`", thorn.name)));
+    let essential = ESSENTIAL.map(|capability| (capability, "every run".to_owned()));
+    let mut needed: VecDeque<_> = essential.into_iter().chain(active.iter().flat_map(|it| needs(it.thorn))).collect();
+    while let Some((capability, who)) = needed.pop_front() {
+        let candidates = Registration::offering(capability).into_iter().filter(|thorn| !file.lists(thorn.name));
         let is_provided = |capability: &CapabilityName| {
             active.iter().any(|it| it.provides.contains(capability) || it.thorn.provides_alone.contains(capability))
         };
@@ -90,9 +109,8 @@ fn add_defaults(active: &mut Vec<Active>, at: &Location) {
         if let Some((_, thorn)) = best
             && !is_provided(&capability)
         {
-            let value = Node { content: Content::Empty, at: at.clone() };
-            active.push(Active::new(thorn, Entry { key: thorn.name.into(), at: at.clone(), value }));
-            needed.extend(thorn.requires);
+            active.push(Active::unlisted(thorn, format!("{who} needs {}", capability.help), &file.at));
+            needed.extend(needs(thorn));
         }
     }
 }

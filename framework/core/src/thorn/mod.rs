@@ -1,15 +1,19 @@
 //! Thorns: how they declare themselves, which of them run, and how they are set up.
 
 mod activate;
+mod choices;
 mod definitions;
 mod homogeneous;
+mod method;
 mod registration;
 mod setup;
 mod variables;
 
 use std::marker::PhantomData;
 
-pub(crate) use activate::activate;
+pub use choices::Hint;
+pub use method::Choice;
+pub(crate) use method::settle;
 pub use registration::Registration;
 pub use setup::Setup;
 pub(crate) use variables::{find_variable, help_with_unknown};
@@ -20,7 +24,8 @@ use crate::Result;
 pub trait Thorn {
     /// Checks the parameters, provides the thorn's capabilities and schedules its routines.
     ///
-    /// `cereus check` calls it too, so it must neither write files nor allocate anything the size of the grid.
+    /// It is called several times while [choices](Setup::choose) settle, and by `cereus check`. So it must neither
+    /// write files nor allocate anything the size of the grid.
     fn set_up(self, setup: &mut Setup) -> Result<()>;
 }
 

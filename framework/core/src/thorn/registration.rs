@@ -16,6 +16,7 @@ use crate::{Declaration, Result};
 /// | `transforms` | required capabilities that it replaces before any other thorn sees them |
 /// | `variables` | the variables that it makes available for output |
 /// | `may_change` | parameters that do not shape the solution, such as its end, which a resumed run may change |
+/// | `joins` | in braces, a function of the [`Setup`] that gives a reason to add the thorn to a run that does not list it |
 #[macro_export]
 macro_rules! thorn {
     (
@@ -36,6 +37,8 @@ macro_rules! thorn {
     (@variables [$($variable:expr),* $(,)?]) => { &[$($variable.declaration()),*] };
     (@may_change [$($parameter:ident),* $(,)?]) => { &[$(stringify!($parameter)),*] };
     (@default_priority $priority:tt) => { $priority };
+    (@joins { $reason:expr }) => { Some($reason) };
+    (@names { $test:expr }) => { $test };
     (@$list:ident [$($capability:expr),* $(,)?]) => { &[$($capability.name()),*] };
 }
 
@@ -65,6 +68,11 @@ pub struct Registration {
     pub default_priority: fn() -> Option<u8>,
     /// It is such a provider, too, in a run that has one of these.
     pub default_with: &'static [CapabilityName],
+    /// Why a run that does not list it needs it, if it does. It is asked once all thorns are set up, unless a listed one
+    /// provides what it would.
+    pub joins: Option<fn(&Setup) -> Option<String>>,
+    /// Whether it would declare a variable of that name, beside those that it lists.
+    pub names: fn(&str) -> bool,
     /// The name of the crate that declares it.
     pub package: Option<&'static str>,
     pub kind: fn() -> Kind,
@@ -88,6 +96,8 @@ impl Registration {
             may_change: &[],
             default_priority: || None,
             default_with: &[],
+            joins: None,
+            names: |_| false,
             package: None,
             kind: T::kind,
             configure: |node| {

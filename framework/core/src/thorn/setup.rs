@@ -1,9 +1,12 @@
 //! What a thorn can do while the run is put together.
 
 use std::any::Any;
+use std::cell::RefCell;
 use std::collections::{BTreeMap, VecDeque};
 
 use super::activate::{Active, missing};
+use super::choices::Question;
+use super::method::{Choice, Method};
 use super::registration::{Configured, Deferred};
 use super::{Capability, CapabilityName, Registration};
 use crate::driver::DRIVER;
@@ -16,7 +19,7 @@ use crate::{Bin, Calendar, Context, Declaration, Equations, Error, Result, Routi
 pub struct Setup {
     active: Vec<Active>,
     /// The thorn whose turn it is.
-    current: usize,
+    pub(super) current: usize,
     /// Whether all thorns have had their first turn.
     settled: bool,
     /// Whether it is the program around the framework, not a thorn, that schedules routines.
@@ -25,6 +28,13 @@ pub struct Setup {
     /// Why a thorn does not provide a capability after all.
     withdrawn: BTreeMap<&'static str, String>,
     deferred: VecDeque<(usize, Deferred)>,
+    /// What earlier trials have chosen.
+    pub(super) method: Method,
+    pub(super) hints: BTreeMap<&'static str, (Box<dyn Any>, String)>,
+    pub(super) questions: Vec<Question>,
+    /// The thorns that have a variable that was asked for in vain, with the reason to add them.
+    pub(super) needed: RefCell<BTreeMap<&'static str, String>>,
+    pub(crate) choices: Vec<Choice>,
     pub(crate) variables: Vec<&'static Declaration>,
     /// Those that the program around the framework may ask for.
     pub(crate) offered: Vec<&'static Declaration>,
@@ -35,7 +45,12 @@ pub struct Setup {
 }
 
 impl Setup {
-    pub(super) fn perform(active: Vec<Active>, order: Vec<(usize, Configured)>) -> Result<Setup> {
+    pub(super) fn take_first_turns(
+        active: Vec<Active>,
+        order: Vec<(usize, Configured)>,
+        method: Method,
+    ) -> Result<Setup> {
+        let unlisted = |it: &Active| Some(Choice { thorn: it.thorn.name, setting: None, reason: it.reason.clone()? });
         let marks = active.iter().flat_map(|active| &active.provides).filter(|capability| capability.is_mark);
         let mut setup = Setup {
             current: 0,
@@ -44,6 +59,11 @@ impl Setup {
             values: marks.map(|mark| (mark.name, Box::new(()) as Box<dyn Any>)).collect(),
             deferred: VecDeque::new(),
             withdrawn: BTreeMap::new(),
+            method,
+            hints: BTreeMap::new(),
+            questions: Vec::new(),
+            needed: RefCell::default(),
+            choices: active.iter().filter(|it| !it.provides.contains(&DRIVER.name())).filter_map(unlisted).collect(),
             variables: super::variables::declared_by(&order.iter().map(|&(n, _)| active[n].thorn).collect::<Vec<_>>()),
             offered: Vec::new(),
             routines: Vec::new(),
@@ -59,10 +79,20 @@ impl Setup {
             }
         }
         setup.settled = true;
-        while let Some((n, action)) = setup.deferred.pop_front() {
-            setup.turn(n, action)?;
-        }
         Ok(setup)
+    }
+
+    pub(super) fn take_later_turns(&mut self) -> Result<()> {
+        while let Some((n, action)) = self.deferred.pop_front() {
+            self.turn(n, action)?;
+        }
+        Ok(())
+    }
+
+    /// Whether a thorn runs, but neither schedules nor provides anything.
+    pub(crate) fn is_idle(&self, thorn: &str) -> bool {
+        self.active.iter().any(|active| active.thorn.name == thorn && active.provides.is_empty())
+            && self.routines.iter().all(|routine| routine.thorn != thorn)
     }
 
     fn turn(&mut self, thorn: usize, action: Deferred) -> Result<()> {
@@ -74,7 +104,7 @@ impl Setup {
         self.hosted = true;
     }
 
-    fn thorn(&self) -> &'static Registration {
+    pub(super) fn thorn(&self) -> &'static Registration {
         self.active[self.current].thorn
     }
 

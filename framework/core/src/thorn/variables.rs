@@ -60,6 +60,7 @@ impl Setup {
     /// The components that a user's list of variables stands for, each once. Call it in [`Setup::later`].
     pub fn select(&self, names: &[Located<String>]) -> Result<Vec<Component>> {
         let mut selected = Vec::new();
+        names.iter().filter(|name| find_variable(&self.variables, name).is_none()).for_each(|name| self.miss(name));
         for name in names {
             let found = find_variable(&self.variables, name).ok_or_else(|| self.unknown_variable(name))?;
             let new: Vec<Component> = found.into_iter().filter(|component| !selected.contains(component)).collect();
@@ -90,6 +91,18 @@ impl Setup {
             }
         }
         Ok(())
+    }
+
+    /// Notes that the file names a variable that the run lacks. If one thorn has it, and only watches, that is added.
+    #[doc(hidden)]
+    pub fn miss(&self, name: &str) {
+        let mut owners = Registration::all();
+        owners.retain(|thorn| find_variable(thorn.variables, name).is_some() || (thorn.names)(name));
+        if let [owner] = owners[..]
+            && owner.provides.is_empty()
+        {
+            self.needed.borrow_mut().entry(owner.name).or_insert_with(|| format!("it has the variable `{name}`"));
+        }
     }
 
     fn unknown_variable(&self, name: &Located<String>) -> Error {

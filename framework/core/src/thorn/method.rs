@@ -1,0 +1,121 @@
+//! The method of a run: the thorns and the parameters that its file leaves to Cereus.
+//!
+//! A choice can rest on any thorn, and on other choices. So the thorns are set up on trial, are asked what they would
+//! choose, and are set up again with that, until nothing changes. No thorn then has to know which comes first.
+
+use std::collections::BTreeMap;
+
+use super::activate::activate;
+use super::{Registration, Setup};
+use crate::doubt::quietly;
+use crate::parameters::{Json, ParameterFile};
+use crate::{Error, Result};
+
+/// The built-in thorns need five at most.
+const MOST_TRIALS: usize = 12;
+/// The reason for what is taken from an earlier run.
+pub(super) const KEPT: &str = "the run was begun with it";
+
+/// A thorn that the file does not list, or a parameter that it does not state.
+#[derive(Clone, Debug)]
+pub struct Choice {
+    /// The thorn.
+    pub thorn: &'static str,
+    /// The parameter and its value, unless it is the thorn itself that was chosen.
+    pub setting: Option<(&'static str, Json)>,
+    /// Why, as a clause.
+    pub reason: String,
+}
+
+/// What has been chosen so far.
+#[derive(Clone, Default)]
+pub(super) struct Method {
+    /// The thorns of the run that this one continues, with their parameters.
+    earlier: Option<Json>,
+    /// The thorns that are added for a variable that the file names, with the reason.
+    needed: BTreeMap<&'static str, String>,
+    /// Those that have joined by themselves.
+    joined: BTreeMap<&'static str, String>,
+    /// The value and the reason, by thorn and parameter.
+    pub chosen: BTreeMap<(&'static str, &'static str), (Json, String)>,
+}
+
+impl Method {
+    fn of(file: &ParameterFile) -> Method {
+        let mut method = Method { earlier: file.earlier.clone(), ..Method::default() };
+        let was_there = |thorn: &Registration| method.kept(thorn.name).map(|_| KEPT.to_owned());
+        method.joined = volunteers(file, was_there);
+        method
+    }
+
+    /// The parameters that a thorn had in the run that this one continues.
+    pub fn kept(&self, thorn: &str) -> Option<&Json> {
+        self.earlier.as_ref()?.get(thorn).filter(|parameters| **parameters != false)
+    }
+
+    /// The thorns to add to the file's, each with the reason.
+    pub fn added(&self) -> BTreeMap<&'static str, String> {
+        self.needed.clone().into_iter().chain(self.joined.clone()).collect()
+    }
+
+    /// Takes in what the thorns make of a trial. It says whether the next would differ.
+    fn revise(&mut self, file: &ParameterFile, mut trial: Setup) -> bool {
+        let before = self.added();
+        self.needed.extend(trial.needed.take().into_iter().filter(|(thorn, _)| !file.lists(thorn)));
+        if self.earlier.is_none() {
+            self.joined = volunteers(file, |thorn| (thorn.joins?)(&trial));
+        }
+        let mut differs = !before.keys().eq(self.added().keys());
+        for question in std::mem::take(&mut trial.questions) {
+            trial.current = question.thorn;
+            // If the thorn cannot choose, the last set-up finds that too.
+            if let Ok((value, reason)) = (question.answer)(&trial) {
+                differs |= value != question.used;
+                self.chosen.insert((trial.thorn().name, question.parameter), (value, reason));
+            }
+        }
+        differs
+    }
+}
+
+/// The unlisted thorns that can join a run and have a `reason` to. Of two for one role, a user's own goes first.
+fn volunteers(
+    file: &ParameterFile,
+    reason: impl Fn(&Registration) -> Option<String>,
+) -> BTreeMap<&'static str, String> {
+    let listed = file.wanted().filter_map(|entry| Registration::find(&entry.key));
+    let mut filled: Vec<_> = listed.flat_map(|thorn| thorn.provides).collect();
+    let mut candidates = Registration::all();
+    candidates.retain(|thorn| thorn.joins.is_some() && !file.lists(thorn.name));
+    candidates.sort_by_key(|thorn| thorn.is_standard());
+    let mut joined = BTreeMap::new();
+    for thorn in candidates {
+        if !thorn.provides.iter().any(|role| filled.contains(&role))
+            && let Some(reason) = reason(thorn)
+        {
+            filled.extend(thorn.provides);
+            joined.insert(thorn.name, reason);
+        }
+    }
+    joined
+}
+
+/// Sets up the thorns of a file, with all that it leaves out chosen.
+pub(crate) fn settle(file: &ParameterFile) -> Result<Setup> {
+    let mut method = Method::of(file);
+    for _ in 0..MOST_TRIALS {
+        let differs = quietly(|| {
+            activate(file, method.clone()).is_ok_and(|mut trial| {
+                // An error may be for want of what has yet to be chosen. If it is not, it comes again below.
+                trial.take_later_turns().ok();
+                method.revise(file, trial)
+            })
+        });
+        if !differs {
+            let mut setup = activate(file, method)?;
+            return setup.take_later_turns().map(|()| setup);
+        }
+    }
+    let error = Error::input("the thorns' choices depend on each other, and do not settle");
+    Err(error.with_help("state the parameters that are `auto`").at(&file.at))
+}

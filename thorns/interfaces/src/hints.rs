@@ -1,0 +1,24 @@
+//! What thorns foresee of a run. The gauge, the stencils, the fluxes and the step are chosen from these.
+
+use cereus_framework::Hint;
+
+/// There are black holes, or they are expected to form.
+pub const BLACK_HOLES: Hint<()> = Hint::new("black_holes");
+/// The mass of the black holes in the initial data together, as a length in the grid's coordinates.
+pub const HOLE_MASS: Hint<f64> = Hint::new("hole_mass");
+/// The fluid has a jump or an edge, or is expected to steepen into a shock.
+pub const SHOCKS: Hint<()> = Hint::new("shocks");
+/// The initial data hold dust.
+pub const DUST: Hint<()> = Hint::new("dust");
+/// The initial data give a lapse, which only a gauge thorn can take up.
+pub const GIVEN_LAPSE: Hint<()> = Hint::new("given_lapse");
+/// The initial data give a shift, which only a gauge thorn can take up.
+pub const GIVEN_SHIFT: Hint<()> = Hint::new("given_shift");
+/// The shortest wave that is to be right, in cells of the base level.
+pub const SHORTEST_WAVE: Hint<f64> = Hint::new("shortest_wave");
+/// There are waves that move as fast as light, and that are to be right.
+pub const FREE_WAVES: Hint<()> = Hint::new("free_waves");
+/// The most radians that matter with a [`frequency`](crate::matter::frequency) should turn by in a step.
+pub const MOST_PHASE: Hint<f64> = Hint::new("most_phase");
+/// The most e-folds that lengths should change by in a step.
+pub const MOST_EXPANSION: Hint<f64> = Hint::new("most_expansion");
