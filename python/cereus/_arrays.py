@@ -5,13 +5,15 @@ its content, which lets a resume tell whether the arrays are the same.
 """
 
 import hashlib
+import io
 import itertools
+import os
 import re
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,17 +23,24 @@ from ._errors import InputError
 Array = NDArray[np.float64]
 
 _OWN_NAME = re.compile(r"(table|arrays)-[0-9a-f]{16}\.(txt|h5)")
+# Those of a matrix on the grid. A list that is deeper, or holds itself, is refused for its shape.
+_MOST_INDICES = 5
 _VECTORS = {"vel": ("vel[0]", "vel[1]", "vel[2]"), "shift": ("betax", "betay", "betaz")}
 _MATRICES = {"metric": "g", "curv": "k"}
 
 
+def has_unit(value: Any, depth: int = 0) -> bool:
+    """Whether it is or holds a quantity of astropy, unyt, pint or the like, whose unit NumPy would drop."""
+    if isinstance(value, list | tuple):
+        return depth < _MOST_INDICES and any(has_unit(item, depth + 1) for item in value)
+    if any(getattr(value, name, None) is not None for name in ("unit", "units", "magnitude")):
+        return True
+    # An xarray may wrap one.
+    return hasattr(value, "dims") and has_unit(getattr(value, "data", None))
+
+
 def _doubles(value: Any, place: str) -> Array:
-    if (
-        isinstance(value, np.ma.MaskedArray)
-        and np.any(value.mask)
-        or hasattr(value, "unit")
-        or hasattr(value, "magnitude")
-    ):
+    if isinstance(value, np.ma.MaskedArray) and np.any(value.mask) or has_unit(value):
         raise InputError(f"{place}: expected plain numbers, without a mask or a unit")
     # The indices of an xarray have names, which count above their order.
     if {"x", "y", "z"} <= set(getattr(value, "dims", ())):
@@ -89,6 +98,8 @@ class Inputs:
         self._folder = output / "input" if output else None
         self._temporary: tempfile.TemporaryDirectory[str] | None = None
         self._made: list[Path] = []
+        records = output.glob("output-*/*/parameters.yaml") if output else ()
+        self._earlier = {name[0] for record in records for name in _OWN_NAME.finditer(_text_of(record))}
 
     def replace_arrays(self, parameters: Mapping[str, Any]) -> dict[str, Any]:
         """The same parameters with a `file` in place of each `table` and `arrays`."""
@@ -115,7 +126,7 @@ class Inputs:
             raise InputError(f"{thorn}.axes: leave it out where the arrays' indices have names")
         return {"axes": "xyz", **rest, "file": self._keep("arrays-{}.h5", arrays, lambda to: _write_hdf5(to, arrays))}
 
-    def _keep(self, pattern: str, arrays: Mapping[str, Array], write: Callable[[Path], None]) -> Path:
+    def _keep(self, pattern: str, arrays: Mapping[str, Array], write: Callable[[BinaryIO], None]) -> Path:
         digest = hashlib.sha256()
         for name, array in sorted(arrays.items()):
             digest.update(f"{name}{np.shape(array)}".encode())
@@ -124,12 +135,15 @@ class Inputs:
             self._temporary = tempfile.TemporaryDirectory(prefix="cereus-")
             self._folder = Path(self._temporary.name)
         path = self._folder / pattern.format(digest.hexdigest()[:16])
-        draft = path.with_suffix(".part")
+        draft = path.with_name(f".{path.name}.{os.getpid()}.part")
         try:
             if not path.exists():
                 self._made += [*reversed([it for it in path.parents if not it.exists()]), draft, path]
                 self._folder.mkdir(parents=True, exist_ok=True)
-                write(draft)
+                with draft.open("wb") as file:
+                    write(file)
+                    file.flush()
+                    os.fsync(file.fileno())
                 draft.rename(path)
         except OSError as cause:
             raise InputError(f"cannot write {path}: {cause.strerror or cause}") from None
@@ -145,7 +159,7 @@ class Inputs:
     def clear_all_but(self, parameters: str) -> None:
         """Removes the files of a run that has been overwritten, unless the new one's parameters name them."""
         for path in self._folder.glob("*") if self._folder else ():
-            if _OWN_NAME.fullmatch(path.name) and path.name not in parameters:
+            if path.name in self._earlier and path.name not in parameters:
                 path.unlink()
 
     def release(self) -> None:
@@ -154,9 +168,19 @@ class Inputs:
             self._temporary.cleanup()
 
 
-def _write_hdf5(path: Path, arrays: Mapping[str, Array]) -> None:
+def _text_of(path: Path) -> str:
+    try:
+        return path.read_text(encoding="utf-8", errors="replace")
+    except OSError:
+        return ""
+
+
+def _write_hdf5(target: BinaryIO, arrays: Mapping[str, Array]) -> None:
+    """The file is made in memory, since the library does not report every failure to write."""
     import h5py
 
-    with h5py.File(path, "w", locking=False) as file:
+    image = io.BytesIO()
+    with h5py.File(image, "w") as file:
         for name, array in arrays.items():
             file[name] = array
+    target.write(image.getbuffer())

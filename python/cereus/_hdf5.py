@@ -1,5 +1,6 @@
 """HDF5 output as labelled arrays, of which only the parts that are asked for are ever read."""
 
+import functools
 import re
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -19,6 +20,8 @@ _NAME = re.compile(r".* it=(\d+) tl=0 rl=(\d+)(?: c=(\d+))?")
 
 
 class _Lazy(BackendArray):
+    """`read` is no closure, so that an array can be pickled, and read in another process."""
+
     def __init__(self, shape: tuple[int, ...], dtype: Any, read: Callable[[Key], Any]) -> None:
         self.shape, self.dtype, self._read = shape, np.dtype(dtype), read
 
@@ -76,21 +79,21 @@ def _geometry(dataset: h5py.Dataset) -> tuple[float, tuple[Array, ...], tuple[in
     return float(dataset.attrs["time"]), axes, tuple(map(int, ghosts[: len(axes)]))
 
 
+def _read_history(found: Sequence[Slice], shape: tuple[int, ...], key: Key) -> Array:
+    chosen = range(len(found))[key[0]]
+    if isinstance(chosen, int):
+        return found[chosen].read(key[1:])
+    values = np.empty(np.broadcast_to(0, shape)[key].shape)
+    for row, n in enumerate(chosen):
+        values[row] = found[n].read(key[1:])
+    return values
+
+
 def history(found: Sequence[Slice], dims: str) -> xr.DataArray:
     """The base level at all times."""
     shape = (len(found), *map(len, found[0].axes))
-
-    def read(key: Key) -> Array:
-        chosen = range(len(found))[key[0]]
-        if isinstance(chosen, int):
-            return found[chosen].read(key[1:])
-        values = np.empty(np.broadcast_to(0, shape)[key].shape)
-        for row, n in enumerate(chosen):
-            values[row] = found[n].read(key[1:])
-        return values
-
     dates = {"time": [it.time for it in found], "iteration": ("time", [it.iteration for it in found])}
-    values = _variable(["time", *dims], shape, float, read)
+    values = _variable(["time", *dims], shape, float, functools.partial(_read_history, found, shape))
     return xr.Dataset({"data": values}, {**dates, **dict(zip(dims, found[0].axes, strict=True))})["data"]
 
 
@@ -101,14 +104,13 @@ def box(found: Slice, dims: str) -> xr.DataArray:
     return xr.Dataset({"data": values}, {"time": found.time, "iteration": found.iteration, **places})["data"]
 
 
+def _read_dataset(segment: Segment, file: str, name: str, key: Key) -> Any:
+    with segment.hdf5(file) as opened:
+        return opened[name][key]
+
+
 def _whole(segment: Segment, file: str, dataset: h5py.Dataset, dims: Sequence[str]) -> xr.Variable:
-    name = dataset.name
-
-    def read(key: Key) -> Any:
-        with segment.hdf5(file) as opened:
-            return opened[name][key]
-
-    return _variable(dims, dataset.shape, dataset.dtype, read)
+    return _variable(dims, dataset.shape, dataset.dtype, functools.partial(_read_dataset, segment, file, dataset.name))
 
 
 def sky(segment: Segment, observer: str) -> xr.Dataset:

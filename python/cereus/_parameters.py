@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from . import _native
+from ._arrays import has_unit
 from ._errors import InputError, UnknownName, advice
 
 Path = str | os.PathLike[str]
@@ -64,7 +65,9 @@ def flow(value: object, place: str, depth: int = 0) -> str:
         return "{" + ", ".join(pairs) + "}"
     if isinstance(value, list | tuple | range):
         return "[" + ", ".join(flow(item, f"{place}[{n}]", depth + 1) for n, item in enumerate(value)) + "]"
-    # A quantity with a unit is a subclass of ndarray, and would lose that unit here.
+    if has_unit(value):
+        raise InputError(f"{place}: expected plain numbers without a unit, found {type(value).__name__}")
+    # A subclass of ndarray would lose whatever it adds.
     if type(value) is np.ndarray or hasattr(value, "dims") and hasattr(value, "__array__"):
         return flow(np.asarray(value).tolist(), place, depth + 1)
     raise InputError(f"{place}: expected a number, text, a list or a dictionary, found {type(value).__name__}")
