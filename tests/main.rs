@@ -9,6 +9,7 @@ mod cosmology;
 mod driver;
 mod early;
 mod elliptic;
+mod files;
 mod framework;
 mod gpu;
 mod import;

@@ -4,6 +4,7 @@ mod exact;
 mod refusals;
 mod replay;
 mod report;
+mod segments;
 
 use crate::support::Sandbox;
 

@@ -1,6 +1,7 @@
 //! Submission to Slurm: with a `fake` of its commands, which can be made to fail, and on a real `cluster`.
 #![cfg(target_os = "linux")]
 
+mod array;
 mod chain;
 #[cfg(feature = "mpi")]
 mod cluster;
@@ -43,7 +44,7 @@ fn resource(name: &str) -> PathBuf {
 }
 
 /// Compiles a C file of those into a library in `directory`, for LD_PRELOAD.
-fn library(name: &str, directory: &Path) -> PathBuf {
+pub fn library(name: &str, directory: &Path) -> PathBuf {
     let path = directory.join(format!("{name}.so"));
     let mut cc = Command::new("cc");
     cc.args(["-shared", "-fPIC", "-o"]).arg(&path).arg(resource(&format!("{name}.c")));

@@ -1,5 +1,7 @@
 //! Sweeps and ensembles from the command line.
 
+mod values;
+
 use std::collections::BTreeMap;
 use std::f64::consts::PI;
 use std::fs;

@@ -8,12 +8,13 @@ use cereus_framework::{Error, Result};
 pub use cereus_gpu::look_for_nvrtc_in;
 
 pub use crate::commands::EXAMPLES;
-use crate::commands::Results;
+use crate::commands::{Reader, Results};
 use crate::journal::{Audience, Journal};
 pub use crate::journal::{Message, Weight};
 pub use crate::program::started_as;
 pub use crate::run::Position;
 use crate::runner::Runner;
+pub use crate::signals::note_signal;
 use crate::sweep::Sweep;
 pub use crate::terminal::explanation;
 
@@ -42,5 +43,5 @@ pub fn sweep_tables(directory: &Path) -> Result<([String; 3], Vec<String>)> {
     let sweep =
         Sweep::read(directory)?.ok_or_else(|| Error::input(format!("{} holds no sweep", directory.display())))?;
     let results = Results::gather(&sweep);
-    Ok((results.files(), results.remarks()))
+    Ok((results.files(Reader::Program), results.remarks()))
 }

@@ -7,6 +7,7 @@
 //! What these pages show keeps working in every later release. Hidden items and the other `cereus-…` crates may change.
 
 mod commands;
+mod definitions;
 mod durations;
 #[doc(hidden)]
 pub mod embedding;

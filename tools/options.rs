@@ -9,6 +9,9 @@ use cereus_framework::driver::DRIVER;
 use cereus_framework::host::{ParameterFile, Registration, Reuse, Simulation, quietly, to_yaml};
 use cereus_framework::{Error, Result};
 use clap::{Args, ValueEnum};
+use serde_json::Value as Json;
+
+use crate::definitions::check_used;
 
 /// The name of the driver for GPUs.
 pub(crate) const GPU: &str = "gpu";
@@ -54,13 +57,19 @@ pub(crate) fn put_on_gpu(file: &mut ParameterFile) -> Result<()> {
     file.set(&format!("{GPU}={{}}"))
 }
 
+/// Makes the changes of `--set`, and refuses one of a name that no formula uses.
+pub(crate) fn apply(file: &mut ParameterFile, changes: &[String]) -> Result<()> {
+    changes.iter().try_for_each(|change| file.set(change))?;
+    changes.iter().filter_map(|change| change.split('=').next()).try_for_each(|key| check_used(file, key))
+}
+
 impl Input {
     pub fn read(&self) -> Result<ParameterFile> {
         let mut file = ParameterFile::read(&self.parfile)?;
         if self.gpu {
             put_on_gpu(&mut file)?;
         }
-        self.changes.iter().try_for_each(|change| file.set(change))?;
+        apply(&mut file, &self.changes)?;
         Ok(file)
     }
 
@@ -138,12 +147,17 @@ pub(crate) fn parse_count<T: FromStr<Err = ParseIntError>>(text: &str) -> std::r
     })
 }
 
-/// A parameter file that means in any directory, and after any edit of the user's, what `file` means here and now.
-pub(crate) fn portable_parameters(file: &ParameterFile, simulation: &Simulation) -> Result<String> {
+/// The thorns with their parameters, as they mean in any directory and after any edit what `file` means here and now.
+pub(crate) fn portable_thorns(file: &ParameterFile, simulation: &Simulation) -> Json {
     // The driver that this process took by default is not the one for the job.
     let is_kept = |thorn: &str| file.lists(thorn) || !drivers().any(|driver| driver == thorn);
     let listed = simulation.parameters().as_object().into_iter().flatten().filter(|(thorn, _)| is_kept(thorn));
-    let text = to_yaml(&listed.map(|(thorn, parameters)| (thorn.clone(), parameters.clone())).collect());
+    listed.map(|(thorn, parameters)| (thorn.clone(), parameters.clone())).collect()
+}
+
+/// A parameter file of the [`portable_thorns`].
+pub(crate) fn portable_parameters(file: &ParameterFile, simulation: &Simulation) -> Result<String> {
+    let text = to_yaml(&portable_thorns(file, simulation));
     // What cannot be written down, such as a path that is not Unicode, should fail now and not in the job.
     quietly(|| Simulation::new(&ParameterFile::from_text("the job's copy of the parameters", &text)?))?;
     Ok(text)

@@ -12,6 +12,7 @@ use cereus_framework::ndarray::{Array3, Axis};
 use cereus_framework::{Error, Result};
 
 use self::host::Host;
+pub(crate) use self::host::STACK_BYTES;
 pub use self::options::RunOptions;
 use crate::journal::{Journal, Message};
 use crate::runner::{Ending, Runner, Until};

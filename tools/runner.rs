@@ -144,6 +144,7 @@ impl Runner {
                 return self.renew_status().map(|()| None);
             }
             self.stepper.finish()?;
+            self.record.iter().try_for_each(|record| record.segment.sync())?;
             // The run counts as finished only if it is so on every rank.
             self.communicator.greatest(0.0);
             self.phase = Phase::Tracing;
@@ -179,18 +180,17 @@ impl Runner {
     /// The run counts as finished only once its rays are.
     fn trace(&mut self) -> Result<Ending> {
         let Some((plan, path)) = self.rays.clone().zip(self.output.clone()) else { return Ok(Ending::Finished) };
+        // Whatever cuts the trace short, the evolution need not be done again.
+        self.checkpoints.write_last(&mut self.stepper.snapshot())?;
         self.renew_status()?;
-        let Runner { stepper, communicator, parameters, physics, checkpoints, terms, directory, .. } = self;
+        let Runner { stepper, communicator, parameters, physics, terms, directory, .. } = self;
         let request = Request { plan: &plan, parameters, physics, terms: terms.clone() };
-        // Whatever has cut the trace short, the evolution need not be done again.
-        match request.trace(&path, directory.as_ref(), (stepper.iteration(), stepper.time()), &**communicator) {
-            Ok(Outcome::Finished) => Ok(Ending::Finished),
-            Ok(Outcome::Stopped(reason, has_saved)) => {
+        match request.trace(&path, directory.as_ref(), (stepper.iteration(), stepper.time()), &**communicator)? {
+            Outcome::Finished => Ok(Ending::Finished),
+            Outcome::Stopped(reason, has_saved) => {
                 self.has_traced = has_saved;
-                checkpoints.write(&mut stepper.snapshot()).map(|()| Ending::Stopped(reason))
+                Ok(Ending::Stopped(reason))
             }
-            Err(error) if communicator.size() == 1 => checkpoints.write(&mut stepper.snapshot()).and(Err(error)),
-            Err(error) => Err(error),
         }
     }
 
@@ -240,6 +240,9 @@ impl Runner {
         let place = format!("at t = {} after {}", format_time(stepper.time()), counted(stepper.iteration(), "step"));
         match ending {
             Ending::Finished => info!("finished {place}, in {elapsed}"),
+            Ending::Stopped(reason) if !self.checkpoints.are_kept() => {
+                info!("stopped by {reason} {place}, in {elapsed}, with no checkpoint since the parameters keep none");
+            }
             Ending::Stopped(reason) => info!("stopped by {reason} {place}, in {elapsed}; --resume continues the run"),
         }
         let rate = stepper.updates() / stepper.evolution_time().as_secs_f64().max(f64::MIN_POSITIVE);

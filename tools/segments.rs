@@ -80,7 +80,7 @@ impl Status {
     }
 
     pub fn last(directory: &Path) -> Option<Status> {
-        Status::all(directory).pop()
+        folders(directory).iter().rev().find_map(|folder| Status::read(folder))
     }
 
     pub fn read(folder: &Path) -> Option<Status> {
@@ -149,14 +149,13 @@ pub(crate) fn entries(directory: &Path) -> Vec<PathBuf> {
 /// which `--overwrite` has left only the user's own files has none.
 pub(crate) fn folders(directory: &Path) -> Vec<PathBuf> {
     let is_output = |file: &PathBuf| {
-        file.ends_with(LOG)
-            || file.ends_with(STATUS)
-            || file.extension().is_some_and(|format| format == "asc" || format == "h5")
+        file.ends_with(STATUS) || file.extension().is_some_and(|format| format == "asc" || format == "h5")
     };
     let name = directory.canonicalize().ok().and_then(|whole| whole.file_name().map(ToOwned::to_owned));
     let folder = |(_, segment): (usize, PathBuf)| {
         let named = name.iter().map(|name| segment.join(name));
-        named.chain(entries(&segment)).find(|folder| entries(folder).iter().any(is_output))
+        let has_output = |folder: &PathBuf| folder.join(LOG).exists() || entries(folder).iter().any(is_output);
+        named.chain(entries(&segment)).find(has_output)
     };
     Directory::segments(directory).into_iter().filter_map(folder).collect()
 }

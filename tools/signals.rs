@@ -61,6 +61,11 @@ pub(crate) fn latest() -> Option<usize> {
     LATEST.load(Ordering::Relaxed).checked_sub(1)
 }
 
+/// Has all runs of the process stop for a signal that the program has heard itself. Any other number takes that back.
+pub fn note_signal(signal: c_int) {
+    LATEST.store(SIGNALS.iter().position(|known| known.0 == signal).map_or(0, |place| place + 1), Ordering::Relaxed);
+}
+
 /// Whether SIGTERM has come.
 pub(crate) fn is_terminated() -> bool {
     IS_TERMINATED.load(Ordering::Relaxed)

@@ -1,18 +1,26 @@
 //! A sweep's directory: which runs it has, and what sets each apart. Each of them is a run like any other.
 
+mod checks;
 mod plan;
+mod variation;
 
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use cereus_files::Draft;
 use cereus_framework::{Error, Result};
 use serde_json::{Map, Value as Json, json};
 
-pub(crate) use self::plan::{Plan, Variation};
+pub(crate) use self::plan::{Plan, Queued};
+pub(crate) use self::variation::Variation;
 use crate::segments::SWEEP;
 
 /// The tables across the runs: a row for each, the means of their last values, and the means at each time.
 pub(crate) const TABLES: [&str; 3] = ["table.csv", "means.csv", "curves.csv"];
+/// The script of its latest array of jobs. Slurm keeps its own copy.
+pub(crate) const ARRAY: &str = "array.sh";
+/// Lists which of those files the sweep has written. Each name is added before its file is made.
+const MANIFEST: &str = ".manifest";
 const FORMAT: u64 = 1;
 
 /// One run of a sweep.
@@ -33,13 +41,10 @@ pub(crate) fn shown(value: &Json) -> String {
     value.as_str().map_or_else(|| value.to_string(), str::to_owned)
 }
 
-/// Changes a file that others may be reading.
-pub(crate) fn replace(path: &Path, text: &str) -> Result<()> {
-    let draft = path.with_extension(format!("{}.tmp", std::process::id()));
-    fs::write(&draft, text).and_then(|()| fs::rename(&draft, path)).map_err(|cause| {
-        drop(fs::remove_file(&draft));
-        Error::writing(path, cause)
-    })
+/// Refuses a path that the sweep is to take, if anything is there.
+fn check_free(path: &Path) -> Result<()> {
+    let error = || Error::input(format!("{} is in the way, and the sweep did not write it", path.display()));
+    if path.symlink_metadata().is_ok() { Err(error().with_help("move it, or choose another --output")) } else { Ok(()) }
 }
 
 impl Member {
@@ -70,7 +75,32 @@ impl Sweep {
     fn write(&self) -> Result<()> {
         let run = |(n, it): (usize, &Member)| json!({"name": Sweep::name(n), "values": it.values, "seed": it.seed});
         let record = json!({"format": FORMAT, "runs": self.members.iter().enumerate().map(run).collect::<Json>()});
-        replace(&self.path.join(SWEEP), &format!("{record:#}\n"))
+        if !self.path.join(SWEEP).exists() {
+            Draft::beside(&self.path.join(MANIFEST))?.write("")?;
+        }
+        Draft::beside(&self.path.join(SWEEP))?.write(format!("{record:#}\n"))
+    }
+
+    /// The names of the tables and the script, as far as the sweep has written them.
+    fn own_files(&self) -> Vec<&'static str> {
+        let listed = fs::read_to_string(self.path.join(MANIFEST));
+        let is_listed = |name: &&str| listed.as_ref().ok().is_none_or(|text| text.lines().any(|line| line == *name));
+        TABLES.into_iter().chain([ARRAY]).filter(is_listed).collect()
+    }
+
+    /// Refuses a file of the user's under the name of a table or of the script.
+    pub fn check_own(&self, name: &str) -> Result<()> {
+        if self.own_files().contains(&name) { Ok(()) } else { check_free(&self.path.join(name)) }
+    }
+
+    /// Writes a table or the script, which others may be reading.
+    pub fn replace(&self, name: &str, text: &str) -> Result<()> {
+        self.check_own(name)?;
+        let own = self.own_files();
+        if !own.contains(&name) {
+            Draft::beside(&self.path.join(MANIFEST))?.write([&own[..], &[name, ""]].concat().join("\n"))?;
+        }
+        Draft::beside(&self.path.join(name))?.write(text)
     }
 
     pub fn name(member: usize) -> String {

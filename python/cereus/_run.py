@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from . import _native
+from . import _native, _signals
 from ._arrays import Array, Inputs
 from ._errors import CereusWarning, InputError, TrustWarning, UnknownName, warn
 from ._parameters import Path, flow, from_json, to_text
@@ -58,8 +58,9 @@ def _number(value: Any, name: str) -> float:
     return float(value)
 
 
-def _release(native: _native.Run, inputs: Inputs, process: int) -> None:
+def _release(native: _native.Run, inputs: Inputs, process: int, guard: object) -> None:
     native.close()
+    _signals.release(guard)
     if os.getpid() == process:
         inputs.release()
 
@@ -122,7 +123,8 @@ class Run:
         except Exception:
             inputs.undo()
             raise
-        self._finalizer = weakref.finalize(self, _release, self._native, inputs, os.getpid())
+        guard = _signals.guard() if self.output else None
+        self._finalizer = weakref.finalize(self, _release, self._native, inputs, os.getpid(), guard)
         if self.output:
             _holders[os.path.realpath(self.output)] = self
         if overwrite:
@@ -140,8 +142,9 @@ class Run:
         """Goes on for so many `steps`, `until` a time, to a `redshift`, or else to the end and through any rays.
 
         A step lands on the time or redshift, as it does on those of output. Ctrl-C stops the run after its step, with a
-        checkpoint if it has output, and another call goes on. `progress` says whether to show a bar; by default, a
-        notebook or a terminal gets one.
+        checkpoint if it has output, and another call goes on. SIGTERM and the other signals that end a job stop
+        such a run too, and then raise `SystemExit`. `progress` says whether to show a bar; by default, a notebook or a
+        terminal gets one.
 
         Raises:
             InputError: For a time that is past, or beyond the run's end.
@@ -165,12 +168,14 @@ class Run:
                 share = (share - done) / (1 - done)
             bar.show(1.0 if is_over else min(max(share, 0.0), 1.0), f"iteration {iteration}, t = {time:.6g}")
 
+        _signals.carry_on()
         try:
             reason = self._native.evolve(steps, until, redshift, watch)
             watch(is_over=reason is None)
         finally:
             bar.close()
             self._relay()
+        _signals.exit_if_signal(reason)
         place = f"at t = {self.time}, after {self.iteration} steps"
         if reason is not None:
             warn(f"the run was stopped by {reason} {place}", CereusWarning)

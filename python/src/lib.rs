@@ -26,6 +26,11 @@ fn main(py: Python<'_>, program: Vec<OsString>, arguments: Vec<OsString>) -> u8 
 }
 
 #[pyfunction]
+fn note_signal(number: i32) {
+    embedding::note_signal(number);
+}
+
+#[pyfunction]
 fn start_hdf5() {
     embedding::start_hdf5();
 }
@@ -59,7 +64,8 @@ fn sweep_tables(py: Python<'_>, directory: PathBuf) -> PyResult<([String; 3], Ve
 mod native {
     #[pymodule_export]
     use super::{
-        examples, look_for_nvrtc_in, main, parameters_of_file, parameters_of_text, run::Run, start_hdf5, sweep_tables,
+        examples, look_for_nvrtc_in, main, note_signal, parameters_of_file, parameters_of_text, run::Run, start_hdf5,
+        sweep_tables,
     };
 
     #[pymodule_export]

@@ -23,6 +23,7 @@ fn check_tells_the_cost_and_refuses_what_cannot_be_traced() {
         (&["rays.nside=", "rays.directions=[[0, 0, 0]]"], "has no length"),
         (&["rays.memory=0.001"], "needs the memory for 5 states"),
         (&["rays.memory=0.04", "rays.disk=0.1"], "too few checkpoints"),
+        (&["rays.nside=8192", "rays.observers={O: [1, 2, 3], P: [3, 2, 1], Q: [2, 2, 2]}"], "but there is only"),
         (&["time.steps=0"], "takes no step"),
     ] {
         sandbox.with("check", &[&[RAYS], changes].concat(), &[]).failed(2, &[words]);

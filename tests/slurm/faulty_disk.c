@@ -4,6 +4,7 @@
  * BAD_FILE       is the end of the path of a file whose reads fail with EIO:
  * BAD_READ         the read of this number alone, counted from 1, or else every one.
  * WRITE_LOG      is a file that gets a line for each write to a file under WRITES_UNDER, with its path.
+ * SYNC_LOG       is a file that gets such a line for each wait for the disk.
  * BAD_WRITE      is the number of one of those writes, counted from 1. Half of it is written, and then
  * WRITE_FAULT    happens: `kill`, the disk is `full` from then on, or it is full only `once`.
  */
@@ -54,19 +55,30 @@ static ssize_t put(int file, const void *buffer, size_t count, off_t offset) {
     return offset < 0 ? syscall(SYS_write, file, buffer, count) : syscall(SYS_pwrite64, file, buffer, count, offset);
 }
 
-static ssize_t put_or_fail(int file, const void *buffer, size_t count, off_t offset) {
-    static int writes;
-    const char *under = getenv("WRITES_UNDER"), *log = getenv("WRITE_LOG");
-    const char *which = getenv("BAD_WRITE"), *fault = getenv("WRITE_FAULT");
+/* Says whether a file is under WRITES_UNDER, and if so adds its path to the log that a variable names. */
+static int note(int file, const char *variable) {
+    const char *under = getenv("WRITES_UNDER"), *log = getenv(variable);
     char path[4096] = "";
     ssize_t length = under ? path_of(file, path) : -1;
-    if (length < 0 || strncmp(path, under, strlen(under))) return put(file, buffer, count, offset);
+    if (length < 0 || strncmp(path, under, strlen(under))) return 0;
     if (log) {
         int lines = open(log, O_WRONLY | O_CREAT | O_APPEND, 0600);
         path[length] = '\n';
         put(lines, path, length + 1, -1);
         close(lines);
     }
+    return 1;
+}
+
+/* No test here outlives its machine, so none has to wait for the disk. */
+int fsync(int file) { return note(file, "SYNC_LOG") ? 0 : syscall(SYS_fsync, file); }
+
+int fdatasync(int file) { return fsync(file); }
+
+static ssize_t put_or_fail(int file, const void *buffer, size_t count, off_t offset) {
+    static int writes;
+    const char *which = getenv("BAD_WRITE"), *fault = getenv("WRITE_FAULT");
+    if (!note(file, "WRITE_LOG")) return put(file, buffer, count, offset);
     int after = which ? ++writes - atoi(which) : -1;
     if (after < 0 || (after > 1 && !strcmp(fault, "once"))) return put(file, buffer, count, offset);
     /* A write within one sector happens whole or not at all. */

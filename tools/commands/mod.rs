@@ -22,7 +22,7 @@ use cereus_framework::Result;
 use clap::Subcommand;
 
 pub use self::example::EXAMPLES;
-pub(crate) use self::report::Results;
+pub(crate) use self::report::{Reader, Results};
 
 #[derive(Subcommand)]
 pub(crate) enum Command {

@@ -3,6 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use cereus_files::Draft;
 use cereus_framework::host::Registration;
 use cereus_framework::{Error, Result};
 use clap::Args;
@@ -64,10 +65,9 @@ impl Options {
         files.extend(lock.map(|lock| ("Cargo.lock".to_owned(), lock)));
 
         fs::create_dir_all(directory.join("src")).map_err(|cause| Error::writing(&directory, cause))?;
-        for (path, text) in files {
-            let path = directory.join(path);
-            fs::write(&path, text).map_err(|cause| Error::writing(&path, cause))?;
-        }
+        let written = files.iter().try_for_each(|(path, text)| Draft::beside(&directory.join(path))?.write(text));
+        // Half a crate would only be in the way of the next try.
+        written.inspect_err(|_| drop(fs::remove_dir_all(&directory)))?;
         let (place, command) = (directory.display(), format!("cargo run --release -- run {name}.yaml"));
         print(&format!("The thorn is in {place}/src/lib.rs. In {place}, try it with\n\n    {command}\n"))
     }

@@ -35,6 +35,7 @@ use self::archive::Archive;
 pub(crate) use self::comparison::report_on_sweep;
 use self::figures::Gallery;
 pub(crate) use self::results::Results;
+pub(crate) use self::rows::Reader;
 use self::slices::Cut;
 use crate::sweep::Sweep;
 use crate::terminal::print;

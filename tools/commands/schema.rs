@@ -14,7 +14,8 @@ impl Options {
     pub fn execute(self) -> Result<()> {
         let or_declined = |thorn: &Registration| json!({"anyOf": [table(&thorn.fields()), {"const": false}]});
         let thorn = |thorn: &Registration| {
-            let schema = if thorn.joins.is_some() { or_declined(thorn) } else { table(&thorn.fields()) };
+            let can_join = thorn.joins.is_some() || thorn.joins_always.is_some();
+            let schema = if can_join { or_declined(thorn) } else { table(&thorn.fields()) };
             (thorn.name, described(schema, thorn.help()))
         };
         let thorns: Value = Registration::all().into_iter().map(thorn).collect();

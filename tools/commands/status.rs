@@ -7,7 +7,7 @@ use clap::Args;
 use tracing::warn;
 
 use super::report::Results;
-use super::submit::{Job, JobState, Submission};
+use super::submit::{Job, JobState, Submission, queue_of_sweep};
 use crate::durations::format_duration;
 use crate::messages::{format_time, pairs, percent};
 use crate::progress::time_left;
@@ -54,8 +54,8 @@ impl Options {
 
     fn of_sweep(&self, sweep: &Sweep) -> Result<()> {
         let mut results = Results::gather(sweep);
-        let queue = |member: usize| Submission::last(&sweep.directory(member))?.in_queue().ok();
-        results.note_queue(|member| queue(member).is_some_and(|jobs| jobs.iter().any(|(_, job)| !job.is_ending())));
+        let queue = queue_of_sweep(sweep).unwrap_or_default();
+        results.note_queue(|member| matches!(queue.get(member), Some(Some((_, job))) if !job.is_ending()));
         print(&results.text(&results.choose(&self.show)?))?;
         results.remarks().iter().for_each(|remark| warn!("{remark}"));
         Ok(())

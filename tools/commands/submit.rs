@@ -25,14 +25,15 @@ use tracing::{info, warn};
 
 use self::request::{Flags, Request};
 pub(super) use self::slurm::{Job, JobState};
-pub(super) use self::submission::{Submission, check_not_queued};
+use self::submission::check_not_queued;
+pub(super) use self::submission::{Submission, queue_of_sweep, queued_runs};
 use crate::messages::pairs;
 use crate::options::{Destination, GPU, Input, parse_count, portable_parameters, unicode};
 use crate::program;
 use crate::runner::{Prepared, check_resumable, with_kept_choices};
 use crate::segments::{check_no_sweep, is_in_use};
 use crate::summary::describe;
-use crate::sweep::{Plan, Variation};
+use crate::sweep::{Plan, Queued, Sweep, Variation};
 use crate::terminal::print;
 
 #[derive(Args)]
@@ -72,9 +73,9 @@ impl Options {
         }
         let path = self.destination.path(&self.input)?;
         let file = with_kept_choices(file, &path, self.destination.reuse());
-        let simulation = Prepared::new(&file)?.simulation;
+        let prepared = Prepared::new(&file)?;
         self.check_driver(&file, request.ranks())?;
-        let footprint = simulation.footprint(request.ranks())?;
+        let (footprint, simulation) = (prepared.footprint(request.ranks())?, prepared.simulation);
         request.check_machine(&footprint)?;
         let parameters = portable_parameters(&file, &simulation)?;
 
@@ -88,7 +89,7 @@ impl Options {
             return Ok(());
         }
 
-        self.fit(&mut request, &file, footprint.bytes)?;
+        self.fit(&mut request, footprint.bytes)?;
         let mut facts = describe(&simulation, &footprint);
         facts.extend([("each job", request.describe()), ("output", path.display().to_string())]);
         info!("{}", pairs(&facts).trim_end());
@@ -110,21 +111,22 @@ impl Options {
 
     fn submit_sweep(&self, file: &ParameterFile, mut request: Request) -> Result<()> {
         let place = (absolute(&self.destination.path(&self.input)?)?, self.destination.reuse());
-        let plan = Plan::new((file, &self.variation), place, |file, simulation| {
+        let queued = |sweep: &Sweep| if self.dry_run { Ok(Queued::new()) } else { queued_runs(sweep) };
+        let plan = Plan::new((file, &self.variation), place, queued, &|file, run| {
             self.check_driver(file, request.ranks())?;
-            let footprint = simulation.footprint(request.ranks())?;
+            let footprint = run.footprint(request.ranks())?;
             request.check_machine(&footprint).map(|()| footprint.bytes)
         })?;
         let Some(bytes) = plan.pending.iter().map(|run| run.bytes).max() else {
             info!("all runs of the sweep have finished already");
             return Ok(());
         };
-        self.fit(&mut request, file, bytes)?;
+        self.fit(&mut request, bytes)?;
         array::submit(&plan, &request, self.jobs, self.dry_run)
     }
 
     /// Checks a request for ranks of `bytes` each against its partition, and warns of what may cost the run.
-    fn fit(&self, request: &mut Request, file: &ParameterFile, bytes: u64) -> Result<()> {
+    fn fit(&self, request: &mut Request, bytes: u64) -> Result<()> {
         let partition = if self.dry_run { None } else { request.partition() };
         if let Some(partition) = &partition {
             request.check_partition(bytes, partition)?;
@@ -135,9 +137,6 @@ impl Options {
             warn!(
                 "a node needs {needed} of memory, which is not checked without `memory_per_node` in a --machine file"
             );
-        }
-        if !file.lists("checkpoint") {
-            warn!("without the `checkpoint` thorn, a job that is killed loses all its work");
         }
         Ok(())
     }

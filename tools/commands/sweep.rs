@@ -11,7 +11,7 @@ use clap::Args;
 use tracing::{info, warn};
 
 use super::report::{Results, report_on_sweep};
-use super::submit::check_not_queued;
+use super::submit::queued_runs;
 use crate::messages::counted;
 use crate::options::{Destination, GPU, Input, parse_count};
 use crate::segments::{State, Status};
@@ -53,9 +53,12 @@ impl Options {
         })?;
         let place = (self.destination.path(&self.input)?, self.destination.reuse());
         let file = self.input.read()?;
-        let plan = Plan::new((&file, &self.variation), place, |_, it| Ok(it.check_memory()?.bytes))?;
+        let plan = Plan::new((&file, &self.variation), place, queued_runs, &|_, run| {
+            run.simulation.check_memory()?;
+            run.rays.iter().try_for_each(|rays| rays.check_memory(&run.simulation))?;
+            Ok(run.footprint(1)?.bytes)
+        })?;
         let (jobs, threads) = self.share_out(&plan, file.lists(GPU))?;
-        plan.directories().try_for_each(|run| check_not_queued(&run))?;
         let _lock = plan.write()?;
         let (sweep, to_make) = (&plan.sweep, counted(plan.pending.len() as u64, "run"));
         let each = counted(threads as u64, "thread");

@@ -15,9 +15,10 @@ use rayon::{ThreadBuilder, ThreadPoolBuilder};
 use crate::journal::Journal;
 use crate::panics;
 use crate::runner::Runner;
+use crate::signals::{self, SIGNALS};
 
 /// The set-up recurses through formulas, whose depth is limited to what a main thread's stack holds.
-const STACK_BYTES: usize = 16 << 20;
+pub(crate) const STACK_BYTES: usize = 16 << 20;
 /// How long the thread that asks waits before it looks up.
 const PATIENCE: Duration = Duration::from_millis(50);
 
@@ -96,7 +97,7 @@ impl Host {
 
     /// What becomes of a run that its program has done with.
     pub fn leave(runner: &mut Runner) -> Result<()> {
-        runner.stop("its program")
+        runner.stop(signals::latest().map_or("its program", |signal| SIGNALS[signal].1))
     }
 }
 

@@ -12,7 +12,7 @@ use cereus_framework::{Error, Result, Setup};
 use super::host::Host;
 use super::{Position, Run};
 use crate::journal::{Audience, Journal};
-use crate::options::{put_on_gpu, unicode};
+use crate::options::{apply, put_on_gpu, unicode};
 use crate::runner::{Order, Prepared, Runner, with_kept_choices};
 use crate::stop::Terms;
 
@@ -148,7 +148,7 @@ impl RunOptions {
         if self.is_on_gpu {
             put_on_gpu(&mut file)?;
         }
-        self.changes.iter().try_for_each(|change| file.set(change))?;
+        apply(&mut file, &self.changes)?;
         Ok((file, title))
     }
 }

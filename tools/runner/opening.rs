@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use cereus_checkpoint::{Saved, Waypoints};
 use cereus_framework::driver::Footprint;
-use cereus_framework::host::{Directory, Reuse, Simulation, Stepper, to_yaml};
+use cereus_framework::host::{Directory, Reuse, Simulation, Snapshot, Stepper, to_yaml};
 use cereus_framework::{Error, Result, UPKEEP};
 use tracing::{info, warn};
 
@@ -135,11 +135,13 @@ impl Runner {
         let segment = self.record.as_ref().map(|record| record.segment.clone());
         let outcome = panics::catch(|| {
             let Origin::Checkpoint(saved) = origin else { return self.stepper.start(segment) };
-            self.stepper.resume(segment, |snapshot| {
+            let is_last = self.communicator.greatest(f64::from(saved.as_ref().is_some_and(|it| it.is_last))) > 0.0;
+            let restore = |snapshot: &mut Snapshot| {
                 let restored = Saved::restore(saved, snapshot);
-                self.checkpoints.mark(snapshot.globals().iteration);
+                self.checkpoints.mark(snapshot.globals().iteration, is_last);
                 restored
-            })
+            };
+            if is_last { self.stepper.restore(segment, restore) } else { self.stepper.resume(segment, restore) }
         });
         self.forecast = Forecast::new(self.stepper.clock().clone(), self.stepper.iteration(), self.stepper.time());
         outcome.map_err(|error| self.fail(error))

@@ -85,6 +85,6 @@ impl Runner {
         let Some((record, clock)) = self.record.as_ref().zip(self.parameters.get_mut("time")) else { return Ok(()) };
         let earlier = clock["landings"].as_array().cloned().unwrap_or_default();
         clock["landings"] = earlier.into_iter().chain(times.into_iter().map(Json::from)).collect();
-        record.replace(PARAMETERS, &to_yaml(&self.parameters))
+        record.write(PARAMETERS, &to_yaml(&self.parameters))
     }
 }

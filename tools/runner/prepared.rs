@@ -3,6 +3,7 @@
 use std::rc::Rc;
 
 use cereus_checkpoint::{CHECKPOINTS, Checkpoints};
+use cereus_framework::driver::Footprint;
 use cereus_framework::host::{ParameterFile, Simulation};
 use cereus_framework::{Result, Setup};
 use cereus_interfaces::cadence::{REDSHIFTS, Redshifts};
@@ -26,7 +27,14 @@ impl Prepared {
         Prepared::observed(file, |_| {})
     }
 
-    /// The same, with a last look at the set-up.
+    /// What the run needs on each of so many ranks, at the most: with rays, that is while they are traced.
+    pub fn footprint(&self, ranks: usize) -> Result<Footprint> {
+        let footprint = self.simulation.footprint(ranks)?;
+        let of_trace = self.rays.as_ref().map_or(Ok(0), |rays| rays.bytes(&self.simulation, ranks))?;
+        Ok(Footprint { bytes: footprint.bytes.saturating_add(of_trace), ..footprint })
+    }
+
+    /// Makes it as [`Prepared::new`] does, with a last look at the set-up.
     pub fn observed(file: &ParameterFile, observe: impl FnOnce(&mut Setup)) -> Result<Prepared> {
         let (errors, mut found) = (FinalErrors::default(), Default::default());
         let simulation = Simulation::observed(file, |setup| {

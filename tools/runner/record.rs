@@ -1,12 +1,14 @@
 //! Writes the files in which a segment describes itself, and keeps its status up to date.
 
-use std::fs;
-use std::path::PathBuf;
+use std::fs::File;
+use std::os::unix::fs::FileExt;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use cereus_files::Draft;
 use cereus_framework::host::Timers;
-use cereus_framework::{Error, Result, Segment};
+use cereus_framework::{Result, Segment};
 
 use crate::journal::Journal;
 use crate::segments::{LOG, STATUS, State, Status, TIMERS};
@@ -64,7 +66,7 @@ impl Record {
 
     pub fn renew(&mut self, place: Place) -> Result<()> {
         self.written = (Instant::now(), self.news(place));
-        self.replace(STATUS, &self.status(State::Running, place).text())
+        self.write(STATUS, &self.status(State::Running, place).text())
     }
 
     pub fn end(&mut self, place: Place, timers: &Timers, outcome: &Result<Ending>) -> Result<()> {
@@ -83,7 +85,8 @@ impl Record {
         let status = status.text();
         let timers = self.write(TIMERS, &timers.to_string());
         // A full disk has no room for a second copy, but the old file's own is enough.
-        self.replace(STATUS, &status).or_else(|_| self.write(STATUS, &status)).and(timers)
+        let path = self.segment.whole_file(STATUS)?;
+        self.write(STATUS, &status).or_else(|error| overwrite(&path, &status).map_err(|_| error)).and(timers)
     }
 
     fn status(&self, state: State, place: Place) -> Status {
@@ -105,17 +108,16 @@ impl Record {
         }
     }
 
-    /// Changes a file that others may be reading.
-    pub fn replace(&self, name: &str, text: &str) -> Result<()> {
-        let (draft, path) = (self.segment.file("status.tmp")?, self.segment.file(name)?);
-        fs::write(&draft, text).and_then(|()| fs::rename(&draft, &path)).map_err(|cause| {
-            let _ = fs::remove_file(&draft);
-            Error::writing(&path, cause)
-        })
-    }
-
+    /// Writes a file, or changes one that others may be reading.
     pub fn write(&self, name: &str, text: &str) -> Result<()> {
-        let path = self.segment.file(name)?;
-        fs::write(&path, text).map_err(|cause| Error::writing(&path, cause))
+        Draft::of_output(&self.segment, name)?.write(text)
     }
+}
+
+/// Changes a JSON file in place. Any room that it needs is first taken with spaces, so a full disk leaves it as valid as it was.
+fn overwrite(path: &Path, text: &str) -> std::io::Result<()> {
+    let file = File::options().write(true).open(path)?;
+    let length = file.metadata()?.len() as usize;
+    file.write_all_at(&vec![b' '; text.len().saturating_sub(length)], length as u64)?;
+    file.write_all_at((text.to_owned() + &" ".repeat(length.saturating_sub(text.len()))).as_bytes(), 0)
 }

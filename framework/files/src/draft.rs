@@ -2,6 +2,7 @@
 
 use std::fmt::Display;
 use std::fs::{self, File};
+use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
 use cereus_framework::{Error, Result, Segment};
@@ -32,12 +33,31 @@ impl Draft {
 
     /// A draft of an output file of a run.
     pub fn of_output(segment: &Segment, name: &str) -> Result<Draft> {
-        Draft::claimed(name, |name| segment.file(name))
+        Draft::claimed(name, |name| segment.whole_file(name))
+    }
+
+    /// A draft under a hidden name that no other file has, for a file outside the segments of a run.
+    pub fn beside(target: &Path) -> Result<Draft> {
+        let name = target.file_name().unwrap_or_default().to_string_lossy();
+        let mut number = std::process::id();
+        loop {
+            let path = target.with_file_name(format!(".{name}.{number}{}", Draft::ENDING));
+            match File::create_new(&path) {
+                Ok(_) => return Ok(Draft::new(path, target.to_owned())),
+                Err(cause) if cause.kind() == ErrorKind::AlreadyExists => number += 1,
+                Err(cause) => return Err(Error::writing(target, cause)),
+            }
+        }
     }
 
     /// Where to write.
     pub fn path(&self) -> &Path {
         &self.path
+    }
+
+    /// Where the file will be.
+    pub fn target(&self) -> &Path {
+        &self.target
     }
 
     /// Gives the file its content, all at once or not at all.

@@ -54,11 +54,7 @@ pub(crate) fn write(run: &Snapshot, file: Option<&File>) -> hdf5::Result<()> {
             add(&mut sum, &words);
             first += part.nrows();
         });
-        // A dataset holds back small writes until it is flushed, and only a flush tells if they fail.
-        let seal = |table: Dataset| {
-            table.new_attr::<u32>().create("crc32")?.write_scalar(&sum.finalize())?;
-            file.map_or(Ok(()), File::flush)
-        };
+        let seal = |table: Dataset| table.new_attr::<u32>().create("crc32")?.write_scalar(&sum.finalize());
         group = table.and_then(|table| table.map_or(Ok(()), seal)).and(group);
     }
     group.map(drop)

@@ -5,9 +5,9 @@
 
 use std::error::Error as StdError;
 use std::io;
-use std::mem::ManuallyDrop;
 use std::path::{Path, PathBuf};
 
+use cereus_files::{Hdf5Writer, reason, system_error};
 use cereus_framework::hierarchy::Hierarchy;
 use cereus_framework::host::{Globals, Physics, Snapshot};
 use cereus_framework::{Crew, Error, Result};
@@ -23,16 +23,6 @@ const FORMATS: [u32; 3] = [1, 2, 3];
 
 type Outcome<T> = std::result::Result<T, Box<dyn StdError>>;
 
-/// The system's error, where the library has buried one in its message.
-fn system_error(cause: &dyn StdError) -> Option<io::Error> {
-    let number = cause.to_string().rsplit_once("errno = ")?.1.split(',').next()?.parse().ok()?;
-    Some(io::Error::from_raw_os_error(number))
-}
-
-fn reason(cause: &dyn StdError) -> String {
-    system_error(cause).map_or_else(|| cause.to_string(), |error| error.to_string())
-}
-
 fn checksum_of(numbers: &[u64]) -> u32 {
     crc32fast::hash(numbers.iter().map(|number| number.to_le_bytes()).collect::<Vec<_>>().as_flattened())
 }
@@ -46,49 +36,54 @@ fn get<T: H5Type>(object: &Location, name: &str) -> hdf5::Result<T> {
 }
 
 /// Writes the state. All ranks call it, and rank 0 gives the path and the record of the physics. It alone hears of a failure.
-pub(crate) fn write(snapshot: &mut Snapshot, target: Option<(&Path, &Json)>) -> std::result::Result<(), String> {
+pub(crate) fn write(
+    snapshot: &mut Snapshot,
+    target: Option<(&Path, &Json)>,
+    is_last: bool,
+) -> std::result::Result<(), String> {
     let (communicator, arrays) = (snapshot.communicator(), Stored::all(snapshot.hierarchy(), snapshot));
     let mut offsets = Vec::new();
     let begun = target.map(|(path, physics)| -> Outcome<_> {
-        offsets = lay_out(snapshot, &arrays, path, physics)?;
+        offsets = lay_out(snapshot, &arrays, path, physics, is_last)?;
         let file = std::fs::File::options().write(true).open(path)?;
         Ok(file.sync_data().map(|()| (path.to_owned(), file))?)
     });
     let (files, outcome) = match begun.transpose() {
         Ok(file) => (Vec::from_iter(file), Ok(())),
-        Err(cause) => (Vec::new(), Err(reason(&*cause))),
+        Err(cause) => (Vec::new(), Err(reason(&cause))),
     };
     let Some(crew) = Crew::assemble(&*communicator, files, &arrays::regions(&arrays), true) else { return outcome };
     let checksums = arrays::write(&crew, snapshot, &arrays, &communicator.announce(&offsets));
     let Ok(checksums) = checksums else { return target.map_or(Ok(()), |_| checksums.map(drop)) };
-    let file = target.map(|(path, _)| File::open_rw(path).map(ManuallyDrop::new)).transpose();
+    let file = target.map(|(path, _)| Hdf5Writer::open(path)).transpose();
     let carried = cargo::write(snapshot, file.as_ref().ok().and_then(Option::as_deref));
     let sealed = |file| carried.and_then(|()| seal(file, &arrays, &checksums));
     file.and_then(|file| file.map_or(Ok(()), sealed)).map_err(|cause| reason(&cause))
 }
 
-/// After a failure the file is left open, since the library does not survive a failure to close one.
-fn close(file: ManuallyDrop<File>) -> hdf5::Result<()> {
-    file.flush()?;
-    ManuallyDrop::into_inner(file).close()
-}
-
 /// Fills in the checksums.
-fn seal(file: ManuallyDrop<File>, arrays: &[Stored], checksums: &[u32]) -> hdf5::Result<()> {
+fn seal(file: Hdf5Writer, arrays: &[Stored], checksums: &[u32]) -> hdf5::Result<()> {
     for (array, checksum) in arrays.iter().zip(checksums) {
         file.dataset(&array.path())?.attr("crc32")?.write_scalar(checksum)?;
     }
-    close(file)
+    file.close()
 }
 
 /// Makes the file with room for the arrays, and gives their offsets in it.
-fn lay_out(snapshot: &Snapshot, arrays: &[Stored], path: &Path, physics: &Json) -> hdf5::Result<Vec<f64>> {
-    let file = ManuallyDrop::new(File::with_options().with_fapl(|access| access.libver_v18()).create(path)?);
+fn lay_out(
+    snapshot: &Snapshot,
+    arrays: &[Stored],
+    path: &Path,
+    physics: &Json,
+    is_last: bool,
+) -> hdf5::Result<Vec<f64>> {
+    let file = Hdf5Writer::create_with_checksums(path)?;
     let Globals { iteration, time, variables: globals } = snapshot.globals();
     let rows = snapshot.hierarchy().to_numbers();
     put(&file, "format", FORMATS[if snapshot.cargo().is_empty() { usize::from(!rows.is_empty()) } else { 2 }])?;
     put(&file, "iteration", iteration)?;
     put(&file, "time", time)?;
+    put(&file, "is_last", u8::from(is_last))?;
     let scalars = file.create_group("globals")?;
     globals.iter().try_for_each(|(name, &value)| put(&scalars, name, value))?;
 
@@ -97,13 +92,11 @@ fn lay_out(snapshot: &Snapshot, arrays: &[Stored], path: &Path, physics: &Json) 
     record.write_raw(text.as_bytes())?;
     put(&record, "crc32", crc32fast::hash(text.as_bytes()))?;
 
-    let mut datasets = vec![record];
     if !rows.is_empty() {
         let numbers: Vec<u64> = rows.as_flattened().iter().map(|&number| number as u64).collect();
         let table = file.new_dataset::<u64>().shape([rows.len(), 7]).create("boxes")?;
         table.write_raw(&numbers)?;
         put(&table, "crc32", checksum_of(&numbers))?;
-        datasets.push(table);
     }
     let mut offsets = Vec::new();
     for arrays in arrays.chunk_by(|a, b| a.group == b.group) {
@@ -115,10 +108,8 @@ fn lay_out(snapshot: &Snapshot, arrays: &[Stored], path: &Path, physics: &Json) 
             offsets.push(dataset.offset().ok_or("the library has made no room for an array")? as f64);
         }
     }
-    // A dataset holds back small writes until it is flushed or dropped, and only a flush tells if they fail.
-    file.flush()?;
-    drop((datasets, scalars));
-    close(file).map(|()| offsets)
+    drop((record, scalars));
+    file.close().map(|()| offsets)
 }
 
 /// Why a checkpoint cannot be used.
@@ -134,7 +125,7 @@ pub(crate) enum Unusable {
 impl<E: Into<Box<dyn StdError>>> From<E> for Unusable {
     fn from(cause: E) -> Unusable {
         let cause = cause.into();
-        system_error(&*cause).map_or_else(|| Unusable::Damaged(cause.to_string()), Unusable::Unreadable)
+        system_error(&cause).map_or_else(|| Unusable::Damaged(cause.to_string()), Unusable::Unreadable)
     }
 }
 
@@ -144,6 +135,8 @@ pub struct Saved {
     pub path: PathBuf,
     /// Its iteration, time and global variables.
     pub globals: Globals,
+    /// Whether the run came to its end there, and so has written the output of a last iteration.
+    pub is_last: bool,
     hierarchy: Hierarchy,
     /// Those of the arrays.
     checksums: Vec<u32>,
@@ -207,9 +200,10 @@ impl Saved {
             checksums.push(get(&dataset, "crc32")?);
         }
         cargo::verify(run, &file)?;
+        let is_last = file.attr_names()?.iter().any(|name| name == "is_last") && get::<u8>(&file, "is_last")? > 0;
         let handle = std::fs::File::open(path).map_err(Unusable::Unreadable)?;
         run.announce(Some(&hierarchy));
-        let saved = Saved { path: path.to_owned(), globals, hierarchy, checksums };
+        let saved = Saved { path: path.to_owned(), globals, is_last, hierarchy, checksums };
         let found = arrays::read(&*run.communicator(), Some((path, handle)), &arrays, |_| {});
         saved.compare(&arrays, found)?;
         Ok(saved)
@@ -231,7 +225,7 @@ impl Saved {
     /// Sets the state. All ranks call it, and rank 0 gives the checkpoint.
     pub fn restore(saved: Option<Saved>, snapshot: &mut Snapshot) -> Result<()> {
         let failed = |saved: &Saved, cause: &dyn StdError| {
-            Error::failure(format!("cannot read {}: {}", saved.path.display(), reason(cause)))
+            Error::failure(format!("cannot read {}: {}", saved.path.display(), reason(&cause)))
         };
         let open = |saved: &Saved| std::fs::File::open(&saved.path).map_err(|cause| failed(saved, &cause));
         let file = saved.as_ref().map(|saved| saved.path.as_path()).zip(saved.as_ref().map(open).transpose()?);

@@ -5,12 +5,13 @@
 //! before it.
 
 use std::cell::RefCell;
-use std::fs::{self, File};
+use std::fs;
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::time::{Duration, Instant};
 
+use cereus_files::Draft;
 use cereus_framework::host::{Directory, Physics, Snapshot};
 use cereus_framework::{Error, Result, Segment, UPKEEP};
 use serde_json::Value as Json;
@@ -34,7 +35,8 @@ struct Store {
     target: Option<(Segment, Json)>,
     /// On rank 0, the checkpoints that are not known to be damaged, oldest first.
     files: Vec<PathBuf>,
-    newest: Option<u64>,
+    /// The iteration of the newest, and whether that was the last of the run.
+    newest: Option<(u64, bool)>,
     since: Instant,
     longest_write: Option<Duration>,
 }
@@ -58,8 +60,9 @@ fn unreadable(path: &Path, cause: &io::Error) -> Error {
 }
 
 impl Default for Checkpoints {
+    /// Those of a run that is to write none.
     fn default() -> Checkpoints {
-        Checkpoints::keeping(2)
+        Checkpoints::keeping(0)
     }
 }
 
@@ -103,18 +106,23 @@ impl Checkpoints {
     /// From now on checkpoints are written. Rank 0 gives the segment.
     pub fn open(&self, segment: Option<Segment>, physics: &Physics) {
         let store = &mut *self.0.borrow_mut();
-        (store.is_open, store.target) = (true, segment.map(|segment| (segment, physics.record())));
+        (store.is_open, store.target) = (store.keep > 0, segment.map(|segment| (segment, physics.record())));
     }
 
     /// Notes that a checkpoint holds the state at `iteration`, which is the present one.
-    pub fn mark(&self, iteration: u64) {
+    pub fn mark(&self, iteration: u64, is_last: bool) {
         let store = &mut *self.0.borrow_mut();
-        (store.newest, store.since) = (Some(iteration), Instant::now());
+        (store.newest, store.since) = (Some((iteration, is_last)), Instant::now());
     }
 
     /// The iteration of the newest checkpoint.
     pub fn newest(&self) -> Option<u64> {
-        self.0.borrow().newest
+        self.0.borrow().newest.map(|(iteration, _)| iteration)
+    }
+
+    /// Whether the parameters allow any.
+    pub fn are_kept(&self) -> bool {
+        self.0.borrow().keep > 0
     }
 
     /// The longest that one has taken to write.
@@ -122,40 +130,49 @@ impl Checkpoints {
         self.0.borrow().longest_write
     }
 
-    /// The time since the newest, or since the start.
-    pub(crate) fn age(&self) -> Duration {
-        self.0.borrow().since.elapsed()
+    /// Whether an `interval` has passed since the newest, or since the start, and one more would keep them within
+    /// that share of the wall time.
+    pub(crate) fn is_due(&self, interval: Duration, most_share: f64) -> bool {
+        let Store { since, longest_write, .. } = &*self.0.borrow();
+        let (age, writing) = (since.elapsed(), longest_write.unwrap_or_default());
+        age >= interval && writing.as_secs_f64() <= most_share * (age + writing).as_secs_f64()
     }
 
     /// Saves the present state, unless that has been done.
     pub fn write(&self, snapshot: &mut Snapshot) -> Result<()> {
+        self.write_once(snapshot, false)
+    }
+
+    /// Saves the state at the run's end, after its output, unless that has been done.
+    pub fn write_last(&self, snapshot: &mut Snapshot) -> Result<()> {
+        self.write_once(snapshot, true)
+    }
+
+    fn write_once(&self, snapshot: &mut Snapshot, is_last: bool) -> Result<()> {
         let iteration = snapshot.globals().iteration;
-        if self.0.borrow().is_open && self.newest() != Some(iteration) {
-            self.0.borrow_mut().write(snapshot, iteration)?;
-            self.mark(iteration);
+        if self.0.borrow().is_open && self.0.borrow().newest < Some((iteration, is_last)) {
+            self.0.borrow_mut().write(snapshot, iteration, is_last)?;
+            self.mark(iteration, is_last);
         }
         Ok(())
     }
 }
 
 impl Store {
-    fn write(&mut self, snapshot: &mut Snapshot, iteration: u64) -> Result<()> {
+    fn write(&mut self, snapshot: &mut Snapshot, iteration: u64, is_last: bool) -> Result<()> {
         let began = Instant::now();
-        let Some((segment, physics)) = &self.target else { return file::write(snapshot, None).map_err(Error::failure) };
-        let (partial, path) = (segment.file(PARTIAL)?, segment.file(&NAME.join(&iteration.to_string()))?);
-        let written = file::write(snapshot, Some((&partial, physics))).and_then(|()| {
-            let renamed = segment.sync().and_then(|()| fs::rename(&partial, &path));
-            renamed.and_then(|()| segment.sync()).map_err(|cause| cause.to_string())
-        });
-        if let Err(cause) = written {
-            // It may be open still, and would then keep its room on the disk though it had no name.
-            let _ = File::create(&partial).and_then(|_| fs::remove_file(&partial));
-            let error = Error::writing(&path, cause);
-            return Err(match self.files.last() {
-                Some(last) => error.with_help(format!("{} is intact, and --resume continues from it", last.display())),
-                None => error,
-            });
-        }
+        let Some((segment, physics)) = &self.target else {
+            return file::write(snapshot, None, is_last).map_err(Error::failure);
+        };
+        let path = segment.whole_file(&NAME.join(&iteration.to_string()))?;
+        let draft = Draft::new(segment.whole_file(PARTIAL)?, path.clone());
+        let written = file::write(snapshot, Some((draft.path(), physics)), is_last);
+        let synced = if written.is_ok() { segment.sync() } else { Ok(()) };
+        let named = synced.and_then(|()| draft.finish(written)).and_then(|()| segment.sync());
+        named.map_err(|error| match self.files.last() {
+            Some(last) => error.with_help(format!("{} is intact, and --resume continues from it", last.display())),
+            None => error.with_help("make room for it, or do without checkpoints by `checkpoint: false`"),
+        })?;
         info!("checkpoint at iteration {iteration}");
         self.files.push(path);
         let surplus = self.files.len().saturating_sub(self.keep);

@@ -7,12 +7,12 @@ use std::fs::File;
 use std::io::{BufRead, BufReader, Seek, SeekFrom, Write};
 use std::path::Path;
 
+use cereus_files::Draft;
 use cereus_framework::host::Earlier;
 use cereus_framework::{Error, Result, UPKEEP};
 
 use crate::hdf5::{split_datasets, split_sidecar};
 use crate::split::Split;
-use crate::text::draft_of;
 
 /// How a text file says that its rows begin with the iteration.
 const BY_ITERATION: &[u8] = b"# column format: 1:it ";
@@ -25,6 +25,11 @@ pub fn set_aside(segment: &mut Earlier, kept: Option<u64>) -> Result<()> {
     // The sidecar must never name a dataset that has gone.
     files.sort_by_key(|(_, name)| !name.ends_with(".xdmf"));
     for (path, name) in files {
+        // A kill has left it, and it holds nothing that the run will not write again.
+        if name.ends_with(Draft::ENDING) {
+            drop(std::fs::remove_file(&path));
+            continue;
+        }
         let split = match (name.rsplit_once('.').unwrap_or_default().1, kept) {
             ("asc" | "gp" | "h5" | "hdf5" | "xdmf", None) => Split::AllLater,
             ("hdf5", Some(kept)) => {
@@ -94,15 +99,13 @@ fn split_rows(segment: &mut Earlier, path: &Path, name: &str, kept: u64) -> Resu
         Err(cause) => return Ok(Split::Unknown(cause.to_string())),
     };
     let mut file = File::options().read(true).write(true).open(path).map_err(|cause| Error::writing(path, cause))?;
-    let (aside, draft) = (segment.aside(name)?, segment.aside(&draft_of(name))?);
-    let mut copy = || {
-        let mut copy = File::create(&draft)?;
+    let draft = Draft::claimed(name, |name| segment.aside(name))?;
+    let copied = File::create(draft.path()).and_then(|mut copy| {
         copy.write_all(&header)?;
         file.seek(SeekFrom::Start(offset))?;
-        std::io::copy(&mut file, &mut copy)?;
-        std::fs::rename(&draft, &aside)
-    };
-    copy().map_err(|cause| Error::writing(&aside, cause))?;
+        std::io::copy(&mut file, &mut copy).map(drop)
+    });
+    draft.finish(copied)?;
     segment.sync(name)?;
     file.set_len(offset).and_then(|()| file.sync_all()).map_err(|cause| Error::writing(path, cause))?;
     Ok(Split::Done)

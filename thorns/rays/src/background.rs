@@ -22,6 +22,6 @@ pub(crate) fn conformal_time(background: &Background, from: f64, to: f64) -> f64
 pub(crate) fn distance(background: Option<&Background>, scale_factor: f64, redshift: f64) -> f64 {
     let then = scale_factor / (1.0 + redshift);
     background
-        .filter(|_| redshift > 0.0)
+        .filter(|_| redshift >= 0.0)
         .map_or(f64::NAN, |background| then * conformal_time(background, then, scale_factor))
 }

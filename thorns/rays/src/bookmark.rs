@@ -2,12 +2,13 @@
 //!
 //! The file is a list of doubles: a head, the numbers of each ray, and a checksum. It serves only the program that wrote it.
 
-use std::fs::{self, File};
+use std::fs::File;
 use std::io::{self, BufReader, BufWriter, Read, Write};
 use std::path::Path;
 
+use cereus_checkpoint::Waypoints;
+use cereus_framework::Result;
 use cereus_framework::driver::Communicator;
-use cereus_framework::{Error, Result};
 use crc32fast::Hasher;
 
 use crate::bundle::Bundle;
@@ -29,15 +30,15 @@ impl Bookmark {
     /// All processes call it. `key` tells this trace from any other.
     pub fn write(
         self,
-        path: &Path,
+        waypoints: &Waypoints,
         key: u32,
         bundle: &Bundle,
         plan: &Plan,
         communicator: &dyn Communicator,
     ) -> Result<()> {
-        let (draft, mut sum) = (path.with_extension("tmp"), Hasher::new());
-        let create = || path.parent().map_or(Ok(()), fs::create_dir_all).and_then(|()| File::create(&draft));
-        let mut file = (communicator.rank() == 0).then(|| create().map(BufWriter::new)).transpose();
+        let draft = (communicator.rank() == 0).then(|| waypoints.new_bookmark()).transpose()?;
+        let mut file = draft.as_ref().map(|draft| File::create(draft.path()).map(BufWriter::new)).transpose();
+        let mut sum = Hasher::new();
         let mut put = |numbers: &[f64]| {
             let bytes: Vec<u8> = numbers.iter().flat_map(|number| number.to_le_bytes()).collect();
             sum.update(&bytes);
@@ -47,22 +48,22 @@ impl Bookmark {
         };
         put(&[key.into(), self.window[0] as f64, self.window[1] as f64, self.epoch[0], self.epoch[1]]);
         bundle.gather(communicator, 0..plan.rays(), |_, lot| put(lot));
-        let finish = |mut file: BufWriter<File>| {
-            file.write_all(&sum.finalize().to_le_bytes())?;
-            file.into_inner()?.sync_all().and_then(|()| fs::rename(&draft, path))
-        };
-        file.and_then(|file| file.map_or(Ok(()), finish)).map_err(|cause| Error::writing(path, cause))
+        let seal =
+            |mut file: BufWriter<File>| file.write_all(&sum.finalize().to_le_bytes()).and_then(|()| file.flush());
+        let written = file.and_then(|file| file.map_or(Ok(()), seal));
+        draft.map_or(Ok(()), |draft| draft.finish(written))
     }
 
     /// The bookmark of this very trace, if there is a sound one, with its rays put into the bundle. All processes call it.
     pub fn read(
-        path: &Path,
+        waypoints: &Waypoints,
         key: u32,
         bundle: &mut Bundle,
         plan: &Plan,
         communicator: &dyn Communicator,
     ) -> Option<Bookmark> {
-        let mut file = File::open(path).ok().filter(|_| communicator.rank() == 0).map(BufReader::new);
+        let path = (communicator.rank() == 0).then(|| waypoints.bookmark()).flatten();
+        let mut file = path.as_ref().and_then(|path| File::open(path).ok()).map(BufReader::new);
         let length = 8 * (HEAD + plan.rays() * Ray::numbers(plan.redshifts.len())) as u64;
         let mut take = |count: usize| {
             let mut bytes = vec![[0; 8]; count];
@@ -70,7 +71,7 @@ impl Bookmark {
             bytes.into_iter().map(f64::from_le_bytes).collect::<Vec<_>>()
         };
         let head = take(HEAD);
-        let is_ours = communicator.rank() == 0 && head[0] == f64::from(key) && is_whole(path, length).unwrap_or(false);
+        let is_ours = head[0] == f64::from(key) && path.is_some_and(|path| is_whole(&path, length).unwrap_or(false));
         let [_, first, last, volume, redshift] = communicator.announce(if is_ours { &head } else { &[] })[..] else {
             return None;
         };

@@ -72,6 +72,35 @@ impl Plan {
         }
     }
 
+    /// The memory that the rays themselves take on each of so many ranks.
+    fn bytes_of_rays(&self, ranks: usize) -> f64 {
+        Ray::bytes(self.redshifts.len()) as f64 * self.rays().div_ceil(ranks) as f64
+    }
+
+    /// The memory that a trace adds to that of its run, on each of so many ranks: the rays, the slices and the replay.
+    pub fn bytes(&self, simulation: &Simulation, ranks: usize) -> Result<u64> {
+        let Cost { held, share, .. } = self.cost(simulation, ranks, None);
+        let slices = held.max((WINDOW + 1) as f64) * share;
+        Ok(((self.bytes_of_rays(ranks) + slices) as u64).saturating_add(simulation.footprint(ranks)?.bytes))
+    }
+
+    /// Refuses a trace that this machine has not the memory for.
+    pub fn check_memory(&self, simulation: &Simulation) -> Result<()> {
+        let (ranks, here) = (simulation.communicator().size(), simulation.communicator().ranks_on_node() as u64);
+        let needed =
+            self.bytes(simulation, ranks)?.saturating_add(simulation.footprint(ranks)?.bytes).saturating_mul(here);
+        let Some(limit) = memory_limit().filter(|&limit| needed > limit) else { return Ok(()) };
+        let of_rays = (self.bytes_of_rays(ranks) as u64).saturating_mul(here);
+        let help =
+            if of_rays > needed / 3 { "lower `nside`, or trace fewer observers at a time" } else { "lower `memory`" };
+        let [needed, of_rays, limit] = [needed, of_rays, limit].map(format_bytes);
+        let message = format!(
+            "the trace needs {needed} of memory, of which its {} rays take {of_rays}, but there is only {limit}",
+            self.rays()
+        );
+        Err(self.refusal(message).with_help(format!("{help}; or use more nodes")))
+    }
+
     /// What tracing the simulation takes on so many ranks, in words. It refuses one that would not fit. `steps` are those
     /// of a run that has ended.
     pub fn describe(&self, simulation: &Simulation, ranks: usize, steps: Option<u64>) -> Result<String> {
@@ -95,7 +124,10 @@ impl Plan {
             );
             return Err(self.refusal(message).with_help("raise `disk` or `memory`"));
         }
-        let of_rays = (8 * Ray::numbers(self.redshifts.len()) * self.rays() / ranks) as f64;
+        if ranks == simulation.communicator().size() {
+            self.check_memory(simulation)?;
+        }
+        let of_rays = self.bytes_of_rays(ranks);
         let work = 1.0
             + (SLICE_COST[0] + SLICE_COST[1] * self.rays() as f64 / simulation.hierarchy().points(0) as f64)
                 / stride as f64;

@@ -3,6 +3,7 @@
 use std::fs;
 use std::path::Path;
 
+use cereus_files::{Draft, Hdf5Writer};
 use cereus_framework::driver::Communicator;
 use cereus_framework::host::Directory;
 use cereus_framework::ndarray::{Array2, Array3, aview1, s};
@@ -26,6 +27,10 @@ const MOST_DRIFT: f64 = 1e-3;
 
 /// The [`SCALARS`], given the background's distance.
 fn scalars(&[redshift, time, .., a, b, c, d]: &Sighting, background: f64) -> [f64; 6] {
+    // The source at the observer has no distance, and nothing lies between them to distort it.
+    if [a, b, c, d] == [0.0; 4] {
+        return [0.0, 0.0, if background.is_nan() { background } else { 0.0 }, 0.0, 0.0, time];
+    }
     let (distance, trace) = ((a * d - b * c).abs().sqrt(), a + d);
     [
         distance,
@@ -128,27 +133,33 @@ impl<'a> Sheet<'a> {
     }
 }
 
+/// The next version of the file in a run's folder. A file of someone else's under its name is an error.
+pub(crate) fn draft(folder: &Path) -> Result<Draft> {
+    Draft::claimed(FILE, |name| Directory::adopt(&folder.join(name)).map(|()| folder.join(name)))
+}
+
 /// Opens a draft that has the groups of the other observers, if there is a file already. It says if that has any of these.
-fn begin(path: &Path, draft: &Path, plan: &Plan) -> hdf5::Result<(File, bool)> {
-    let Some(file) = fs::copy(path, draft).ok().and_then(|_| File::open_rw(draft).ok()) else {
-        return Ok((File::create(draft)?, path.exists()));
-    };
+fn begin(draft: &Draft, plan: &Plan) -> hdf5::Result<(Hdf5Writer, bool)> {
+    let path = draft.target();
+    if File::open(path).is_err() {
+        return Ok((Hdf5Writer::create(draft.path())?, path.exists()));
+    }
+    fs::copy(path, draft.path()).map_err(|cause| cause.to_string())?;
+    let file = Hdf5Writer::open(draft.path())?;
     let replaced: Vec<&String> = plan.observers.iter().map(|it| &it.0).filter(|name| file.link_exists(name)).collect();
     replaced.iter().try_for_each(|name| file.unlink(name))?;
     Ok((file, !replaced.is_empty()))
 }
 
-/// Puts the draft in the file's place. A file that has anything to lose by that is kept under another name.
-fn finish(path: &Path, draft: &Path, is_kept: bool) -> Result<()> {
-    if is_kept {
-        let mut names = (1..).map(|n| path.with_extension(format!("h5.{n}")));
-        let kept = names.find(|name| name.symlink_metadata().is_err()).unwrap_or_default();
-        Directory::adopt(&kept)?;
-        fs::rename(path, &kept).map_err(|cause| Error::writing(&kept, cause))?;
-        tracing::info!("rays: the earlier file, with what this trace replaces, is now {}", kept.display());
-    }
-    Directory::adopt(path)?;
-    fs::rename(draft, path).map_err(|cause| Error::writing(path, cause))
+/// Keeps a file that has something to lose by being replaced, under another name.
+fn keep(path: &Path) -> Result<()> {
+    let mut names = (1..).map(|n| path.with_extension(format!("h5.{n}")));
+    let kept = names.find(|name| name.symlink_metadata().is_err()).unwrap_or_default();
+    Directory::adopt(&kept)?;
+    // With a link, the file has its own name too until it is replaced.
+    fs::hard_link(path, &kept).or_else(|_| fs::rename(path, &kept)).map_err(|cause| Error::writing(&kept, cause))?;
+    tracing::info!("rays: the earlier file, with what this trace replaces, is now {}", kept.display());
+    Ok(())
 }
 
 /// All processes call it. `scale_factor` is the background's at the end of the run.
@@ -159,9 +170,8 @@ pub(crate) fn write(
     scale_factor: f64,
     communicator: &dyn Communicator,
 ) -> Result<()> {
-    let (path, draft, rays) = (history.folder.join(FILE), history.folder.join("rays.tmp"), plan.sky.rays());
-    let adopted = if communicator.rank() == 0 { Directory::adopt(&draft) } else { Ok(()) };
-    let mut file = (communicator.rank() == 0).then(|| begin(&path, &draft, plan)).transpose();
+    let (draft, rays) = ((communicator.rank() == 0).then(|| draft(&history.folder)).transpose()?, plan.sky.rays());
+    let mut file = draft.as_ref().map(|draft| begin(draft, plan)).transpose();
     for observer in 0..plan.observers.len() {
         let open = file.as_ref().map_err(Clone::clone).map(Option::as_ref);
         let mut sheet = open.and_then(|file| {
@@ -182,15 +192,12 @@ pub(crate) fn write(
             Err(cause) => file = Err(cause),
         }
     }
-    match file.and_then(|file| {
-        file.map(|(file, is_kept)| file.flush().and_then(|()| file.close()).map(|()| is_kept)).transpose()
-    }) {
-        Ok(is_kept) => adopted.and(is_kept.map_or(Ok(()), |is_kept| finish(&path, &draft, is_kept))),
-        Err(cause) => {
-            drop(fs::remove_file(&draft));
-            Err(Error::writing(&path, cause))
-        }
+    let Some(draft) = draft else { return Ok(()) };
+    let closed = file.and_then(|file| file.map(|(file, is_kept)| file.close().map(|()| is_kept)).transpose());
+    if let Ok(Some(true)) = closed {
+        keep(draft.target())?;
     }
+    draft.finish(closed.map(drop))
 }
 
 /// What has become of an observer's rays.

@@ -14,6 +14,7 @@ mod medium;
 mod plan;
 mod ray;
 mod replay;
+mod rerun;
 mod thorn;
 
 pub use file::FILE;

@@ -80,6 +80,13 @@ fn sighting(redshift: f64, time: f64, state: &State) -> Sighting {
     [redshift, time, x, y, z, a, b, c, d]
 }
 
+/// Some nodes, with room for all that a ray has within a step and no more.
+fn past(nodes: impl IntoIterator<Item = Node>) -> Vec<Node> {
+    let mut past = Vec::with_capacity(MEMORY + 1);
+    past.extend(nodes);
+    past
+}
+
 /// ν/ψ.
 fn comoving_momentum(light: &Light) -> f64 {
     light.frequency * light.volume_squared.cbrt().sqrt()
@@ -90,8 +97,20 @@ impl Ray {
         let light = Light::new(&state, medium);
         let node =
             Node { time, shift: light.seen_by(plan.sources.of(medium)).ln(), slope: light.slope(&state, medium) };
-        let (first_momentum, sightings) = (comoving_momentum(&light), vec![[f64::NAN; 9]; plan.redshifts.len()]);
-        Ray { state, past: vec![node], first_momentum, fate: Fate::Free, drift: 0.0, heading: light.heading, sightings }
+        // No step would find a redshift of 0 but by the luck of rounding: it is that of the observer's own event.
+        let first_sighting =
+            |&redshift: &f64| if redshift == 0.0 { sighting(0.0, time, &state) } else { [f64::NAN; 9] };
+        let (first_momentum, sightings) =
+            (comoving_momentum(&light), plan.redshifts.iter().map(first_sighting).collect());
+        Ray {
+            state,
+            past: past([node]),
+            first_momentum,
+            fate: Fate::Free,
+            drift: 0.0,
+            heading: light.heading,
+            sightings,
+        }
     }
 
     /// x^i and dx^i/dt.
@@ -158,6 +177,13 @@ impl Ray {
         sighting(redshift, later, &advanced(self.state, &adams::integral(nodes, nodes[1], later), &self.past))
     }
 
+    /// The memory of a ray that looks for so many redshifts.
+    pub fn bytes(redshifts: usize) -> usize {
+        // The allocator's and the bundle's own records of it.
+        const OVERHEAD: usize = 64;
+        size_of::<Ray>() + (MEMORY + 1) * size_of::<Node>() + redshifts * size_of::<Sighting>() + OVERHEAD
+    }
+
     /// How many numbers stand for a ray that looks for so many redshifts.
     pub fn numbers(redshifts: usize) -> usize {
         27 + 22 * MEMORY + 9 * redshifts
@@ -176,7 +202,7 @@ impl Ray {
     pub fn unpack(numbers: &[f64]) -> Ray {
         let node = |it: &[f64]| Node { time: it[0], shift: it[1], slope: from_fn(|n| it[2 + n]) };
         Ray {
-            past: numbers[27..].chunks(22).take(numbers[0] as usize).map(node).collect(),
+            past: past(numbers[27..].chunks(22).take(numbers[0] as usize).map(node)),
             first_momentum: numbers[1],
             fate: [Fate::Free, Fate::Horizon, Fate::Boundary][numbers[2] as usize],
             drift: numbers[3],

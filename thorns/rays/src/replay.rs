@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use cereus_checkpoint::{Saved, Waypoints};
 use cereus_framework::driver::Communicator;
-use cereus_framework::host::{Frozen, Simulation, Stepper, quietly};
+use cereus_framework::host::{Frozen, Stepper, quietly};
 use cereus_framework::{Error, Result, rounded};
 use tracing::info;
 
@@ -14,6 +14,7 @@ use crate::bookmark::Bookmark;
 use crate::bundle::{Bundle, WINDOW, Window};
 use crate::history::History;
 use crate::plan::{Plan, ROUTINE};
+use crate::rerun::Rerun;
 use crate::{cost, file};
 
 /// A slice that is less than this share of a step from the one after it would only add noise to the rays' polynomials.
@@ -26,7 +27,7 @@ const SLACK: f64 = 4.0;
 /// mathematics library has changed.
 const MOST_MISS: f64 = 1e-6;
 /// The least times between two bookmarks, and between two lines of progress.
-const INTERVALS: [Duration; 2] = [Duration::from_secs(600), Duration::from_secs(15)];
+const INTERVALS: [Duration; 2] = [Duration::from_secs(300), Duration::from_secs(15)];
 
 /// How a trace has ended.
 pub enum Outcome {
@@ -55,6 +56,8 @@ struct Tracer<'a> {
     mark: Option<Bookmark>,
     /// The digest of the state that the next replay must end on.
     expected: Option<Vec<f64>>,
+    /// The steps that a replay is meant to take, once the size of a slice is known. It passes over nearer files.
+    reach: u64,
 }
 
 impl Plan {
@@ -63,10 +66,12 @@ impl Plan {
         if history.end.0 == 0 {
             return Err(self.refusal("the run has taken no step, so light has had no time to travel".into()));
         }
+        // If the result has no place, that is known before the work.
+        (communicator.rank() == 0).then(|| file::draft(&history.folder)).transpose()?;
         let (waypoints, mut bundle) = (Waypoints::of(&history.directory), Bundle::empty(self, communicator));
         let key =
             crc32fast::hash(format!("{} {:?} {}", history.identity, history.end, env!("CARGO_PKG_VERSION")).as_bytes());
-        let mark = Bookmark::read(&waypoints.bookmark(), key, &mut bundle, self, communicator);
+        let mark = Bookmark::read(&waypoints, key, &mut bundle, self, communicator);
         mark.inspect(|mark| info!("rays: going on from iteration {}", mark.window[1]));
         let window = Window { slices: Default::default(), held: None };
         Tracer {
@@ -80,12 +85,13 @@ impl Plan {
             window,
             mark,
             expected: None,
+            reach: 0,
         }
         .go(key)
     }
 }
 
-impl Tracer<'_> {
+impl<'a> Tracer<'a> {
     fn go(mut self, key: u32) -> Result<Outcome> {
         let (first_mark, began, last) = (self.mark.map(|mark| mark.window), Instant::now(), self.history.end.0);
         let (mut before, mut since) = (self.mark.map_or(last, |mark| mark.window[0]) + 1, [began; 2]);
@@ -97,21 +103,23 @@ impl Tracer<'_> {
                     break;
                 }
                 self.meet(&mut run, slice)?;
+                if let Some(mark) =
+                    self.further_than(first_mark).filter(|_| self.has_passed(&mut since[0], INTERVALS[0]))
+                {
+                    mark.write(&self.waypoints, key, &self.bundle, self.plan, self.communicator)?;
+                }
             }
-            let is_due = [0, 1].map(|n| self.communicator.greatest(f64::from(since[n].elapsed() > INTERVALS[n])) > 0.0);
-            let mark = self.mark.filter(|mark| Some(mark.window) != first_mark);
-            if let Some(mark) = mark.filter(|_| is_due[0] || self.stop.is_some()) {
-                mark.write(&self.waypoints.bookmark(), key, &self.bundle, self.plan, self.communicator)?;
-                since[0] = Instant::now();
+            let mark = self.further_than(first_mark);
+            if let Some(mark) = mark.filter(|_| self.stop.is_some()) {
+                mark.write(&self.waypoints, key, &self.bundle, self.plan, self.communicator)?;
             }
             match (self.stop, start) {
                 (Some(reason), _) => return Ok(Outcome::Stopped(reason, mark.is_some())),
                 (None, 0) => break run,
                 _ => before = start,
             }
-            if is_due[1] {
+            if self.has_passed(&mut since[1], INTERVALS[1]) {
                 info!("{:>3}%  the rays are back at iteration {start}", 100 * (last - start) / last);
-                since[1] = Instant::now();
             }
         };
         if self.mark.is_none() {
@@ -124,11 +132,25 @@ impl Tracer<'_> {
         let scale_factor = if redshift.is_nan() { of_volume } else { 1.0 / (1.0 + redshift) };
         file::write(self.history, plan, &self.bundle, scale_factor, self.communicator)?;
         if self.communicator.rank() == 0 {
-            drop(std::fs::remove_file(self.waypoints.bookmark()));
+            drop(self.waypoints.bookmark().map(std::fs::remove_file));
         }
         let path = self.history.folder.join(file::FILE);
         info!("rays: traced {} in {} s, to {}", plan.rays(), rounded(began.elapsed().as_secs_f64(), 3), path.display());
         Ok(Outcome::Finished)
+    }
+
+    /// Where the rays are, if they have moved on from that window.
+    fn further_than(&self, window: Option<[u64; 2]>) -> Option<Bookmark> {
+        self.mark.filter(|mark| Some(mark.window) != window)
+    }
+
+    /// Whether an interval has passed on any rank. If so, the next begins.
+    fn has_passed(&self, since: &mut Instant, interval: Duration) -> bool {
+        let has_passed = self.communicator.greatest(f64::from(since.elapsed() > interval)) > 0.0;
+        if has_passed {
+            *since = Instant::now();
+        }
+        has_passed
     }
 
     fn is_stopped(&mut self) -> bool {
@@ -169,42 +191,38 @@ impl Tracer<'_> {
         Ok(())
     }
 
-    /// The segment that took the step after an iteration.
-    fn segment_at(&self, iteration: u64) -> usize {
-        self.history.segments.iter().rposition(|segment| segment.0 <= iteration).unwrap_or(0)
-    }
-
-    fn new_run(&self, segment: usize) -> Result<Stepper> {
-        quietly(|| Stepper::replay(Simulation::new(&self.history.segments[segment].1)?))
-    }
-
-    /// A run at the latest state before an iteration that there is a file of, or else at its initial data; and its segment.
-    fn open(&self, before: u64) -> Result<(Stepper, usize)> {
-        let mut files = self.waypoints.with(&self.history.files);
-        files.retain(|file| file.0 < before && self.communicator.rank() == 0);
-        let hoped = self.segment_at(self.communicator.greatest(files.first().map_or(0, |file| file.0) as f64) as u64);
-        let mut run = self.new_run(hoped)?;
+    /// A run at a state before an iteration that there is a file of, or else at its initial data.
+    fn open(&self, before: u64) -> Result<Rerun<'a>> {
+        let mut files =
+            if self.communicator.rank() == 0 { self.waypoints.with(&self.history.files) } else { Vec::new() };
+        files.retain(|file| file.0 < before);
+        // Each replay compiles the equations anew, so it starts from the earliest file within its reach.
+        files.drain(..files.iter().rposition(|file| file.0 + self.reach >= before).unwrap_or(0));
+        let hoped = self.communicator.greatest(files.first().map_or(0, |file| file.0) as f64) as u64;
+        let mut rerun = Rerun::new(self.history, hoped)?;
+        let run = &mut rerun.run;
         let saved = Saved::first_of(files.iter().map(|file| file.1.as_path()), &run.snapshot(), &self.history.physics)?;
         Saved::assist(&run.snapshot());
         let found = self.communicator.greatest(saved.as_ref().map_or(-1.0, |saved| saved.globals.iteration as f64));
-        let segment = self.segment_at(found.max(0.0) as u64);
-        if segment != hoped {
-            drop(run);
-            run = self.new_run(segment)?;
+        if found.max(0.0) as u64 != hoped {
+            drop(rerun);
+            rerun = Rerun::new(self.history, found.max(0.0) as u64)?;
         }
+        let run = &mut rerun.run;
         quietly(|| {
             if found < 0.0 { run.start(None) } else { run.resume(None, |snapshot| Saved::restore(saved, snapshot)) }
         })?;
-        Ok((run, segment))
+        Ok(rerun)
     }
 
     /// The last slices before an iteration, with a run that can hold them and the iteration from which on they are all.
     fn replay(&mut self, before: u64) -> Result<(Stepper, Vec<Slice>, u64)> {
-        let ((mut run, mut segment), (last, _)) = (self.open(before)?, self.history.end);
-        let (mut slices, mut start, mut most) = (Vec::<Slice>::new(), (run.iteration(), Vec::new()), usize::MAX);
-        while run.iteration() < before && !self.is_stopped() {
+        let (mut rerun, (last, _)) = (self.open(before)?, self.history.end);
+        let (mut slices, mut start, mut most) = (Vec::<Slice>::new(), (rerun.run.iteration(), Vec::new()), usize::MAX);
+        while rerun.run.iteration() < before && !self.is_stopped() {
+            let run = &mut rerun.run;
             let (iteration, step) = (run.iteration(), run.next_step());
-            let is_slice = iteration == last || self.is_slice(&mut run, step)?;
+            let is_slice = iteration == last || self.is_slice(run, step)?;
             if is_slice && slices.len() >= most {
                 let target = (self.communicator.rank() == 0).then(|| self.history.physics.record());
                 Waypoints::write(&mut run.snapshot(), target.as_ref().map(|physics| (&self.waypoints, physics)))?;
@@ -213,6 +231,8 @@ impl Tracer<'_> {
             let frozen = (is_slice || iteration == start.0).then(|| run.freeze());
             if let Some(frozen) = frozen.as_ref().filter(|_| iteration == start.0) {
                 (start.1, most) = (frozen.digest(), self.most_slices(frozen, before - iteration));
+                let (stride, bytes) = (self.plan.expected_stride, frozen.bytes() as f64);
+                self.reach = stride * self.plan.stretch((last / stride) as f64, bytes, self.communicator) as u64;
             }
             slices.extend(frozen.filter(|_| is_slice).map(|frozen| (frozen, step)));
             if iteration == last {
@@ -220,13 +240,11 @@ impl Tracer<'_> {
                 break;
             }
             quietly(|| run.step())?;
-            if self.segment_at(iteration + 1) != segment && iteration + 1 < before.min(last) {
-                let state = run.bequeath();
-                segment = self.segment_at(iteration + 1);
-                run = self.new_run(segment)?;
-                quietly(|| run.resume(None, |snapshot| snapshot.restore(&state)))?;
+            if iteration + 1 < before.min(last) {
+                rerun = rerun.follow_segments()?;
             }
         }
+        let mut run = rerun.run;
         if let Some(expected) = self.expected.replace(start.1).filter(|_| self.stop.is_none()) {
             self.compare(&run.freeze().digest(), &expected, before)?;
         }

@@ -111,7 +111,7 @@ impl Rays {
             physics: Default::default(),
         });
         setup.provide(RAYS, Some(Rc::clone(&plan)));
-        let (reads, mut next) = ([&plan.fields[..], &plan.epoch, &[plan.pace]].concat(), 0);
+        let (reads, mut next) = ([&plan.fields[..], &plan.epoch, &[plan.pace]].concat(), None);
         let routine =
             setup.routine(Bin::Checkpoint, "leave_waypoints", move |context| plan.leave_waypoint(context, &mut next));
         routine.reads(reads);
@@ -228,19 +228,31 @@ fn expectations(setup: &Setup, epochs: Option<[f64; 2]>) -> Result<(Option<u64>,
 }
 
 impl Plan {
-    /// Writes a waypoint if it is the iteration `next` or later, and says when the one after it is due.
-    fn leave_waypoint(&self, context: &mut Context, next: &mut u64) -> Result<()> {
-        let (iteration, communicator) = (context.iteration(), context.communicator());
-        let Some(physics) = self.physics.get().filter(|_| iteration >= *next && !context.is_last()) else {
-            return Ok(());
-        };
+    /// Writes a waypoint if it is the iteration `next` or later. A resumed run counts on from the latest that it has.
+    fn leave_waypoint(&self, context: &mut Context, next: &mut Option<u64>) -> Result<()> {
+        let iteration = context.iteration();
+        let Some(physics) = self.physics.get().filter(|_| !context.is_last()) else { return Ok(()) };
         let folder = context.segment().map(|segment| Waypoints::of(segment.place().0));
-        Waypoints::write(&mut context.snapshot(), folder.as_ref().map(|folder| (folder, physics)))?;
+        let due = *next.get_or_insert_with(|| {
+            let latest = folder.as_ref().and_then(|folder| Some(folder.with(&[]).first()?.0 as f64));
+            match context.communicator().greatest(latest.unwrap_or(-1.0)) {
+                ..0.0 => 0,
+                latest => self.waypoint_after(latest as u64, context),
+            }
+        });
+        if iteration >= due {
+            Waypoints::write(&mut context.snapshot(), folder.as_ref().map(|folder| (folder, physics)))?;
+            *next = Some(self.waypoint_after(iteration, context));
+        }
+        Ok(())
+    }
+
+    /// The iteration at which a waypoint is due, after one at `iteration`.
+    fn waypoint_after(&self, iteration: u64, context: &mut Context) -> u64 {
         let points: usize =
             (0..context.hierarchy().levels()).flat_map(|level| context.blocks_of(level)).map(|it| it.points()).sum();
         let bytes = (8 * points * context.snapshot().inventory().evolved.len()) as f64;
         let slices = self.expected_steps.unwrap_or(0).max(2 * iteration) / self.expected_stride;
-        *next = iteration + self.expected_stride * self.stretch(slices as f64, bytes, &*communicator) as u64;
-        Ok(())
+        iteration + self.expected_stride * self.stretch(slices as f64, bytes, &*context.communicator()) as u64
     }
 }

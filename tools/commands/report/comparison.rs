@@ -11,11 +11,11 @@ use super::label::{escape, number};
 use super::means::{self, Mean};
 use super::page;
 use super::results::{Outcome, Results};
-use super::rows::{Rows, brief};
+use super::rows::{Reader, Rows, brief};
 use super::spectra::WIDE_BAND;
 use super::topic::Topic;
 use crate::messages::counted;
-use crate::sweep::{TABLES, replace};
+use crate::sweep::TABLES;
 
 /// With more curves than this, a legend would be larger than its plot.
 const MOST_LABELS: usize = 12;
@@ -25,7 +25,8 @@ const BAND: &str = "mean ± standard error";
 pub(crate) fn report_on_sweep(results: &Results, output: Option<&Path>) -> Result<PathBuf> {
     let path = &results.sweep.path;
     if output.is_none() {
-        TABLES.iter().zip(results.files()).try_for_each(|(name, text)| replace(&path.join(name), &text))?;
+        let mut tables = TABLES.iter().zip(results.files(Reader::Spreadsheet));
+        tables.try_for_each(|(name, text)| results.sweep.replace(name, &text))?;
     }
     let mut gallery = Gallery::default();
     for quantity in results.quantities.iter().filter(|&name| name != "redshift") {

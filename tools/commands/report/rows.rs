@@ -21,10 +21,24 @@ pub(super) fn brief(value: f64) -> String {
     rounded(value, 6)
 }
 
-fn csv(rows: &Rows) -> String {
-    let cell = |text: &String| match text.contains([',', '"', '\n', '\r']) {
-        true => format!("\"{}\"", text.replace('"', "\"\"")),
-        false => text.clone(),
+/// Who may open a table.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Reader {
+    /// It would run a cell that starts as a formula does, unless an apostrophe marks that as text.
+    Spreadsheet,
+    Program,
+}
+
+fn csv(rows: &Rows, reader: Reader) -> String {
+    let cell = |text: &String| {
+        let is_formula = text.trim_start().starts_with(['=', '+', '-', '@']) && text.parse::<f64>().is_err();
+        let text = if is_formula && reader == Reader::Spreadsheet { format!("'{text}") } else { text.clone() };
+        // Some spreadsheets divide a row at semicolons and tabs too.
+        if text.contains([',', ';', '\t', '"', '\n', '\r']) {
+            format!("\"{}\"", text.replace('"', "\"\""))
+        } else {
+            text
+        }
     };
     rows.iter().map(|row| row.iter().map(cell).collect::<Vec<_>>().join(",") + "\n").collect()
 }
@@ -83,7 +97,7 @@ impl Results<'_> {
     }
 
     /// The content of each of the [`TABLES`](crate::sweep::TABLES).
-    pub fn files(&self) -> [String; 3] {
+    pub fn files(&self, reader: Reader) -> [String; 3] {
         let quantities: Vec<&str> = self.quantities.iter().map(String::as_str).collect();
         let mut last = vec![self.headings(&[], &["quantity", "runs", "doubtful", "mean", "error"])];
         let mut curves =
@@ -107,6 +121,6 @@ impl Results<'_> {
                 }
             }
         }
-        [self.runs(&quantities, exact), last, curves].each_ref().map(csv)
+        [self.runs(&quantities, exact), last, curves].map(|rows| csv(&rows, reader))
     }
 }

@@ -3,10 +3,11 @@
 //! Each file ends in a comment with a checksum of the rest. So the report knows its own files wherever they lie, and
 //! one that the user has retouched counts as the user's.
 
-use std::fs::{self, File};
-use std::io::{ErrorKind, Write};
+use std::fs;
+use std::io::ErrorKind;
 use std::path::Path;
 
+use cereus_files::Draft;
 use cereus_framework::{Error, Result};
 
 const SEAL: &str = "<!-- written by cereus report, checksum ";
@@ -28,21 +29,16 @@ fn may_replace(path: &Path) -> bool {
 /// Writes each content under its name, or nothing at all if a file of the user's is in the way.
 pub(super) fn save(directory: &Path, files: &[(&str, &str)]) -> Result<()> {
     let elsewhere = |message: String| Error::input(message).with_help("choose another directory with --output");
-    let unusable = |cause| elsewhere(format!("cannot write to {}: {cause}", directory.display()));
+    let unusable = |cause: std::io::Error| elsewhere(format!("cannot write to {}: {cause}", directory.display()));
     fs::create_dir_all(directory).map_err(unusable)?;
     if let Some(path) = files.iter().map(|(name, _)| directory.join(name)).find(|path| !may_replace(path)) {
         let message = format!("{} is in the way: no report wrote it, or it has been changed since", path.display());
         return Err(Error::input(message).with_help("move it, or choose another directory with --output"));
     }
     // A file appears whole or not at all, so a browser never sees half a page, and a full disk leaves no broken seal.
-    let draft = directory.join(format!(".draft-{}", std::process::id()));
     for (name, content) in files {
-        let path = directory.join(name);
-        let mut file = File::create_new(&draft).map_err(unusable)?;
-        write!(file, "{content}{}", seal(content)).and_then(|()| fs::rename(&draft, &path)).map_err(|cause| {
-            let _ = fs::remove_file(&draft);
-            Error::writing(&path, cause)
-        })?;
+        let draft = Draft::beside(&directory.join(name)).map_err(|error| elsewhere(error.to_string()))?;
+        draft.write(format!("{content}{}", seal(content)))?;
     }
     Ok(())
 }

@@ -1,21 +1,20 @@
 //! A sweep as an array of Slurm's. Each task is the first job of one run's chain, which then goes on as any other.
 
 use std::num::NonZeroU16;
+use std::os::unix::fs::symlink;
+use std::path::Path;
 
-use cereus_framework::Result;
+use cereus_framework::{Error, Result};
 use tracing::info;
 
 use super::request::Request;
 use super::script;
 use super::slurm::{self, Job};
-use super::submission::{Submission, check_not_queued, lock};
+use super::submission::{Submission, lock};
 use crate::messages::counted;
 use crate::program;
-use crate::sweep::{Plan, replace};
+use crate::sweep::{ARRAY, Plan};
 use crate::terminal::print;
-
-/// In the sweep's directory. Slurm keeps its own copy.
-const SCRIPT: &str = "array.sh";
 
 /// Queues the runs of a plan, whose directory is absolute, or with `dry_run` prints the script.
 pub(super) fn submit(plan: &Plan, request: &Request, jobs: Option<NonZeroU16>, dry_run: bool) -> Result<()> {
@@ -27,10 +26,10 @@ pub(super) fn submit(plan: &Plan, request: &Request, jobs: Option<NonZeroU16>, d
     if dry_run {
         return print(&array);
     }
-    plan.directories().try_for_each(|run| check_not_queued(&run))?;
+    sweep.check_own(ARRAY)?;
     // Nothing is written or removed until Slurm is known to take the array.
     slurm::try_out(&array)?;
-    let (_lock, program, path) = (plan.write()?, program::words()?, sweep.path.join(SCRIPT));
+    let (_lock, program, path) = (plan.write()?, program::words()?, sweep.path.join(ARRAY));
     let mut made = Vec::new();
     let queued = pending.iter().zip(&submissions).try_for_each(|(run, submission)| {
         let _lock = lock(submission.directory())?;
@@ -38,7 +37,8 @@ pub(super) fn submit(plan: &Plan, request: &Request, jobs: Option<NonZeroU16>, d
         made.push(submission);
         Ok(())
     });
-    let queued = queued.and_then(|()| replace(&path, &array)).and_then(|()| Job::queue(&path, &sweep.path, None));
+    let queued = queued.and_then(|()| link_logs(&sweep.path, &submissions));
+    let queued = queued.and_then(|()| sweep.replace(ARRAY, &array)).and_then(|()| Job::queue(&path, &sweep.path, None));
     let job = queued.inspect_err(|_| made.into_iter().for_each(Submission::remove))?;
     let record = |(task, submission): (usize, &Submission)| {
         lock(submission.directory()).and_then(|_lock| submission.record(job.task(task))).map(drop)
@@ -46,4 +46,13 @@ pub(super) fn submit(plan: &Plan, request: &Request, jobs: Option<NonZeroU16>, d
     submissions.iter().enumerate().try_for_each(record).inspect_err(|_| drop(job.cancel()))?;
     info!("`cereus status` says how far the runs are, and `cereus report` writes their tables and plots");
     print(&format!("Submitted batch job {}\n", job.id))
+}
+
+/// Leads Slurm's own lines on each task, as on its memory or its time, to the log of the task's run.
+fn link_logs(sweep: &Path, submissions: &[Submission]) -> Result<()> {
+    submissions.iter().enumerate().try_for_each(|(task, submission)| {
+        let (link, log) = (sweep.join(script::log_of_task(sweep, submissions, &task.to_string())), submission.log());
+        let target = Path::new("../..").join(log.strip_prefix(sweep).unwrap_or(&log));
+        symlink(target, &link).map_err(|cause| Error::writing(&link, cause))
+    })
 }

@@ -2,7 +2,7 @@
 
 use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::environment;
 use super::request::Request;
@@ -35,6 +35,19 @@ fn header(request: &Request, bytes: u64, directory: &Path, log: &str) -> Vec<Str
     lines
 }
 
+/// Whether Slurm might not find a path: it reads % and \ anywhere in that of a log as a pattern, and its releases differ on
+/// how to escape them.
+fn is_pattern(path: &Path) -> bool {
+    path.to_string_lossy().contains(['%', '\\'])
+}
+
+/// Where Slurm writes what it has to say of an array's task, from the sweep's directory. One pattern must give this path for
+/// all tasks, so it is a link to the log of the task's run, and lies in the first of the array's `submissions`.
+pub(super) fn log_of_task(sweep: &Path, submissions: &[Submission], task: &str) -> PathBuf {
+    let first = submissions[0].path();
+    first.strip_prefix(sweep).unwrap_or(first).join(format!("task-{task}.log"))
+}
+
 /// The script of an array, each of whose tasks is the first job of one of some `submissions`. At most `jobs` run at once.
 pub(super) fn array(
     request: &Request,
@@ -43,7 +56,8 @@ pub(super) fn array(
     submissions: &[Submission],
     jobs: Option<u16>,
 ) -> String {
-    let mut lines = header(request, bytes, sweep, "/dev/null");
+    let log = if is_pattern(sweep) { "/dev/null".into() } else { log_of_task(sweep, submissions, "%a") };
+    let mut lines = header(request, bytes, sweep, &log.to_string_lossy());
     let limit = jobs.map(|jobs| format!("%{jobs}")).unwrap_or_default();
     lines.push(format!("#SBATCH --array=0-{}{limit}\n\ncase $SLURM_ARRAY_TASK_ID in", submissions.len() - 1));
     for (task, submission) in submissions.iter().enumerate() {
@@ -60,8 +74,7 @@ pub(super) fn array(
 pub(super) fn script(request: &Request, bytes: u64, submission: &Submission, program: &[OsString]) -> String {
     let Request { machine, threads, .. } = request;
     let walltime = request.walltime.as_secs_f64();
-    // Slurm reads % and \ anywhere in the log's path as a pattern, and its releases differ on how to escape them.
-    let opens_own_log = submission.path().to_string_lossy().contains(['%', '\\']);
+    let opens_own_log = is_pattern(submission.path());
     let mut lines = header(request, bytes, submission.directory(), if opens_own_log { "/dev/null" } else { LOG });
     lines.push(format!("\ncd {} || exit", word(submission.path())));
     lines.extend(opens_own_log.then(|| format!("exec >>{LOG} 2>&1")));

@@ -1,5 +1,6 @@
 //! Slurm's commands.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::ffi::OsString;
 use std::fmt;
 use std::io::{ErrorKind, Write};
@@ -16,6 +17,9 @@ use crate::durations::format_duration;
 /// The states of a job that will not run again.
 const ENDED: [&str; 9] =
     ["BOOT_FAIL", "CANCELLED", "COMPLETED", "DEADLINE", "FAILED", "NODE_FAIL", "OUT_OF_MEMORY", "PREEMPTED", "TIMEOUT"];
+
+/// More jobs than this might not fit on a command line, so squeue is asked for all.
+const MOST_NAMED: usize = 5000;
 
 /// A command whose answer the user's own default filters and formats do not change.
 pub(super) fn command(program: &str) -> Command {
@@ -89,6 +93,7 @@ pub(crate) struct Job {
 }
 
 /// What squeue says of a job.
+#[derive(Clone)]
 pub(crate) struct JobState {
     pub name: String,
     pub reason: String,
@@ -126,18 +131,32 @@ impl Job {
 
     /// `None` if Slurm has forgotten the job.
     pub fn state(&self) -> Result<Option<JobState>> {
-        let mut squeue = self.command("squeue");
-        squeue.args(["--noheader", "--states=all", "--format=%T|%L|%r", &format!("--jobs={}", self.id)]);
-        let read = |line: &str| match line.trim().splitn(3, '|').collect::<Vec<_>>()[..] {
-            [name, left, reason] => {
-                Some(JobState { name: name.into(), reason: reason.into(), time_left: parse_time(left) })
-            }
-            _ => None,
-        };
-        match ask(&mut squeue, "") {
-            Err(error) if error.to_string().contains("Invalid job id") => Ok(None),
-            answer => Ok(answer?.lines().find_map(read)),
+        Ok(self.squeue(&["--format=%T|%L|%r", &format!("--jobs={}", self.id)])?.lines().find_map(JobState::parse))
+    }
+
+    /// What squeue says on this job's cluster.
+    fn squeue(&self, options: &[&str]) -> Result<String> {
+        match ask(self.command("squeue").args(["--noheader", "--states=all"]).args(options), "") {
+            Err(error) if error.to_string().contains("Invalid job id") => Ok(String::new()),
+            answer => answer,
         }
+    }
+
+    /// The states of any number of jobs, with one call of squeue for each cluster.
+    pub fn states(jobs: &[&Job]) -> Result<Vec<Option<JobState>>> {
+        let mut known = BTreeMap::new();
+        for (cluster, any) in jobs.iter().map(|&job| (&job.cluster, job)).collect::<BTreeMap<_, _>>() {
+            // An array's number stands for all its tasks.
+            let here = jobs.iter().filter(|job| job.cluster == *cluster);
+            let numbers = Vec::from_iter(here.filter_map(|job| job.id.split('_').next()).collect::<BTreeSet<_>>());
+            let chosen =
+                if numbers.len() > MOST_NAMED { "--all".into() } else { format!("--jobs={}", numbers.join(",")) };
+            for line in any.squeue(&["--array", "--format=%i|%T|%L|%r", &chosen])?.lines() {
+                let read = |(id, state): (&str, &str)| Some(((cluster, id.trim().to_owned()), JobState::parse(state)?));
+                known.extend(line.split_once('|').and_then(read));
+            }
+        }
+        Ok(jobs.iter().map(|job| known.get(&(&job.cluster, job.id.clone())).cloned()).collect())
     }
 
     pub(super) fn cancel(&self) -> Result<()> {
@@ -163,6 +182,12 @@ impl fmt::Display for Job {
 }
 
 impl JobState {
+    /// Reads the format `%T|%L|%r`.
+    fn parse(line: &str) -> Option<JobState> {
+        let [name, left, reason] = line.trim().splitn(3, '|').collect::<Vec<_>>()[..] else { return None };
+        Some(JobState { name: name.into(), reason: reason.into(), time_left: parse_time(left) })
+    }
+
     pub fn is_in_queue(&self) -> bool {
         !ENDED.contains(&self.name.as_str())
     }

@@ -1,13 +1,14 @@
 //! What one `cereus submit` keeps with a run: the folder `submit-NNNN`, beside the segments.
 
 use std::fs::{self, File};
-use std::io::Write;
 use std::path::{Path, PathBuf};
 
+use cereus_files::Draft;
 use cereus_framework::host::Directory;
 use cereus_framework::{Error, Result};
 
 use super::slurm::{Job, JobState};
+use crate::sweep::{Queued, Sweep};
 
 /// What the jobs print.
 pub(super) const LOG: &str = "slurm.log";
@@ -47,14 +48,44 @@ pub(super) fn remove_if_unused(directory: &Path) {
     }
 }
 
+fn unknown_queue(directory: &Path, error: &Error) -> Error {
+    Error::failure(format!("cannot tell whether {} is queued: {error}", directory.display()))
+}
+
+/// The error for a directory whose run has that job in the queue.
+fn queued_already(directory: &Path, (Job { id, .. }, state): &(Job, JobState)) -> Error {
+    let error = Error::input(format!("{} is in the queue already: job {id} is {state}", directory.display()));
+    error.with_help(format!("end it with `scancel {id}`, or choose another --output"))
+}
+
 /// Refuses a directory whose run has a job in the queue.
-pub(crate) fn check_not_queued(directory: &Path) -> Result<()> {
-    let shown = directory.display();
+pub(super) fn check_not_queued(directory: &Path) -> Result<()> {
     let queue = Submission::last(directory).map_or(Ok(Vec::new()), |submission| submission.in_queue());
-    let queue = queue.map_err(|error| Error::failure(format!("cannot tell whether {shown} is queued: {error}")))?;
-    let Some((Job { id, .. }, state)) = queue.last() else { return Ok(()) };
-    let error = Error::input(format!("{shown} is in the queue already: job {id} is {state}"));
-    Err(error.with_help(format!("end it with `scancel {id}`, or choose another --output")))
+    let queue = queue.map_err(|error| unknown_queue(directory, &error))?;
+    queue.last().map_or(Ok(()), |job| Err(queued_already(directory, job)))
+}
+
+/// For each run of a sweep, its last job that is pending or running. Slurm is asked once for all, and only if any was submitted.
+pub(crate) fn queue_of_sweep(sweep: &Sweep) -> Result<Vec<Option<(Job, JobState)>>> {
+    let mut jobs = Vec::new();
+    for member in 0..sweep.members.len() {
+        let own = Submission::last(&sweep.directory(member)).map(|submission| submission.latest_jobs());
+        jobs.extend(own.into_iter().flatten().map(|job| (member, job)));
+    }
+    let states = Job::states(&jobs.iter().map(|(_, job)| job).collect::<Vec<_>>());
+    let mut queue = vec![None; sweep.members.len()];
+    for ((member, job), state) in jobs.into_iter().zip(states.map_err(|error| unknown_queue(&sweep.path, &error))?) {
+        if let Some(state) = state.filter(JobState::is_in_queue) {
+            queue[member] = Some((job, state));
+        }
+    }
+    Ok(queue)
+}
+
+/// The runs of a sweep that are in the queue.
+pub(crate) fn queued_runs(sweep: &Sweep) -> Result<Queued> {
+    let refusal = |(member, job): (usize, Option<_>)| Some((member, queued_already(&sweep.directory(member), &job?)));
+    Ok(queue_of_sweep(sweep)?.into_iter().enumerate().filter_map(refusal).collect())
 }
 
 impl Submission {
@@ -122,10 +153,8 @@ impl Submission {
     }
 
     fn add(&self, job: &Job) -> Result<()> {
-        let path = self.0.join(JOBS);
-        let file = File::options().append(true).create(true).open(&path);
-        let written = file.and_then(|mut file| file.write_all(format!("{job}\n").as_bytes()));
-        written.map_err(|cause| Error::writing(&path, cause))
+        let lines: String = self.jobs().iter().chain([job]).map(|job| format!("{job}\n")).collect();
+        self.write(JOBS, lines.as_bytes())
     }
 
     /// The jobs so far, oldest first.
@@ -133,11 +162,16 @@ impl Submission {
         fs::read_to_string(self.0.join(JOBS)).unwrap_or_default().lines().filter_map(Job::parse).collect()
     }
 
-    /// The jobs that are pending or running. Only the last two can be, since each is queued by the one before it.
+    /// The jobs that may be in the queue. Only the last two can, since each is queued by the one before it.
+    fn latest_jobs(&self) -> Vec<Job> {
+        let mut jobs = self.jobs();
+        jobs.split_off(jobs.len().saturating_sub(2))
+    }
+
+    /// The jobs that are pending or running.
     pub fn in_queue(&self) -> Result<Vec<(Job, JobState)>> {
-        let jobs = self.jobs();
-        let state = |job: &Job| Ok(job.state()?.filter(JobState::is_in_queue).map(|state| (job.clone(), state)));
-        jobs[jobs.len().saturating_sub(2)..].iter().map(state).filter_map(Result::transpose).collect()
+        let state = |job: Job| Ok(job.state()?.filter(JobState::is_in_queue).map(|state| (job, state)));
+        self.latest_jobs().into_iter().map(state).filter_map(Result::transpose).collect()
     }
 
     pub fn ending(&self) -> Option<String> {
@@ -154,7 +188,6 @@ impl Submission {
     }
 
     fn write(&self, name: &str, content: &[u8]) -> Result<()> {
-        let path = self.0.join(name);
-        fs::write(&path, content).map_err(|cause| Error::writing(&path, cause))
+        Draft::beside(&self.0.join(name))?.write(content)
     }
 }

@@ -1,10 +1,9 @@
 //! A segment of an earlier start, and the place in it for what a resumed run supersedes.
 
-use std::fs::{self, File};
-use std::io::Write;
+use std::fs;
 use std::path::{Path, PathBuf};
 
-use super::segment::{MANIFEST, listed, sync};
+use super::segment::{MANIFEST, list, listed, sync};
 use crate::{Error, Result};
 
 /// The start of the name of a folder of what is set aside. The number of the segment that supersedes it follows.
@@ -67,10 +66,7 @@ impl Earlier {
                 .join(UNSEARCHED)
         });
         let file = folder.join(name);
-        // A kill may have left the manifest's last line unfinished.
-        let line = format!("\n{}\n", serde_json::Value::from(file.to_string_lossy()));
-        let manifest = File::options().append(true).open(root.join(MANIFEST));
-        let made = manifest.and_then(|mut manifest| manifest.write_all(line.as_bytes()));
+        let made = list(root, file.to_string_lossy().into());
         made.and_then(|()| fs::create_dir_all(root.join(folder)))
             .map_err(|cause| Error::writing(&root.join(&file), cause))?;
         Ok(root.join(file))

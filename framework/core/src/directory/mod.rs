@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 
 pub use self::earlier::Earlier;
 pub use self::segment::Segment;
-use self::segment::{clear, listed, unreadable};
+use self::segment::{clear, list_of_run, listed, listed_of_run, unreadable};
 use crate::{Error, Result};
 
 /// The ranks of a launcher that was killed outlive it for a moment, so a resumed run waits this long for the lock.
@@ -157,7 +157,27 @@ impl Directory {
         used.last().map_or(0, |(number, _)| number + 1)
     }
 
-    /// Makes a file in the folder of an earlier segment the run's own.
+    /// The files that Cereus has made beside the segments of the run in `path`, and that are still there.
+    pub fn shared_files(path: &Path) -> BTreeSet<PathBuf> {
+        let listed = Directory::segments(path).into_iter().flat_map(|(_, segment)| listed_of_run(&segment));
+        listed.filter(|file| file.is_file()).collect()
+    }
+
+    /// Gives the path for a file beside the segments of the run in `path`, under the first of some names that no one
+    /// else's file has. The file is then the run's own.
+    pub fn claim_shared(path: &Path, names: impl IntoIterator<Item = String>) -> Result<PathBuf> {
+        let is_free = |file: PathBuf| file.symlink_metadata().is_err() || Directory::shared_files(path).contains(&file);
+        let name = names.into_iter().find(|name| is_free(path.join(name)));
+        let segment =
+            Directory::segments(path).into_iter().rfind(|(_, segment)| segment.join(segment::MANIFEST).exists());
+        let (name, (_, segment)) =
+            name.zip(segment).ok_or_else(|| Error::writing(path, "it has no place for the file"))?;
+        let file = path.join(&name);
+        let made = list_of_run(&segment, &name).and_then(|()| file.parent().map_or(Ok(()), fs::create_dir_all));
+        made.map_err(|cause| Error::writing(&file, cause)).map(|()| file)
+    }
+
+    /// Makes a file in the folder of an earlier segment the run's own, unless someone else's has its name.
     pub fn adopt(file: &Path) -> Result<()> {
         segment::adopt(file).map_err(|cause| Error::writing(file, cause))
     }

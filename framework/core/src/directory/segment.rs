@@ -4,17 +4,22 @@
 //! what Cereus wrote, even after a crash, and leaves all else alone.
 
 use std::cell::RefCell;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs::{self, File};
 use std::io::{ErrorKind, Write};
 use std::path::{Component, Path, PathBuf};
 use std::rc::Rc;
+
+use serde_json::{Value as Json, json};
 
 use crate::{Error, Result};
 
 pub(super) const MANIFEST: &str = ".manifest";
 /// The key under which a line of the manifest names a file beside the segments.
 const OF_RUN: &str = "run";
+/// Where a text file is until it has its first record.
+const FIRST_RECORD: &str = "record.part";
+const IN_THE_WAY: &str = "a file that Cereus did not write is in the way";
 
 /// The part of a simulation's directory that one start of the program writes.
 #[derive(Clone)]
@@ -29,9 +34,12 @@ struct Files {
     number: usize,
     root: PathBuf,
     name: String,
-    manifest: File,
     /// Each file, with the thorn that it belongs to.
     claimed: RefCell<BTreeMap<String, &'static str>>,
+    /// The files that their thorns may change at any time.
+    open: RefCell<BTreeSet<PathBuf>>,
+    /// The files that have gained records since the last sync.
+    appended: RefCell<BTreeSet<PathBuf>>,
 }
 
 impl Segment {
@@ -41,17 +49,10 @@ impl Segment {
         let failed = |cause| Error::writing(&root, cause);
         fs::create_dir_all(&root).map_err(failed)?;
         File::create(root.join(MANIFEST)).map_err(failed)?;
-        // Lines may also be added through another handle.
-        let manifest = File::options().append(true).open(root.join(MANIFEST)).map_err(failed)?;
         fs::create_dir_all(root.join(name)).map_err(failed)?;
-        let files = Rc::new(Files {
-            run: run.to_owned(),
-            number,
-            root,
-            name: name.to_owned(),
-            manifest,
-            claimed: RefCell::default(),
-        });
+        let (claimed, open, appended) = Default::default();
+        let files =
+            Rc::new(Files { run: run.to_owned(), number, root, name: name.to_owned(), claimed, open, appended });
         Ok(Segment { files, thorn: "" })
     }
 
@@ -67,30 +68,41 @@ impl Segment {
     /// The path for an output file. Ask before making the file, so that it is known to be the run's own.
     /// A name that another thorn has asked for is refused.
     pub fn file(&self, name: &str) -> Result<PathBuf> {
+        self.whole_file(name).inspect(|path| _ = self.files.open.borrow_mut().insert(path.clone()))
+    }
+
+    /// The path for an output file that is written at one go, and whose writer waits until it is on the disk.
+    /// A checkpoint then need not look at it, so a run's cost does not grow with the number of such files.
+    pub fn whole_file(&self, name: &str) -> Result<PathBuf> {
         self.file_above(&format!("{}/{name}", self.files.name))
     }
 
     /// Adds a record to a text file, after `header` if it is the first. If that fails, none of the record stays.
     pub fn append(&self, name: &str, header: &str, record: &str) -> Result<()> {
-        let path = self.file(name)?;
-        let failed = |cause| Error::writing(&path, cause);
+        let path = self.whole_file(name)?;
+        self.files.appended.borrow_mut().insert(path.clone());
         // No file is kept open, since there can be more than a process may hold.
-        let mut file = File::options().append(true).create(true).open(&path).map_err(failed)?;
-        let length = file.metadata().map_err(failed)?.len();
-        file.write_all([if length == 0 { header } else { "" }, record].concat().as_bytes()).map_err(|cause| {
-            // Half a line would read as a wrong number, and an empty file not at all.
-            let _ = if length == 0 { fs::remove_file(&path) } else { file.set_len(length) };
-            failed(cause)
-        })
+        let written = match File::options().append(true).open(&path) {
+            Err(cause) if cause.kind() == ErrorKind::NotFound => {
+                let draft = self.for_thorn("").whole_file(FIRST_RECORD)?;
+                let written = fs::write(&draft, [header, record].concat()).and_then(|()| fs::rename(&draft, &path));
+                written.inspect_err(|_| drop(fs::remove_file(&draft)))
+            }
+            file => file.and_then(|file| {
+                let header = if file.metadata()?.len() == 0 { header } else { "" };
+                append_whole(&file, &[header, record].concat())
+            }),
+        };
+        written.map_err(|cause| Error::writing(&path, cause))
     }
 
-    /// Waits until all its files, and their names, are on the disk.
+    /// Waits until all its files, and their names, are on the disk. A network file system may say only now that it is full.
     #[doc(hidden)]
-    pub fn sync(&self) -> std::io::Result<()> {
-        let Files { root, name, manifest, claimed, .. } = &*self.files;
-        manifest.sync_all()?;
-        let files: Vec<PathBuf> = claimed.borrow().keys().map(|file| root.join(file)).collect();
-        files.into_iter().chain([root.join(name), root.clone(), root.join("..")]).try_for_each(|path| sync(&path))
+    pub fn sync(&self) -> Result<()> {
+        let Files { root, name, open, appended, .. } = &*self.files;
+        let files = open.borrow().clone().into_iter().chain(appended.take());
+        let mut all = files.chain([root.join(MANIFEST), root.join(name), root.clone(), root.join("..")]);
+        all.try_for_each(|path| sync(&path).map_err(|cause| Error::writing(&path, cause)))
     }
 
     /// The simulation's directory, and the segment's number in it.
@@ -102,12 +114,11 @@ impl Segment {
     /// The path for a file in the simulation's directory itself, which all segments share.
     #[doc(hidden)]
     pub fn file_of_run(&self, name: &str) -> Result<PathBuf> {
-        let (path, line) = (self.files.run.join(name), format!("{}\n", serde_json::json!({ OF_RUN: name })));
-        (&self.files.manifest).write_all(line.as_bytes()).map_err(|cause| Error::writing(&path, cause))?;
-        Ok(path)
+        let path = self.files.run.join(name);
+        list_of_run(&self.files.root, name).map_err(|cause| Error::writing(&path, cause)).map(|()| path)
     }
 
-    /// The same as [`Segment::file`] for a file in `output-NNNN` itself.
+    /// The path for a [whole file](Segment::whole_file) in `output-NNNN` itself.
     #[doc(hidden)]
     pub fn file_above(&self, name: &str) -> Result<PathBuf> {
         let path = self.files.root.join(name);
@@ -115,17 +126,31 @@ impl Segment {
         match owner {
             Some(owner) if owner == self.thorn => {}
             Some(_) => return Err(Error::writing(&path, "another part of the run writes a file of that name")),
-            None if path.symlink_metadata().is_ok() => {
-                return Err(Error::writing(&path, "a file that Cereus did not write is in the way"));
-            }
+            None if path.symlink_metadata().is_ok() => return Err(Error::writing(&path, IN_THE_WAY)),
             None => {
-                let line = format!("{}\n", serde_json::Value::from(name));
-                (&self.files.manifest).write_all(line.as_bytes()).map_err(|cause| Error::writing(&path, cause))?;
+                list(&self.files.root, name.into()).map_err(|cause| Error::writing(&path, cause))?;
                 self.files.claimed.borrow_mut().insert(name.to_owned(), self.thorn);
             }
         }
         Ok(path)
     }
+}
+
+/// Adds text to a file that is open for appending, or else leaves it as it was: half a line would read as a wrong number.
+fn append_whole(mut file: &File, text: &str) -> std::io::Result<()> {
+    let length = file.metadata()?.len();
+    file.write_all(text.as_bytes()).inspect_err(|_| drop(file.set_len(length)))
+}
+
+/// Adds an entry to the manifest of a segment.
+pub(super) fn list(segment: &Path, entry: Json) -> std::io::Result<()> {
+    // A kill may have left the last line unfinished.
+    append_whole(&File::options().append(true).open(segment.join(MANIFEST))?, &format!("\n{entry}\n"))
+}
+
+/// Notes that a segment makes the file `name` beside the segments.
+pub(super) fn list_of_run(segment: &Path, name: &str) -> std::io::Result<()> {
+    list(segment, json!({ OF_RUN: name }))
 }
 
 /// Waits until a file or a directory is on the disk.
@@ -142,8 +167,8 @@ fn is_inside(path: &Path) -> bool {
 }
 
 /// The files that a segment made beside the segments.
-fn listed_of_run(segment: &Path) -> Vec<PathBuf> {
-    let name = |line: &str| Some(PathBuf::from(line.parse::<serde_json::Value>().ok()?[OF_RUN].as_str()?));
+pub(super) fn listed_of_run(segment: &Path) -> Vec<PathBuf> {
+    let name = |line: &str| Some(PathBuf::from(line.parse::<Json>().ok()?[OF_RUN].as_str()?));
     let text = fs::read_to_string(segment.join(MANIFEST)).unwrap_or_default();
     text.lines().filter_map(name).filter(|name| is_inside(name)).map(|name| segment.with_file_name(name)).collect()
 }
@@ -178,7 +203,7 @@ pub(super) fn clear(segment: &Path) -> Result<()> {
             }
             // Removing a directory fails, as it should, while anything is left in it.
             _ => {
-                let folders = path.ancestors().skip(1).take_while(|folder| folder.starts_with(segment));
+                let folders = path.ancestors().skip(1).take_while(|&folder| Some(folder) != segment.parent());
                 folders.for_each(|folder| drop(fs::remove_dir(folder)));
             }
         }
@@ -200,6 +225,8 @@ pub(super) fn adopt(file: &Path) -> std::io::Result<()> {
     if listed(root).is_some_and(|files| files.iter().any(|listed| listed == name)) {
         return Ok(());
     }
-    let line = format!("{}\n", serde_json::Value::from(name.to_string_lossy()));
-    File::options().append(true).open(root.join(MANIFEST))?.write_all(line.as_bytes())
+    if file.symlink_metadata().is_ok() {
+        return Err(std::io::Error::other(IN_THE_WAY));
+    }
+    list(root, name.to_string_lossy().into())
 }

@@ -196,6 +196,16 @@ impl Stepper {
         segment: Option<Segment>,
         restore: impl FnOnce(&mut Snapshot) -> Result<()>,
     ) -> Result<()> {
+        self.restore(segment, restore)?;
+        if self.is_finished() { self.perform(Bin::Analysis..=Bin::Output) } else { Ok(()) }
+    }
+
+    /// Takes up a state that was the last of its run, and so has had all its output.
+    pub fn restore(
+        &mut self,
+        segment: Option<Segment>,
+        restore: impl FnOnce(&mut Snapshot) -> Result<()>,
+    ) -> Result<()> {
         self.perform(Bin::Startup..=Bin::Startup)?;
         self.segment = segment;
         let began = Instant::now();
@@ -204,7 +214,7 @@ impl Stepper {
         self.complete()?;
         self.timers.record("reading the checkpoint", began);
         self.look_at_goal();
-        if self.is_finished() { self.perform(Bin::Analysis..=Bin::Output) } else { Ok(()) }
+        Ok(())
     }
 
     /// The state, for a checkpoint.
@@ -266,6 +276,11 @@ impl Stepper {
     /// Has a step land on a time that is still to come.
     pub fn land_on(&mut self, time: f64) {
         self.clock = self.clock.clone().landing_on([time]);
+    }
+
+    /// Gives the run another end. The clock must have the rule and the goal of its own.
+    pub fn set_clock(&mut self, clock: Clock) {
+        self.clock = clock;
     }
 
     /// Whether the routines that lead the steps have gone ahead to a time that is still to come.

@@ -46,6 +46,11 @@ impl Setup {
         Some((value.downcast_ref::<T>()?.clone(), reason))
     }
 
+    /// Whether the file lists this thorn. If not, it has been added.
+    pub fn is_listed(&self) -> bool {
+        !self.choices.iter().any(|choice| choice.thorn == self.thorn().name && choice.setting.is_none())
+    }
+
     /// The value of one of this thorn's parameters: as `given`, or else as `choose` says, with a clause for the reason.
     ///
     /// `choose` sees the run once all thorns are set up, and may read any capability. Until then the parameter has its

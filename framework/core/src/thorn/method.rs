@@ -32,7 +32,7 @@ pub struct Choice {
 pub(super) struct Method {
     /// The thorns of the run that this one continues, with their parameters.
     earlier: Option<Json>,
-    /// The thorns that are added for a variable that the file names, with the reason.
+    /// The thorns that are added to every run, or for a variable that the file names, with the reason.
     needed: BTreeMap<&'static str, String>,
     /// Those that have joined by themselves.
     joined: BTreeMap<&'static str, String>,
@@ -45,6 +45,8 @@ impl Method {
         let mut method = Method { earlier: file.earlier.clone(), ..Method::default() };
         let was_there = |thorn: &Registration| method.kept(thorn.name).map(|_| KEPT.to_owned());
         method.joined = volunteers(file, was_there);
+        let unlisted = Registration::all().into_iter().filter(|thorn| !file.lists(thorn.name));
+        method.needed.extend(unlisted.filter_map(|thorn| Some((thorn.name, thorn.joins_always?.to_owned()))));
         method
     }
 

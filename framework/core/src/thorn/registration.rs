@@ -17,6 +17,7 @@ use crate::{Declaration, Result};
 /// | `variables` | the variables that it makes available for output |
 /// | `may_change` | parameters that do not shape the solution, such as its end, which a resumed run may change |
 /// | `joins` | in braces, a function of the [`Setup`] that gives a reason to add the thorn to a run that does not list it |
+/// | `joins_always` | in braces, the reason to add it to every run that does not turn it down, even one that is resumed |
 #[macro_export]
 macro_rules! thorn {
     (
@@ -38,6 +39,7 @@ macro_rules! thorn {
     (@may_change [$($parameter:ident),* $(,)?]) => { &[$(stringify!($parameter)),*] };
     (@default_priority $priority:tt) => { $priority };
     (@joins { $reason:expr }) => { Some($reason) };
+    (@joins_always { $reason:expr }) => { Some($reason) };
     (@names { $test:expr }) => { $test };
     (@$list:ident [$($capability:expr),* $(,)?]) => { &[$($capability.name()),*] };
 }
@@ -71,6 +73,8 @@ pub struct Registration {
     /// Why a run that does not list it needs it, if it does. It is asked once all thorns are set up, unless a listed one
     /// provides what it would.
     pub joins: Option<fn(&Setup) -> Option<String>>,
+    /// Why every run needs it, if it does. It must not shape the solution, since it joins a resumed run too.
+    pub joins_always: Option<&'static str>,
     /// Whether it would declare a variable of that name, beside those that it lists.
     pub names: fn(&str) -> bool,
     /// The name of the crate that declares it.
@@ -97,6 +101,7 @@ impl Registration {
             default_priority: || None,
             default_with: &[],
             joins: None,
+            joins_always: None,
             names: |_| false,
             package: None,
             kind: T::kind,

@@ -2,9 +2,8 @@
 
 use std::fmt::Write;
 
+use cereus_files::Draft;
 use cereus_framework::{Grid, Result, Segment};
-
-use crate::text::{draft_of, replace};
 
 /// Writes `<name>.par` beside the segment's directory of data.
 pub(super) fn describe(segment: &Segment, grid: &Grid) -> Result<()> {
@@ -24,6 +23,5 @@ pub(super) fn describe(segment: &Segment, grid: &Grid) -> Result<()> {
         let _ =
             writeln!(text, "CoordBase::boundary_shiftout_{x}_lower = 1\nCoordBase::boundary_shiftout_{x}_upper = 0");
     }
-    let name = format!("{}.par", segment.name());
-    replace(&segment.file_above(&name)?, &segment.file_above(&draft_of(&name))?, &text)
+    Draft::claimed(&format!("{}.par", segment.name()), |name| segment.file_above(name))?.write(text)
 }

@@ -6,11 +6,12 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use cereus_files::Draft;
 use cereus_framework::host::Directory;
 use cereus_framework::{Result, Segment};
 
 use super::contents::Contents;
-use crate::text::{draft_of, replace};
+use crate::text::draft_of;
 
 const NAME: &str = "iterations.txt";
 const HEAD: &str = "Cereus wrote this for aurel. Each range holds all iterations of its segment, and perhaps others.\n";
@@ -49,8 +50,7 @@ impl Catalogue {
     /// Nothing is written yet. There is none if a file of that name is neither aurel's nor Cereus's.
     pub fn new(segment: &Segment) -> Result<Option<Catalogue>> {
         let (run, number) = segment.place();
-        let text = fs::read(run.join(NAME)).unwrap_or_default();
-        if !(text.is_empty() || text.starts_with(HEAD.as_bytes()) || text.starts_with(BLOCK.as_bytes())) {
+        if run.join(NAME).symlink_metadata().is_ok() && !is_catalogue(&run.join(NAME)) {
             return Ok(None);
         }
         let (path, draft) = (segment.file_of_run(NAME)?, segment.file_above(&draft_of(NAME))?);
@@ -65,15 +65,22 @@ impl Catalogue {
 
     pub fn add(&mut self, iteration: u64, variables: Vec<&str>) -> Result<()> {
         self.iterations.push(iteration);
-        replace(&self.path, &self.draft, &(self.earlier.clone() + &block(self.number, variables, &self.iterations)))
+        let text = self.earlier.clone() + &block(self.number, variables, &self.iterations);
+        Draft::new(self.draft.clone(), self.path.clone()).write(text)
     }
+}
+
+/// Whether Cereus or aurel has made a file. aurel's would go out of date, and it may leave one empty.
+fn is_catalogue(path: &Path) -> bool {
+    let is_known = |text: String| text.is_empty() || text.starts_with(HEAD) || text.starts_with(BLOCK);
+    !path.is_symlink() && fs::read_to_string(path).is_ok_and(is_known)
 }
 
 /// Brings the file up to date, if the run has one, after output has been taken out of its segments.
 pub fn renew_catalogue(directory: &Directory) -> Result<()> {
     let (run, path) = (directory.path(), directory.path().join(NAME));
-    match fs::read_to_string(&path).is_ok_and(|text| text.starts_with(HEAD) || text.starts_with(BLOCK)) {
-        true => replace(&path, &run.join(draft_of(NAME)), &survey(run, directory.name(), usize::MAX)),
+    match is_catalogue(&path) {
+        true => Draft::beside(&path)?.write(survey(run, directory.name(), usize::MAX)),
         false => Ok(()),
     }
 }

@@ -10,12 +10,13 @@ use std::fs::File;
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
+use cereus_files::Draft;
 use cereus_framework::host::Earlier;
 use cereus_framework::{Error, Result, Segment};
 
 use super::view::View;
 use crate::split::Split;
-use crate::text::{draft_of, number, replace};
+use crate::text::{draft_of, number};
 
 const NAME: &str = "fields.xdmf";
 const HEAD: &str = r#"<?xml version="1.0"?>
@@ -74,11 +75,15 @@ impl Sidecar {
         } else {
             let text = with_room(&format!("{HEAD}{}{grid}", self.grids.concat()));
             let spare = " ".repeat(text.len() / 2);
-            replace(&self.path, &self.draft, &format!("{text}{spare}?>\n{TAIL}"))?;
+            self.replace(&format!("{text}{spare}?>\n{TAIL}"))?;
             self.room = text.len() - ROOM.len()..text.len() + spare.len();
         }
         self.grids.push(grid);
         Ok(())
+    }
+
+    fn replace(&self, text: &str) -> Result<()> {
+        Draft::new(self.draft.clone(), self.path.clone()).write(text)
     }
 
     fn fill_room(&self, text: &str) -> std::io::Result<()> {
@@ -93,7 +98,7 @@ impl Drop for Sidecar {
     fn drop(&mut self) {
         // This only takes the spare room out, so nothing is lost if it fails.
         if !self.grids.is_empty() {
-            let _ = replace(&self.path, &self.draft, &format!("{HEAD}{}{TAIL}", self.grids.concat()));
+            let _ = self.replace(&format!("{HEAD}{}{TAIL}", self.grids.concat()));
         }
     }
 }
@@ -114,9 +119,9 @@ pub(crate) fn split(segment: &mut Earlier, path: &Path, name: &str, kept: u64) -
     }
     let [early, late] = [&grids[..at], &grids[at..]].map(|part| format!("{HEAD}{}\n{TAIL}", part.trim_end()));
     let draft = segment.aside(&draft_of(name))?;
-    replace(&segment.aside(name)?, &draft, &late)?;
+    Draft::new(draft.clone(), segment.aside(name)?).write(late)?;
     segment.sync(name)?;
-    replace(path, &draft, &early).map(|()| Split::Done)
+    Draft::new(draft, path.to_owned()).write(early).map(|()| Split::Done)
 }
 
 fn with_room(text: &str) -> String {
