@@ -205,8 +205,14 @@ impl<'a> Parser<'a> {
 
     fn name(&mut self) -> Result<Expr, ParseError> {
         let start = self.at;
-        let name = self.take_while(|c| c.is_alphanumeric() || c == '_');
-        let range = start..self.at;
+        self.take_while(|c| c.is_alphanumeric() || c == '_');
+        // The index of a component, as in vel[0], is part of its name.
+        if let Some((index, _)) = self.rest().strip_prefix('[').and_then(|rest| rest.split_once(']'))
+            && index.parse::<u8>().is_ok()
+        {
+            self.at += index.len() + 2;
+        }
+        let (name, range) = (&self.text[start..self.at], start..self.at);
         let error = |message: String| ParseError { message, range };
         if self.peek() != Some('(') {
             let is_pi = name.eq_ignore_ascii_case("pi") || name == "π";

@@ -1,10 +1,10 @@
 //! The conditions on the state that end a run.
 
-use cereus_framework::functions::{if_positive, log, max, maximum, sum};
+use cereus_framework::functions::{log, max, maximum, sum};
 use cereus_framework::{Bin, Equations, Error, Expr, Formula, Goal, Result, Setup, equations, variables};
 use cereus_interfaces::spacetime::{SPACETIME, psi};
 
-use crate::refinement::criterion::lookup;
+use crate::formula::{NanCheck, greatest_number, lookup};
 
 /// A volume overflows at 236.
 pub(crate) const MOST_E_FOLDS: f64 = 210.0;
@@ -59,17 +59,20 @@ fn expansion(setup: &mut Setup) -> Result<Expr> {
     Ok(log(volume / first_volume.value()) / 3.0)
 }
 
-fn condition(setup: &Setup, until: &Formula) -> Result<Expr> {
-    let (mut is_local, mut can_change) = (false, false);
+fn condition(setup: &mut Setup, until: &Formula) -> Result<Expr> {
+    let (mut is_local, mut has_time, mut variables) = (false, false, Vec::new());
     let value = until.parse_condition(|name| {
         is_local |= name != "t" && setup.component(name).is_none_or(|component| !component.is_global());
-        can_change |= name == "t" || setup.component(name).is_some();
+        has_time |= name == "t";
+        variables.extend(setup.component(name));
         lookup(setup, name)
     })?;
-    if !can_change {
+    if !has_time && variables.is_empty() {
         return Err(until.error("this condition has no variable in it, and so can never change"));
     }
+    let check = NanCheck::new(until, value, is_local, &variables);
+    let reads = check.reads.clone();
+    setup.routine(Bin::Analysis, "check_until", move |context| check.run(context)).reads(reads).every(1);
     // A point where it is NaN must not hide the others.
-    let known = if_positive(1.0 + value * value, value, f64::MIN.into());
-    Ok(if is_local { maximum(known) } else { value })
+    Ok(if is_local { greatest_number(value) } else { value })
 }

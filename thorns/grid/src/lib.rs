@@ -1,5 +1,6 @@
 //! The thorns that lay out space and time.
 
+mod formula;
 mod goal;
 mod grid;
 mod limits;

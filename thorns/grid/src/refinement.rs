@@ -89,7 +89,7 @@ impl Thorn for Refine {
                 .map(|(it, levels)| Criterion::new(setup, &it, levels, transition))
                 .transpose()?;
             let reads: Vec<_> =
-                regions.iter().flat_map(Tracked::reads).chain(criterion.iter().map(|it| it.value)).collect();
+                regions.iter().flat_map(Tracked::reads).chain(criterion.iter().flat_map(Criterion::reads)).collect();
             let writes: Vec<_> = regions.iter().flat_map(Tracked::writes).collect();
             let is_adaptive = criterion.is_some();
             let routine = setup.routine(Bin::Analysis, "regrid", move |context| {

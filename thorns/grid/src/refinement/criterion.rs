@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use cereus_framework::driver::level;
-use cereus_framework::functions::min;
 use cereus_framework::hierarchy::with_room;
 use cereus_framework::{Context, Expr, Formula, Result, Setup, Span};
+
+use crate::formula::{NanCheck, lookup};
 
 /// Tagged points are gathered as the boxes around those in each cube of this side, however the ranks cut through it.
 const TILE: isize = 4;
@@ -14,20 +14,10 @@ const BUFFER: usize = 2;
 pub(super) const POINTS_AT_A_TIME: usize = 1 << 17;
 
 pub(super) struct Criterion {
-    pub value: Expr,
+    value: Expr,
+    check: NanCheck,
     levels: usize,
     transition: f64,
-}
-
-/// What a name stands for in a formula of the run's variables.
-pub(crate) fn lookup(setup: &Setup, name: &str) -> std::result::Result<Expr, String> {
-    let spacing = min(Expr::spacing(0), min(Expr::spacing(1), Expr::spacing(2)));
-    let coordinates = ["x", "y", "z"].into_iter().zip([0, 1, 2].map(Expr::coordinate));
-    let mut known = coordinates.chain([("t", Expr::time()), ("level", level()), ("spacing", spacing)]);
-    let found = known.find(|pair| pair.0 == name).map(|pair| pair.1).or(setup.component(name).map(|it| it.value()));
-    found.ok_or_else(|| {
-        format!("unknown name `{name}`: it is no variable of the listed thorns, nor x, y, z, t, level or spacing")
-    })
 }
 
 /// For each tile that has any of some boxes, the one around them.
@@ -45,7 +35,16 @@ fn by_tile(spans: impl Iterator<Item = Span>) -> Vec<Span> {
 impl Criterion {
     /// Call it in [`Setup::later`].
     pub fn new(setup: &Setup, formula: &Formula, levels: usize, transition: f64) -> Result<Criterion> {
-        Ok(Criterion { value: formula.parse(|name| lookup(setup, name))?, levels, transition })
+        let mut variables = Vec::new();
+        let value = formula.parse(|name| {
+            variables.extend(setup.component(name));
+            lookup(setup, name)
+        })?;
+        Ok(Criterion { value, check: NanCheck::new(formula, value, true, &variables), levels, transition })
+    }
+
+    pub fn reads(&self) -> Vec<Expr> {
+        [&[self.value][..], &self.check.reads].concat()
     }
 
     /// The points to refine on each level that there is, and that may have a finer one.
@@ -54,7 +53,12 @@ impl Criterion {
         if self.value.is_uniform() {
             context.scalars(&[self.value])?;
         }
-        (0..context.hierarchy().levels().min(self.levels)).map(|level| self.tags(context, level)).collect()
+        let levels = 0..context.hierarchy().levels().min(self.levels);
+        let wanted = levels.map(|level| self.tags(context, level)).collect::<Result<Vec<_>>>()?;
+        if wanted.iter().all(Vec::is_empty) {
+            self.check.run(context)?;
+        }
+        Ok(wanted)
     }
 
     fn tags(&self, context: &mut Context, level: usize) -> Result<Vec<Span>> {

@@ -6,10 +6,13 @@ use cereus_framework::hierarchy::{Hierarchy, MOST_LEVELS};
 use cereus_framework::{Component, Context, Expr, GRID, Grid, Located, PerAxis, Result, Setup, Span, parameters};
 use cereus_interfaces::holes::{Ball, squared_distance};
 
-use super::criterion::{POINTS_AT_A_TIME, lookup};
+use super::criterion::POINTS_AT_A_TIME;
+use crate::formula::lookup;
 
 /// A face within this share of a cell of a point lies on it.
 const ROUNDING: f64 = 1e-9;
+/// A box with more points would take petabytes, and even counting its memory would take long.
+const MOST_POINTS: f64 = 1e13;
 
 parameters! {
     /// Cubes with one centre.
@@ -41,6 +44,15 @@ impl Region {
         }
         if !(1..=MOST_LEVELS).contains(&self.radii.len()) {
             return Err(self.centre.error(format!("a region needs from 1 to {MOST_LEVELS} `radii`")));
+        }
+        for (level, radius) in (1..).zip(&self.radii) {
+            let along = |axis: usize| (2.0 * **radius).min(grid.size()[axis]) / grid.spacing()[axis];
+            let points: f64 = (0..3).map(|axis| along(axis) * 2.0_f64.powi(level)).product();
+            if points > MOST_POINTS {
+                let message =
+                    format!("level {level} would have {points:.1e} points, which no machine has the memory for");
+                return Err(radius.error(message).with_help("halve the radius from each level to the next"));
+            }
         }
         match self.radii.windows(2).enumerate().find(|(_, pair)| *pair[1] >= *pair[0]) {
             Some((n, pair)) => {
