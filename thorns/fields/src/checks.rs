@@ -2,7 +2,7 @@
 
 use cereus_framework::__language::derivative;
 use cereus_framework::functions::{abs, if_positive, maximum, sqrt, sum};
-use cereus_framework::{Bin, Boundary, CLOCK, Doubt, Error, Expr, GRID, Result, Setup, rounded};
+use cereus_framework::{Bin, CLOCK, Doubt, Error, Expr, GRID, Result, Setup, rounded};
 use cereus_interfaces::dispersion::{Medium, Oscillation, typical_vector};
 use cereus_interfaces::field::{Pi, ScalarField, phi};
 use cereus_interfaces::sample::{Sample, check_periodic};
@@ -24,12 +24,6 @@ pub(crate) fn schedule(setup: &mut Setup, field: ScalarField) -> Result<()> {
     let (grid, start) = (setup.require(GRID)?, setup.require(CLOCK)?.start);
     let [value, rate] = field.formulas();
     guard(setup, field);
-    if grid.has(Boundary::Radiative)
-        && [0, 1].iter().any(|&order| field.potential(order, 0.0.into()).as_number() != Some(0.0))
-    {
-        let error = setup.error("potential", "beyond a radiative boundary φ tends to 0, so V and V′ must vanish there");
-        return Err(error.with_help("write the potential for the field's departure from its vacuum"));
-    }
     check_periodic(&grid, start, value, "klein_gordon: `phi`");
     check_periodic(&grid, start, rate, "klein_gordon: `rate`");
     if let Some(background) = setup.get(BACKGROUND).filter(|_| setup.get(CORRECTION).is_none()) {

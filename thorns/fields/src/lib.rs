@@ -1,5 +1,6 @@
 //! A self-gravitating scalar field.
 
+mod afar;
 mod checks;
 mod equations;
 mod imprint;
@@ -55,6 +56,7 @@ impl Thorn for KleinGordon {
         }
         setup.equations(Bin::Rhs, "evolve", equations::evolve(&scalar));
         setup.equations(Bin::Analysis, "average", equations::averages(&scalar));
+        setup.later(move |setup| afar::check(setup, scalar));
         setup.later(move |setup| checks::schedule(setup, scalar));
         setup.later(move |setup| imprint::watch(setup, scalar));
         setup.later(wear::watch);

@@ -15,6 +15,16 @@ use crate::{Boundary, Component, Expr, Grid, neighbour};
 /// The weights of the points from 2 before to 2 after: on the lower face, on the upper one, and elsewhere.
 const WEIGHTS: [[f64; 5]; 3] = [[0.0, 0.0, -1.5, 2.0, -0.5], [0.5, -2.0, 1.5, 0.0, 0.0], [0.0, -0.5, 0.0, 0.5, 0.0]];
 
+impl Grid {
+    /// Each axis along which waves leave, with the distance along it from where they set out.
+    #[doc(hidden)]
+    pub fn outward(&self) -> Vec<(usize, Expr)> {
+        let origin = |axis: usize| self.mirror(axis).unwrap_or(self.lower[axis].midpoint(self.upper[axis]));
+        let axes = (0..3).filter(|&axis| self.faces[axis].contains(&Boundary::Radiative));
+        axes.map(|axis| (axis, Expr::coordinate(axis) - origin(axis))).collect()
+    }
+}
+
 pub(super) struct Radiation {
     /// Positive on the points that obey the condition.
     zone: Expr,
@@ -27,14 +37,11 @@ pub(super) struct Radiation {
 impl Radiation {
     /// For equations that read so many points away, if any face radiates.
     pub fn new(grid: &Grid, reach: usize) -> Option<Radiation> {
-        let axes: Vec<usize> = (0..3).filter(|&axis| grid.faces[axis].contains(&Boundary::Radiative)).collect();
-        let outward = |axis: usize| {
-            Expr::coordinate(axis) - grid.mirror(axis).unwrap_or(grid.lower[axis].midpoint(grid.upper[axis]))
-        };
-        let radius = sqrt(axes.iter().map(|&axis| outward(axis) * outward(axis)).sum());
+        let axes = grid.outward();
+        let radius = sqrt(axes.iter().map(|&(_, outward)| outward * outward).sum());
         let falloff = axes.len().checked_sub(1)? as f64 / 2.0 / radius;
         let (mut zone, mut own, mut around) = (Expr::from(0.0), falloff, Vec::new());
-        for &axis in &axes {
+        for &(axis, outward) in &axes {
             let (x, spacing) = (Expr::coordinate(axis), Expr::spacing(axis));
             let within = |side: usize, distance: Expr| match grid.faces[axis][side] {
                 Boundary::Radiative => (reach.max(1) as f64 - 0.5) * spacing - distance,
@@ -45,7 +52,7 @@ impl Radiation {
             for (n, distance) in (-2..=2).enumerate() {
                 let [below, above, between] = WEIGHTS.map(|weights| Expr::from(weights[n]));
                 let weight = if_positive(lower, below, if_positive(upper, above, between));
-                match (distance, (weight * outward(axis) / (radius * spacing)).rounded()) {
+                match (distance, (weight * outward / (radius * spacing)).rounded()) {
                     (0, weight) => own = own + weight,
                     (_, weight) => around.push((axis, distance, weight)),
                 }
