@@ -4,7 +4,7 @@
 
 use cereus_elliptic::ELLIPTIC_SOLVER;
 use cereus_framework::{Bin, Boundary, Expr, GRID, Result, Setup, Thorn, equations, thorn};
-use cereus_interfaces::holes::PUNCTURES;
+use cereus_interfaces::holes::{PUNCTURES, Puncture};
 use cereus_interfaces::matter::FLUID;
 use cereus_interfaces::spacetime::{LAPSE, alpha, curv, gamma};
 use cereus_interfaces::{COSMOLOGICAL_CONSTANT, INITIAL_DATA};
@@ -36,6 +36,8 @@ impl Thorn for Punctures {
                     .error(format!("the hole lies outside the box from {:?} to {:?}", whole.lower, whole.upper)));
             }
         }
+        let listed = self.holes.iter().map(|hole| Puncture { mass: hole.mass, position: hole.position.0 });
+        setup.provide(PUNCTURES, listed.collect());
         setup.later(refuse_company);
         if grid.boundary == Boundary::Periodic {
             return match &self.holes[..] {

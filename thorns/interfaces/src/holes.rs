@@ -7,8 +7,17 @@ use cereus_framework::{Capability, Component, Expr, GRID, Grid, Result, Setup, v
 
 use crate::spacetime::psi;
 
-/// Marks initial data that have punctures.
-pub const PUNCTURES: Capability<()> = Capability::new("punctures", "black holes in the initial data");
+/// The punctures of the initial data.
+pub const PUNCTURES: Capability<Vec<Puncture>> = Capability::new("punctures", "black holes in the initial data");
+
+/// One of them.
+#[derive(Clone, Copy)]
+pub struct Puncture {
+    /// Its bare mass.
+    pub mass: f64,
+    /// Its place, which may be in a mirror image of the box.
+    pub position: [f64; 3],
+}
 
 variables! {
     /// The share of its momentum that a fluid is to lose in a step, deep inside a black hole.
@@ -74,6 +83,6 @@ pub fn squared_distance(grid: &Grid, place: [Expr; 3]) -> Expr {
 pub fn inside(setup: &Setup) -> Result<Expr> {
     let grid = setup.require(GRID)?;
     let mean = sum(psi.value()) / grid.whole().region().points() as f64;
-    let of_punctures = setup.get(PUNCTURES).map(|()| PSI_ON_A_HORIZON * mean - psi.value());
+    let of_punctures = setup.get(PUNCTURES).map(|_| PSI_ON_A_HORIZON * mean - psi.value());
     Ok(Ball::all(setup).iter().map(|ball| ball.holds(&grid, 1.0)).chain(of_punctures).fold(0.0.into(), max))
 }

@@ -42,7 +42,7 @@ pub(crate) fn append(
     (iteration, time): (u64, f64),
     horizon: &Horizon,
 ) -> Result<()> {
-    let Horizon { surface, centroid, area, spin, .. } = horizon;
+    let Horizon { surface, centroid, area, coordinate_spin: [x, y, z], .. } = horizon;
     // The points of the quadrature miss the axes, on which the extremes mostly lie.
     let axes = (0..6).map(|n| from_fn(|axis| f64::from(axis == n / 2) * [-1.0, 1.0][n % 2]));
     let tips = axes.map(|axis| moved(surface.centre, surface.radius(axis), axis));
@@ -69,7 +69,7 @@ pub(crate) fn append(
     segment.append(&format!("BH_diagnostics.ah{number}.gp"), &header, &(row.to_lowercase() + "\n"))?;
 
     let masses = [("area", *area), ("irreducible_mass", horizon.irreducible_mass()), ("mass", horizon.mass())];
-    let spins = [("spin", length(*spin)), ("coordspinx", spin[0]), ("coordspiny", spin[1]), ("coordspinz", spin[2])];
+    let spins = [("spin", horizon.spin), ("coordspinx", *x), ("coordspiny", *y), ("coordspinz", *z)];
     masses.into_iter().chain(spins).try_for_each(|(name, value)| {
         let (file, row) = (format!("qlm_{name}[{}]..asc", number - 1), format!("{iteration} {time:e} {value:e}\n"));
         segment.append(&file, "# column format: 1:it 2:time 3:data\n", &row)

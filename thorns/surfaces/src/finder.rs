@@ -6,24 +6,30 @@
 //!
 //! - Horizons as series of harmonics: Gundlach, Phys. Rev. D 57, 863 (1998), gr-qc/9707050.
 //! - Pseudo-transient continuation: Kelley and Keyes, SIAM J. Numer. Anal. 35, 508 (1998).
-//! - Spin from the coordinates' rotations: Campanelli et al., gr-qc/0612076.
+//! - Angular momentum for the coordinates' rotations: Campanelli et al., gr-qc/0612076.
 //! - Mass of a horizon: Christodoulou, Phys. Rev. Lett. 25, 1596 (1970).
 
 use std::array::from_fn;
 use std::collections::BTreeMap;
 use std::f64::consts::PI;
 
+use cereus_framework::ndarray::Axis;
 use cereus_framework::{Context, Expr, Result};
 
 use crate::expansion::{Element, Fields, Light, fields};
 use crate::harmonics::{Jet, real};
+use crate::linear::eliminate;
 use crate::sphere::{Vector, length, moved, quadrature};
+use crate::spin::{self, Patch};
 use crate::surface::Surface;
 
 /// The degree starts at this, and goes up and down by as much.
 pub(crate) const DEGREES: usize = 4;
 /// It goes up while the last harmonics are more than this share of the radius.
 const NEGLIGIBLE: f64 = 2e-4;
+/// That of the spin's rotations goes up while the last harmonics hold more than this share of their square. The spin's
+/// error is of that order.
+const NEGLIGIBLE_FOR_SPIN: f64 = 1e-5;
 const MOST_ITERATIONS: usize = 40;
 /// A step changes no radius by more than this share.
 const LONGEST_STEP: f64 = 0.2;
@@ -58,8 +64,10 @@ pub(crate) struct Horizon {
     pub points: Vec<(Vector, f64)>,
     pub area: f64,
     pub centroid: Vector,
+    /// The size of its angular momentum.
+    pub spin: f64,
     /// The angular momentum for the rotations of the coordinates about the centroid.
-    pub spin: Vector,
+    pub coordinate_spin: Vector,
     /// The least and the greatest distance of those points from the centroid.
     pub radii: [f64; 2],
     /// The mean radius, in cells of the coarsest level that it passes through.
@@ -67,21 +75,30 @@ pub(crate) struct Horizon {
 }
 
 impl Horizon {
-    fn new(surface: Surface, spacing: f64, elements: &[(Vector, f64, Element)]) -> Horizon {
+    fn new(surface: Surface, spacing: f64, spin: f64, elements: &[(Vector, f64, Element)]) -> Horizon {
         let area: f64 = elements.iter().map(|(_, weight, element)| 4.0 * PI * weight * element.area).sum();
         let share =
             |(place, weight, element): &(Vector, f64, Element)| (*place, 4.0 * PI * weight * element.area / area);
         let points: Vec<(Vector, f64)> = elements.iter().map(share).collect();
         let centroid = points.iter().fold([0.0; 3], |sum, &(place, share)| moved(sum, share, place));
-        let (mut spin, mut radii) = ([0.0; 3], [f64::INFINITY, 0.0]);
+        let (mut coordinate_spin, mut radii) = ([0.0; 3], [f64::INFINITY, 0.0]);
         for (&(place, share), (_, _, Element { momentum, .. })) in points.iter().zip(elements) {
             let arm = moved(place, -1.0, centroid);
             let torque =
                 from_fn(|i| arm[(i + 1) % 3] * momentum[(i + 2) % 3] - arm[(i + 2) % 3] * momentum[(i + 1) % 3]);
-            spin = moved(spin, share * area / (8.0 * PI), torque);
+            coordinate_spin = moved(coordinate_spin, share * area / (8.0 * PI), torque);
             radii = [radii[0].min(length(arm)), f64::max(radii[1], length(arm))];
         }
-        Horizon { cells: surface.mean_radius() / spacing, surface, points, area, centroid, spin, radii }
+        Horizon {
+            cells: surface.mean_radius() / spacing,
+            surface,
+            points,
+            area,
+            centroid,
+            spin,
+            coordinate_spin,
+            radii,
+        }
     }
 
     pub fn irreducible_mass(&self) -> f64 {
@@ -90,19 +107,26 @@ impl Horizon {
 
     /// Christodoulou's, with the energy of the spin.
     pub fn mass(&self) -> f64 {
-        self.irreducible_mass().hypot(length(self.spin) / (2.0 * self.irreducible_mass()))
+        self.irreducible_mass().hypot(self.spin / (2.0 * self.irreducible_mass()))
     }
 }
 
 pub(crate) struct Finder {
     pub fields: Vec<Expr>,
+    /// Those, and then the ones of the spin.
+    pub all_fields: Vec<Expr>,
     pub most_degree: usize,
     bases: BTreeMap<usize, Basis>,
 }
 
 impl Finder {
     pub fn new(most_degree: usize) -> Finder {
-        Finder { fields: fields(), most_degree, bases: BTreeMap::new() }
+        Finder {
+            fields: fields(),
+            all_fields: [fields(), spin::fields()].concat(),
+            most_degree,
+            bases: BTreeMap::new(),
+        }
     }
 
     /// The fields at some places. They are NaN beyond the grid.
@@ -156,10 +180,33 @@ impl Finder {
                 let elements: Vec<_> = (0..jets.len()).map(element).collect();
                 let is_too_fine = degree >= 2 * DEGREES && surface.detail(degree - DEGREES) < NEGLIGIBLE / 2.0;
                 let surface = surface.with_degree(if is_too_fine { degree - DEGREES } else { degree });
-                return Ok(Some(Horizon::new(surface, spacing, &elements)));
+                let spin = self.spin(context, &surface, most)?;
+                return Ok(Some(Horizon::new(surface, spacing, spin, &elements)));
             }
         }
         Ok(None)
+    }
+
+    /// The spin of a horizon, with harmonics of no more than the `most` degree.
+    fn spin(&mut self, context: &mut Context, surface: &Surface, most: usize) -> Result<f64> {
+        let mut degree = surface.degree();
+        loop {
+            let basis = self.bases.entry(degree).or_insert_with(|| Basis::new(degree));
+            let jets: Vec<Jet> = basis.harmonics.iter().map(|harmonics| surface.jet(harmonics)).collect();
+            let place = |(jet, frame): (&Jet, &[Vector; 3])| moved(surface.centre, jet[0], frame[0]);
+            let places: Vec<Vector> = jets.iter().zip(&basis.frames).map(place).collect();
+            let values = context.interpolate_for_all(&self.all_fields, &places)?;
+            let patch = |n: usize| {
+                let (own, metric) = values.column(n).split_at(Axis(0), self.fields.len());
+                let element = Fields(from_fn(|m| own[m])).element(basis.frames[n], jets[n], Light::Outgoing);
+                Patch::new(basis.frames[n], basis.weights[n], jets[n], metric, element.momentum)
+            };
+            let (spin, detail) = spin::measure(&(0..jets.len()).map(patch).collect::<Vec<_>>(), &basis.harmonics);
+            if detail < NEGLIGIBLE_FOR_SPIN || degree >= most {
+                return Ok(spin);
+            }
+            degree = self.most_degree.min(degree + DEGREES);
+        }
     }
 }
 
@@ -189,21 +236,5 @@ fn newton(basis: &Basis, jets: &[Jet], samples: &[[Fields; 2]], light: Light) ->
         let inertia = 3.0 * rows.iter().map(|row| row[count] * row[count]).sum::<f64>().sqrt() / radius;
         rows.iter_mut().enumerate().for_each(|(n, row)| row[n] += inertia);
     }
-    eliminate(rows).into_iter().map(|change| -change).collect()
-}
-
-/// Solves linear equations whose rows end in their right sides.
-fn eliminate(mut rows: Vec<Vec<f64>>) -> Vec<f64> {
-    let count = rows.len();
-    for n in 0..count {
-        let pivot = (n..count).max_by(|&a, &b| rows[a][n].abs().total_cmp(&rows[b][n].abs())).unwrap_or(n);
-        rows.swap(n, pivot);
-        let own = std::mem::take(&mut rows[n]);
-        for row in rows.iter_mut().filter(|row| !row.is_empty()) {
-            let factor = row[n] / own[n];
-            row[n..].iter_mut().zip(&own[n..]).for_each(|(entry, above)| *entry -= factor * above);
-        }
-        rows[n] = own;
-    }
-    rows.iter().enumerate().map(|(n, row)| row[count] / row[n]).collect()
+    eliminate(rows).into_iter().map(|change| -change[0]).collect()
 }

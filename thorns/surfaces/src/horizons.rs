@@ -7,13 +7,12 @@ use cereus_framework::functions::{if_positive, max};
 use cereus_framework::{
     Bin, Component, Context, Equations, Expr, GRID, Located, Named, PerAxis, Result, Setup, Thorn, parameters, thorn,
 };
-use cereus_interfaces::holes::Ball;
+use cereus_interfaces::holes::{Ball, PUNCTURES, squared_distance};
 use cereus_interfaces::spacetime::SPACETIME;
 
 use crate::expansion::Light;
 use crate::files;
 use crate::finder::Horizon;
-use crate::sphere::length;
 use crate::surface::Surface;
 use crate::tracker::{KEPT, Slot, Tracker};
 
@@ -47,7 +46,7 @@ parameters! {
 thorn! {
     /// Finds apparent horizons, and follows them. Each has the scalars area_NAME, mass_irr_NAME, spin_NAME, mass_NAME,
     /// radius_NAME, x_NAME, y_NAME and z_NAME, which are NaN while it is not found. As a criterion for refinement, the
-    /// variable horizon_need keeps 8 cells in each radius.
+    /// variable horizon_need keeps 8 cells in each radius; until one is found, it goes by the seeds and the punctures.
     horizons: Horizons {
         /// The iterations between two looks, and between two rows of its files.
         every: u64 = 8, at_least(1.0);
@@ -64,6 +63,7 @@ thorn! {
         shapes_every: Option<u64>, at_least(1.0);
     }
     requires: [GRID, SPACETIME];
+    uses: [PUNCTURES];
 }
 
 type Shared = Rc<RefCell<Tracker>>;
@@ -78,7 +78,7 @@ impl Thorn for Horizons {
         let slots = self.slots(setup)?;
         let balls: Vec<Option<Ball>> =
             slots.iter().map(|it| it.is_black_hole().then(|| Ball::declare(setup, &it.name))).collect();
-        declare_need(setup, &balls)?;
+        self.declare_need(setup, &balls)?;
         // Other thorns look for the scalars in their later turns, so they are declared before the means can be checked.
         let means = self.means.iter().map(|name| (name.as_str(), "A variable's mean over a horizon"));
         let mut declare = |name: &str, (start, help): (&str, &str)| {
@@ -114,6 +114,30 @@ impl Horizons {
             Ok(Slot::new(name.to_string(), Some(Surface::sphere(seed.centre.0, seed.radius)), seed.light))
         };
         self.seeds.0.iter().map(slot).collect()
+    }
+
+    /// A horizon that is smaller than the cells cannot be found, so those that are expected count until one is.
+    fn declare_need(&self, setup: &mut Setup, balls: &[Option<Ball>]) -> Result<()> {
+        let (grid, spacing) = (setup.require(GRID)?, max(Expr::spacing(0), max(Expr::spacing(1), Expr::spacing(2))));
+        let about = |centre: [Expr; 3], radius: Expr| {
+            let reach = max(RADII * radius, spacing);
+            if_positive(reach * reach - squared_distance(&grid, centre), CELLS * spacing / radius, 0.0.into())
+        };
+        let greatest = |values: Vec<Expr>| values.into_iter().fold(0.0.into(), max);
+        let of_ball = |ball: &Ball| about(ball.centre.map(Component::value), ball.radius.value());
+        let known = greatest(balls.iter().flatten().map(of_ball).collect());
+        let is_found = |ball: &Ball| if_positive(ball.radius.value(), 1.0.into(), 0.0.into());
+        let is_any_found = greatest(balls.iter().flatten().map(is_found).collect());
+
+        let seeds = self.seeds.0.iter().filter(|(_, seed)| seed.light == Light::Outgoing);
+        let punctures = setup.get(PUNCTURES).unwrap_or_default().into_iter().map(|it| (it.position, it.mass / 2.0));
+        let spheres = seeds.map(|(_, seed)| (seed.centre.0, seed.radius)).chain(punctures);
+        let expected = spheres.map(|(centre, radius)| about(grid.folded(centre).0.map(Expr::from), radius.into()));
+
+        let need = setup.declare("horizon_need", "Above 1 near a horizon that needs a finer level");
+        let value = if_positive(is_any_found, known, greatest(expected.collect()));
+        setup.equations(Bin::Analysis, "need", Equations::default().with(need, value));
+        Ok(())
     }
 
     /// Sets the scalars whenever something reads them, also between two looks.
@@ -160,8 +184,7 @@ impl Horizons {
 
 /// The [`SCALARS`], and then the `means`.
 fn figures(context: &mut Context, horizon: &Horizon, means: &[Expr]) -> Result<Vec<f64>> {
-    let sizes =
-        [horizon.area, horizon.irreducible_mass(), length(horizon.spin), horizon.mass(), horizon.surface.mean_radius()];
+    let sizes = [horizon.area, horizon.irreducible_mass(), horizon.spin, horizon.mass(), horizon.surface.mean_radius()];
     let mut all = [&sizes[..], &horizon.centroid].concat();
     if !means.is_empty() {
         let values =
@@ -174,15 +197,6 @@ fn figures(context: &mut Context, horizon: &Horizon, means: &[Expr]) -> Result<V
         );
     }
     Ok(all)
-}
-
-fn declare_need(setup: &mut Setup, balls: &[Option<Ball>]) -> Result<()> {
-    let (grid, spacing) = (setup.require(GRID)?, max(Expr::spacing(0), max(Expr::spacing(1), Expr::spacing(2))));
-    let of = |ball: &Ball| if_positive(ball.holds(&grid, RADII), CELLS * spacing / ball.radius.value(), 0.0.into());
-    let need = setup.declare("horizon_need", "Above 1 near a horizon that needs a finer level");
-    let value = balls.iter().flatten().map(of).fold(0.0.into(), max);
-    setup.equations(Bin::Analysis, "need", Equations::default().with(need, value));
-    Ok(())
 }
 
 /// Looks at multiples of `every` alone, so that neither output nor a stop and a resume change where the boxes go.

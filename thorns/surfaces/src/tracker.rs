@@ -119,7 +119,7 @@ impl Tracker {
 
     /// What a routine must declare in order to [`Tracker::see`], and what more in order to [`Tracker::advance`].
     pub fn reads(&self) -> [Vec<Expr>; 2] {
-        [self.finder.fields.clone(), self.signs.clone()]
+        [self.finder.all_fields.clone(), self.signs.clone()]
     }
 
     /// All that it carries from one look to the next.
