@@ -4,15 +4,18 @@
 //! its kinetic part swamps the thermal one. So E*, which follows the adiabat, is evolved too, as Bryan, Norman, Stone,
 //! Cen and Ostriker do. Where τ can be trusted it gives ε, and after each step E* is reset to that.
 //!
+//! τ is trusted where its thermal part is large, and in a shock. A shock is told by differences of the velocity and by the
+//! heat in the gas's own frame, so the speed of the flow that carries it does not matter.
+//!
 //! - Valencia formulation: Banyuls et al., Astrophys. J. 476, 221 (1997).
 //! - Dual energy: Bryan et al., Comput. Phys. Commun. 89, 149 (1995).
 
 use cereus_framework::driver::step;
-use cereus_framework::functions::max;
+use cereus_framework::functions::{abs, if_positive, max, min, pow};
 use cereus_framework::{Bin, Equations, Expr, Setup, equations, neighbour, variables};
 use cereus_interfaces::flow::{S, V};
 use cereus_interfaces::matter::{D, eps, vel, w};
-use cereus_interfaces::spacetime::{gamma, gt_inv, psi, sqrt_gamma};
+use cereus_interfaces::spacetime::{alpha, gamma, gt_inv, psi, sqrt_gamma};
 
 use crate::flow::{Fluxes, h};
 use crate::pressure;
@@ -20,11 +23,19 @@ use crate::recovery::{E, RESET, WITH_SHOCKS};
 
 /// τ gives ε where its thermal part is more than this share of the greatest τ on the stencil.
 const TRUSTED_SHARE: f64 = 0.1;
+/// In a shock the velocity's fifth differences are more than this share of its first ones.
+const ROUGHNESS: f64 = 0.1;
+/// A shock's ε lies between these multiples of the square of the velocity's jump. Less is the truncation error of a cold
+/// flow, and with more the jump is so far below the speed of sound that it makes no entropy to speak of.
+const HEAT_OF_A_SHOCK: [f64; 2] = [0.02, 1000.0];
+/// Where the density falls below this share across the stencil, the jump in velocity is the edge of a vacuum.
+const EDGE: f64 = 1e-3;
 
 variables! {
     /// The conserved energy τ, without the rest mass.
     tau: named("conserved_energy");
-    /// The greatest τ on the stencil. Recovery sees one point only, so this is evolved, and catches up within a step or two.
+    /// The greatest τ on the stencil, with the opposite sign in a shock. Recovery sees one point only, so this is evolved,
+    /// and catches up within a step or two.
     tau_nearby: named("conserved_energy_nearby"), carried;
 }
 
@@ -41,21 +52,53 @@ pub(crate) fn schedule(setup: &mut Setup, index: f64) {
     setup.equations(Bin::PostStep, "keep_the_heat", keep_the_heat(index));
 }
 
+/// A value on the stencil along an axis.
+fn along(value: Expr, axis: usize) -> [Expr; 7] {
+    std::array::from_fn(|n| neighbour(value, axis, n as i8 - 3))
+}
+
+/// (|S|/D)².
+fn momentum_squared() -> Expr {
+    let hu = |i: usize| S.at(&[i]) * Fluxes::Weno.inverse(D);
+    psi.value() * psi.value() * (0..9).map(|n| gt_inv.at(&[n / 3, n % 3]) * hu(n / 3) * hu(n % 3)).sum::<Expr>()
+}
+
+/// Positive where the gas converges in a jump that the grid does not resolve, and has the heat that such a jump makes.
+fn shock() -> Expr {
+    let [mut jump, mut variation, mut roughness] = [Expr::from(0.0); 3];
+    for axis in 0..3 {
+        let (speed, [first, .., last]) = (along(V.at(&[axis]).rounded(), axis), along(D.value(), axis));
+        let steps: Vec<Expr> = speed.windows(2).map(|pair| pair[1] - pair[0]).collect();
+        let fifth = |s: &[Expr]| abs(s[0] + s[4] - 4.0 * (s[1] + s[3]) + 6.0 * s[2]);
+        jump = jump + if_positive(min(first, last) - EDGE * max(first, last), speed[0] - speed[6], 0.0.into());
+        variation = variation + steps.iter().copied().map(abs).sum::<Expr>();
+        roughness = roughness + steps.windows(5).map(fifth).sum::<Expr>();
+    }
+    // A difference of V, as the gas sees it.
+    let squared = |difference: Expr| pow(difference * w.value() * w.value() / (alpha.value() * psi.value()), 2.0);
+    // (1 + τ/D)² − (|S|/D)² is 1 + 2ε in a cold gas, at any speed.
+    let total = tau.value() * Fluxes::Weno.inverse(D);
+    let heat = (total * (2.0 + total) - momentum_squared()) / 2.0;
+    let [least, most] = [HEAT_OF_A_SHOCK[0] * squared(variation), HEAT_OF_A_SHOCK[1] * squared(jump)];
+    min(min(jump, roughness - ROUGHNESS * variation), min(heat - least, most - heat))
+}
+
 fn evolve() -> Equations {
-    let around = (0..3).flat_map(|axis| (-3..=3).map(move |distance| neighbour(tau.value(), axis, distance)));
-    let (greatest, step, signal) = (around.fold(tau.value(), max), step(), pressure::speed());
+    let greatest = (0..3).flat_map(|axis| along(tau.value(), axis)).fold(tau.value(), max);
+    let (marked, step, signal) = (if_positive(shock(), -greatest, greatest), step(), pressure::speed());
     let (flux, source) = pressure::balance_of_energy(tau);
     equations! {
         dt(tau) = -weno[j](flux[^j], tau, signal[^j], D * V[^j], D) + source;
         dt(E) = -weno[j](E * V[^j], E, signal[^j], E * V[^j], E);
-        dt(tau_nearby) = (greatest - tau_nearby)/step;
+        dt(tau_nearby) = (marked - tau_nearby)/step;
     }
 }
 
 /// τ/D, and the least thermal part of it that can be trusted.
 fn per_mass() -> [Expr; 2] {
     let inverse = Fluxes::Weno.inverse(D);
-    [tau.value() * inverse, TRUSTED_SHARE * max(tau.value(), tau_nearby.value()) * inverse]
+    let doubtful = if_positive(-tau_nearby.value(), 0.0.into(), max(tau.value(), tau_nearby.value()));
+    [tau.value() * inverse, TRUSTED_SHARE * doubtful * inverse]
 }
 
 /// As [`crate::recovery::internal_energy`], but from τ where that can be trusted.
@@ -66,12 +109,6 @@ pub(crate) fn internal_energy(density: Expr, energy: Expr, momentum_squared: Exp
 
 fn keep_the_heat(index: f64) -> Equations {
     let [total, least] = per_mass();
-    let reset = |momentum_squared: Expr| {
-        RESET.call(&[sqrt_gamma.value(), D.value(), E.value(), momentum_squared, index.into(), total, least])
-    };
-    let inverse_density = Fluxes::Weno.inverse(D);
-    equations! {
-        let hu[i] = S[i] * inverse_density;
-        E = reset(psi^2 * gt_inv[^i, ^j] * hu[j] * hu[i]);
-    }
+    let heat = RESET.call(&[sqrt_gamma.value(), D.value(), E.value(), momentum_squared(), index.into(), total, least]);
+    equations! { E = heat; }
 }
