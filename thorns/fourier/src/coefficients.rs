@@ -47,12 +47,17 @@ impl Coefficients {
 
     /// Transforms an expression that the routine has declared.
     pub fn of(context: &mut Context, value: Expr) -> Result<Coefficients> {
+        let blocks = context.blocks_of(0);
+        let evaluate = |block: Region| Ok(context.evaluate(&[value], &block)?.index_axis_move(Axis(0), 0));
+        let field = blocks.into_iter().map(evaluate).collect::<Result<Vec<_>>>()?;
+        Ok(Coefficients::of_values(context, field))
+    }
+
+    /// Transforms the values on each of this process's blocks.
+    pub fn of_values(context: &Context, field: Vec<Array3<f64>>) -> Coefficients {
         let (grid, communicator) = (context.grid().clone(), context.communicator());
         let (size, half) = (communicator.size(), half_space(grid.cells));
         let blocks = Distribution(context.owners(0).to_vec());
-        let evaluate = |block: &Region| Ok(context.evaluate(&[value], block)?.index_axis_move(Axis(0), 0));
-        let field = blocks.held_by(communicator.rank()).map(evaluate).collect::<Result<Vec<_>>>()?;
-
         let field = exchange(&*communicator, field, &blocks, &Distribution::slabs(&grid.region(), 2, size)).remove(0);
         let mut planes = lines::from_real(field);
         lines::transform(&mut planes, Axis(1), Forward);
@@ -60,7 +65,7 @@ impl Coefficients {
         let mut values = exchange(&*communicator, vec![planes], &across_z, &across_y).remove(0);
         lines::transform(&mut values, Axis(0), Forward);
         values.mapv_inplace(|value| value / grid.region().points() as f64);
-        Ok(Coefficients { cells: grid.cells, first: across_y.0[communicator.rank()].1.start()[1], values })
+        Coefficients { cells: grid.cells, first: across_y.0[communicator.rank()].1.start()[1], values }
     }
 
     /// Replaces each coefficient. Where k_x = 0, `change` must keep those of k and −k conjugate.
@@ -83,6 +88,12 @@ impl Coefficients {
 
     /// Transforms back, and writes the field to a component that the routine has declared.
     pub fn write(self, context: &mut Context, component: Component) -> Result<()> {
+        let mut parts = context.blocks_of(0).into_iter().zip(self.into_values(context));
+        parts.try_for_each(|(block, values)| context.write(component, &block, values.view()))
+    }
+
+    /// Transforms back, to the values on each of this process's blocks.
+    pub fn into_values(self, context: &Context) -> Vec<Array3<f64>> {
         let (grid, communicator) = (context.grid().clone(), context.communicator());
         let (size, half) = (communicator.size(), half_space(self.cells));
         let mut values = self.values;
@@ -93,9 +104,7 @@ impl Coefficients {
         let field = lines::to_real(planes, self.cells[0]);
 
         let blocks = Distribution(context.owners(0).to_vec());
-        let field = exchange(&*communicator, vec![field], &Distribution::slabs(&grid.region(), 2, size), &blocks);
-        let mut parts = blocks.held_by(communicator.rank()).zip(field);
-        parts.try_for_each(|(block, values)| context.write(component, block, values.view()))
+        exchange(&*communicator, vec![field], &Distribution::slabs(&grid.region(), 2, size), &blocks)
     }
 
     /// Sums over all modes, those with k_x < 0 too, in `bins` groups. `term` gives a mode's group, if it has one, and

@@ -1,14 +1,19 @@
 //! The spectrum of gravitational waves.
 
-use std::f64::consts::PI;
+mod modes;
+mod poisson;
 
-use cereus_fourier::{Coefficients, PAIRS, WORKING_ARRAYS, Wave, polarisations, wave_vector, wavenumber};
+use std::f64::consts::{PI, TAU};
+
+use cereus_fourier::{Coefficients, PAIRS, WORKING_ARRAYS, wavenumber};
 use cereus_framework::functions::{log, sum};
 use cereus_framework::{Bin, CLOCK, Context, Doubt, Expr, GRID, Grid, Result, STENCILS, Setup, Stencils, Thorn, thorn};
 use cereus_interfaces::cadence::{Cadence, Moments};
-use cereus_interfaces::spacetime::{At, K, SPACETIME, alpha, gt, psi};
+use cereus_interfaces::spacetime::{K, SPACETIME, alpha, gt, psi};
 
-use crate::spectra::{check_grid, shells};
+use self::modes::{SCALAR, leak};
+use self::poisson::{ARRAYS, Poisson, plain, project};
+use crate::spectra::{check_grid, shells, varying};
 use crate::text::number;
 
 const FILE: &str = "gravitational_waves.spectrum.asc";
@@ -17,10 +22,10 @@ const HEADER: &str = "# column format: 1:it 2:time 3:k 4:power 5:modes 6:dimensi
 const MOST_LEAK: f64 = 0.1;
 
 thorn! {
-    /// Writes the spectrum of the transverse and trace-free part h_ij of the conformal metric to
-    /// gravitational_waves.spectrum.asc, on a periodic grid. A row is a shell as in `spectra`: its k, the P of h_ij h_ij,
-    /// its number of modes, k³P/2π², the waves' share Ω_GW of the critical density for each e-fold of k, and an estimate of
-    /// how much of that the stencils have let in from other perturbations.
+    /// Writes the spectrum of the waves h_ij to gravitational_waves.spectrum.asc, on a periodic grid. They are taken from
+    /// the curvature, so the gauge does not matter. A row is a shell as in `spectra`: its k, the P of h_ij h_ij, its number
+    /// of modes, the variance of h_ij and the waves' share Ω_GW of the critical density for each e-fold of k, and an
+    /// estimate of how much of Ω_GW the stencils have let in from other perturbations.
     gravitational_waves: GravitationalWaves {
         /// The iterations between two outputs; 100 unless `times` or `redshifts` is given.
         every: Option<u64>, at_least(1.0);
@@ -39,64 +44,40 @@ impl Thorn for GravitationalWaves {
             let (points, stencils) =
                 (setup.require(GRID)?.region().points() as f64, setup.get(STENCILS).unwrap_or_default());
             let means = [sum(psi.value()) / points, sum(K.value()) / points];
-            let [metric, shear] = [gt, At].map(|tensor| PAIRS.map(|(i, j)| tensor.at(&[i, j])));
+            let (poisson, metric) = (Poisson::new(-means[1] / 3.0), PAIRS.map(|(i, j)| gt.at(&[i, j])));
             let potentials = [psi, alpha].map(|it| log(it.value()));
-            let (sources, reads) = (
-                Sources { metric, shear, potentials, means, stencils },
-                [&metric[..], &shear, &potentials, &means].concat(),
-            );
+            let reads = [&poisson.reads()[..], &metric, &potentials, &means].concat();
+            let sources = Sources { poisson, metric, potentials, means, stencils };
             let cadence = Cadence::new(setup, self.every, 100, &self.times, &self.redshifts)?;
             let routine = setup.routine(Bin::Output, "write", move |context| sources.write(context));
-            cadence.apply(routine.reads(reads).scratch(4 + WORKING_ARRAYS));
+            cadence.apply(routine.reads(reads).scratch(ARRAYS + WORKING_ARRAYS));
             Ok(())
         });
         Ok(())
     }
 }
 
-/// a_ij b_ij.
-fn contract(a: [f64; 6], b: [f64; 6]) -> f64 {
-    PAIRS.iter().enumerate().map(|(n, (i, j))| if i == j { 1.0 } else { 2.0 } * a[n] * b[n]).sum()
-}
-
-/// The tensors of a wave that have a square of 2: the two polarisations, and that of a scalar perturbation.
-fn basis(grid: &Grid, wave: Wave) -> [[f64; 6]; 3] {
-    let (k, size, [plus, cross]) = (wave_vector(grid, wave), wavenumber(grid, wave), polarisations(grid, wave));
-    [plus, cross, PAIRS.map(|(i, j)| 3.0_f64.sqrt() * (k[i] * k[j] / (size * size) - f64::from(i == j) / 3.0))]
-}
-
-/// The share of a scalar perturbation's power that its second differences have in the two polarisations.
-fn leak(grid: &Grid, stencils: Stencils, wave: Wave) -> f64 {
-    let (k, spacing) = (wave_vector(grid, wave), grid.spacing());
-    let seen = [0, 1, 2].map(|axis| stencils.on_wave(k[axis] * spacing[axis]));
-    let second =
-        PAIRS.map(|(i, j)| if i == j { seen[i][1] } else { seen[i][0] * seen[j][0] } / (spacing[i] * spacing[j]));
-    let [plus, cross, scalar] = basis(grid, wave).map(|tensor| contract(tensor, second).powi(2));
-    (plus + cross) / scalar
-}
-
-/// For each shell: its k, its modes, and the means of |c|² and k²|c|² of a tensor's waves; and then the tensor's scalar part.
-fn measure(context: &mut Context, tensor: &[Expr; 6]) -> Result<(Vec<[f64; 4]>, Coefficients)> {
-    let (grid, mut parts) = (context.grid().clone(), [0, 1, 2].map(|_| Coefficients::zero(context)));
-    for (n, &component) in tensor.iter().enumerate() {
-        let (coefficients, unit) = (Coefficients::of(context, component)?, std::array::from_fn(|m| f64::from(m == n)));
-        for (kind, part) in parts.iter_mut().enumerate() {
-            part.add(&coefficients, |wave| if wave == [0; 3] { 0.0 } else { contract(basis(&grid, wave)[kind], unit) });
-        }
-    }
-    let [plus, cross, scalar] = parts;
-    let [plus, cross] = [plus, cross].map(|part| {
+/// For each shell: its k, its modes, and the means of |c|² and k²|c|² of the waves that have these two polarisations.
+fn measure(context: &Context, polarisations: [Coefficients; 2]) -> Vec<[f64; 4]> {
+    let grid = context.grid();
+    let [plus, cross] = polarisations.map(|part| {
         shells(context, &part, |wave, value| {
-            [1.0, wavenumber(&grid, wave).powi(2)].map(|factor| 0.5 * factor * value.norm_sqr())
+            [1.0, wavenumber(grid, wave).powi(2)].map(|factor| 0.5 * factor * value.norm_sqr())
         })
     });
-    Ok((plus.into_iter().zip(cross).map(|(a, b)| [a[0], a[3], a[1] + b[1], a[2] + b[2]]).collect(), scalar))
+    plus.into_iter().zip(cross).map(|(a, b)| [a[0], a[3], a[1] + b[1], a[2] + b[2]]).collect()
+}
+
+/// The number of a grid's modes in an e-fold of k.
+fn modes_per_e_fold(grid: &Grid, k: f64) -> f64 {
+    let sphere = [2.0, TAU, 4.0 * PI][varying(grid).count() - 1];
+    sphere * varying(grid).map(|axis| k * grid.size()[axis] / TAU).product::<f64>()
 }
 
 /// What a routine reads.
 struct Sources {
+    poisson: Poisson,
     metric: [Expr; 6],
-    shear: [Expr; 6],
     /// ln ψ and ln α.
     potentials: [Expr; 2],
     /// Those of ψ and K.
@@ -130,11 +111,14 @@ impl Sources {
     /// The energy density is (ḣ_ij ḣ_ij + |∇h_ij|²/a²)/64π, where ḣ_ij = −2Ā_ij.
     fn write(&self, context: &mut Context) -> Result<()> {
         let means = context.scalars(&self.means)?;
-        let (volume, factor, hubble) = (context.grid().size().iter().product::<f64>(), means[0], means[1] / 3.0);
-        let (rate, (strain, scalar)) = (measure(context, &self.shear)?.0, measure(context, &self.metric)?);
+        let (volume, factor, hubble) = (context.grid().size().iter().product::<f64>(), means[0], -means[1] / 3.0);
+        let grid = context.grid().clone();
+        let waves = self.poisson.waves(context, self.stencils, hubble / (factor * factor))?;
+        let [strain, rate] = waves.map(|polarisations| measure(context, polarisations));
+        let [scalar] = project(context, &plain(self.metric), &[], [SCALAR])?;
         let (leaks, mut rows, mut totals) = (self.leaks(context, scalar, hubble / factor)?, String::new(), [0.0; 2]);
         for (([k, modes, power, gradient], shear), leak) in strain.into_iter().zip(rate).zip(leaks) {
-            let per_e_fold = volume * k.powi(3) / (2.0 * PI * PI);
+            let per_e_fold = modes_per_e_fold(&grid, k);
             let energies = [4.0 * shear[2] + factor * factor * gradient, factor * factor * leak];
             totals = [0, 1].map(|n| totals[n] + modes * energies[n]);
             let [own, leaked] = energies.map(|energy| per_e_fold * energy / (24.0 * hubble * hubble));

@@ -1,7 +1,9 @@
 //! The power spectra of variables.
 
-use cereus_fourier::{Coefficients, Complex64, WORKING_ARRAYS, Wave, fundamental, is_resolved, nyquist, wavenumber};
-use cereus_framework::{Bin, Boundary, CLOCK, Component, Context, GRID, Located, Result, Setup, Thorn, thorn};
+use std::f64::consts::{PI, TAU};
+
+use cereus_fourier::{Coefficients, Complex64, WORKING_ARRAYS, Wave, is_resolved, wavenumber};
+use cereus_framework::{Bin, Boundary, CLOCK, Component, Context, GRID, Grid, Located, Result, Setup, Thorn, thorn};
 use cereus_interfaces::cadence::{Cadence, Moments};
 use cereus_interfaces::linear::{LINEAR_THEORY, LinearMode, LinearTheory};
 use cereus_interfaces::{COSMOLOGY, PERTURBATION};
@@ -49,13 +51,25 @@ impl Thorn for Spectra {
     }
 }
 
+/// The axes that have more than one cell.
+pub(crate) fn varying(grid: &Grid) -> impl Iterator<Item = usize> {
+    (0..3).filter(|&axis| grid.cells[axis] > 1)
+}
+
+/// The wavenumber of the longest wave along those, and the greatest that the grid holds along each of them.
+fn band(grid: &Grid) -> [f64; 2] {
+    let longest = |lengths: [f64; 3]| varying(grid).map(|axis| lengths[axis]).fold(0.0, f64::max);
+    [TAU / longest(grid.size()), PI / longest(grid.spacing())]
+}
+
 /// Refuses a grid that has no shells.
 pub(crate) fn check_grid(setup: &Setup) -> Result<()> {
     let grid = setup.require(GRID)?;
     if grid.boundary != Boundary::Periodic {
         return Err(setup.error("", "a power spectrum needs a periodic grid"));
     }
-    if nyquist(&grid) <= fundamental(&grid) {
+    let [least, greatest] = band(&grid);
+    if greatest <= least {
         return Err(setup.error("", "the grid has too few cells to hold a mode in every direction"));
     }
     Ok(())
@@ -77,7 +91,8 @@ pub(crate) fn shells(
     let grid = context.grid();
     // A mode on the edge between two shells belongs to the upper one, and one at the Nyquist wavenumber counts, however
     // the box's sides are rounded.
-    let (width, greatest) = (fundamental(grid) * (1.0 - ROUNDING), nyquist(grid) * (1.0 + ROUNDING));
+    let [least, nyquist] = band(grid);
+    let (width, greatest) = (least * (1.0 - ROUNDING), nyquist * (1.0 + ROUNDING));
     let shell = |k: f64| (k / width).round() as usize;
     let sums = coefficients.sum_in_bins(context, shell(greatest) + 1, |wave, value| {
         let k = wavenumber(grid, wave);
