@@ -12,9 +12,13 @@ use cereus_framework::functions::sqrt;
 use cereus_framework::{Bin, Equations, Expr, Formula, GRID, Named, Result, Setup, Thorn, thorn};
 use cereus_interfaces::definitions::Definitions;
 use cereus_interfaces::field::{Pi, SCALAR_FIELD, ScalarField, phi as field, with_value};
+use cereus_interfaces::hints::{FREE_WAVES, MOST_PHASE};
 use cereus_interfaces::spacetime::{SPACETIME, alpha, beta};
 
 use crate::equations::{Pi_mean, gradient_energy, kinetic_energy, phi_mean, phi_variance, potential_energy};
+
+/// With steps of so many radians an oscillation loses 3 × 10⁻⁸ of its energy in a period.
+const PHASE_PER_STEP: f64 = 0.05;
 
 thorn! {
     /// A minimally coupled scalar field with any potential, alone or beside a fluid. Units are G = c = 1, so φ is in Planck
@@ -48,6 +52,8 @@ impl Thorn for KleinGordon {
             checks::refuse_flaws(setup, &scalar)?;
         }
         setup.provide(SCALAR_FIELD, scalar);
+        setup.hint(FREE_WAVES, (), "the scalar field has waves");
+        setup.hint(MOST_PHASE, PHASE_PER_STEP, "the scalar field oscillates");
         if let Some([value, rate]) = scalar.first {
             let carried: Expr = (0..3).map(|i| beta.at(&[i]) * value.partial(i + 1)).sum();
             let is_implied = self.rate.is_none() && rate.as_number() != Some(0.0);

@@ -11,6 +11,7 @@ pub(crate) fn lookup(setup: &Setup, name: &str) -> std::result::Result<Expr, Str
     let mut known = coordinates.chain([("t", Expr::time()), ("level", level()), ("spacing", spacing)]);
     let found = known.find(|pair| pair.0 == name).map(|pair| pair.1).or(setup.component(name).map(|it| it.value()));
     found.ok_or_else(|| {
+        setup.miss(name);
         format!("unknown name `{name}`: it is no variable of the listed thorns, nor x, y, z, t, level or spacing")
     })
 }

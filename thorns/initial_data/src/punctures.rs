@@ -4,6 +4,7 @@
 
 use cereus_elliptic::ELLIPTIC_SOLVER;
 use cereus_framework::{Bin, Boundary, Expr, GRID, Result, Setup, Thorn, equations, thorn};
+use cereus_interfaces::hints::{BLACK_HOLES, HOLE_MASS};
 use cereus_interfaces::holes::{PUNCTURES, Puncture};
 use cereus_interfaces::matter::FLUID;
 use cereus_interfaces::spacetime::{LAPSE, alpha, curv, gamma};
@@ -38,6 +39,8 @@ impl Thorn for Punctures {
         }
         let listed = self.holes.iter().map(|hole| Puncture { mass: hole.mass, position: hole.position.0 });
         setup.provide(PUNCTURES, listed.collect());
+        setup.hint(BLACK_HOLES, (), "the initial data have punctures");
+        setup.hint(HOLE_MASS, self.holes.iter().map(|hole| hole.mass).sum(), "the punctures' masses");
         setup.later(refuse_company);
         if grid.boundary == Boundary::Periodic {
             return match &self.holes[..] {

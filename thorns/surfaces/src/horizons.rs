@@ -7,6 +7,7 @@ use cereus_framework::functions::{if_positive, max};
 use cereus_framework::{
     Bin, Component, Context, Equations, Expr, GRID, Located, Named, PerAxis, Result, Setup, Thorn, parameters, thorn,
 };
+use cereus_interfaces::hints::BLACK_HOLES;
 use cereus_interfaces::holes::{Ball, PUNCTURES, squared_distance};
 use cereus_interfaces::spacetime::SPACETIME;
 
@@ -27,7 +28,8 @@ const SCALARS: [(&str, &str); 8] = [
     ("y", "The y of its centroid"),
     ("z", "The z of its centroid"),
 ];
-/// `horizon_need` asks for a finer level within so many radii of a horizon that has fewer cells in its radius.
+const NEED: &str = "horizon_need";
+/// That variable asks for a finer level within so many radii of a horizon that has fewer cells in its radius.
 const RADII: f64 = 1.5;
 const CELLS: f64 = 8.0;
 
@@ -64,6 +66,14 @@ thorn! {
     }
     requires: [GRID, SPACETIME];
     uses: [PUNCTURES];
+    names: { has_variable };
+}
+
+/// Whether a search without seeds has a variable of that name.
+fn has_variable(name: &str) -> bool {
+    let is_scalar =
+        |(start, number): (&str, &str)| SCALARS.iter().any(|it| it.0 == start) && number.parse::<u8>().is_ok();
+    name == NEED || name.rsplit_once('_').is_some_and(is_scalar)
 }
 
 type Shared = Rc<RefCell<Tracker>>;
@@ -79,6 +89,9 @@ impl Thorn for Horizons {
         let balls: Vec<Option<Ball>> =
             slots.iter().map(|it| it.is_black_hole().then(|| Ball::declare(setup, &it.name))).collect();
         self.declare_need(setup, &balls)?;
+        if slots.iter().any(Slot::is_black_hole) {
+            setup.hint(BLACK_HOLES, (), "`horizons` looks for black holes");
+        }
         // Other thorns look for the scalars in their later turns, so they are declared before the means can be checked.
         let means = self.means.iter().map(|name| (name.as_str(), "A variable's mean over a horizon"));
         let mut declare = |name: &str, (start, help): (&str, &str)| {
@@ -134,7 +147,7 @@ impl Horizons {
         let spheres = seeds.map(|(_, seed)| (seed.centre.0, seed.radius)).chain(punctures);
         let expected = spheres.map(|(centre, radius)| about(grid.folded(centre).0.map(Expr::from), radius.into()));
 
-        let need = setup.declare("horizon_need", "Above 1 near a horizon that needs a finer level");
+        let need = setup.declare(NEED, "Above 1 near a horizon that needs a finer level");
         let value = if_positive(is_any_found, known, greatest(expected.collect()));
         setup.equations(Bin::Analysis, "need", Equations::default().with(need, value));
         Ok(())

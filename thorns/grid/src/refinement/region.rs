@@ -109,7 +109,10 @@ impl Quarry {
                 all.retain(|ball| name.is_none_or(|name| ball.name == name));
                 return match (all.is_empty(), names.is_empty()) {
                     (false, _) => Ok(Quarry::Horizon(all)),
-                    (_, true) => Err(text.error("to follow a horizon, list the thorn `horizons`")),
+                    (_, true) => {
+                        setup.miss("horizon_need");
+                        Err(text.error("to follow a horizon, list the thorn `horizons`"))
+                    }
                     _ => Err(text.error(format!("there is no such horizon; they are named {}", names.join(", ")))),
                 };
             }
