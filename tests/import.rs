@@ -1,5 +1,6 @@
 //! `cereus import`: the imported file makes the run that Cactus would.
 
+mod method;
 mod physics;
 mod reading;
 mod refinement;
@@ -23,15 +24,20 @@ fn edited(file: &str, changes: &[&str]) -> String {
 }
 
 fn import(text: impl AsRef<[u8]>) -> Outcome {
+    import_with(text, &[])
+}
+
+fn import_with(text: impl AsRef<[u8]>, flags: &[&str]) -> Outcome {
     let sandbox = Sandbox::new("");
     sandbox.write("old.par", text);
-    sandbox.cereus(&["import", "old.par"])
+    sandbox.cereus(&[&["import", "old.par"], flags].concat())
 }
 
 /// The imported file without its comments, on one line.
 #[track_caller]
 fn imported(file: &str, changes: &[&str]) -> String {
-    let yaml = import(edited(file, changes)).succeeded().out;
+    let has_fbm = changes.iter().any(|change| change.contains("fBM"));
+    let yaml = import_with(edited(file, changes), if has_fbm { &["--fbm-power", "0"] } else { &[] }).succeeded().out;
     yaml.lines().filter(|line| !line.starts_with('#')).flat_map(str::split_whitespace).collect::<Vec<_>>().join(" ")
         + " "
 }
@@ -59,7 +65,7 @@ fn settings_are_mapped_with_the_defaults_of_their_thorns() {
         (&["MoL::ODE_Method = Generic"], " rk3: "),
         (&["ML_BSSN::fdOrder = 6", "ML_BSSN::epsDiss = 0.1"], "bssn: order: 6 dissipation: 0.1 "),
         (&["Dissipation::order = 5", "Dissipation::vars = \"ML_BSSN::ML_metric\""], "order: 4 dissipation: 0.2 "),
-        (&["ML_BSSN::epsDiss = 0.1", "ML_BSSN::apply_dissipation = never"], "order: 4 dust: "),
+        (&["ML_BSSN::epsDiss = 0.1", "ML_BSSN::apply_dissipation = never"], "order: 4 dissipation: 0.0 dust: "),
         (
             &[
                 "Dissipation::order = 5",

@@ -11,6 +11,7 @@ mod grid;
 mod harmless;
 mod leftovers;
 mod matter;
+mod method;
 mod output;
 mod parfile;
 mod refinement;
@@ -18,14 +19,15 @@ mod syntax;
 mod time;
 
 use std::io::IsTerminal;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use cereus_framework::Result;
-use cereus_framework::host::{ParameterFile, Simulation, Source, read_text, to_yaml};
+use cereus_framework::host::{Source, read_text, to_yaml};
 use clap::Args;
 use serde_json::{Map, Value};
 
+use self::gauge::FbmPower;
 use self::parfile::Parfile;
 use crate::messages::wrap;
 use crate::terminal::print;
@@ -41,15 +43,18 @@ pub(crate) struct Options {
     /// The Cactus parameter file
     #[arg(value_name = "FILE.par")]
     file: PathBuf,
+    /// The power of the lapse beside fBM in the version of CosmoLapse that the file was for
+    #[arg(long, value_name = "POWER")]
+    fbm_power: Option<FbmPower>,
 }
 
 impl Options {
     pub fn execute(self) -> Result<()> {
         let (name, text) = (self.file.display().to_string(), read_text(&self.file, MAX_BYTES)?);
         let file = Parfile::parse(Arc::new(Source { name, text, directory: PathBuf::new() }))?;
-        let thorns = translate(&file)?;
+        let mut thorns = translate(&file, self.fbm_power)?;
         let dropped = leftovers::judge(&file)?;
-        check(&file, &thorns)?;
+        method::state(&file, &mut thorns)?;
 
         let report = report(&file.notes(), &dropped);
         // A terminal shows the report once, at the end of the file.
@@ -62,7 +67,7 @@ impl Options {
     }
 }
 
-fn translate(file: &Parfile) -> Result<Thorns> {
+fn translate(file: &Parfile, fbm_power: Option<FbmPower>) -> Result<Thorns> {
     // No other change makes a file with other initial data importable, so they are refused first.
     let origin = matter::origin(file)?;
     let mut thorns = Thorns::new();
@@ -74,27 +79,11 @@ fn translate(file: &Parfile) -> Result<Thorns> {
     evolution::bssn(file, &mut thorns)?;
     let data = matter::translate(file, origin, &grid, &mut thorns)?;
     let step = time::translate(file, &grid, data.dtfac, &mut thorns)?;
-    gauge::translate(file, data, &mut thorns)?;
+    gauge::translate(file, data, fbm_power, &mut thorns)?;
     evolution::proper_time(file, &grid, &mut thorns);
     output::translate(file, step, &mut thorns)?;
     checkpoint::translate(file, &mut thorns)?;
     Ok(thorns)
-}
-
-/// Makes the checks of `cereus check`, other than that of this machine's memory.
-fn check(file: &Parfile, thorns: &Thorns) -> Result<()> {
-    let mut thorns = thorns.clone();
-    if let Some(Value::Object(spectrum)) = thorns.get_mut("power_spectrum")
-        && let Some(path) = spectrum["file"].as_str().filter(|path| !Path::new(path).is_file())
-    {
-        file.note(format!("There is no spectrum at \"{}\". Set power_spectrum.file before the run.", one_line(path)));
-        spectrum.remove("file");
-        spectrum.insert("formula".into(), "0".into());
-    }
-    let name = format!("{} (as imported)", file.name());
-    let file = ParameterFile::from_text(&name, &to_yaml(&Value::Object(thorns)))?;
-    // Forecasts and warnings come with the new file, once its spectrum is in place.
-    cereus_framework::host::quietly(|| Simulation::new(&file)).map(drop)
 }
 
 fn report(notes: &[String], dropped: &[(&str, Vec<String>)]) -> String {

@@ -37,13 +37,11 @@ pub(super) fn bssn(file: &Parfile, thorns: &mut Thorns) -> Result<()> {
     if file.integer("CT_Dust::fdOrder", order)? != order {
         file.release("CT_Dust::fdOrder");
     }
-    let mut bssn = json!({"order": order});
     let dissipation = dissipation(file, order)?;
     if dissipation != 0.0 {
         file.note("The dissipation acts on all evolved variables, the dust's among them.");
-        bssn["dissipation"] = dissipation.into();
     }
-    thorns.insert("bssn".into(), bssn);
+    thorns.insert("bssn".into(), json!({"order": order, "dissipation": dissipation}));
     Ok(())
 }
 

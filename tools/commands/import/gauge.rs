@@ -1,6 +1,7 @@
 //! McLachlan's and CosmoLapse's conditions for the lapse and the shift.
 
-use cereus_framework::Result;
+use cereus_framework::{Error, Result};
+use clap::ValueEnum;
 use serde_json::{Value, json};
 
 use super::Thorns;
@@ -9,6 +10,17 @@ use super::parfile::Parfile;
 
 /// A floor on the lapse below this share of its initial value is never met before the dust's streams cross.
 const HARMLESS_LAPSE_FLOOR: f64 = 1e-3;
+
+/// Versions of CosmoLapse have had two equations under the same names, and nothing in a file tells them apart.
+#[derive(Clone, Copy, ValueEnum)]
+pub(super) enum FbmPower {
+    /// ∂_t α = −fBM K
+    #[value(name = "0")]
+    Zero = 0,
+    /// ∂_t α = −α² fBM K, as from May 2025 to May 2026
+    #[value(name = "2")]
+    Two = 2,
+}
 
 /// One of McLachlan's switches, which its `outdated` name overrides, with the key that decides it.
 fn switch(file: &Parfile, name: &str, outdated: &str, default: i32) -> Result<(bool, String)> {
@@ -35,10 +47,34 @@ fn check_method(file: &Parfile, variable: &str, changes: bool, coefficient: &str
     file.keyword(&format!("ADMBase::initial_dt{variable}"), "none", &["none", "zero", "flrw"]).map(drop)
 }
 
-pub(super) fn translate(file: &Parfile, data: InitialData, thorns: &mut Thorns) -> Result<()> {
-    if file.is_active("CosmoLapse") {
-        return cosmo_lapse(file, data, thorns);
+pub(super) fn translate(file: &Parfile, data: InitialData, power: Option<FbmPower>, thorns: &mut Thorns) -> Result<()> {
+    if power.is_some() && !has_fbm(file) {
+        return Err(Error::input(format!(
+            "--fbm-power has no effect, since {} sets no fBM of CosmoLapse",
+            file.name()
+        )));
     }
+    if file.is_active("CosmoLapse") { cosmo_lapse(file, data, power, thorns) } else { mclachlan(file, data, thorns) }?;
+    if !thorns.contains_key("bona_masso") && !thorns.contains_key("gamma_driver") {
+        thorns.insert("geodesic_gauge".into(), json!({}));
+    }
+    Ok(())
+}
+
+fn has_fbm(file: &Parfile) -> bool {
+    file.is_active("CosmoLapse") && ["CosmoLapse::fBMa", "CosmoLapse::fBMb"].iter().any(|key| file.sets(key))
+}
+
+/// The power of the lapse that multiplies the fBM which `key` sets.
+fn fbm_power(file: &Parfile, key: &str, given: Option<FbmPower>) -> Result<f64> {
+    let refusal = || {
+        let why = "CosmoLapse has ∂_t α = −fBM K, but from May 2025 to May 2026 it had −α² fBM K under the same names";
+        file.refuse(key, why).with_help("give --fbm-power 0 for the first, or --fbm-power 2 for the second")
+    };
+    given.map(|power| f64::from(power as u8)).ok_or_else(refusal)
+}
+
+fn mclachlan(file: &Parfile, data: InitialData, thorns: &mut Thorns) -> Result<()> {
     let driver = shift(file, data)?;
     // ∂_t α = −f αⁿ (K + alphaDriver (α − 1)), or with evolveA, −f αⁿ A.
     let f = file.real("ML_BSSN::harmonicF", 1.0)?;
@@ -49,7 +85,7 @@ pub(super) fn translate(file: &Parfile, data: InitialData, thorns: &mut Thorns) 
         file.require("ML_BSSN::alphaDriver", 0.0, 0.0, "Cereus has no term that drives the lapse to 1")?;
     }
     check_floor(file, data)?;
-    // Without a gauge thorn, Cereus's lapse is 1 whatever the initial data say.
+    // Without `bona_masso`, Cereus's lapse is 1 whatever the initial data say.
     if f != 0.0 || !data.has_unit_lapse {
         if driver.is_some() {
             let advects = switch(file, "advectLapse", "LapseAdvectionCoeff", 1)?;
@@ -69,14 +105,14 @@ fn check_floor(file: &Parfile, data: InitialData) -> Result<()> {
 }
 
 /// CosmoLapse overwrites McLachlan's rates. Its two known versions name their parameters differently.
-fn cosmo_lapse(file: &Parfile, data: InitialData, thorns: &mut Thorns) -> Result<()> {
+fn cosmo_lapse(file: &Parfile, data: InitialData, power: Option<FbmPower>, thorns: &mut Thorns) -> Result<()> {
     let key = |name: &str| format!("CosmoLapse::{name}");
-    let is_newer = ["fBMa", "fBMb"].iter().any(|name| file.sets(&key(name)));
+    let is_newer = has_fbm(file);
     if !is_newer && !file.sets(&key("alphaF")) {
         let why = "the versions of CosmoLapse that have neither it nor fBMb have other slicings, which are not known";
         return Err(file.refuse(&key("alphaF"), why));
     }
-    // ∂_t α = −F α^N (K − Kexpression)/Knorm, or −(fBMa + fBMb α^fBMc)(Ka − Kb).
+    // ∂_t α = −F α^N (K − Kexpression)/Knorm, or −α^power (fBMa + fBMb α^fBMc)(Ka − Kb).
     let (f, n) = match (is_newer, is_newer && file.real(&key("fBMb"), 0.0)? == 0.0) {
         (false, _) => (file.real(&key("alphaF"), 0.0)?, file.real(&key("alphaN"), 1.0)?),
         (true, true) => (file.real(&key("fBMa"), 0.0)?, 0.0),
@@ -85,6 +121,8 @@ fn cosmo_lapse(file: &Parfile, data: InitialData, thorns: &mut Thorns) -> Result
             (file.real(&key("fBMb"), 0.0)?, file.real(&key("fBMc"), 0.0)?)
         }
     };
+    let factor = key(if file.sets(&key("fBMb")) { "fBMb" } else { "fBMa" });
+    let n = if is_newer && f != 0.0 { n + fbm_power(file, &factor, power)? } else { n };
     let [other, background] =
         if is_newer { ["KaExpression", "KbExpression"] } else { ["Knorm", "Kexpression"] }.map(key);
     let only_those = "Cereus drives the lapse by K, or by its excess over the background's";

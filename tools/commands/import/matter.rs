@@ -53,7 +53,7 @@ pub(super) fn origin(file: &Parfile) -> Result<Origin> {
 
 pub(super) fn translate(file: &Parfile, origin: Origin, grid: &Grid, thorns: &mut Thorns) -> Result<InitialData> {
     coupling(file)?;
-    thorns.insert("dust".into(), json!({}));
+    thorns.insert("dust".into(), json!({"fluxes": "centred"}));
     match origin {
         Origin::FlrwSolver => flrw_solver::translate(file, grid, thorns),
         Origin::CtDust => ct_dust::translate(file, grid, thorns),
