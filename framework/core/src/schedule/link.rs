@@ -10,8 +10,9 @@ use cereus_compiler::{Op, Symbol, intern, rewrite};
 use super::rules::{check_equations, check_evolved, check_kept, check_reads};
 use super::{Bin, Body, Routine};
 use crate::driver::{FIELDS, STATE, load_named};
+use crate::functions::if_positive;
 use crate::routine::symbols;
-use crate::{Component, Equations, Error, Expr, Result};
+use crate::{Boundary, Component, Equations, Error, Expr, Grid, Result};
 
 /// What each component, or `dt(component)`, holds at some place in the schedule.
 #[derive(Clone, Default)]
@@ -80,10 +81,10 @@ fn input(component: Component) -> Expr {
 }
 
 /// Links routines that are in order.
-pub(crate) fn link(routines: &[Routine]) -> Result<Linked> {
+pub(crate) fn link(routines: &[Routine], grid: &Grid) -> Result<Linked> {
     let evolved = evolved(routines)?;
     let mut linker =
-        Linker { routines, evolved: &evolved, values: vec![Vec::new(); routines.len()], fields: Vec::new() };
+        Linker { routines, grid, evolved: &evolved, values: vec![Vec::new(); routines.len()], fields: Vec::new() };
     let mut scope = Scope::default();
     linker.pass(&mut scope, Bin::Startup)?;
 
@@ -132,6 +133,16 @@ fn written_in(routines: &[Routine], bin: Bin) -> impl Iterator<Item = Component>
     routines.iter().filter(move |routine| routine.bin == bin).flat_map(Routine::assigned).map(|pair| pair.0)
 }
 
+/// A component's formula in the box, and its image beyond each mirror.
+fn with_images(grid: &Grid, component: Component, formula: Expr) -> Expr {
+    (0..3).filter_map(|axis| Some((axis, grid.mirror(axis)?))).fold(formula, |formula, (axis, plane)| {
+        let x = Expr::coordinate(axis);
+        let beyond = if plane == grid.lower[axis] { plane - x } else { x - plane };
+        let folded = rewrite(&[formula], |node, _| (node == x).then(|| if_positive(beyond, 2.0 * plane - x, x)))[0];
+        if component.is_odd()[axis] { if_positive(beyond, -folded, folded) } else { folded }
+    })
+}
+
 /// The components whose time derivatives are written.
 fn evolved(routines: &[Routine]) -> Result<Vec<Component>> {
     let mut evolved = Vec::new();
@@ -156,6 +167,7 @@ fn evolved(routines: &[Routine]) -> Result<Vec<Component>> {
 
 struct Linker<'a> {
     routines: &'a [Routine],
+    grid: &'a Grid,
     evolved: &'a [Component],
     values: Vec<Vec<Expr>>,
     fields: Vec<(usize, Component)>,
@@ -165,9 +177,18 @@ impl Linker<'_> {
     /// Takes `scope` through the routines of one bin. The stored state has had its changes already, so after the
     /// initial data, writes to evolved variables are passed over.
     fn pass(&mut self, scope: &mut Scope, bin: Bin) -> Result<()> {
+        // Reductions reach into the box's mirror images, where the formulas of the initial data need not hold.
+        let mut mirrored = (bin == Bin::InitialData && self.grid.has(Boundary::Reflecting)).then(|| scope.clone());
         for (n, routine) in self.routines.iter().enumerate().filter(|(_, routine)| routine.bin == bin) {
             check_kept(routine, &self.routines[..n], self.evolved)?;
-            let values = scope.resolve_for(routine)?;
+            let mut values = scope.resolve_for(routine)?;
+            if let Some(mirrored) = &mirrored {
+                let is_reduction = |node: &Expr| matches!(node.op(), Op::Reduce(_));
+                let reduce = |node: Expr, _: &[Expr]| {
+                    Some(node).filter(is_reduction).and_then(|node| Some(mirrored.resolve(&[node]).ok()?[0]))
+                };
+                values = scope.resolve(&rewrite(&routine.values(), reduce)).unwrap_or(values);
+            }
             check_reads(routine, self.routines, self.evolved, |name| scope.0.contains_key(name))?;
             match &routine.body {
                 Body::Equations(equations) => {
@@ -180,8 +201,29 @@ impl Linker<'_> {
                 }
                 Body::Rust(_) => self.rust_writes(n, scope)?,
             }
+            if let Some(mirrored) = &mut mirrored {
+                self.assign_with_images(routine, scope, mirrored)?;
+            }
             self.values[n] = values;
         }
+        Ok(())
+    }
+
+    /// Takes `mirrored` through a routine that `scope` has been through. A formula for the state goes on beyond a mirror
+    /// as its own image.
+    fn assign_with_images(&self, routine: &Routine, scope: &Scope, mirrored: &mut Scope) -> Result<()> {
+        let Body::Equations(equations) = &routine.body else {
+            mirrored.0.extend(routine.writes.iter().map(|component| (component.name(), scope.0[component.name()])));
+            return Ok(());
+        };
+        let mut values = mirrored.resolve_for(routine)?;
+        for (write, value) in equations.writes.iter().zip(&mut values) {
+            let is_state = write.component.variable.handed_over || self.evolved.contains(&write.component);
+            if is_state && write.value.is_analytic() && symbols(&[write.value]).is_empty() {
+                *value = with_images(self.grid, write.component, write.value);
+            }
+        }
+        mirrored.assign(equations, &values, &[]);
         Ok(())
     }
 

@@ -91,7 +91,7 @@ pub(crate) fn compile(
         }
     }
     let (routines, follows) = order(routines)?;
-    let mut linked = link(&routines)?;
+    let mut linked = link(&routines, grid)?;
     let reserves = Reserves::new(&mut linked, grid);
     let stored = worth_storing(&linked);
     let captures = |node: &Expr| matches!(node.op(), Op::Difference(Difference::Faces, _));
