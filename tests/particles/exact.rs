@@ -68,7 +68,7 @@ fn the_pancake_meets_its_table_and_is_sound_unless_it_is_coarse() {
 
     sandbox.cereus(&["report", "sim"]).succeeded();
     let last = Plot::read(&sandbox, "projected-density").maps().pop().unwrap();
-    assert!(last[0][0] > last[0][64], "the matter has gone to x = 0");
+    assert!(last[0][0] > last[0][last[0].len() / 2], "the matter has gone to x = 0");
 
     let coarse = ["grid={lower: 0, upper: [2, 1/8, 1/8], cells: [16, 1, 1]}"];
     sandbox.with("run", &coarse, &["--overwrite"]).failed(0, &["the potential varies from cell to cell", "doubtful"]);

@@ -24,6 +24,11 @@ impl Calendar {
         self.0.binary_search_by(|point| point[0].total_cmp(&time)).ok().map(|row| self.0[row][1])
     }
 
+    /// The unit of the coordinates as it follows a name. A run that has redshifts is in comoving Mpc.
+    pub fn unit(&self) -> &'static str {
+        if self.0.is_empty() { "" } else { " [Mpc]" }
+    }
+
     /// The name of the abscissa of a series.
     pub fn abscissa(&self) -> &'static str {
         if self.0.is_empty() { "t" } else { "1/(1 + z)" }

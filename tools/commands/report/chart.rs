@@ -15,6 +15,7 @@ const COLUMNS: f64 = 1000.0;
 
 /// Colours and dashes that stay apart in grey and for the colour-blind.
 const COLOURS: [&str; 7] = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#333333"];
+const GREY: &str = "#b4b4b4";
 const DASHES: [&str; 4] = ["none", "7 3", "2 2.5", "8 3 2 3"];
 
 /// Pairs of an abscissa and a value.
@@ -25,16 +26,28 @@ pub(super) struct Curve {
     pub points: Points,
     /// Whether it is only there to compare the others with. Such curves come last.
     is_guide: bool,
+    /// How many of its points can be trusted. The rest are grey.
+    trusted: usize,
 }
 
 impl Curve {
     pub fn new(label: Label, points: Points) -> Curve {
-        Curve { label, points, is_guide: false }
+        Curve { label, points, is_guide: false, trusted: usize::MAX }
     }
 
     /// Without a name it is not in the legend.
     pub fn guide(name: &str, points: Points) -> Curve {
-        Curve { label: if name.is_empty() { Label::default() } else { name.into() }, points, is_guide: true }
+        Curve {
+            label: if name.is_empty() { Label::default() } else { name.into() },
+            points,
+            is_guide: true,
+            trusted: usize::MAX,
+        }
+    }
+
+    /// Grey where the abscissa is above a limit.
+    pub fn trusted_to(self, limit: f64) -> Curve {
+        Curve { trusted: self.points.iter().take_while(|point| point[0] <= limit).count(), ..self }
     }
 
     /// That of the curve with this number.
@@ -97,11 +110,16 @@ impl Chart<'_> {
             canvas.text([frame.left, frame.top - 6.0], "start", &note);
         }
         for (n, curve) in self.curves.iter().enumerate() {
-            for stretch in stretches(curve.points.iter().map(|&[a, b]| Some([x.place(a)?, y.place(b)?]))) {
-                let stretch: Points = stretch.into_iter().map(|[across, up]| frame.at(across, up)).collect();
-                canvas.line(&stretch, curve.pen(n));
-                if curve.points.len() <= FEW_POINTS && !curve.is_guide || stretch.len() == 1 {
-                    stretch.iter().for_each(|&point| canvas.dot(point, curve.pen(n).colour));
+            let (pen, trusted) = (curve.pen(n), curve.trusted.min(curve.points.len()));
+            // The grey part begins at the last point that is trusted.
+            let doubted = if trusted < curve.points.len() { &curve.points[trusted.saturating_sub(1)..] } else { &[] };
+            for (points, pen) in [(doubted, Pen { colour: GREY, ..pen }), (&curve.points[..trusted], pen)] {
+                for stretch in stretches(points.iter().map(|&[a, b]| Some([x.place(a)?, y.place(b)?]))) {
+                    let stretch: Points = stretch.into_iter().map(|[across, up]| frame.at(across, up)).collect();
+                    canvas.line(&stretch, pen);
+                    if points.len() <= FEW_POINTS && !curve.is_guide && pen.colour != GREY || stretch.len() == 1 {
+                        stretch.iter().for_each(|&point| canvas.dot(point, pen.colour));
+                    }
                 }
             }
         }

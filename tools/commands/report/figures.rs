@@ -7,7 +7,8 @@ use cereus_framework::{Error, Result};
 use super::archive::{Archive, Name, REDSHIFT};
 use super::calendar::{Calendar, LONG_TIME};
 use super::chart::{Chart, Curve, Quantity};
-use super::label::{Label, number};
+use super::label::number;
+use super::map::Look;
 use super::records::Problems;
 use super::series::{Plot, Source, doubt, leave_out_exact_start, plots_against_time};
 use super::slices::{self, AXES, Cut};
@@ -101,7 +102,8 @@ impl Gallery {
             "" => (name.to_owned(), name.to_owned()),
             _ => (format!("{name}, {part}"), format!("{name}-{part}")),
         };
-        let chart = Chart { across: (calendar.abscissa(), LONG_TIME), up: symbol, quantity, curves };
+        let across = if name == REDSHIFT { "t [Mpc/c]" } else { calendar.abscissa() };
+        let chart = Chart { across: (across, LONG_TIME), up: symbol, quantity, curves };
         if let Some(figure) = self.add_chart(topic, title, &stem, chart) {
             figure.doubts = doubts;
         }
@@ -114,7 +116,8 @@ impl Gallery {
                 let times = self.calendar.labels(&profiles.iter().map(|profile| profile.0).collect::<Vec<_>>());
                 let curve = |((_, points), time): (_, String)| Curve::new(time.as_str().into(), points);
                 let (up, curves) = (archive.symbol(variable), profiles.into_iter().zip(times).map(curve).collect());
-                let chart = Chart { across: (axis, f64::INFINITY), up, quantity: Quantity::Signed, curves };
+                let across = format!("{axis}{}", self.calendar.unit());
+                let chart = Chart { across: (&across, f64::INFINITY), up, quantity: Quantity::Signed, curves };
                 self.add_chart(Topic::Lines, format!("{variable} along {axis}"), &format!("{variable}-{axis}"), chart);
             }
         }
@@ -130,7 +133,7 @@ impl Gallery {
     fn add_skies(&mut self, archive: &Archive, count: usize) -> Result<()> {
         for sky in sky::read(archive, count, &mut self.problems) {
             let observer = &sky.observer;
-            for (stem, title, chart) in sky.charts() {
+            for (stem, title, chart) in sky.charts(self.calendar.unit()) {
                 if let Some(figure) = self.add_chart(
                     Topic::Sky,
                     format!("{title}, seen by {observer}"),
@@ -154,7 +157,7 @@ impl Gallery {
             (projection::read(archive, count, &mut self.problems), "Density of the particles, projected along z");
         if !maps.is_empty() {
             let times = self.calendar.labels(&maps.iter().map(|map| map.time).collect::<Vec<_>>());
-            let drawing = map::draw(&Label::symbol("Σ/⟨Σ⟩"), &maps, &times, title)?;
+            let drawing = map::draw(&"Σ/⟨Σ⟩".into(), &maps, &times, title, Look::projection(self.calendar.unit()))?;
             self.add(Topic::Particles, title.into(), "projected-density", drawing);
         }
         Ok(())
@@ -192,7 +195,8 @@ impl Gallery {
             };
             let title = format!("{variable} on the {plane}");
             let times = self.calendar.labels(&slices.iter().map(|slice| slice.time).collect::<Vec<_>>());
-            let drawing = map::draw(&archive.symbol(variable), &slices, &times, &title)?;
+            let drawing =
+                map::draw(&archive.symbol(variable), &slices, &times, &title, Look::slice(self.calendar.unit()))?;
             self.add(Topic::Slices, title, &stem, drawing);
         }
         Ok(())

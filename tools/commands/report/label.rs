@@ -42,10 +42,15 @@ impl From<&str> for Label {
 }
 
 impl Label {
-    /// A variable's declared label, in which an underscore begins the subscript.
+    /// A variable's declared label, in which an underscore begins a subscript of letters and digits.
     pub fn symbol(label: &str) -> Label {
-        let (letter, subscript) = label.split_once('_').unwrap_or((label, ""));
-        Label(vec![(Level::Base, letter.to_owned()), (Level::Lowered, subscript.to_owned())])
+        let mut pieces = label.split('_');
+        let mut parts = vec![(Level::Base, pieces.next().unwrap_or_default().to_owned())];
+        for piece in pieces {
+            let (subscript, rest) = piece.split_at(piece.find(|c: char| !c.is_alphanumeric()).unwrap_or(piece.len()));
+            parts.extend([(Level::Lowered, subscript.to_owned()), (Level::Base, rest.to_owned())]);
+        }
+        Label(parts)
     }
 
     /// A power of ten after some text.
@@ -119,6 +124,13 @@ pub(super) fn distinct(before: &str, values: &[f64]) -> Vec<String> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn a_subscript_ends_with_its_word() {
+        let parts: Vec<_> = Label::symbol("δD_L/D_L").parts().cloned().collect();
+        let expected = [(Level::Base, "δD"), (Level::Lowered, "L"), (Level::Base, "/D"), (Level::Lowered, "L")];
+        assert_eq!(parts, expected.map(|(level, text)| (level, text.to_owned())));
+    }
 
     #[test]
     fn close_times_get_more_digits() {

@@ -11,12 +11,13 @@ use super::scale::{Scale, Span};
 use super::slices::Slice;
 use super::svg::{Canvas, Frame, Pen, Side};
 
-/// The longer side of a map, and the room that it takes with its axes and its colour bar.
+/// The longer side of a slice, and the room that its axes and its colour bar add.
 const SIDE: f64 = 200.0;
-const PANEL: [f64; 2] = [346.0, 100.0];
-const PANELS_IN_A_ROW: usize = 4;
+const MARGINS: [f64; 2] = [146.0, 100.0];
+/// The ratio of its ends from which a colour bar is logarithmic.
+const WIDE_RANGE: f64 = 30.0;
 /// A larger slice is sampled down to this many pixels a side.
-const MOST_PIXELS: usize = 512;
+pub(super) const MOST_PIXELS: usize = 512;
 
 /// Colours at even steps. The first set grows steadily lighter, and the second is lightest at zero.
 type Ramp = &'static [[u8; 3]];
@@ -33,19 +34,49 @@ const NOT_FINITE: [u8; 3] = [0, 200, 80];
 const EDGE: [Pen; 2] =
     [Pen { colour: "#222", width: 0.9, dashes: "none" }, Pen { colour: "#fff", width: 0.4, dashes: "none" }];
 
+/// How a set of maps is laid out.
+#[derive(Clone, Copy)]
+pub(super) struct Look {
+    /// The longer side of a map.
+    side: f64,
+    in_a_row: usize,
+    /// The ratio of its ends from which a colour bar is logarithmic.
+    wide_range: f64,
+    /// What follows the name of an axis.
+    unit: &'static str,
+}
+
+impl Look {
+    pub fn slice(unit: &'static str) -> Look {
+        Look { side: SIDE, in_a_row: 4, wide_range: WIDE_RANGE, unit }
+    }
+
+    /// A projection is larger, and its faint filaments must show beside its clumps.
+    pub fn projection(unit: &'static str) -> Look {
+        Look { side: 2.0 * SIDE, in_a_row: 2, wide_range: 5.0, unit }
+    }
+}
+
 /// The drawing of one variable at some times, and remarks on it. Each time has its own colour bar, since a density
 /// may fall by far more than it varies in space.
-pub(super) fn draw(symbol: &Label, slices: &[Slice], times: &[String], title: &str) -> Result<(String, Vec<String>)> {
+pub(super) fn draw(
+    symbol: &Label,
+    slices: &[Slice],
+    times: &[String],
+    title: &str,
+    look: Look,
+) -> Result<(String, Vec<String>)> {
     let (mut canvas, mut remarks) = (Canvas::default(), Vec::new());
-    let row_height = PANEL[1] + slices.iter().map(|slice| sides(slice)[1]).fold(0.0, f64::max);
+    let column_width = MARGINS[0] + look.side;
+    let row_height = MARGINS[1] + slices.iter().map(|slice| sides(slice, look)[1]).fold(0.0, f64::max);
     for (n, (slice, time)) in slices.iter().zip(times).enumerate() {
-        let [width, height] = sides(slice);
-        let (column, row) = ((n % PANELS_IN_A_ROW) as f64, (n / PANELS_IN_A_ROW) as f64);
-        let frame = Frame { left: 58.0 + column * PANEL[0], top: 46.0 + row * row_height, width, height };
+        let [width, height] = sides(slice, look);
+        let (column, row) = ((n % look.in_a_row) as f64, (n / look.in_a_row) as f64);
+        let frame = Frame { left: 58.0 + column * column_width, top: 46.0 + row * row_height, width, height };
         let heading = symbol.clone().between("", &format!(" at {time}"));
         canvas.text([frame.at(0.5, 1.0)[0], frame.top - 27.0], "middle", &heading);
-        paint(&mut canvas, frame, slice)?;
-        add_axes(&mut canvas, frame, slice);
+        paint(&mut canvas, frame, slice, look)?;
+        add_axes(&mut canvas, frame, slice, look.unit);
         let odd = slice.all_values().filter(|value| !value.is_finite()).count();
         if odd > 0 {
             remarks.push(format!("At {time}, {odd} of {} values are not finite (green).", slice.all_values().count()));
@@ -54,18 +85,18 @@ pub(super) fn draw(symbol: &Label, slices: &[Slice], times: &[String], title: &s
     if slices.iter().any(|slice| !slice.finer.is_empty()) {
         remarks.push("Each place is drawn at its finest level, and lines mark the boxes.".into());
     }
-    let (columns, rows) = (slices.len().min(PANELS_IN_A_ROW), slices.len().div_ceil(PANELS_IN_A_ROW));
-    Ok((canvas.finish([columns as f64 * PANEL[0], rows as f64 * row_height], title), remarks))
+    let (columns, rows) = (slices.len().min(look.in_a_row), slices.len().div_ceil(look.in_a_row));
+    Ok((canvas.finish([columns as f64 * column_width, rows as f64 * row_height], title), remarks))
 }
 
 /// The width and height of a map: in the proportions of the box, unless that leaves no room for an axis.
-fn sides(slice: &Slice) -> [f64; 2] {
+fn sides(slice: &Slice, look: Look) -> [f64; 2] {
     let lengths = slice.axes.map(|axis| axis.edges.high - axis.edges.low);
-    lengths.map(|length| SIDE * (length / lengths[0].max(lengths[1])).max(0.6))
+    lengths.map(|length| look.side * (length / lengths[0].max(lengths[1])).max(0.6))
 }
 
 /// The map and its colour bar.
-fn paint(canvas: &mut Canvas, frame: Frame, slice: &Slice) -> Result<()> {
+fn paint(canvas: &mut Canvas, frame: Frame, slice: &Slice, look: Look) -> Result<()> {
     let span = Span::of(slice.all_values()).unwrap_or(Span { low: 0.0, high: 0.0 });
     if slice.all_values().all(|value| value == span.low) {
         // A colour bar would suggest a range that is not there.
@@ -76,7 +107,7 @@ fn paint(canvas: &mut Canvas, frame: Frame, slice: &Slice) -> Result<()> {
         );
         return Ok(());
     }
-    let (ramp, scale) = colours(span);
+    let (ramp, scale) = colours(span, look.wide_range);
     let shade = |value: f64| shade(&scale, value);
     let samples = |points: usize| {
         let pixels = points.min(MOST_PIXELS);
@@ -96,10 +127,10 @@ fn paint(canvas: &mut Canvas, frame: Frame, slice: &Slice) -> Result<()> {
     add_bar(canvas, frame, ramp, &scale)
 }
 
-fn colours(span: Span) -> (Ramp, Scale) {
+fn colours(span: Span, wide_range: f64) -> (Ramp, Scale) {
     match span.low < 0.0 && span.high > 0.0 {
         true => (DIVERGING, Scale::linear(Span { low: -span.size(), high: span.size() })),
-        false => (RISING, Scale::suiting(span, 30.0)),
+        false => (RISING, Scale::suiting(span, wide_range)),
     }
 }
 
@@ -129,7 +160,8 @@ pub(super) fn draw_skies(symbol: &Label, skies: &[(String, Vec<f64>)], title: &s
         let [left, top] = [10.0 + (n % 2) as f64 * ROOM[0], 40.0 + (n / 2) as f64 * ROOM[1]];
         let (frame, side) = (Frame { left, top, width: 2.0 * SIDE, height: SIDE }, (values.len() / 12).isqrt());
         canvas.text([frame.at(0.5, 1.0)[0], top - 14.0], "middle", &symbol.clone().between("", &format!(" {sources}")));
-        let (ramp, scale) = colours(Span::of(values.iter().copied()).unwrap_or(Span { low: 0.0, high: 0.0 }));
+        let (ramp, scale) =
+            colours(Span::of(values.iter().copied()).unwrap_or(Span { low: 0.0, high: 0.0 }), WIDE_RANGE);
         let pixel = |place: &Option<[f64; 2]>| {
             place.map_or(BLANK, |[up, round]| shade(&scale, values[healpix::nearest(side, up, round)]))
         };
@@ -161,11 +193,11 @@ fn place(frame: Frame, slice: &Slice, layer: &Slice) -> Frame {
     Frame { left: x, top: y, width: (right - left) * frame.width, height: (top - bottom) * frame.height }
 }
 
-fn add_axes(canvas: &mut Canvas, frame: Frame, slice: &Slice) {
+fn add_axes(canvas: &mut Canvas, frame: Frame, slice: &Slice, unit: &str) {
     let [across, up] = slice.axes.map(|axis| {
         let scale = Scale::linear(axis.edges);
-        let name = |note: Label| note.between(&format!("{} (", axis.name), ")");
-        (scale, scale.note().map_or_else(|| axis.name.into(), name))
+        let name = |note: Label| note.between(&format!("{}{unit} (", axis.name), ")");
+        (scale, scale.note().map_or_else(|| Label::from(axis.name).between("", unit), name))
     });
     canvas.axis(frame, Side::Bottom, &across.0, false);
     canvas.axis(frame, Side::Left, &up.0, false);

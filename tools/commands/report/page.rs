@@ -103,7 +103,11 @@ fn figures(figures: &[Figure]) -> String {
         let (file, title) = (escape(file), escape(title));
         format!("<figure><figcaption><code>{file}</code><b>{title}</b>{remarks}</figcaption>\n{svg}</figure>\n")
     };
-    let class = if [Topic::Slices, Topic::Maps].contains(&figures[0].topic) { "figures wide" } else { "figures" };
+    let class = if [Topic::Particles, Topic::Slices, Topic::Maps].contains(&figures[0].topic) {
+        "figures wide"
+    } else {
+        "figures"
+    };
     format!("<div class=\"{class}\">\n{}</div>\n", figures.iter().map(figure).collect::<String>())
 }
 

@@ -2,10 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
-use cereus_framework::ndarray::{Array2, s};
+use cereus_framework::ndarray::{Array1, Array2, s};
 use hdf5::File;
 
 use super::archive::Archive;
+use super::map::MOST_PIXELS;
 use super::records::{Problems, join, spread};
 use super::slices::{Axis, Slice};
 use crate::segments::entries;
@@ -28,7 +29,7 @@ pub(super) fn read(archive: &Archive, count: usize, problems: &mut Problems) -> 
     spread(&all, count).filter_map(|(_, path)| problems.check(path, project(path))?).collect()
 }
 
-/// The column density over its mean, with each particle shared among the four nearest cells. There is none of tracers alone.
+/// The column density over its mean, with each particle shared among the four nearest pixels. There is none of tracers alone.
 fn project(path: &Path) -> hdf5::Result<Option<Slice>> {
     let file = File::open(path)?;
     let (header, Ok(group)) = (file.group("Header")?, file.group("PartType1")) else { return Ok(None) };
@@ -37,8 +38,12 @@ fn project(path: &Path) -> hdf5::Result<Option<Slice>> {
     };
     let [corner, sides, lower, upper, cells] =
         ["BoxCorner", "BoxSides", "GridLower", "GridUpper", "GridCells"].map(pair);
-    let ([corner, sides, lower, upper], cells) =
-        ([corner?, sides?, lower?, upper?], cells?.map(|it| (it as isize).clamp(1, 2048)));
+    let (masses, coordinates) = (group.dataset("Masses").ok(), group.dataset("Coordinates")?);
+    let count = coordinates.shape().first().copied().unwrap_or_default();
+    // A pixel is as wide as the particles are apart, since they hold more than the grid does.
+    let in_a_cell = count as f64 / header.attr("GridCells")?.read_raw::<f64>()?.iter().product::<f64>();
+    let pixels = |cells: f64| ((cells * in_a_cell.cbrt().round().max(1.0)) as isize).clamp(1, MOST_PIXELS as isize);
+    let ([corner, sides, lower, upper], cells) = ([corner?, sides?, lower?, upper?], cells?.map(pixels));
     let is_periodic = header.attr("Flag_Periodic")?.read_scalar::<i32>()? != 0;
     let shares = |axis: usize, position: f64| {
         let place = (position - corner[axis]) / sides[axis] * cells[axis] as f64 - 0.5;
@@ -47,12 +52,15 @@ fn project(path: &Path) -> hdf5::Result<Option<Slice>> {
         let (below, beyond) = (place.floor() as isize, place - place.floor());
         [(index(below), 1.0 - beyond), (index(below.saturating_add(1)), beyond)]
     };
-    let (masses, coordinates) = (group.dataset("Masses")?, group.dataset("Coordinates")?);
     let mut values = Array2::zeros((cells[1] as usize, cells[0] as usize));
-    for first in (0..masses.size()).step_by(ROWS_AT_A_TIME) {
-        let rows = first..masses.size().min(first + ROWS_AT_A_TIME);
+    for first in (0..count).step_by(ROWS_AT_A_TIME) {
+        let rows = first..count.min(first + ROWS_AT_A_TIME);
         let positions = coordinates.read_slice_2d::<f64, _>(s![rows.clone(), ..2])?;
-        for (position, mass) in positions.outer_iter().zip(masses.read_slice_1d::<f64, _>(s![rows])?) {
+        // Particles of one mass need no list of them.
+        let masses = masses
+            .as_ref()
+            .map_or_else(|| Ok(Array1::ones(rows.len())), |it| it.read_slice_1d::<f64, _>(s![rows.clone()]))?;
+        for (position, mass) in positions.outer_iter().zip(masses) {
             for (row, share) in shares(1, position[1]) {
                 shares(0, position[0])
                     .into_iter()

@@ -93,8 +93,9 @@ impl Sky {
         })
     }
 
-    /// The Hubble diagram and its departure from the background, each with the stem of its file and its title.
-    pub fn charts(&self) -> Vec<(&'static str, &'static str, Chart<'static>)> {
+    /// The Hubble diagram and its departure from the background, each with the stem of its file and its title. The
+    /// `unit` follows the name of a length.
+    pub fn charts(&self, unit: &str) -> Vec<(&'static str, &'static str, Chart<'static>)> {
         let chart = |up: &str, shown: fn(&Shell, f64) -> f64| {
             let points = |value: fn(&Shell) -> f64| {
                 self.shells
@@ -114,7 +115,7 @@ impl Sky {
             Chart { across: ("z", 30.0), up: Label::symbol(up), quantity: Quantity::Signed, curves }
         };
         vec![
-            ("hubble", "Hubble diagram", chart("D_L", |_, distance| distance)),
+            ("hubble", "Hubble diagram", chart(&format!("D_L{unit}"), |_, distance| distance)),
             (
                 "scatter",
                 "Departure from the background",
