@@ -193,8 +193,10 @@ impl Journal {
         }
     }
 
-    fn hear(&self, level: Level, is_upkeep: bool, mut said: Warning) {
-        said.proviso.take().into_iter().for_each(|proviso| self.tally().qualify(proviso));
+    fn hear(&self, level: Level, is_upkeep: bool, said: Warning) {
+        if said.proviso.is_some() || said.spectrum.text.is_some() {
+            self.tally().qualify(&said);
+        }
         let (weight, text) = match level <= Level::WARN {
             false => (Weight::News, said.text.clone()),
             true => (if is_upkeep { Weight::Upkeep } else { Weight::Doubt }, said.text.clone()),
@@ -237,8 +239,17 @@ impl Visit for Warning {
         match field.name() {
             "doubt.topic" => self.topic = Some(value.to_owned()),
             "doubt.proviso" => self.proviso = Some(value.to_owned()),
+            "doubt.spectrum" => self.spectrum.text = Some(value.to_owned()),
             "doubt.cause" => self.cause = Some(value.to_owned()),
             _ => self.record_debug(field, &value),
+        }
+    }
+
+    fn record_f64(&mut self, field: &Field, value: f64) {
+        if field.name() == "doubt.reliable_k" {
+            self.spectrum.reliable_k = value
+        } else {
+            self.record_debug(field, &value)
         }
     }
 

@@ -5,6 +5,9 @@ use serde_json::{Value as Json, json};
 
 use crate::messages::counted;
 
+/// What is said of the spectrum of a run that may have failed.
+const UNKNOWN: &str = "it is not known how far P(k) is right";
+
 /// One warning about a run's numbers.
 #[derive(Clone, Default)]
 pub(crate) struct Warning {
@@ -18,6 +21,17 @@ pub(crate) struct Warning {
     pub cause: Option<String>,
     /// Of a message that is no warning: what a sound verdict is then to say.
     pub proviso: Option<String>,
+    /// Of such a message too: how far the run's power spectrum is right.
+    pub spectrum: Spectrum,
+}
+
+/// How far a power spectrum is right.
+#[derive(Clone, Default)]
+pub(crate) struct Spectrum {
+    /// The wavenumber in h/Mpc up to which it is within 1%, or 0.
+    pub reliable_k: f64,
+    /// That in words, unless nothing is known of it.
+    pub text: Option<String>,
 }
 
 /// What a run has noticed so far.
@@ -28,6 +42,7 @@ pub(crate) struct Verdict {
     is_watched: bool,
     has_broken_down: bool,
     proviso: Option<String>,
+    spectrum: Spectrum,
 }
 
 /// A verdict while its run is going.
@@ -45,8 +60,11 @@ impl Tally {
     }
 
     /// Narrows what a sound verdict vouches for.
-    pub fn qualify(&mut self, proviso: String) {
-        self.verdict.proviso = Some(proviso);
+    pub fn qualify(&mut self, said: &Warning) {
+        self.verdict.proviso = said.proviso.clone().or(self.verdict.proviso.take());
+        if said.spectrum.text.is_some() {
+            self.verdict.spectrum = said.spectrum.clone();
+        }
     }
 
     /// Ends the set-up, and forgets any earlier run that came from it.
@@ -98,11 +116,24 @@ impl Verdict {
         }
     }
 
+    /// The wavenumber in h/Mpc up to which P(k) is within 1%, if the run has a spectrum; 0 if no part of it is.
+    pub fn reliable_k(&self) -> Option<f64> {
+        self.spectrum.text.as_ref().map(|_| if self.may_have_failed() { 0.0 } else { self.spectrum.reliable_k })
+    }
+
+    /// Whether the solution itself is in doubt, so that no estimate of its error holds.
+    fn may_have_failed(&self) -> bool {
+        self.has_broken_down || self.warnings.iter().any(|warning| warning.cause.is_some())
+    }
+
     /// The word with its reason, on one line.
     pub fn summary(&self) -> String {
         let topics: Vec<&str> = self.warnings.iter().filter_map(|warning| warning.topic.as_deref()).collect();
         let reason = match self.warnings.len() {
             0 if self.has_broken_down => "the run broke down, so its last steps cannot be trusted".to_owned(),
+            0 if self.is_watched && self.spectrum.text.is_some() => {
+                self.proviso.as_deref().unwrap_or("the constraints held").to_owned()
+            }
             0 if self.is_watched => {
                 self.proviso.as_deref().unwrap_or("the constraints held, and the grid resolved the solution").to_owned()
             }
@@ -113,15 +144,21 @@ impl Verdict {
                 format!("{}, on {}{more}", counted(count as u64, "warning"), topics.join(", "))
             }
         };
-        format!("{} ({reason})", self.word())
+        let spectrum = self.spectrum.text.as_ref().filter(|_| !self.may_have_failed());
+        format!("{} ({reason}{})", self.word(), spectrum.map(|text| format!("; {text}")).unwrap_or_default())
     }
 
     /// Its keys in a status.
-    pub fn to_json(&self) -> [(&'static str, Json); 4] {
+    pub fn to_json(&self) -> [(&'static str, Json); 6] {
         let detail = |Warning { topic, iteration, blame, cause, .. }: &Warning| json!({"topic": topic, "iteration": iteration, "blame": blame, "cause": cause});
         [
             ("verdict", self.word().into()),
             ("proviso", self.proviso.clone().into()),
+            ("reliable_k", self.reliable_k().filter(|&k| k > 0.0).into()),
+            (
+                "spectrum",
+                self.spectrum.text.as_deref().map(|text| if self.may_have_failed() { UNKNOWN } else { text }).into(),
+            ),
             ("warnings", self.warnings.iter().map(|warning| warning.text.as_str()).collect()),
             ("warning_details", self.warnings.iter().map(detail).collect()),
         ]
@@ -137,7 +174,7 @@ impl Verdict {
                 iteration: detail["iteration"].as_u64(),
                 blame: detail["blame"].as_u64().unwrap_or_default(),
                 cause: text(&detail["cause"]),
-                proviso: None,
+                ..Warning::default()
             }
         };
         let warnings: Vec<Warning> =
@@ -148,6 +185,10 @@ impl Verdict {
             is_watched: status["verdict"] == "sound",
             has_broken_down,
             proviso: text(&status["proviso"]),
+            spectrum: Spectrum {
+                reliable_k: status["reliable_k"].as_f64().unwrap_or_default(),
+                text: text(&status["spectrum"]),
+            },
         }
     }
 }

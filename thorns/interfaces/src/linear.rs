@@ -26,6 +26,8 @@ pub type LinearModes = Box<dyn Fn([i64; 3]) -> LinearMode + Sync>;
 pub struct LinearTheory {
     /// The name of the variable that it describes.
     pub variable: &'static str,
+    /// Whether the perturbation is a random field, whose source tells the verdict up to which k its spectrum is right.
+    pub is_random: bool,
     /// The modes at a time that is no earlier than the last one asked for.
     pub at: Rc<dyn Fn(f64) -> LinearModes>,
 }

@@ -2,20 +2,26 @@
 //! oscillate, how far they will drift.
 
 mod growth;
+mod reach;
 mod theory;
+
+use std::sync::Arc;
 
 use cereus_fourier::{Wave, is_resolved, wave_vector, wavenumber};
 use cereus_framework::{
-    CLOCK, Clock, Doubt, GRID, Grid, INTEGRATOR, Result, STENCILS, Setup, Stencils, StepRule, rounded,
+    Bin, CLOCK, Clock, Doubt, GRID, Grid, INTEGRATOR, Result, STENCILS, Setup, Stencils, StepRule, rounded,
 };
 use cereus_interfaces::cadence::E_FOLDS;
 use cereus_interfaces::dispersion::{Drift, Medium, Oscillation, Stretch};
-use cereus_interfaces::linear::LINEAR_THEORY;
+use cereus_interfaces::linear::{LINEAR_THEORY, LinearTheory};
 use cereus_interfaces::matter::{Fluid, energy};
 use cereus_interfaces::spacetime::{CONSTRAINT_DAMPING, K, LAPSE, SHIFT, alpha, gt_inv, psi};
-use cereus_interfaces::{BACKGROUND, PERTURBED, Perturbed};
+use cereus_interfaces::{BACKGROUND, Background, PERTURBED, Perturbed};
 
 use self::growth::{Epoch, Growth, Symbols, Universe};
+use self::reach::Reach;
+pub(crate) use self::reach::Spectrum;
+use crate::linear;
 
 /// The share of its power that a wave may lose without a warning.
 const TOLERANCE: f64 = 0.01;
@@ -26,6 +32,8 @@ const ORDERS: [(usize, f64); 3] = [(4, 1.0), (6, 1.25), (8, 1.5)];
 /// The search for a grid that would do follows no more waves than this, and goes no further than this many cells.
 const MOST_WAVES: usize = 16;
 const MOST_CELLS: usize = 1 << 20;
+/// Two ends that differ by less than this share of their time are one.
+const SAME_END: f64 = 1e-6;
 
 type StepLength = Box<dyn Fn(&Epoch) -> f64>;
 
@@ -37,19 +45,25 @@ pub(crate) struct Field {
     pub power: Box<dyn Fn(Wave) -> f64 + Send + Sync>,
     /// What else must be set for a finer grid to hold the same field.
     pub proviso: Option<String>,
+    /// Its spectrum, if it is random.
+    pub spectrum: Option<Spectrum>,
 }
 
 /// Call it in [`Setup::later`], from a thorn that provides [`LINEAR_THEORY`].
 pub(crate) fn announce(setup: &mut Setup, field: Field) -> Result<()> {
     let (background, start) = (setup.require(BACKGROUND)?, setup.require(CLOCK)?.start);
     let (grid, stencils) = (setup.require(GRID)?.whole(), setup.get(STENCILS).unwrap_or_default());
-    let (Field { waves, power, proviso }, quantity) = (field, setup.require(PERTURBED)?);
+    let (Field { waves, power, proviso, spectrum }, quantity) = (field, setup.require(PERTURBED)?);
     if background.w > 0.0 {
         let vectors = waves.iter().map(|&wave| wave_vector(&grid, wave)).collect();
         return announce_waves(setup, Medium::Fluid(background.w.sqrt()), vectors);
     }
     let Some(universe) = Universe::new(setup, background, quantity, start) else { return Ok(()) };
-    setup.provide(LINEAR_THEORY, Some(theory::new(&universe, &grid, stencils, power)));
+    let power: Arc<dyn Fn(Wave) -> f64 + Send + Sync> = power.into();
+    let theory = |is_random| theory::new(&universe, &grid, stencils, Arc::clone(&power), is_random);
+    setup.provide(LINEAR_THEORY, Some(theory(spectrum.is_some())));
+    // Each is followed forward in time only.
+    let theories = [true; 2].map(theory);
     if setup.get(CONSTRAINT_DAMPING).is_some() && setup.get(LAPSE).is_none() {
         let text = "forecast: with a lapse of 1, damping turns the truncation error of the curvature into an error of the \
                     density, which no constraint then shows and no forecast covers; use the longitudinal gauge, or leave the \
@@ -59,7 +73,16 @@ pub(crate) fn announce(setup: &mut Setup, field: Field) -> Result<()> {
     }
     // The end and the step are themselves settled in a later turn.
     setup.later(move |setup| {
-        if let Some(end) = end_of_run(setup, &universe, &grid)? {
+        let end = end_of_run(setup, &universe, &grid)?;
+        if let Some(spectrum) = spectrum {
+            let has_particles = universe.fluid.spline.is_some();
+            announce_reach(setup, (&universe, &grid), spectrum, theories, end);
+            // Particles go on below the grid's scale, so their shortest waves are lost by design.
+            if has_particles || end.is_none() {
+                return Ok(());
+            }
+        }
+        if let Some(end) = end {
             let courant = courant(setup, &universe, &grid, end)?;
             Forecast { universe, grid, stencils, end, waves, courant }.tell(setup, proviso)?;
         } else if setup.require(CLOCK).is_ok_and(|clock| clock.goal.is_some() && clock.steps.is_none()) {
@@ -72,7 +95,50 @@ pub(crate) fn announce(setup: &mut Setup, field: Field) -> Result<()> {
     Ok(())
 }
 
-/// The same for waves that oscillate. Where the run's history is not known beforehand, they are watched instead.
+/// Says up to which k a random field's spectrum will be right at the `end`, and again if the run ends at another time.
+fn announce_reach(
+    setup: &mut Setup,
+    (universe, grid): (&Universe, &Grid),
+    spectrum: Spectrum,
+    theories: [LinearTheory; 2],
+    end: Option<f64>,
+) {
+    let (universe, grid, [before, after]) = (universe.clone(), grid.clone(), theories);
+    let tell = move |theory: &LinearTheory, time: f64, when: String| {
+        if let Some(now) = universe.at(time) {
+            let growth = linear::growth(&now.background) / linear::growth(&universe.start.background);
+            Reach::new(&grid, &spectrum, &(theory.at)(time), growth).tell(&when);
+        }
+    };
+    if let Some(end) = end {
+        tell(&before, end, format!("forecast: at {}", setup.calendar().date(end)));
+    }
+    let routine = setup.routine(Bin::Analysis, "judge_the_spectrum", move |context| {
+        if context.is_last() && end.is_none_or(|end| (context.time() - end).abs() > SAME_END * end.abs()) {
+            tell(&after, context.time(), format!("at {}", context.date()));
+        }
+        Ok(())
+    });
+    routine.every(u64::MAX);
+}
+
+/// The background in which the run is meant to end, if that is known. A number of steps counts only if nothing else ends
+/// it, since that is how a run is tried out.
+pub(crate) fn last_background(setup: &Setup) -> Result<Option<Background>> {
+    Ok(planned(setup)?.and_then(|(universe, end)| Some(universe.at(end)?.background)))
+}
+
+/// The universe of the run, and the time of that end.
+fn planned(setup: &Setup) -> Result<Option<(Universe, f64)>> {
+    let (background, clock) = (setup.require(BACKGROUND)?, setup.require(CLOCK)?);
+    let Some(universe) = Universe::new(setup, background, setup.require(PERTURBED)?, clock.start) else {
+        return Ok(None);
+    };
+    let [by_count, by_goal] = ends(setup, &universe, &setup.require(GRID)?.whole())?;
+    Ok(by_goal.or(by_count).map(|end| (universe, end)))
+}
+
+/// Says the same of waves that oscillate. Where the run's history is not known beforehand, they are watched instead.
 pub(crate) fn announce_waves(setup: &mut Setup, medium: Medium, vectors: Vec<[f64; 3]>) -> Result<()> {
     // The end and the step are themselves settled in a later turn.
     setup.later(move |setup| {
@@ -146,6 +212,12 @@ fn courant(setup: &Setup, universe: &Universe, grid: &Grid, end: f64) -> Result<
 
 /// The time by which the run will end, unless it takes no step, the background never gets there, or only a condition tells.
 fn end_of_run(setup: &Setup, universe: &Universe, grid: &Grid) -> Result<Option<f64>> {
+    let first = ends(setup, universe, grid)?.into_iter().flatten().min_by(f64::total_cmp);
+    Ok(first.filter(|&end| end > universe.start.time))
+}
+
+/// The times at which its steps are used up, and at which it reaches its goal.
+fn ends(setup: &Setup, universe: &Universe, grid: &Grid) -> Result<[Option<f64>; 2]> {
     let Clock { start, end, steps, rule, .. } = setup.require(CLOCK)?;
     // The time at which some amount is used up, given how much of it each stretch of the history takes.
     let time_of = |mut left: f64, taken: &dyn Fn(&Epoch, &Epoch) -> f64| {
@@ -161,7 +233,7 @@ fn end_of_run(setup: &Setup, universe: &Universe, grid: &Grid) -> Result<Option<
     });
     let expansion = |from: &Epoch, to: &Epoch| (to.background.scale_factor / from.background.scale_factor).ln();
     let by_expansion = setup.get(E_FOLDS).flatten().and_then(|efolds| time_of(efolds, &expansion));
-    Ok([end, by_count, by_expansion].into_iter().flatten().min_by(f64::total_cmp).filter(|&end| end > start))
+    Ok([by_count, [end, by_expansion].into_iter().flatten().min_by(f64::total_cmp)])
 }
 
 /// What the stencils make of a wave, on a grid with so many cells in the same box.

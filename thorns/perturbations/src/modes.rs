@@ -67,7 +67,7 @@ impl Modes {
         coefficients.retain(|_, coefficient| coefficient.norm() > 0.0);
         let waves = coefficients.keys().copied().filter(|&wave| wave > [0; 3]).collect();
         let power = Box::new(move |wave| coefficients.get(&wave).map_or(0.0, Complex64::norm_sqr));
-        Field { waves, power, proviso: None }
+        Field { waves, power, proviso: None, spectrum: None }
     }
 }
 

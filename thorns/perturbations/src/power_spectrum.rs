@@ -12,6 +12,7 @@ macro_rules! pattern {
 mod account;
 mod amplitude;
 mod convention;
+mod epoch;
 mod foreign;
 mod header;
 mod labels;
@@ -20,6 +21,7 @@ mod table;
 mod text;
 
 use std::path::PathBuf;
+use std::rc::Rc;
 use std::sync::Arc;
 
 use cereus_fourier::{Coefficients, Complex64, Wave, fundamental, is_resolved, nyquist, wavenumber};
@@ -32,8 +34,10 @@ use cereus_interfaces::{
 use self::account::report_rms;
 use self::amplitude::{Reference, rms};
 use self::convention::{Form, Logarithm, PowerUnit, WavenumberUnit};
+use self::epoch::Dating;
+use self::source::Source;
 use crate::derivatives::need_periodic_grid;
-use crate::forecast::{self, Field};
+use crate::forecast::{self, Field, Spectrum};
 use crate::noise::noise;
 use crate::{expanding_background, linear, sound};
 
@@ -41,8 +45,6 @@ use crate::{expanding_background, linear, sound};
 const SLACK: f64 = 1e-9;
 /// Two numbers that a user gives for one thing must agree to this share: CLASS prints six digits.
 const AGREEMENT: f64 = 1e-5;
-/// With fewer cells to a wavelength, a fourth-order second derivative is wrong by more than 5%.
-const FEWEST_CELLS: f64 = 4.0;
 
 choice! {
     /// What a spectrum describes.
@@ -67,8 +69,12 @@ thorn! {
         /// δ in the longitudinal gauge, the potential φ, or the comoving curvature ℛ.
         quantity: Quantity = "density";
         /// The redshift at which the spectrum holds, from which it is scaled to the start by linear growth. It needs
-        /// lcdm. Without it, the spectrum holds at the redshift that its header states, or else at the start.
+        /// lcdm. Without it, a table holds at the redshift that its header states. A formula holds at the start, and so
+        /// does a table whose amplitude leaves no doubt of that.
         redshift: Option<Located<f64>>, at_least(0.0), at_most(1e9);
+        /// Whether the table was scaled back to its redshift with the growth of dust and Λ. Otherwise it is taken for one
+        /// of the real universe, and is refused if it is so early that the run's lack of radiation would show.
+        backscaled: bool = false;
         /// The side of the box along x, in comoving Mpc/h. With lcdm it follows from the grid.
         box_size: Option<f64>, at_least(1e-9), at_most(1e12);
         /// The greatest wavenumber of the field, in h/Mpc. Without it, that is the grid's Nyquist wavenumber.
@@ -120,16 +126,35 @@ impl Thorn for PowerSpectrum {
         let (growth, seed) = (linear::growth(&start) / linear::growth(&epoch), self.seed);
         let volume: f64 = grid.size().iter().map(|side| side * unit).product();
         self.describe(setup, &spectrum, &epoch);
-        if let Some(cosmology) = setup.get(COSMOLOGY) {
-            self.compare(&spectrum, &Reference::new(start, cosmology.h, (least, greatest)), [&start, &epoch], unit);
+        if self.backscaled && !self.needs_a_date(setup) {
+            return Err(
+                setup.error("backscaled", "`backscaled` is for a `file` of a density or a potential, with lcdm")
+            );
         }
-        let power = spectrum.power;
+        let (this, spectrum) = (Rc::new(self), Arc::new(spectrum));
+        let (parameters, source) = (Rc::clone(&this), Arc::clone(&spectrum));
+        // The end of the run is itself settled in a later turn.
         setup.later(move |setup| {
+            setup.later(move |setup| parameters.check(setup, &source, [start, epoch], (least, greatest), unit));
+            Ok(())
+        });
+        setup.later(move |setup| {
+            let (last, power) = (spectrum.last, move |k: f64| (spectrum.power)(k));
             let (perturbed, longitudinal) = (setup.require(PERTURBED)?, linear::longitudinal_per_density(&start));
-            let density = move |k: f64| (power(k / unit) / volume).sqrt() / given(k).abs() * growth;
+            let density = Arc::new(move |k: f64| (power(k / unit) / volume).sqrt() / given(k).abs() * growth);
+            let (size, cube) = (Arc::clone(&density), volume / unit.powi(3));
+            let spectrum = Spectrum {
+                // A formula need not mean anything beyond the field's wavenumbers.
+                power: Box::new(move |k| {
+                    Some(cube * size(k).powi(2)).filter(|p| p.is_finite() && k <= last * unit).unwrap_or(0.0)
+                }),
+                greatest: greatest * unit * (1.0 + SLACK),
+                is_whole: this.cutoff.is_some(),
+                unit,
+            };
             // Sound has changed the waves that are inside the horizon. Only data that take δ leave that to the field.
             let (is_primordial, takes_density) =
-                (self.is_primordial(setup, &start, perturbed)?, perturbed == Perturbed::Density);
+                (this.is_primordial(setup, &start, perturbed)?, perturbed == Perturbed::Density);
             let sound = move |k: f64| if is_primordial { sound::potential(&start, k)[0] } else { 1.0 };
             let both = |k: f64| [1.0, longitudinal(k)].map(|factor| factor * density(k) * sound(k));
             let told = if is_primordial { Perturbed::Density } else { perturbed };
@@ -150,10 +175,15 @@ impl Thorn for PowerSpectrum {
                 Coefficients::zero(context).map(|wave, _| of_wave(wave)).write(context, perturbation.components()[0])
             });
             routine.writes(perturbation.components()).scratch(cereus_fourier::WORKING_ARRAYS);
-            let proviso = self.cutoff.is_none().then(|| format!("`power_spectrum.cutoff: {greatest:.4e}`"));
+            let proviso = this.cutoff.is_none().then(|| format!("`power_spectrum.cutoff: {greatest:.4e}`"));
             forecast::announce(
                 setup,
-                Field { waves, power: Box::new(move |wave| coefficient(wave).norm_sqr()), proviso },
+                Field {
+                    waves,
+                    power: Box::new(move |wave| coefficient(wave).norm_sqr()),
+                    proviso,
+                    spectrum: Some(spectrum),
+                },
             )
         });
         Ok(())
@@ -173,6 +203,30 @@ impl Quantity {
 }
 
 impl PowerSpectrum {
+    /// Sets the spectrum against our universe, whose history tells when a table holds and whether it can serve.
+    fn check(
+        &self,
+        setup: &Setup,
+        spectrum: &Source,
+        [start, epoch]: [Background; 2],
+        band: (f64, f64),
+        unit: f64,
+    ) -> Result<()> {
+        let Some(cosmology) = setup.get(COSMOLOGY) else { return Ok(()) };
+        let ours = Reference::new(start, cosmology.h, band);
+        let ratio = |epoch: &Background, form: Form| {
+            let (given, growth) = (self.quantity.per_density(epoch), linear::growth(&start) / linear::growth(epoch));
+            ours.ratio(|k| (spectrum.power)(k) * form.factor(k) * (growth / given(k * unit)).powi(2))
+        };
+        if self.needs_a_date(setup) {
+            let ratios = [start, linear::evolved(&start, 1.0)].map(|epoch| ratio(&epoch, Form::Power));
+            let is_stated = self.redshift.is_some() || !spectrum.redshifts.is_empty();
+            self.check_date(setup, &spectrum.name, &Dating { start, epoch, is_stated, ratios, least: band.0 })?;
+        }
+        self.compare(spectrum, [&start, &epoch], ratio);
+        Ok(())
+    }
+
     /// Whether the spectrum is that of sound waves as they were far outside the horizon.
     fn is_primordial(&self, setup: &Setup, start: &Background, perturbed: Perturbed) -> Result<bool> {
         match (self.quantity, perturbed) {
@@ -216,41 +270,6 @@ impl PowerSpectrum {
         if greatest * (1.0 + SLACK) < least {
             return refuse(format!("the cut-off leaves no mode: the box's least wavenumber is {least:.5e} h/Mpc"));
         }
-        let cells = 2.0 * nyquist / greatest;
-        if cells * (1.0 + SLACK) < FEWEST_CELLS {
-            tracing::warn!(
-                "power_spectrum: the shortest waves span {cells:.1} cells, too few to be evolved accurately; a \
-                 `cutoff` of {:.3e} h/Mpc would give them 8",
-                nyquist / 4.0
-            );
-        }
         Ok((least, greatest))
-    }
-
-    /// The background at the time when the spectrum holds. `stated` are the redshifts that its header gives.
-    fn epoch(&self, setup: &Setup, start: &Background, stated: &[f64]) -> Result<Background> {
-        let is_constant = self.quantity == Quantity::Curvature;
-        let at = |z: f64| linear::evolved(start, 1.0 / (1.0 + z));
-        let is_stated = |z: f64| stated.is_empty() || stated.iter().any(|&stated| is_same_redshift(stated, z));
-        let listed = || stated.iter().map(|z| format!("z = {z}")).collect::<Vec<_>>().join(" and ");
-        match (&self.redshift, stated) {
-            (Some(z), _) if is_constant => Err(z.error("the curvature ℛ is constant, so it takes no `redshift`")),
-            (Some(z), _) => {
-                setup.require_for("redshift", COSMOLOGY)?;
-                if is_stated(**z) {
-                    return Ok(at(**z));
-                }
-                let message =
-                    format!("the table's header says that it holds at {}, but it is taken for z = {}", listed(), **z);
-                Err(z.error(message).with_help(format!("set `redshift: {}`, or mend the header", stated[0])))
-            }
-            _ if is_constant || setup.get(COSMOLOGY).is_none() || is_stated(1.0 / start.scale_factor - 1.0) => {
-                Ok(*start)
-            }
-            (None, &[z]) => Ok(at(z)),
-            (None, _) => Err(setup
-                .error("file", format!("the table's header names {}", listed()))
-                .with_help("say with `redshift` at which of them it holds")),
-        }
     }
 }

@@ -83,7 +83,7 @@ impl Sharpness {
         let scalar = |name, field: Expr, size: Expr| measure(name, &[field], &[field - mean.of(field)], size);
         let stencils = setup.get(STENCILS).unwrap_or_default();
         let mut all = Vec::new();
-        if has_fluid(setup) {
+        if has_fluid(setup) && are_sharp(setup, mean).as_number() != Some(1.0) {
             let has_pressure = EquationOfState::of(setup).is_some_and(EquationOfState::has_pressure);
             let captures_shocks = setup.get(FLUID).is_some_and(|fluid| fluid.captures_shocks);
             let mut measures = vec![

@@ -9,6 +9,7 @@ use std::f64::consts::{PI, TAU};
 use cereus_framework::functions::{cos, if_positive, sin, sqrt};
 use cereus_framework::{Blame, Context, Doubt, Expr, GRID, Result, Setup};
 use cereus_interfaces::flow::has_particles;
+use cereus_interfaces::linear::LINEAR_THEORY;
 use cereus_interfaces::matter::energy;
 use cereus_interfaces::spacetime::{LAPSE, alpha};
 
@@ -26,7 +27,17 @@ const FAINT: f64 = 0.05;
 /// Positive once particles have structure at the scale of the cells. With a lapse of 1 it is the coordinates that fail where streams
 /// cross, so nothing is excused.
 pub(super) fn are_sharp(setup: &Setup, mean: Mean) -> Expr {
-    if has_particles(setup) && setup.get(LAPSE).is_some() { roughest(mean) - MOST_AT_A_POINT } else { 0.0.into() }
+    match has_particles(setup) && setup.get(LAPSE).is_some() {
+        true if is_random(setup) => 1.0.into(),
+        true => roughest(mean) - MOST_AT_A_POINT,
+        false => 0.0.into(),
+    }
+}
+
+/// Whether the run is of a random field, whose source tells the verdict up to which k it holds. Its particles have
+/// structure at the scale of the cells from the start.
+pub(super) fn is_random(setup: &Setup) -> bool {
+    setup.get(LINEAR_THEORY).flatten().is_some_and(|theory| theory.is_random)
 }
 
 /// A measure that means nothing from then on.
@@ -42,7 +53,7 @@ pub(super) struct Streams {
 impl Streams {
     pub fn new(setup: &Setup, mean: Mean, lambda: f64) -> Result<Option<Streams>> {
         let (grid, are_sharp) = (setup.require(GRID)?.whole(), are_sharp(setup, mean));
-        if are_sharp.as_number().is_some() {
+        if are_sharp.as_number() == Some(0.0) {
             return Ok(None);
         }
         let phase = |axis: usize| TAU / grid.size()[axis] * Expr::coordinate(axis);
@@ -56,7 +67,8 @@ impl Streams {
         let in_waves = sqrt(power(hamiltonian_with_size(lambda)[0]) / (power(matter - mean.of(matter)) + least));
         let lapse = alpha.value();
         let [variance, rough] = structure(&[lapse], &[lapse - mean.of(lapse)], 1e-10 * lapse, mean);
-        Ok(Some(Streams { measures: [are_sharp, in_waves, sqrt(rough / variance)], has_told: false.into() }))
+        let roughness = if is_random(setup) { 0.0.into() } else { sqrt(rough / variance) };
+        Ok(Some(Streams { measures: [are_sharp, in_waves, roughness], has_told: is_random(setup).into() }))
     }
 }
 

@@ -128,6 +128,12 @@ impl Universe {
         std::iter::successors(Some(self.start), |from| Some(self.advanced(from, self.step(from)))).take(MOST_STEPS)
     }
 
+    /// The epoch at a time, if the universe gets there.
+    pub fn at(&self, time: f64) -> Option<Epoch> {
+        let before = self.history().find(|epoch| epoch.time + self.step(epoch) > time)?;
+        Some(self.advanced(&before, time - before.time))
+    }
+
     /// The wave that the initial data make of a perturbation of size 1. They differentiate it exactly.
     pub fn wave(&self, symbols: Symbols) -> Wave {
         let background = &self.start.background;

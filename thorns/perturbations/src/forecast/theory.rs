@@ -21,7 +21,8 @@ pub(super) fn new(
     universe: &Universe,
     grid: &Grid,
     stencils: Stencils,
-    power: Box<dyn Fn(Wave) -> f64 + Send + Sync>,
+    power: Arc<dyn Fn(Wave) -> f64 + Send + Sync>,
+    is_random: bool,
 ) -> LinearTheory {
     let least = fundamental(grid);
     let count = ((nyquist(grid) / least).ln().max(0.0) / SPACING) as usize + 2;
@@ -29,7 +30,7 @@ pub(super) fn new(
         let exact = Symbols::exact(squared);
         [exact, Symbols { mixed: WEAKER.sqrt() * squared, first: WEAKER * squared, ..exact }]
     });
-    let (growth, power) = (RefCell::new(Growth::new(universe, twins)), Arc::new(power));
+    let growth = RefCell::new(Growth::new(universe, twins));
     let (grid, start, stencils) = (grid.clone(), universe.start.time, (stencils, universe.fluid));
     let at = move |time: f64| -> LinearModes {
         let logarithms = |pair: &[f64]| [pair[0].abs().ln(), (pair[1] / pair[0]).abs().ln() / WEAKER.ln()];
@@ -45,5 +46,5 @@ pub(super) fn new(
             LinearMode { power: power(wave) * (2.0 * size).exp(), kept: kept * kept }
         })
     };
-    LinearTheory { variable: "delta", at: Rc::new(at) }
+    LinearTheory { variable: "delta", is_random, at: Rc::new(at) }
 }

@@ -3,7 +3,6 @@
 use cereus_framework::Setup;
 use cereus_interfaces::{Background, COSMOLOGY, Perturbed};
 
-use super::amplitude::Reference;
 use super::convention::Form;
 use super::source::Source;
 use super::{PowerSpectrum, Quantity};
@@ -51,11 +50,13 @@ impl PowerSpectrum {
     }
 
     /// Warns of an amplitude that is far from our universe's, and names the mistakes that would explain it.
-    pub(super) fn compare(&self, spectrum: &Source, ours: &Reference, [start, epoch]: [&Background; 2], unit: f64) {
-        let ratio = |epoch: &Background, form: Form| {
-            let (given, growth) = (self.quantity.per_density(epoch), linear::growth(start) / linear::growth(epoch));
-            ours.ratio(|k| (spectrum.power)(k) * form.factor(k) * (growth / given(k * unit)).powi(2))
-        };
+    /// `ratio` gives it over ours, if the spectrum holds at some time and has some form.
+    pub(super) fn compare(
+        &self,
+        spectrum: &Source,
+        [start, epoch]: [&Background; 2],
+        ratio: impl Fn(&Background, Form) -> f64,
+    ) {
         let found = ratio(epoch, Form::Power);
         if (1.0 / FAR..=FAR).contains(&found) {
             return;
@@ -65,7 +66,7 @@ impl PowerSpectrum {
         let is_plain = spectrum.convention.form == Form::Power;
         let guesses = [
             (is_undated, &today, Form::Power, "it holds today, set `redshift: 0`"),
-            (self.redshift.is_some(), start, Form::Power, "it holds at the start, leave `redshift` out"),
+            (self.redshift.is_some(), start, Form::Power, "it holds at the start, make that its `redshift`"),
             (is_plain, epoch, Form::Over8Pi3, "it is P/(2π)³, set `form: power_over_8pi3`"),
             (is_plain, epoch, Form::Dimensionless, "it is k³P/2π², set `form: dimensionless`"),
         ];

@@ -16,6 +16,8 @@ const SIZE_LIMIT: usize = 64 << 20;
 pub(super) struct Source {
     /// P in (Mpc/h)³, of k in h/Mpc.
     pub power: OfWavenumber,
+    /// The greatest k at which it is known.
+    pub last: f64,
     /// What messages call it.
     pub name: String,
     pub convention: Convention,
@@ -102,7 +104,15 @@ fn tabulated(setup: &Setup, path: &Path, request: &Request, least: f64, greatest
         return Err(setup.error("file", message).with_help(help));
     }
     let (reading, redshifts, doubts) = (table.reading.clone(), table.redshifts.clone(), table.doubts.clone());
-    Ok(Source { name, convention: table.convention, reading, redshifts, doubts, power: Box::new(move |k| table.at(k)) })
+    Ok(Source {
+        name,
+        last,
+        convention: table.convention,
+        reading,
+        redshifts,
+        doubts,
+        power: Box::new(move |k| table.at(k)),
+    })
 }
 
 /// A formula of k, once it is seen to be a spectrum between the two wavenumbers.
@@ -121,5 +131,13 @@ fn evaluable(formula: &Formula, convention: Convention, least: f64, greatest: f6
         }
     }
     let (name, reading) = ("the formula".into(), convention.meanings().join(" and "));
-    Ok(Source { power: Box::new(power), name, convention, reading, redshifts: Vec::new(), doubts: Vec::new() })
+    Ok(Source {
+        power: Box::new(power),
+        last: f64::INFINITY,
+        name,
+        convention,
+        reading,
+        redshifts: Vec::new(),
+        doubts: Vec::new(),
+    })
 }

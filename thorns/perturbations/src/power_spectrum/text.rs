@@ -32,6 +32,8 @@ pub(super) struct Text<'a> {
     /// The fields in the first row.
     pub columns: usize,
     has_decimal_commas: bool,
+    /// The fewest fields in a row in which no number seems to be split into thousands.
+    plain_columns: Option<usize>,
 }
 
 /// A number as C, Python or Fortran write it. Fortran drops the letter from an exponent of three digits.
@@ -50,12 +52,17 @@ pub(super) fn number(field: &str) -> Option<f64> {
 fn fields(line: &str) -> Vec<&str> {
     let line = line.split(['#', '%', '!']).next().unwrap_or_default().trim();
     let is_padding = |c: char| c.is_whitespace() || matches!(c, '"' | '\'' | '\u{feff}' | '\u{1a}');
-    // A comma beside another separator, with no space after it, is a decimal comma and stays in its field.
-    let has_other =
-        line.contains(';') || line.split_whitespace().filter(|word| word.trim_matches(',').contains(',')).count() > 1;
-    let separator = if has_other { ';' } else { ',' };
-    let mut fields = Vec::new();
-    for cell in line.split(separator) {
+    // A comma beside another separator, with no space after it, is part of a number and stays in its field.
+    let has_other = line.contains(';') || pattern!(r#"[\d.]"?\s+"?[\d.+-]"#).is_match(line) && !line.contains(", ");
+    let separator = if has_other && pattern!(r";|\d,\d").is_match(line) { ';' } else { ',' };
+    // So does one in a quoted cell, unless that is the whole line.
+    let has_cells = line.trim_matches('"').contains('"');
+    let (mut fields, mut is_quoted) = (Vec::new(), false);
+    let ends_cell = |c: char| {
+        is_quoted ^= has_cells && c == '"';
+        c == separator && !is_quoted
+    };
+    for cell in line.split(ends_cell) {
         let before = fields.len();
         fields.extend(cell.split(is_padding).filter(|word| !word.is_empty()));
         if fields.len() == before {
@@ -65,6 +72,14 @@ fn fields(line: &str) -> Vec<&str> {
     let filled = fields.iter().rposition(|field| !field.is_empty()).map_or(0, |last| last + 1);
     fields.truncate(filled);
     fields
+}
+
+/// The first field that would make one number with the next, if what parts them groups thousands.
+fn first_group(fields: &[&str]) -> Option<usize> {
+    let are_groups = |pair: &[&str]| {
+        pattern!(r"^[+-]?[1-9]\d{0,2}$").is_match(pair[0]) && pattern!(r"^\d{3}([.,]\d*)?$").is_match(pair[1])
+    };
+    fields.windows(2).position(are_groups).filter(|_| fields.len() > 2)
 }
 
 /// Whether a line above the first row is meant as a row, even if it is a damaged one.
@@ -98,7 +113,9 @@ impl<'a> Text<'a> {
             }
         }
         let columns = rows.first().map_or(0, |row| fields(row.1).len());
-        Ok(Text { has_decimal_commas: has_decimal_commas(&rows), header, rows, columns })
+        let plain = rows.iter().map(|row| fields(row.1)).filter(|fields| first_group(fields).is_none());
+        let plain_columns = plain.map(|fields| fields.len()).min();
+        Ok(Text { has_decimal_commas: has_decimal_commas(&rows), header, rows, columns, plain_columns })
     }
 
     /// The line of the first row, or the last line if there is no row.
@@ -117,13 +134,23 @@ impl<'a> Text<'a> {
 
     /// The finite number in a column of a row, which a fault calls by `name`.
     pub fn value(&self, &(line, row): &Line, column: usize, name: &str) -> Result<f64, Fault> {
-        let field = fields(row).get(column).copied().unwrap_or_default();
+        let fields = fields(row);
+        let is_too_wide = self.plain_columns.is_none_or(|columns| fields.len() > columns);
+        if let Some(first) = first_group(&fields).filter(|&first| is_too_wide && first <= column) {
+            let cause =
+                format!("`{}` and `{}` seem to be the thousands of one number", fields[first], fields[first + 1]);
+            let help = "write numbers with a decimal point, and with nothing between their thousands";
+            return Err(Fault::new(line, cause).with_help(help));
+        }
+        let field = fields.get(column).copied().unwrap_or_default();
         let shown = || field.chars().take(40).collect::<String>();
         let cause = match self.number(field) {
             Some(value) if value.is_finite() => return Ok(value),
             Some(_) => format!("{name} is not finite ({})", shown()),
             None if field.is_empty() => format!("{name} is missing from column {}", column + 1),
-            None if field.contains(',') => format!("{name} is `{}`; write numbers with a decimal point", shown()),
+            None if field.contains(',') => {
+                format!("{name} is `{}`; write numbers with a decimal point and no commas", shown())
+            }
             None => format!("{name} is `{}`, which is not a number", shown()),
         };
         Err(Fault::new(line, cause))

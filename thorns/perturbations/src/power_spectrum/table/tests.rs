@@ -247,6 +247,31 @@ fn what_may_be_misread_is_doubted() {
 }
 
 #[test]
+fn a_number_with_its_thousands_apart_is_refused_at_its_line() {
+    for text in [
+        "k,P\n0.0001,100.5\n0.001,\"1,000.25\"\n0.005,\"3,500.5\"",
+        "k;P\n0,0001;100,5\n0,001;1 000,25\n0,005;3 500,5",
+        "k;P\n0,0001;100,5\n0,001;1\u{202f}000,25\n0,005;3\u{202f}500,5",
+        "k\tP\n0,0001\t100,5\n0,001\t12\u{a0}345\n0,005\t900",
+        "k;P\n0.0001;100.5\n0.001;1'234.25\n0.005;900",
+        "k,P\n0.0001,100.5\n0.001,1,234.25\n0.005,900",
+        "k P\n0.0001 100.5\n0.001 1,234.25\n0.005 900",
+        "k P\n0.0001 100.5\n0.001 1 234 567.25\n0.005 900",
+        "k P\n0.0001 100.5\n0.001 12,5\n0.005 900",
+        "k,P\n0.0001,100.5\n0.001,\"12,5\"\n0.005,900",
+        "k N P\n0.0001 6 100.5\n0.001 1 024 200\n0.005 9 900",
+        "#\nk,P\n0.001,1,234.25\n0.005,3,500.5",
+    ] {
+        assert_eq!(Table::parse(text, &REQUEST).expect_err(text).line, 3, "{text}");
+    }
+    for text in
+        ["0.1 12 345\n0.2 10.5 678", "0.1,12,345\n0.2,10,6789", "0.1 12 1,024\n0.2 10 6", "\"0.1,12\"\n\"1,100\""]
+    {
+        assert_eq!(Table::parse(text, &REQUEST).expect(text).rows[0], (0.1, 12.0));
+    }
+}
+
+#[test]
 fn a_power_law_is_interpolated_exactly() {
     let table = Table::parse("1e-2 1e4\n1 1\n10 0\n", &REQUEST).unwrap();
     assert!((table.at(0.03) * 0.03 * 0.03 - 1.0).abs() < 1e-14);
