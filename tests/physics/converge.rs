@@ -79,7 +79,7 @@ fn a_run_that_fails_leaves_the_results_of_the_coarser_ones() {
 fn a_random_field_must_be_the_same_at_every_resolution() {
     let sandbox = Sandbox::new(&example("lcdm_spectrum"));
     let outcome =
-        sandbox.with("converge", &["power_spectrum.cutoff=", "lcdm.end_redshift=990"], &["--cells", "8,12,16"]);
+        sandbox.with("converge", &["power_spectrum.cutoff=none", "lcdm.end_redshift=990"], &["--cells", "8,12,16"]);
     outcome.failed(2, &["without `power_spectrum.cutoff`"]);
 }
 

@@ -112,10 +112,10 @@ fn only_writes(thorn: &str, simulation: &Simulation) -> bool {
     !shapes_the_solution && !bins.is_empty() && bins.iter().all(|bin| matches!(bin, Bin::Output | Bin::Checkpoint))
 }
 
-/// A perturbation whose `cutoff` is left out has all the modes that its grid can hold.
+/// A perturbation whose `cutoff` is no number has all the modes that its grid can hold.
 fn check_same_field(simulation: &Simulation) -> Result<()> {
     let is_unset = |thorn: &&Registration| {
-        simulation.parameters().get(thorn.name).is_some_and(|parameters| parameters["cutoff"].is_null())
+        simulation.parameters().get(thorn.name).is_some_and(|parameters| !parameters["cutoff"].is_number())
             && thorn.fields().iter().any(|field| field.name == "cutoff")
     };
     let Some(thorn) = Registration::offering(PERTURBATION.name()).into_iter().find(is_unset) else { return Ok(()) };

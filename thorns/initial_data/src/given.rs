@@ -6,7 +6,7 @@ use cereus_framework::{Bin, Equations, Result, Setup, equations, variables};
 use cereus_interfaces::COSMOLOGICAL_CONSTANT;
 use cereus_interfaces::fluid::EquationOfState;
 use cereus_interfaces::matter::{eps, rho, vel};
-use cereus_interfaces::spacetime::{curv, gamma};
+use cereus_interfaces::spacetime::{can_be_corrected, curv, gamma};
 
 use crate::other_matter::Sources;
 
@@ -55,6 +55,10 @@ pub(crate) fn schedule(setup: &mut Setup, will_be_corrected: bool) -> Sources {
     let lambda = setup.get(COSMOLOGICAL_CONSTANT).unwrap_or(0.0);
     setup.equations(Bin::InitialData, "given_violation", violation(lambda, sources));
     let matter = if sources.is_empty() { "the fluid" } else { "all matter" };
+    let advice = match can_be_corrected(setup) {
+        true => "the thorn `solve_constraints` corrects data that are not a solution",
+        false => "if they are a solution, raise `grid.cells`, and the violation will fall",
+    };
     let figures = [worst_H, worst_M, scale].map(|figure| figure.value());
     let routine = setup.routine(Bin::InitialData, "report_violation", move |context| -> Result<()> {
         let values = context.scalars(&figures)?;
@@ -66,10 +70,7 @@ pub(crate) fn schedule(setup: &mut Setup, will_be_corrected: bool) -> Sources {
         );
         let side = context.grid().whole().size().into_iter().fold(0.0, f64::max);
         if !will_be_corrected && h_share.max(m_share) > SUSPECT && h.max(m) * side * side > HARMLESS {
-            tracing::warn!(
-                "the initial data are far from a solution of the constraints, or poorly resolved; \
-                 the thorn `solve_constraints` corrects data that are not a solution"
-            );
+            tracing::warn!("the initial data are far from a solution of the constraints, or poorly resolved; {advice}");
         }
         Ok(())
     });

@@ -1,6 +1,9 @@
 //! The geometry of a slice, and the gauge.
 
-use cereus_framework::{Capability, Expr, variables};
+use cereus_framework::{Boundary, Capability, Expr, GRID, Setup, variables};
+
+use crate::CORRECTION;
+use crate::holes::PUNCTURES;
 
 #[doc(hidden)]
 pub use crate::gauge::Condition;
@@ -43,4 +46,11 @@ variables! {
     pub At[i, j]: symmetric;
     /// The conformal connection Γ̄^i = −∂_j γ̄^ij.
     pub Gt[^i];
+}
+
+/// Whether `solve_constraints` could be added to the run, so that a warning may advise it. Call it in `Setup::later`.
+#[doc(hidden)]
+pub fn can_be_corrected(setup: &Setup) -> bool {
+    let is_periodic = setup.get(GRID).is_some_and(|grid| grid.boundary == Boundary::Periodic);
+    is_periodic && setup.get(PUNCTURES).is_none() && setup.get(CORRECTION).is_none()
 }

@@ -1,6 +1,7 @@
 //! Says before a run how much of their growth its waves will lose to the stencils and the dissipation, or if they
 //! oscillate, how far they will drift.
 
+mod choices;
 mod growth;
 mod reach;
 mod theory;
@@ -18,6 +19,7 @@ use cereus_interfaces::matter::{Fluid, energy};
 use cereus_interfaces::spacetime::{CONSTRAINT_DAMPING, K, LAPSE, SHIFT, alpha, gt_inv, psi};
 use cereus_interfaces::{BACKGROUND, Background, PERTURBED, Perturbed};
 
+pub(crate) use self::choices::{goes_below_the_grid, hint_the_crossing, hint_the_waves, resolved_wavenumber};
 use self::growth::{Epoch, Growth, Symbols, Universe};
 use self::reach::Reach;
 pub(crate) use self::reach::Spectrum;
@@ -74,18 +76,19 @@ pub(crate) fn announce(setup: &mut Setup, field: Field) -> Result<()> {
     // The end and the step are themselves settled in a later turn.
     setup.later(move |setup| {
         let end = end_of_run(setup, &universe, &grid)?;
+        let is_stated = spectrum.as_ref().is_some_and(|spectrum| !spectrum.is_chosen);
+        let alternative = if is_stated { ", or else `power_spectrum.cutoff: auto`" } else { "" };
         if let Some(spectrum) = spectrum {
-            let has_particles = universe.fluid.spline.is_some();
             announce_reach(setup, (&universe, &grid), spectrum, theories, end);
             // Particles go on below the grid's scale, so their shortest waves are lost by design.
-            if has_particles || end.is_none() {
+            if goes_below_the_grid(setup) || end.is_none() {
                 return Ok(());
             }
         }
-        if let Some(end) = end {
+        if let Some(end) = end.filter(|_| is_heard()) {
             let courant = courant(setup, &universe, &grid, end)?;
-            Forecast { universe, grid, stencils, end, waves, courant }.tell(setup, proviso)?;
-        } else if setup.require(CLOCK).is_ok_and(|clock| clock.goal.is_some() && clock.steps.is_none()) {
+            Forecast { universe, grid, stencils, end, waves, courant, alternative }.tell(setup, proviso)?;
+        } else if end.is_none() && setup.require(CLOCK).is_ok_and(|clock| clock.goal.is_some() && clock.steps.is_none()) {
             let text = "forecast: it is not known when the run will end, so nothing tells how much of their growth its short \
                         waves will lose; also give an end that it will not pass";
             Doubt::new("the growth of short waves", text).raise();
@@ -93,6 +96,11 @@ pub(crate) fn announce(setup: &mut Setup, field: Field) -> Result<()> {
         Ok(())
     });
     Ok(())
+}
+
+/// Whether anything that is said is heard. Nothing is while the run is set up on trial, which then spares the work.
+fn is_heard() -> bool {
+    tracing::enabled!(tracing::Level::WARN)
 }
 
 /// Says up to which k a random field's spectrum will be right at the `end`, and again if the run ends at another time.
@@ -110,7 +118,7 @@ fn announce_reach(
             Reach::new(&grid, &spectrum, &(theory.at)(time), growth).tell(&when);
         }
     };
-    if let Some(end) = end {
+    if let Some(end) = end.filter(|_| is_heard()) {
         tell(&before, end, format!("forecast: at {}", setup.calendar().date(end)));
     }
     let routine = setup.routine(Bin::Analysis, "judge_the_spectrum", move |context| {
@@ -287,6 +295,8 @@ struct Forecast {
     end: f64,
     waves: Vec<Wave>,
     courant: Option<f64>,
+    /// Another remedy than a finer grid, with what joins it to that.
+    alternative: &'static str,
 }
 
 impl Forecast {
@@ -307,7 +317,7 @@ impl Forecast {
         let spans = (0..3).map(|axis| self.grid.cells[axis] as f64 / wave[axis].abs() as f64);
         let (order, dissipation) = (self.stencils.order(), self.stencils.dissipation());
         let damping = symbols(&self.grid, self.grid.cells, (self.stencils, self.universe.fluid), wave).damping;
-        let damped = (-damping * (self.end - self.universe.start.time)).exp();
+        let damped = (-damping * self.universe.at(self.end).map_or(0.0, |end| end.exposure)).exp();
         let mut finding = format!(
             "by {} the shortest wave, of {} cells, reaches {share:.4} of its true growth, so its P is {} {}",
             setup.calendar().date(self.end),
@@ -333,6 +343,7 @@ impl Forecast {
             let proviso = proviso.map(|proviso| format!(" and {proviso}")).unwrap_or_default();
             format!("the cheapest way to keep within 1% is `bssn.order: {order}` with `grid.cells: {cells}`{proviso}")
         });
+        remedy += self.alternative;
         if loss(damped) > TOLERANCE / 2.0 {
             remedy += "; a lower `bssn.dissipation` would help too";
         }

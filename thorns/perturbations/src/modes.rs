@@ -7,10 +7,11 @@ use cereus_fourier::{Complex64, Wave, wavenumber};
 use cereus_framework::functions::sin;
 use cereus_framework::{Bin, Expr, GRID, Grid, Located, Result, Setup, Thorn, equations, parameters, thorn};
 use cereus_interfaces::linear::LINEAR_THEORY;
-use cereus_interfaces::{PERTURBATION, Perturbation, perturbation};
+use cereus_interfaces::{BACKGROUND, PERTURBATION, PERTURBED, Perturbation, perturbation};
 
 use crate::derivatives::PLANE_WAVES;
 use crate::forecast::{self, Field};
+use crate::linear;
 
 parameters! {
     /// One sine.
@@ -50,7 +51,18 @@ impl Thorn for Modes {
         setup.provide(PERTURBATION, Perturbation::new(Some(field)));
         setup.equations(Bin::InitialData, "set", equations! { perturbation = field; });
         setup.provide(LINEAR_THEORY, None);
-        setup.later(move |setup| forecast::announce(setup, self.field()));
+        let field = self.field();
+        forecast::hint_the_waves(setup, &grid, &field.waves);
+        setup.later(move |setup| {
+            let per_density = linear::per_density(setup.require(PERTURBED)?, &setup.require(BACKGROUND)?);
+            let height = |&wave: &Wave| 2.0 * (field.power)(wave).sqrt() / per_density(wavenumber(&grid, wave)).abs();
+            let heights = || field.waves.iter().map(height);
+            // A plane wave crosses when its linear contrast is 1, and several together at about 1.5.
+            let squeeze = heights().fold(heights().sum::<f64>() / 1.5, f64::max);
+            forecast::announce(setup, field)?;
+            setup.later(move |setup| forecast::hint_the_crossing(setup, squeeze));
+            Ok(())
+        });
         Ok(())
     }
 }

@@ -12,6 +12,7 @@ macro_rules! pattern {
 mod account;
 mod amplitude;
 mod convention;
+mod cutoff;
 mod epoch;
 mod foreign;
 mod header;
@@ -21,11 +22,11 @@ mod table;
 mod text;
 
 use std::path::PathBuf;
-use std::rc::Rc;
 use std::sync::Arc;
 
 use cereus_fourier::{Coefficients, Complex64, Wave, fundamental, is_resolved, nyquist, wavenumber};
-use cereus_framework::{Bin, Formula, GRID, Grid, Located, Result, Setup, Thorn, choice, thorn};
+use cereus_framework::{Auto, Bin, Formula, GRID, Grid, Located, Result, Setup, Thorn, choice, thorn};
+use cereus_interfaces::hints::SHORTEST_WAVE;
 use cereus_interfaces::linear::LINEAR_THEORY;
 use cereus_interfaces::{
     BACKGROUND, Background, COSMOLOGY, PERTURBATION, PERTURBED, Perturbation, Perturbed, perturbation,
@@ -34,6 +35,7 @@ use cereus_interfaces::{
 use self::account::report_rms;
 use self::amplitude::{Reference, rms};
 use self::convention::{Form, Logarithm, PowerUnit, WavenumberUnit};
+use self::cutoff::Cutoff;
 use self::epoch::Dating;
 use self::source::Source;
 use crate::derivatives::need_periodic_grid;
@@ -45,6 +47,11 @@ use crate::{expanding_background, linear, sound};
 const SLACK: f64 = 1e-9;
 /// Two numbers that a user gives for one thing must agree to this share: CLASS prints six digits.
 const AGREEMENT: f64 = 1e-5;
+/// The share of the Nyquist wavenumber that a chosen cut-off is taken to be, for choices on which it rests itself.
+const USUAL_CUTOFF: f64 = 0.28;
+/// The most that a random field squeezes the dust along any direction, over its rms contrast. The greatest contrast is about
+/// four times the rms, and two thirds of it lie along one direction.
+const SQUEEZE: f64 = 2.7;
 
 choice! {
     /// What a spectrum describes.
@@ -77,8 +84,9 @@ thorn! {
         backscaled: bool = false;
         /// The side of the box along x, in comoving Mpc/h. With lcdm it follows from the grid.
         box_size: Option<f64>, at_least(1e-9), at_most(1e12);
-        /// The greatest wavenumber of the field, in h/Mpc. Without it, that is the grid's Nyquist wavenumber.
-        cutoff: Option<f64>, above(0.0);
+        /// The greatest wavenumber of the field in h/Mpc, or none for all that the grid holds. With auto a fluid gets the
+        /// shells of P(k) whose growth the grid keeps within 1%, and particles get all.
+        cutoff: Auto<Cutoff> = "auto", above(0.0);
         /// Chooses the realisation.
         seed: u64 = 0;
         /// The unit of k in the table or the formula. Without it, that is the header's, or else h/Mpc.
@@ -113,79 +121,133 @@ impl Thorn for PowerSpectrum {
         let (grid, start) = (setup.require(GRID)?, expanding_background(setup)?);
         need_periodic_grid(setup)?;
         let unit = self.unit(setup, &grid)?;
-        let (least, greatest) = self.band(setup, &grid, unit)?;
-        let spectrum = self.source(setup, &start, least, greatest)?;
-        let epoch = self.epoch(setup, &start, &spectrum.redshifts)?;
-        let mut source = Perturbation::new(None);
-        source.unit = Some(unit);
-        setup.provide(PERTURBATION, source);
-        setup.provide(LINEAR_THEORY, None);
-
-        // Every quantity goes through the comoving δ, so a seed is the same universe whichever describes it.
-        let given = self.quantity.per_density(&epoch);
-        let (growth, seed) = (linear::growth(&start) / linear::growth(&epoch), self.seed);
-        let volume: f64 = grid.size().iter().map(|side| side * unit).product();
-        self.describe(setup, &spectrum, &epoch);
-        if self.backscaled && !self.needs_a_date(setup) {
-            return Err(
-                setup.error("backscaled", "`backscaled` is for a `file` of a density or a potential, with lcdm")
-            );
+        let cutoff = setup.choose("cutoff", self.cutoff, Cutoff(None), move |setup| cutoff::choose(setup, unit))?;
+        let band = band(setup, &grid, cutoff, unit)?;
+        // A cut-off that is chosen follows the order, which must then not follow it in turn.
+        match self.stated_cutoff() {
+            Some(k) => {
+                forecast::hint_the_waves(setup, &grid, &forecast::shortest_waves(&grid, k * unit * (1.0 + SLACK)))
+            }
+            None => setup.hint(SHORTEST_WAVE, 2.0, "the spectrum has no end"),
         }
-        let (this, spectrum) = (Rc::new(self), Arc::new(spectrum));
-        let (parameters, source) = (Rc::clone(&this), Arc::clone(&spectrum));
-        // The end of the run is itself settled in a later turn.
+        let source = Arc::new(self.source(setup, &start)?);
+        let epoch = self.epoch(setup, &start, &source.redshifts)?;
+        if self.backscaled && !self.needs_a_date(setup) {
+            let message = "`backscaled` is for a `file` of a density or a potential, with lcdm";
+            return Err(setup.error("backscaled", message));
+        }
+        let mut known = Perturbation::new(None);
+        known.unit = Some(unit);
+        setup.provide(PERTURBATION, known);
+        setup.provide(LINEAR_THEORY, None);
+        self.describe(setup, &source, &epoch);
+
+        let field = RandomField { parameters: self, source, start, epoch, band, unit };
         setup.later(move |setup| {
-            setup.later(move |setup| parameters.check(setup, &source, [start, epoch], (least, greatest), unit));
+            field.source.check_range(setup, field.parameters.formula.as_ref(), band)?;
+            field.realise(setup)?;
+            // The end of the run is itself settled in a later turn.
+            setup.later(move |setup| field.check(setup));
             Ok(())
         });
-        setup.later(move |setup| {
-            let (last, power) = (spectrum.last, move |k: f64| (spectrum.power)(k));
-            let (perturbed, longitudinal) = (setup.require(PERTURBED)?, linear::longitudinal_per_density(&start));
-            let density = Arc::new(move |k: f64| (power(k / unit) / volume).sqrt() / given(k).abs() * growth);
-            let (size, cube) = (Arc::clone(&density), volume / unit.powi(3));
-            let spectrum = Spectrum {
-                // A formula need not mean anything beyond the field's wavenumbers.
-                power: Box::new(move |k| {
-                    Some(cube * size(k).powi(2)).filter(|p| p.is_finite() && k <= last * unit).unwrap_or(0.0)
-                }),
-                greatest: greatest * unit * (1.0 + SLACK),
-                is_whole: this.cutoff.is_some(),
-                unit,
-            };
-            // Sound has changed the waves that are inside the horizon. Only data that take δ leave that to the field.
-            let (is_primordial, takes_density) =
-                (this.is_primordial(setup, &start, perturbed)?, perturbed == Perturbed::Density);
-            let sound = move |k: f64| if is_primordial { sound::potential(&start, k)[0] } else { 1.0 };
-            let both = |k: f64| [1.0, longitudinal(k)].map(|factor| factor * density(k) * sound(k));
-            let told = if is_primordial { Perturbed::Density } else { perturbed };
-            report_rms(told, rms(&grid, seed, greatest * (1.0 + SLACK) * unit, both));
+        Ok(())
+    }
+}
 
-            let per_density = linear::per_density(perturbed, &start);
-            let wanted = move |k: f64| if takes_density { sound(k) } else { per_density(k) };
-            let waves = forecast::shortest_waves(&grid, greatest * unit * (1.0 + SLACK));
-            let coefficient = Arc::new(move |wave: Wave| {
-                let k = wavenumber(&grid, wave);
-                if k == 0.0 || k / unit > greatest * (1.0 + SLACK) || !is_resolved(&grid, wave) {
-                    return Complex64::ZERO;
-                }
-                noise(seed, wave) * (density(k) * wanted(k))
-            });
-            let of_wave = Arc::clone(&coefficient);
-            let routine = setup.routine(Bin::InitialData, "realise", move |context| {
-                Coefficients::zero(context).map(|wave, _| of_wave(wave)).write(context, perturbation.components()[0])
-            });
-            routine.writes(perturbation.components()).scratch(cereus_fourier::WORKING_ARRAYS);
-            let proviso = this.cutoff.is_none().then(|| format!("`power_spectrum.cutoff: {greatest:.4e}`"));
-            forecast::announce(
-                setup,
-                Field {
-                    waves,
-                    power: Box::new(move |wave| coefficient(wave).norm_sqr()),
-                    proviso,
-                    spectrum: Some(spectrum),
-                },
-            )
+/// A spectrum, and the run that it is for.
+struct RandomField {
+    parameters: PowerSpectrum,
+    source: Arc<Source>,
+    start: Background,
+    /// The background at the time when the spectrum holds.
+    epoch: Background,
+    /// The least and the greatest wavenumber, in h/Mpc.
+    band: (f64, f64),
+    /// The grid's unit of length in Mpc/h.
+    unit: f64,
+}
+
+impl RandomField {
+    /// The rms of a coefficient of the comoving δ at the start, as a function of the wavenumber in the grid's units. Every
+    /// quantity goes through that, so a seed is the same universe whichever describes it.
+    fn density(&self, grid: &Grid) -> impl Fn(f64) -> f64 + Send + Sync + use<> {
+        let (source, given, unit) =
+            (Arc::clone(&self.source), self.parameters.quantity.per_density(&self.epoch), self.unit);
+        let growth = linear::growth(&self.start) / linear::growth(&self.epoch);
+        let volume: f64 = grid.size().iter().map(|side| side * unit).product();
+        move |k| ((source.power)(k / unit) / volume).sqrt() / given(k).abs() * growth
+    }
+
+    /// What the forecast is to know of the spectrum.
+    fn spectrum(&self, grid: &Grid) -> Spectrum {
+        let (density, volume) = (self.density(grid), grid.size().iter().product::<f64>());
+        let last = self.source.range.1 * self.unit;
+        // A formula need not mean anything beyond the field's wavenumbers.
+        let power = move |k: f64| Some(volume * density(k).powi(2)).filter(|power| power.is_finite() && k <= last);
+        Spectrum {
+            power: Box::new(move |k| power(k).unwrap_or(0.0)),
+            greatest: self.band.1 * self.unit * (1.0 + SLACK),
+            is_whole: self.parameters.stated_cutoff().is_some(),
+            is_chosen: self.parameters.cutoff.stated().is_none(),
+            unit: self.unit,
+        }
+    }
+
+    /// Schedules the field, and says what will come of it.
+    fn realise(&self, setup: &mut Setup) -> Result<()> {
+        let (grid, perturbed) = (setup.require(GRID)?, setup.require(PERTURBED)?);
+        let (start, seed) = (self.start, self.parameters.seed);
+        let (density, spectrum) = (self.density(&grid), self.spectrum(&grid));
+        let greatest = spectrum.greatest;
+
+        // Sound has changed the waves that are inside the horizon. Only data that take δ leave that to the field.
+        let is_primordial = self.parameters.is_primordial(setup, &start, perturbed)?;
+        let sound = move |k: f64| if is_primordial { sound::potential(&start, k)[0] } else { 1.0 };
+        let longitudinal = linear::longitudinal_per_density(&start);
+        let both = |k: f64| [1.0, longitudinal(k)].map(|factor| factor * density(k) * sound(k));
+        report_rms(if is_primordial { Perturbed::Density } else { perturbed }, rms(&grid, seed, greatest, both));
+
+        let usual = (USUAL_CUTOFF * nyquist(&grid)).max(1.5 * fundamental(&grid));
+        let [size] = rms(&grid, seed, if spectrum.is_chosen { usual } else { greatest }, |k| [density(k)]);
+        setup.later(move |setup| forecast::hint_the_crossing(setup, SQUEEZE * size));
+
+        let per_density = linear::per_density(perturbed, &start);
+        let wanted = move |k: f64| if perturbed == Perturbed::Density { sound(k) } else { per_density(k) };
+        let waves = forecast::shortest_waves(&grid, greatest);
+        let coefficient = Arc::new(move |wave: Wave| {
+            let k = wavenumber(&grid, wave);
+            if k == 0.0 || k > greatest || !is_resolved(&grid, wave) {
+                return Complex64::ZERO;
+            }
+            noise(seed, wave) * (density(k) * wanted(k))
         });
+        let of_wave = Arc::clone(&coefficient);
+        let routine = setup.routine(Bin::InitialData, "realise", move |context| {
+            Coefficients::zero(context).map(|wave, _| of_wave(wave)).write(context, perturbation.components()[0])
+        });
+        routine.writes(perturbation.components()).scratch(cereus_fourier::WORKING_ARRAYS);
+
+        let proviso = (!spectrum.is_whole).then(|| format!("`power_spectrum.cutoff: {:.4e}`", self.band.1));
+        let power = Box::new(move |wave| coefficient(wave).norm_sqr());
+        forecast::announce(setup, Field { waves, power, proviso, spectrum: Some(spectrum) })
+    }
+
+    /// Sets the spectrum against our universe, whose history tells when a table holds and whether it can serve.
+    fn check(&self, setup: &Setup) -> Result<()> {
+        let RandomField { ref parameters, ref source, start, epoch, band, unit } = *self;
+        let Some(cosmology) = setup.get(COSMOLOGY) else { return Ok(()) };
+        let ours = Reference::new(start, cosmology.h, band);
+        let ratio = |epoch: &Background, form: Form| {
+            let (given, growth) =
+                (parameters.quantity.per_density(epoch), linear::growth(&start) / linear::growth(epoch));
+            ours.ratio(|k| (source.power)(k) * form.factor(k) * (growth / given(k * unit)).powi(2))
+        };
+        if parameters.needs_a_date(setup) {
+            let ratios = [start, linear::evolved(&start, 1.0)].map(|epoch| ratio(&epoch, Form::Power));
+            let is_stated = parameters.redshift.is_some() || !source.redshifts.is_empty();
+            parameters.check_date(setup, &source.name, &Dating { start, epoch, is_stated, ratios, least: band.0 })?;
+        }
+        parameters.compare(source, [&start, &epoch], ratio);
         Ok(())
     }
 }
@@ -203,28 +265,9 @@ impl Quantity {
 }
 
 impl PowerSpectrum {
-    /// Sets the spectrum against our universe, whose history tells when a table holds and whether it can serve.
-    fn check(
-        &self,
-        setup: &Setup,
-        spectrum: &Source,
-        [start, epoch]: [Background; 2],
-        band: (f64, f64),
-        unit: f64,
-    ) -> Result<()> {
-        let Some(cosmology) = setup.get(COSMOLOGY) else { return Ok(()) };
-        let ours = Reference::new(start, cosmology.h, band);
-        let ratio = |epoch: &Background, form: Form| {
-            let (given, growth) = (self.quantity.per_density(epoch), linear::growth(&start) / linear::growth(epoch));
-            ours.ratio(|k| (spectrum.power)(k) * form.factor(k) * (growth / given(k * unit)).powi(2))
-        };
-        if self.needs_a_date(setup) {
-            let ratios = [start, linear::evolved(&start, 1.0)].map(|epoch| ratio(&epoch, Form::Power));
-            let is_stated = self.redshift.is_some() || !spectrum.redshifts.is_empty();
-            self.check_date(setup, &spectrum.name, &Dating { start, epoch, is_stated, ratios, least: band.0 })?;
-        }
-        self.compare(spectrum, [&start, &epoch], ratio);
-        Ok(())
+    /// The wavenumber at which the user ends the spectrum.
+    fn stated_cutoff(&self) -> Option<f64> {
+        self.cutoff.stated().and_then(|cutoff| cutoff.0)
     }
 
     /// Whether the spectrum is that of sound waves as they were far outside the horizon.
@@ -255,21 +298,21 @@ impl PowerSpectrum {
             (None, None) => Err(setup.error("box_size", "give `box_size`, the side of the box in Mpc/h, or use lcdm")),
         }
     }
+}
 
-    /// The least and the greatest wavenumber of the field, in h/Mpc.
-    fn band(&self, setup: &Setup, grid: &Grid, unit: f64) -> Result<(f64, f64)> {
-        let (least, nyquist) = (fundamental(grid) / unit, nyquist(grid) / unit);
-        let greatest = self.cutoff.unwrap_or(nyquist);
-        let refuse = |message: String| Err(setup.error("cutoff", message));
-        if nyquist < least * (1.0 + SLACK) {
-            return refuse("the grid has too few cells to hold a mode in every direction".into());
-        }
-        if greatest > nyquist * (1.0 + AGREEMENT) {
-            return refuse(format!("the cut-off is above the grid's Nyquist wavenumber of {nyquist:.5e} h/Mpc"));
-        }
-        if greatest * (1.0 + SLACK) < least {
-            return refuse(format!("the cut-off leaves no mode: the box's least wavenumber is {least:.5e} h/Mpc"));
-        }
-        Ok((least, greatest))
+/// The least and the greatest wavenumber of the field, in h/Mpc.
+fn band(setup: &Setup, grid: &Grid, cutoff: Cutoff, unit: f64) -> Result<(f64, f64)> {
+    let (least, nyquist) = (fundamental(grid) / unit, nyquist(grid) / unit);
+    let greatest = cutoff.0.unwrap_or(nyquist);
+    let refuse = |message: String| Err(setup.error("cutoff", message));
+    if nyquist < least * (1.0 + SLACK) {
+        return refuse("the grid has too few cells to hold a mode in every direction".into());
     }
+    if greatest > nyquist * (1.0 + AGREEMENT) {
+        return refuse(format!("the cut-off is above the grid's Nyquist wavenumber of {nyquist:.5e} h/Mpc"));
+    }
+    if greatest * (1.0 + SLACK) < least {
+        return refuse(format!("the cut-off leaves no mode: the box's least wavenumber is {least:.5e} h/Mpc"));
+    }
+    Ok((least, greatest))
 }

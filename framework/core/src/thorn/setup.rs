@@ -114,6 +114,11 @@ impl Setup {
         self.thorn().name
     }
 
+    /// Whether the thorn whose turn it is was part of a run that this one continues.
+    pub fn is_resumed(&self) -> bool {
+        self.method.kept(self.thorn().name).is_some()
+    }
+
     fn mistake(&self, what: String) -> Error {
         Error::input(format!("the thorn `{}` {what}", self.thorn().name)).at(&self.active[self.current].entry.at)
     }

@@ -5,7 +5,7 @@
 
 use cereus_framework::functions::sqrt;
 use cereus_framework::{
-    Bin, Boundary, CLOCK, Context, Doubt, Expr, GRID, Result, STENCILS, Setup, Stencils, variables,
+    Bin, Boundary, CLOCK, Context, DISSIPATION_FACTOR, Doubt, Expr, GRID, Result, STENCILS, Setup, Stencils, variables,
 };
 use cereus_interfaces::PERTURBATION;
 use cereus_interfaces::fluid::BAROTROPE;
@@ -31,6 +31,8 @@ pub(super) struct Drain {
     /// The contrast, and the share of it that is roughness.
     now: [Expr; 2],
     stencils: Stencils,
+    /// What the rate of the dissipation is multiplied by.
+    factor: Expr,
     /// With a lapse of 1, the stencils have no part in the growth.
     has_gauge: bool,
     start: f64,
@@ -59,13 +61,14 @@ impl Drain {
         remember.reads(now).writes(first);
         let spacings = grid.spacing().into_iter().zip(grid.cells).filter(|&(_, cells)| cells > 1);
         let spacing = spacings.map(|pair| pair.0).fold(0.0, f64::max);
-        Ok(Some(Drain { now, stencils, has_gauge, start: setup.require(CLOCK)?.start, spacing }))
+        let factor = setup.get(DISSIPATION_FACTOR).flatten().map_or(1.0.into(), |factor| mean.of(factor));
+        Ok(Some(Drain { now, stencils, factor, has_gauge, start: setup.require(CLOCK)?.start, spacing }))
     }
 }
 
 impl Sign for Drain {
     fn measures(&self) -> Vec<Expr> {
-        [self.now, [first_contrast.value(), first_roughness.value()]].concat()
+        [&self.now[..], &[first_contrast.value(), first_roughness.value(), self.factor]].concat()
     }
 
     fn clues(&self) -> Vec<Expr> {
@@ -77,7 +80,8 @@ impl Sign for Drain {
         // Roughness that nonlinear growth has added of late has not acted all along.
         let (roughness, order) = (roughness.min(at_first), self.stencils.order());
         let by_stencils = if self.has_gauge { 1.2 * roughness * (contrast / first).ln().max(0.0) } else { 0.0 };
-        let damping = self.stencils.dissipation() / self.spacing * roughness.powf(1.0 + 2.0 / order as f64);
+        let damping =
+            measures[4] * self.stencils.dissipation() / self.spacing * roughness.powf(1.0 + 2.0 / order as f64);
         let by_dissipation = 2.0 * damping * (context.time() - self.start);
         let loss = 1.0 - (-by_stencils - by_dissipation).exp();
         Ok((first > FAINT && loss > TOLERANCE).then(|| {

@@ -14,7 +14,7 @@
 use std::f64::consts::PI;
 use std::rc::Rc;
 
-use cereus_framework::Setup;
+use cereus_framework::{DISSIPATION_FACTOR, Setup};
 use cereus_interfaces::field::SCALAR_FIELD;
 use cereus_interfaces::matter::{FLUID, Fluid};
 use cereus_interfaces::spacetime::{K, LAPSE, alpha};
@@ -37,6 +37,10 @@ pub(super) struct Epoch {
     pub time: f64,
     pub background: Background,
     pub lapse: f64,
+    /// The distance that light has gone since the start.
+    pub conformal_time: f64,
+    /// The time for which the dissipation has acted. That is the conformal time if its rate goes with the speed of light.
+    pub exposure: f64,
     /// The factors of A and of κ in A′.
     drive: [f64; 2],
 }
@@ -50,6 +54,7 @@ pub(super) struct Universe {
     lapse_rate: Option<Rc<dyn Fn([f64; 2]) -> f64>>,
     /// Whether the K in that is without its mean.
     subtracts_mean: bool,
+    scales_dissipation: bool,
     /// How the matter is moved.
     pub fluid: Fluid,
 }
@@ -65,10 +70,11 @@ impl Universe {
         let lapse =
             if lapse_rate.is_some() && quantity == Perturbed::Potential { background.scale_factor } else { 1.0 };
         let mut universe = Universe {
-            start: Epoch { time, background, lapse, drive: [0.0; 2] },
+            start: Epoch { time, background, lapse, conformal_time: 0.0, exposure: 0.0, drive: [0.0; 2] },
             quantity,
             lapse_rate,
             subtracts_mean: setup.get(LAPSE).is_some_and(|gauge| gauge.mean.is_some()),
+            scales_dissipation: setup.get(DISSIPATION_FACTOR).flatten().is_some(),
             fluid: setup.get(FLUID).unwrap_or(Fluid::new(None)),
         };
         universe.start.drive = universe.drive(&universe.start);
@@ -120,6 +126,9 @@ impl Universe {
         let [a, hubble, lapse] = along(std::array::from_fn(|n| (k1[n] + 2.0 * (k2[n] + k3[n]) + k4[n]) / 6.0), 1.0);
         let mut to = Epoch { time: from.time + step, lapse, ..*from };
         (to.background.scale_factor, to.background.hubble) = (a, hubble);
+        let path = step * (from.lapse / scale_factor).midpoint(lapse / a);
+        to.conformal_time += path;
+        to.exposure += if self.scales_dissipation { path } else { step };
         Epoch { drive: self.drive(&to), ..to }
     }
 
@@ -268,7 +277,7 @@ impl Growth {
             (*reached, *steps) = (next, *steps + 1);
         }
         let last = universe.advanced(reached, if *steps < MOST_STEPS { time - reached.time } else { f64::NAN });
-        let damped = |wave: &Wave| (-wave.symbols.damping * (time - universe.start.time)).exp();
+        let damped = |wave: &Wave| (-wave.symbols.damping * last.exposure).exp();
         waves.iter().map(|wave| wave.advanced(reached, &last).state[0] * damped(wave)).collect()
     }
 }

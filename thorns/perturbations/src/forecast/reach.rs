@@ -22,7 +22,7 @@ const SAMPLES: f64 = 16.0;
 const SPACING: f64 = 0.05;
 const ANGLES: u32 = 16;
 /// Waves count up to this multiple of the Nyquist wavenumber.
-pub(crate) const BEYOND_THE_GRID: f64 = 16.0;
+const BEYOND_THE_GRID: f64 = 16.0;
 /// The radius of a ball as large as the cell of the lattice of waves about k = 0, in which a box has no power.
 const EMPTY: f64 = 0.62;
 /// A direction in which the stencils lose about as much as in the mean.
@@ -36,6 +36,8 @@ pub(crate) struct Spectrum {
     pub greatest: f64,
     /// Whether that is where the spectrum ends, and not where the grid does.
     pub is_whole: bool,
+    /// Whether it was left to Cereus.
+    pub is_chosen: bool,
     /// The grid's unit of length in Mpc/h.
     pub unit: f64,
 }
@@ -55,6 +57,10 @@ impl Reach {
                 let (own, [shift, noise]) = (kept - 1.0, coupling.errors(k));
                 // The two often have opposite signs, but the loop is too rough to count on that.
                 let error = own.abs().max(shift.abs()).max((own + shift).abs()).hypot((2.0 * noise / count).sqrt());
+                let k = k / spectrum.unit;
+                tracing::debug!(
+                    "forecast: at k = {k:.3e} P errs by {own:.1e} itself, {shift:.1e} by a loop, {error:.1e} in all"
+                );
                 holds = [0, 1].map(|n| holds[n] && error <= (1.0 - MARGIN) * TOLERANCES[n]);
                 reach = [0, 1].map(|n| if holds[n] { upper / spectrum.unit } else { reach[n] });
             }
@@ -119,7 +125,7 @@ impl Shell {
 /// The waves that act on a shell, at even steps of ln q.
 struct Coupling {
     least: f64,
-    /// The greatest wavenumber of the initial data.
+    /// The wavenumber above which the initial data lack what the spectrum has.
     greatest: f64,
     /// P(q), and the share of it that the grid would keep.
     rows: Vec<[f64; 2]>,
@@ -144,7 +150,8 @@ impl Coupling {
             let power = if is_cut { 0.0 } else { (spectrum.power)(q.max(fundamental(grid))) };
             [growth * growth * power, kept]
         };
-        Coupling { least, greatest: spectrum.greatest, rows: (0..count).map(row).collect() }
+        let greatest = if spectrum.is_whole { f64::INFINITY } else { spectrum.greatest };
+        Coupling { least, greatest, rows: (0..count).map(row).collect() }
     }
 
     /// The nearest row below a wavenumber.

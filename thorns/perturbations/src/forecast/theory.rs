@@ -31,18 +31,19 @@ pub(super) fn new(
         [exact, Symbols { mixed: WEAKER.sqrt() * squared, first: WEAKER * squared, ..exact }]
     });
     let growth = RefCell::new(Growth::new(universe, twins));
-    let (grid, start, stencils) = (grid.clone(), universe.start.time, (stencils, universe.fluid));
+    let (grid, universe, stencils) = (grid.clone(), universe.clone(), (stencils, universe.fluid));
     let at = move |time: f64| -> LinearModes {
         let logarithms = |pair: &[f64]| [pair[0].abs().ln(), (pair[1] / pair[0]).abs().ln() / WEAKER.ln()];
         let table: Vec<[f64; 2]> = growth.borrow_mut().at(time).chunks(2).map(logarithms).collect();
         let (grid, power) = (grid.clone(), Arc::clone(&power));
+        let exposure = universe.at(time).map_or(f64::NAN, |now| now.exposure);
         Box::new(move |wave| {
             let Symbols { exact, first, second, damping, window, .. } = symbols(&grid, grid.cells, stencils, wave);
             let place = (exact.sqrt() / least).ln() / SPACING;
             let row = (place as usize).min(count - 2);
             let [size, exponent] =
                 [0, 1].map(|n| table[row][n] + (place - row as f64) * (table[row + 1][n] - table[row][n]));
-            let kept = window * (first / second).powf(exponent) * (-damping * (time - start)).exp();
+            let kept = window * (first / second).powf(exponent) * (-damping * exposure).exp();
             LinearMode { power: power(wave) * (2.0 * size).exp(), kept: kept * kept }
         })
     };

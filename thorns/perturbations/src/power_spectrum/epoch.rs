@@ -1,6 +1,6 @@
 //! The time at which a spectrum holds, and whether a table of that time can serve a run without radiation.
 
-use cereus_framework::{Result, Setup, rounded};
+use cereus_framework::{Doubt, Result, Setup};
 use cereus_interfaces::{Background, COSMOLOGY};
 
 use super::{PowerSpectrum, Quantity, is_same_redshift};
@@ -79,7 +79,8 @@ impl PowerSpectrum {
             self.check_radiation(setup, name, dating)?;
         }
         let is_plain = fits(*at_start, CLOSE) && (*today < 1.0 / DISTINCT || is_same_redshift(z, 0.0));
-        if dating.is_stated || is_plain {
+        // A run that has begun has settled it.
+        if dating.is_stated || is_plain || setup.is_resumed() {
             return Ok(());
         }
         let help = match fits(*today, CLOSE * CLOSE) {
@@ -105,8 +106,16 @@ impl PowerSpectrum {
             "{name} holds at z = {}, and lcdm has no radiation, so from there to z = {} it would grow otherwise than the \
              real universe does, by more than 0.5% of P",
             z as f32,
-            rounded(end, 3)
+            (100.0 * end).round() / 100.0
         );
+        if setup.is_resumed() {
+            Doubt::new(
+                "the table's redshift",
+                format!("power_spectrum: {message}; for a new run, give the table of z = 0"),
+            )
+            .raise();
+            return Ok(());
+        }
         let error = setup.error(if self.redshift.is_some() { "redshift" } else { "file" }, message);
         Err(error.with_help(format!(
             "give the table of z = 0, with `redshift: 0`; any up to z = {} will do. If this one was scaled back with the \

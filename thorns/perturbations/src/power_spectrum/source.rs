@@ -12,12 +12,16 @@ use super::{AGREEMENT, OfWavenumber, PowerSpectrum, SLACK};
 
 /// The largest file, in bytes.
 const SIZE_LIMIT: usize = 64 << 20;
+/// A formula is tried at so many wavenumbers.
+const SAMPLES: u32 = 1000;
 
 pub(super) struct Source {
     /// P in (Mpc/h)³, of k in h/Mpc.
     pub power: OfWavenumber,
-    /// The greatest k at which it is known.
-    pub last: f64,
+    /// The least and the greatest k at which it is known.
+    pub range: (f64, f64),
+    /// If it is a table, the line of its first row, and whether its k goes up in ones.
+    rows: Option<(usize, bool)>,
     /// What messages call it.
     pub name: String,
     pub convention: Convention,
@@ -30,8 +34,8 @@ pub(super) struct Source {
 }
 
 impl PowerSpectrum {
-    /// The spectrum, which holds between the two wavenumbers.
-    pub(super) fn source(&self, setup: &Setup, start: &Background, least: f64, greatest: f64) -> Result<Source> {
+    /// The spectrum that the parameters give.
+    pub(super) fn source(&self, setup: &Setup, start: &Background) -> Result<Source> {
         let of_run = setup.get(COSMOLOGY).map(|cosmology| cosmology.h);
         if let Some((h, of_run)) = self.h.zip(of_run).filter(|(h, of_run)| (h / of_run - 1.0).abs() > AGREEMENT) {
             return Err(setup.error("h", format!("lcdm has h = {of_run} and not {h}; leave `h` out")));
@@ -46,7 +50,7 @@ impl PowerSpectrum {
             (Some(path), None) => {
                 let redshift = self.redshift.as_deref().copied().or(of_run.map(|_| 1.0 / start.scale_factor - 1.0));
                 let (columns, logarithms, quantity) = (self.columns(setup)?, self.logarithms, self.quantity);
-                tabulated(setup, path, &Request { stated, columns, logarithms, quantity, redshift }, least, greatest)?
+                tabulated(setup, path, &Request { stated, columns, logarithms, quantity, redshift })?
             }
             (None, Some(formula)) => {
                 let of_tables = [("columns", self.columns.is_some()), ("logarithms", self.logarithms.is_some())];
@@ -54,7 +58,7 @@ impl PowerSpectrum {
                     return Err(setup.error(name, format!("`{name}` is for a `file`, and not for a `formula`")));
                 }
                 let convention = Convention::new(stated).map_err(|cause| setup.error("k_unit", cause))?;
-                evaluable(formula, convention, least, greatest)?
+                evaluable(formula, convention)?
             }
             (Some(_), Some(_)) => return Err(setup.error("formula", "give `file` or `formula`, not both")),
             (None, None) => return Err(setup.error("file", "give the spectrum, as `file` or `formula`")),
@@ -79,64 +83,74 @@ impl PowerSpectrum {
     }
 }
 
-/// A table, once it is seen to reach both wavenumbers.
-fn tabulated(setup: &Setup, path: &Path, request: &Request, least: f64, greatest: f64) -> Result<Source> {
+impl Source {
+    /// Refuses a spectrum that does not hold everywhere between two wavenumbers. `formula` is its own, if it has one.
+    pub(super) fn check_range(
+        &self,
+        setup: &Setup,
+        formula: Option<&Formula>,
+        (least, greatest): (f64, f64),
+    ) -> Result<()> {
+        let mut tried = (0..=SAMPLES).map(|n| least * (greatest / least).powf(f64::from(n) / f64::from(SAMPLES)));
+        if let Some(formula) = formula
+            && let Some(k) = tried.find(|&k| !(0.0..f64::INFINITY).contains(&(self.power)(k)))
+        {
+            let value = (self.power)(k);
+            return Err(formula.error(format!("P(k) is negative or not finite ({value:.3e}) at k = {k:.4e} h/Mpc")));
+        }
+        let (first, last) = self.range;
+        let short_at_start = first > least * (1.0 + SLACK);
+        let Some((line, counts_rows)) = self.rows.filter(|_| short_at_start || last < greatest * (1.0 - SLACK)) else {
+            return Ok(());
+        };
+        let message = format!(
+            "{} is too short for the box's wavenumbers: its rows, which begin at line {line}, cover k from {first:.4e} \
+             to {last:.4e} h/Mpc, and the field needs {least:.4e} to {greatest:.4e}",
+            self.name
+        );
+        let help = if counts_rows {
+            "its first column goes up in ones, as row numbers and the multipoles of C_l do; see `columns`".into()
+        } else {
+            let remedy = if short_at_start { "make the box smaller" } else { "give a lower `cutoff`" };
+            format!("extend the table, or {remedy}; it is read as {}", self.reading)
+        };
+        Err(setup.error("file", message).with_help(help))
+    }
+}
+
+fn tabulated(setup: &Setup, path: &Path, request: &Request) -> Result<Source> {
     let name = path.display().to_string();
     let text = read_text(path, SIZE_LIMIT).map_err(|error| setup.error("file", error.to_string()))?;
     let table = Table::parse(&text, request).map_err(|fault| {
         let error = setup.error("file", format!("{name}, line {}: {}", fault.line, fault.cause));
         fault.help.into_iter().fold(error, |error, help| error.with_help(help))
     })?;
-    let (first, last) = table.range();
-    let short_at_start = first > least * (1.0 + SLACK);
-    if short_at_start || last < greatest * (1.0 - SLACK) {
-        let message = format!(
-            "{name} is too short for the box's wavenumbers: its rows, which begin at line {}, cover k from {first:.4e} \
-             to {last:.4e} h/Mpc, and the field needs {least:.4e} to {greatest:.4e}",
-            table.first_line
-        );
-        let help = if table.counts_rows {
-            "its first column goes up in ones, as row numbers and the multipoles of C_l do; see `columns`".into()
-        } else {
-            let remedy = if short_at_start { "make the box smaller" } else { "lower `cutoff`" };
-            format!("extend the table, or {remedy}; it is read as {}", table.reading)
-        };
-        return Err(setup.error("file", message).with_help(help));
-    }
-    let (reading, redshifts, doubts) = (table.reading.clone(), table.redshifts.clone(), table.doubts.clone());
     Ok(Source {
         name,
-        last,
+        range: table.range(),
+        rows: Some((table.first_line, table.counts_rows)),
         convention: table.convention,
-        reading,
-        redshifts,
-        doubts,
+        reading: table.reading.clone(),
+        redshifts: table.redshifts.clone(),
+        doubts: table.doubts.clone(),
         power: Box::new(move |k| table.at(k)),
     })
 }
 
-/// A formula of k, once it is seen to be a spectrum between the two wavenumbers.
-fn evaluable(formula: &Formula, convention: Convention, least: f64, greatest: f64) -> Result<Source> {
-    const SAMPLES: u32 = 1000;
+fn evaluable(formula: &Formula, convention: Convention) -> Result<Source> {
     let lookup = |name: &str| match name {
         "k" => Ok(Expr::coordinate(0)),
         _ => Err(format!("unknown name `{name}`: the spectrum is a formula of k")),
     };
     let evaluator = Evaluator::new(&[formula.parse(lookup)?]);
     let power = move |k: f64| convention.power(k, evaluator.at([0.0, k / convention.wavenumber_unit(), 0.0, 0.0])[0]);
-    for k in (0..=SAMPLES).map(|n| least * (greatest / least).powf(f64::from(n) / f64::from(SAMPLES))) {
-        let value = power(k);
-        if !(value >= 0.0 && value.is_finite()) {
-            return Err(formula.error(format!("P(k) is negative or not finite ({value:.3e}) at k = {k:.4e} h/Mpc")));
-        }
-    }
-    let (name, reading) = ("the formula".into(), convention.meanings().join(" and "));
     Ok(Source {
         power: Box::new(power),
-        last: f64::INFINITY,
-        name,
+        range: (0.0, f64::INFINITY),
+        rows: None,
+        name: "the formula".into(),
         convention,
-        reading,
+        reading: convention.meanings().join(" and "),
         redshifts: Vec::new(),
         doubts: Vec::new(),
     })

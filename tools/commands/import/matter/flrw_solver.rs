@@ -80,6 +80,7 @@ fn spectrum(file: &Parfile, grid: &Grid) -> Result<Value> {
         "file": file.text("FLRWSolver::FLRW_powerspectrum_file").unwrap_or_default(),
         "quantity": "density",
         "box_size": file.positive("FLRWSolver::FLRW_boxlength", 1.0)?,
+        "cutoff": "none",
         "seed": file.integer("FLRWSolver::FLRW_random_seed", 10)?,
     }))
 }
