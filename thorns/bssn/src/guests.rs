@@ -6,7 +6,7 @@ use cereus_framework::functions::{abs, maximum, sum};
 use cereus_framework::{Bin, Doubt, Error, Expr, GRID, Result, Setup};
 use cereus_interfaces::COSMOLOGY;
 use cereus_interfaces::matter::{energy, eps, press, rho, w};
-use cereus_interfaces::spacetime::{K, LAPSE, SHIFT, alpha, beta};
+use cereus_interfaces::spacetime::{K, LAPSE, SHIFT, alpha, beta, can_be_corrected};
 
 use crate::constraints::vacuum_hamiltonian;
 
@@ -54,6 +54,7 @@ fn watch_other_matter(setup: &mut Setup, lambda: f64, side: f64) {
     }
     let needed = vacuum_hamiltonian(lambda) / (16.0 * PI);
     let figures = [needed - energy.value(), needed - fluid, energy.value()].map(|value| maximum(abs(value)));
+    let mending = if can_be_corrected(setup) { ", which `solve_constraints` mends" } else { "" };
     let routine = setup.routine(Bin::Analysis, "watch_other_matter", move |context| {
         if context.iteration() == 0
             && let [with, without, whole] = context.scalars(&figures)?[..]
@@ -62,7 +63,7 @@ fn watch_other_matter(setup: &mut Setup, lambda: f64, side: f64) {
         {
             tracing::warn!(
                 "the initial data do not allow for the matter of `{others}`, so they miss the Hamiltonian constraint \
-                 by {:.1e} of the greatest energy density, which `solve_constraints` mends; nor do any exact solution, its errors \
+                 by {:.1e} of the greatest energy density{mending}; nor do any exact solution, its errors \
                  or a redshift count it",
                 with / whole
             );

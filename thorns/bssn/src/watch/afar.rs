@@ -55,19 +55,18 @@ impl Sign for Afar {
         let finding = match context.scalars(if context.iteration() == 0 { &self.0 } else { &[] })?[..] {
             [speed, _] if speed > MOST_RECESSION => {
                 format!(
-                    "expand or have matter there, as a universe does that recedes at {} of the speed of light",
+                    "expand or have matter there, as a universe does that recedes at {} of the speed of light; for a \
+                     universe make it periodic or reflecting, and otherwise move it beyond the matter",
                     rounded(speed, 2)
                 )
             }
             [_, factor] if (factor - 1.0).abs() > MOST_DEPARTURE => {
-                format!("have ψ = {} there, and not 1", rounded(factor, 2))
+                let remedy = "move it further out, or if ψ tends to another constant, rescale the coordinates";
+                format!("have ψ = {} there, and not 1; {remedy}", rounded(factor, 2))
             }
             _ => return Ok(None),
         };
-        let cause = format!(
-            "a radiative boundary is for a space that is flat afar, but the initial data {finding}; move it further out, or \
-             for a universe make it periodic or reflecting"
-        );
+        let cause = format!("a radiative boundary is for a space that is flat afar, but the initial data {finding}");
         Ok(Some(Doubt::new("the radiative boundary", cause.clone()).explaining(Blame::Likely, cause)))
     }
 }

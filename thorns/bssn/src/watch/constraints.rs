@@ -6,7 +6,8 @@ use cereus_framework::__language::derivative;
 use cereus_framework::functions::{abs, if_positive, max, maximum, sqrt};
 use cereus_framework::{Blame, Context, Doubt, Expr, Result, STENCILS, Setup, Stencils};
 use cereus_interfaces::matter::energy;
-use cereus_interfaces::spacetime::{K, LAPSE, gt, gt_inv, psi};
+use cereus_interfaces::spacetime::{K, LAPSE, can_be_corrected, gt, gt_inv, psi};
+use cereus_interfaces::{PERTURBED, Perturbed};
 
 use super::slicing::Slicing;
 use super::streams::{are_sharp, until_sharp};
@@ -38,6 +39,9 @@ pub(super) struct Constraints {
     clues: [Expr; 3],
     slicing: Slicing,
     has_gauge: bool,
+    can_be_corrected: bool,
+    /// What the data take a perturbation for, if they are made of one.
+    perturbed: Option<Perturbed>,
     stencils: Stencils,
 }
 
@@ -82,6 +86,8 @@ impl Constraints {
             clues: [maximum(K.value()), with_matter(1.0.into()), abs(mean.of(hamiltonian)) / rms(hamiltonian)],
             slicing: Slicing::new(setup),
             has_gauge: setup.get(LAPSE).is_some(),
+            can_be_corrected: can_be_corrected(setup),
+            perturbed: setup.get(PERTURBED),
             stencils: setup.get(STENCILS).unwrap_or_default(),
         }
     }
@@ -90,7 +96,12 @@ impl Constraints {
         let clues = context.scalars(&self.clues)?;
         let (is_collapsing, has_matter, finer) = (clues[0] > 0.0, clues[1] > 0.0, finer(self.stencils.order()));
         Ok(if context.iteration() == 0 {
-            let remedy = format!("add `solve_constraints`, start earlier or with a smaller amplitude, or {finer}");
+            let remedy = match (self.can_be_corrected, self.perturbed) {
+                (true, Some(_)) => format!("add `solve_constraints`, lower the amplitude, or {finer}"),
+                (true, None) => format!("add `solve_constraints`, or {finer}"),
+                (false, Some(_)) => format!("lower the amplitude, or {finer}"),
+                (false, None) => format!("if they are a solution, {finer}"),
+            };
             Diagnosis::new(Blame::Possible, "the initial data are no solution, or too fine for the grid", remedy)
         } else if has_matter && !is_collapsing && clues[2] > UNIFORM {
             let cause =
@@ -105,10 +116,13 @@ impl Constraints {
         } else if !self.has_gauge && has_matter && !is_collapsing {
             let cause = "the grid has too few cells for the comoving gauge, in which truncation error grows into a false \
                          curvature";
-            let remedy = format!(
-                "for a box inside the horizon use the longitudinal gauge (`longitudinal_data` with `bona_masso: {{f: 1/3, \
-                 n: 2}}`), or else {finer}"
-            );
+            let remedy = match self.perturbed {
+                Some(Perturbed::Curvature | Perturbed::Density) => format!(
+                    "for a box inside the horizon use the longitudinal gauge (`longitudinal_data` in place of these data, \
+                     with `bona_masso: {{f: 1/3, n: 2}}`), or else {finer}"
+                ),
+                _ => finer.into(),
+            };
             Diagnosis::new(Blame::Likely, cause, remedy)
         } else if is_collapsing && has_matter {
             let cause =

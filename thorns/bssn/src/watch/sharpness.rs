@@ -1,12 +1,14 @@
 //! Fields with structure at the scale of the cells, where the stencils no longer hold.
 
+use std::f64::consts::PI;
+
 use cereus_framework::__language::derivative;
 use cereus_framework::functions::{abs, max, maximum, pow, sqrt};
 use cereus_framework::{Blame, Context, Doubt, Expr, Result, STENCILS, Setup, Stencils, roughness};
 use cereus_interfaces::field::{Pi, SCALAR_FIELD, phi};
 use cereus_interfaces::flow::has_particles;
 use cereus_interfaces::fluid::EquationOfState;
-use cereus_interfaces::matter::{D, FLUID, frequency, press, vel};
+use cereus_interfaces::matter::{D, FLUID, energy, frequency, press, vel};
 use cereus_interfaces::spacetime::{At, K, LAPSE, alpha, beta, psi};
 
 use super::slicing::Slicing;
@@ -133,8 +135,8 @@ impl Sharpness {
                 stencils,
             });
         }
-        // In flat space K is the round-off of first differences.
-        let size = abs(K.value()) + 1e-2 * psi.value() / Expr::spacing(0);
+        // In flat space K is the round-off of first differences, and in a star at rest their truncation error.
+        let size = abs(K.value()) + sqrt(24.0 * PI * abs(energy.value())) + 1e-2 * psi.value() / Expr::spacing(0);
         let with_shear =
             |trace: Expr| [vec![trace], At.components().iter().map(|part| part.value()).collect()].concat();
         let mut curvature =
@@ -147,9 +149,8 @@ impl Sharpness {
 
     fn diagnose(&self, is_first: bool) -> Diagnosis {
         let finer = finer(self.stencils.order());
-        let put_off = format!(
-            "end before that, lower the amplitude or the cut-off, or {finer} to put it off; `fluxes: weno` goes on through it"
-        );
+        let put_off =
+            format!("end before that, weaken the data, or {finer} to put it off; `fluxes: weno` goes on through it");
         let (blame, cause, remedy) = match self.subject {
             _ if is_first => {
                 (Blame::Possible, "the initial data are too fine for the grid", format!("smooth them, or {finer}"))
@@ -162,13 +163,15 @@ impl Sharpness {
                     .into(),
             ),
             Subject::Flow { captures_shocks: true, .. } => {
-                (Blame::Possible, "there are too few cells between its shocks", "raise `grid.cells`, or refine".into())
+                (Blame::Possible, "there are too few cells between its shocks", "raise `grid.cells`".into())
             }
             Subject::Flow { has_pressure: false, .. } => (
                 Blame::Likely,
                 "the dust is piling up as it does before its streams cross, which a fluid cannot follow, and where \
                  centred fluxes turn its density negative",
-                format!("{put_off}, and `particles` let the streams cross"),
+                format!(
+                    "{put_off}, and `particles` in place of the fluid let the streams cross, if the lapse is evolved"
+                ),
             ),
             Subject::Flow { .. } | Subject::Particles => {
                 (Blame::Likely, "the flow is steepening into a shock, which centred fluxes cannot follow", put_off)
@@ -176,7 +179,7 @@ impl Sharpness {
             Subject::Field => (
                 Blame::Likely,
                 "its energy is moving to short waves, or its lumps and walls are shrinking in the coordinates as the box expands",
-                format!("end earlier, take a smaller box, refine, or {finer}"),
+                format!("end earlier, take a smaller box, or {finer}"),
             ),
             Subject::Geometry { has_gauge: true } if self.stencils.dissipation() == 0.0 => (
                 Blame::Likely,

@@ -106,7 +106,7 @@ impl Sign for Streams {
         };
         let cause =
             "the clumps that shape the whole box are hardly larger than its cells, or else the particles are too few";
-        let diagnosis = Diagnosis::new(Blame::Possible, cause, "raise `grid.cells` or `particles.per_cell`, or refine");
+        let diagnosis = Diagnosis::new(Blame::Possible, cause, "raise `grid.cells` or `particles.per_cell`");
         Ok(Some(diagnosis.doubt("the particles' clumps", &finding)))
     }
 }

@@ -18,7 +18,7 @@ impl Value for Cutoff {
     }
 
     fn read(node: &Node, limits: &Limits) -> Result<Cutoff> {
-        match node.text("a wavenumber, `none` or `auto`")?.eq_ignore_ascii_case(NONE) {
+        match String::read(node, limits).is_ok_and(|text| text.eq_ignore_ascii_case(NONE)) {
             true => Ok(Cutoff(None)),
             false => f64::read(node, limits).map(|k| Cutoff(Some(k))),
         }
