@@ -1,6 +1,8 @@
 //! A run says by itself when its numbers cannot be trusted.
 
+mod advice;
 mod forecast;
+mod spectrum;
 mod verdict;
 mod watch;
 

@@ -245,6 +245,10 @@ impl Visit for Warning {
         }
     }
 
+    fn record_bool(&mut self, field: &Field, value: bool) {
+        if field.name() == "doubt.local" { self.is_local = value } else { self.record_debug(field, &value) }
+    }
+
     fn record_f64(&mut self, field: &Field, value: f64) {
         if field.name() == "doubt.reliable_k" {
             self.spectrum.reliable_k = value

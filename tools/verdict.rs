@@ -19,6 +19,8 @@ pub(crate) struct Warning {
     /// How much it is to blame if the run breaks down, and what to say then.
     pub blame: u64,
     pub cause: Option<String>,
+    /// Whether it is about the scale of the cells alone.
+    pub is_local: bool,
     /// Of a message that is no warning: what a sound verdict is then to say.
     pub proviso: Option<String>,
     /// Of such a message too: how far the run's power spectrum is right.
@@ -123,7 +125,7 @@ impl Verdict {
 
     /// Whether the solution itself is in doubt, so that no estimate of its error holds.
     fn may_have_failed(&self) -> bool {
-        self.has_broken_down || self.warnings.iter().any(|warning| warning.cause.is_some())
+        self.has_broken_down || self.warnings.iter().any(|warning| warning.cause.is_some() && !warning.is_local)
     }
 
     /// The word with its reason, on one line.
@@ -150,7 +152,7 @@ impl Verdict {
 
     /// Its keys in a status.
     pub fn to_json(&self) -> [(&'static str, Json); 6] {
-        let detail = |Warning { topic, iteration, blame, cause, .. }: &Warning| json!({"topic": topic, "iteration": iteration, "blame": blame, "cause": cause});
+        let detail = |Warning { topic, iteration, blame, cause, is_local, .. }: &Warning| json!({"topic": topic, "iteration": iteration, "blame": blame, "cause": cause, "local": is_local});
         [
             ("verdict", self.word().into()),
             ("proviso", self.proviso.clone().into()),
@@ -174,6 +176,7 @@ impl Verdict {
                 iteration: detail["iteration"].as_u64(),
                 blame: detail["blame"].as_u64().unwrap_or_default(),
                 cause: text(&detail["cause"]),
+                is_local: detail["local"] == true,
                 ..Warning::default()
             }
         };

@@ -25,12 +25,13 @@ pub struct Doubt {
     topic: &'static str,
     text: String,
     cause: Option<(Blame, String)>,
+    is_local: bool,
 }
 
 impl Doubt {
     /// `topic` is a noun phrase for the closing summary. `text` says what was seen, and what to change.
     pub fn new(topic: &'static str, text: impl Into<String>) -> Doubt {
-        Doubt { topic, text: text.into(), cause: None }
+        Doubt { topic, text: text.into(), cause: None, is_local: false }
     }
 
     /// What to tell the user if the run breaks down. Of the most blamed, the earliest is named.
@@ -38,11 +39,16 @@ impl Doubt {
         Doubt { cause: Some((blame, cause.into())), ..self }
     }
 
+    /// Marks it as one about structure at the scale of the cells, which leaves the long waves as they are.
+    pub fn local(self) -> Doubt {
+        Doubt { is_local: true, ..self }
+    }
+
     /// Gives the warning.
     pub fn raise(self) {
-        let Doubt { topic, text, cause } = self;
+        let Doubt { topic, text, cause, is_local } = self;
         let (blame, cause) = cause.map(|(blame, cause)| (blame as u64, cause)).unzip();
-        tracing::warn!(doubt.topic = topic, doubt.blame = blame, doubt.cause = cause, "{text}");
+        tracing::warn!(doubt.topic = topic, doubt.blame = blame, doubt.cause = cause, doubt.local = is_local, "{text}");
     }
 }
 

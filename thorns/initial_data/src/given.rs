@@ -42,8 +42,9 @@ variables! {
     pub(crate) scale: named("given_scale"), global;
 }
 
-/// Data that are not going to be corrected draw a warning if they violate a constraint by more than this.
-const SUSPECT: f64 = 1e-3;
+/// Data that are not going to be corrected draw a warning if they violate a constraint by more than this. Where nothing
+/// could correct them it is the second, which the stencils do not reach across a kink such as the surface of a star.
+const SUSPECT: [f64; 2] = [1e-3, 1e-2];
 /// A violation times the square of the box's side is what it would change the metric by. Below this, the matter is a test fluid.
 const HARMLESS: f64 = 1e-10;
 
@@ -55,9 +56,9 @@ pub(crate) fn schedule(setup: &mut Setup, will_be_corrected: bool) -> Sources {
     let lambda = setup.get(COSMOLOGICAL_CONSTANT).unwrap_or(0.0);
     setup.equations(Bin::InitialData, "given_violation", violation(lambda, sources));
     let matter = if sources.is_empty() { "the fluid" } else { "all matter" };
-    let advice = match can_be_corrected(setup) {
-        true => "the thorn `solve_constraints` corrects data that are not a solution",
-        false => "if they are a solution, raise `grid.cells`, and the violation will fall",
+    let (suspect, advice) = match can_be_corrected(setup) {
+        true => (SUSPECT[0], "the thorn `solve_constraints` corrects data that are not a solution"),
+        false => (SUSPECT[1], "check them, or if they are a smooth solution, raise `grid.cells`"),
     };
     let figures = [worst_H, worst_M, scale].map(|figure| figure.value());
     let routine = setup.routine(Bin::InitialData, "report_violation", move |context| -> Result<()> {
@@ -69,7 +70,7 @@ pub(crate) fn schedule(setup: &mut Setup, will_be_corrected: bool) -> Sources {
              which is {h_share:.1e} and {m_share:.1e} of the size of H's terms"
         );
         let side = context.grid().whole().size().into_iter().fold(0.0, f64::max);
-        if !will_be_corrected && h_share.max(m_share) > SUSPECT && h.max(m) * side * side > HARMLESS {
+        if !will_be_corrected && h_share.max(m_share) > suspect && h.max(m) * side * side > HARMLESS {
             tracing::warn!("the initial data are far from a solution of the constraints, or poorly resolved; {advice}");
         }
         Ok(())

@@ -209,7 +209,7 @@ impl Linker<'_> {
         Ok(())
     }
 
-    /// Takes `mirrored` through a routine that `scope` has been through. A formula for the state goes on beyond a mirror
+    /// Takes `mirrored` through a routine that `scope` has been through. A variable's formula goes on beyond a mirror
     /// as its own image.
     fn assign_with_images(&self, routine: &Routine, scope: &Scope, mirrored: &mut Scope) -> Result<()> {
         let Body::Equations(equations) = &routine.body else {
@@ -218,8 +218,7 @@ impl Linker<'_> {
         };
         let mut values = mirrored.resolve_for(routine)?;
         for (write, value) in equations.writes.iter().zip(&mut values) {
-            let is_state = write.component.variable.handed_over || self.evolved.contains(&write.component);
-            if is_state && write.value.is_analytic() && symbols(&[write.value]).is_empty() {
+            if !write.component.is_global() && write.value.is_analytic() && symbols(&[write.value]).is_empty() {
                 *value = with_images(self.grid, write.component, write.value);
             }
         }

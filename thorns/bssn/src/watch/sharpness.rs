@@ -233,6 +233,8 @@ impl Sign for Sharpness {
             "at {date} the grid no longer resolves {topic}, whose {field} varies from cell to cell by {share} of {whole}"
         );
         let diagnosis = self.slicing.diagnose(context)?.unwrap_or_else(|| self.diagnose(context.iteration() == 0));
-        Ok(Some(diagnosis.doubt(topic, &finding)))
+        let doubt = diagnosis.doubt(topic, &finding);
+        // The fluxes conserve mass, so clumps that the grid does not resolve still pull as they should from afar.
+        Ok(Some(if matches!(self.subject, Subject::Flow { has_pressure: false, .. }) { doubt.local() } else { doubt }))
     }
 }

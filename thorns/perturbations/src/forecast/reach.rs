@@ -16,6 +16,8 @@ use cereus_interfaces::linear::{LinearMode, LinearModes};
 const TOLERANCES: [f64; 2] = [0.01, 0.1];
 /// The share of a tolerance that is left for what the estimate leaves out, such as the error of the step.
 const MARGIN: f64 = 0.1;
+/// The standard deviations that are allowed for of the error which depends on the seed.
+const DEVIATIONS: f64 = 1.5;
 /// The most waves along half an axis that the mean over a shell takes.
 const SAMPLES: f64 = 16.0;
 /// The distance in ln q between the waves in a loop, and the number of angles.
@@ -55,8 +57,9 @@ impl Reach {
             let upper = (lower + width * (lower / width / SAMPLES).ceil()).min(spectrum.greatest);
             if let Some(Shell { k, kept, count }) = Shell::new(grid, modes, lower, upper) {
                 let (own, [shift, noise]) = (kept - 1.0, coupling.errors(k));
-                // The two often have opposite signs, but the loop is too rough to count on that.
-                let error = own.abs().max(shift.abs()).max((own + shift).abs()).hypot((2.0 * noise / count).sqrt());
+                // The loop often makes up for some of the loss, but it did not at earlier times.
+                let error =
+                    own.abs().max(shift.abs()).max((own + shift).abs()) + DEVIATIONS * (2.0 * noise / count).sqrt();
                 let k = k / spectrum.unit;
                 tracing::debug!(
                     "forecast: at k = {k:.3e} P errs by {own:.1e} itself, {shift:.1e} by a loop, {error:.1e} in all"
