@@ -24,7 +24,7 @@ RANDOM = f"""thorns:
   dust:
   bona_masso: {{f: 1/3, n: 2}}
   flrw: {{hubble: {HUBBLE}}}
-  power_spectrum: {{file: table.txt, box_size: {BOX}, seed: 1}}
+  power_spectrum: {{file: table.txt, box_size: {BOX}, cutoff: none, seed: 1}}
   longitudinal_data:
   averages:
   spectra: {{every: 100000, variables: [delta]}}

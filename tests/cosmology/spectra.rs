@@ -9,7 +9,10 @@ const OUTPUT: [&str; 2] = ["spectra: {variables: [delta]}", "series: {variables:
 
 /// A box of 1000 Mpc/h whose `power_spectrum` has the given parameters.
 fn random(spectrum: &str, data: &str) -> String {
-    with(UNIVERSE, &[&format!("power_spectrum: {{box_size: 1000, {spectrum}}}"), data, OUTPUT[0], OUTPUT[1]])
+    with(
+        UNIVERSE,
+        &[&format!("power_spectrum: {{box_size: 1000, cutoff: none, {spectrum}}}"), data, OUTPUT[0], OUTPUT[1]],
+    )
 }
 
 /// The k in h/Mpc, the P in (Mpc/h)³ and the number of modes of each shell.
@@ -132,7 +135,7 @@ fn every_quantity_describes_the_same_universe() {
 #[test]
 fn a_spectrum_from_another_redshift_is_scaled_by_linear_growth() {
     let today = |spectrum: &str| {
-        let source = format!("power_spectrum: {{{spectrum}}}");
+        let source = format!("power_spectrum: {{cutoff: none, {spectrum}}}");
         run(&with(LCDM, &[&source, "comoving_data:", OUTPUT[0], OUTPUT[1]]), &["grid.cells=8"])
     };
     // lcdm's grid is in Mpc, and must give the field that `box_size` gives.

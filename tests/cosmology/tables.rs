@@ -9,7 +9,11 @@ const CLEAN: &str = "0.001 0.0002\n0.01 0.0015\n0.02 0.00125\n0.1 0.0003\n";
 
 /// Gives a command a box that needs k from 0.0063 to 0.025 h/Mpc.
 fn give(command: &str, table: impl AsRef<[u8]>, changes: &[&str]) -> (Sandbox, Outcome) {
-    let thorns = ["power_spectrum: {file: table.dat}", "longitudinal_data:", "series: {variables: [rho], lines: [x]}"];
+    let thorns = [
+        "power_spectrum: {file: table.dat, redshift: 49, cutoff: none}",
+        "longitudinal_data:",
+        "series: {variables: [rho], lines: [x]}",
+    ];
     let sandbox = Sandbox::new(&with(&LCDM.replace("cells: 16", "cells: 8"), &thorns));
     sandbox.write("table.dat", table);
     let outcome = sandbox.with(command, changes, &[]);
@@ -134,7 +138,7 @@ fn the_rms_that_check_gives_is_that_of_the_run() {
     for (cells, data) in
         [("12", "longitudinal_data:"), ("[160, 160, 5]", "longitudinal_data:"), ("12", "conformal_data:")]
     {
-        let source = "power_spectrum: {box_size: 1000, formula: 1e-6, seed: 4}";
+        let source = "power_spectrum: {box_size: 1000, formula: 1e-6, seed: 4, cutoff: none}";
         let sandbox = Sandbox::new(&with(UNIVERSE, &[source, data, "series: {variables: [delta]}"]));
         let (cells, upper) =
             (format!("grid.cells={cells}"), format!("grid.upper=[1, 1, {}]", if cells == "12" { "1" } else { "1/32" }));
@@ -204,8 +208,8 @@ fn an_amplitude_far_from_ours_draws_a_warning_that_names_the_likely_cause() {
     let since_start = growth(1.0) / growth(0.02);
     let scaled = |factor: f64| written("", move |k, power| [k, factor * factor * power]);
     for (factor, spectrum, ratio, advice) in [
-        (1.0, "", since_start, "`redshift: 0`"),
-        (1.0 / since_start, "redshift: 0", 1.0 / since_start, "leave `redshift` out"),
+        (1.0, "redshift: 49", since_start, "`redshift: 0`"),
+        (1.0 / since_start, "redshift: 0", 1.0 / since_start, "at the start"),
         (TAU.powf(-1.5), "redshift: 0", TAU.powf(-1.5), "`form: power_over_8pi3`"),
         (4.0, "redshift: 0", 4.0, "unless that is meant"),
     ] {
@@ -220,4 +224,31 @@ fn an_amplitude_far_from_ours_draws_a_warning_that_names_the_likely_cause() {
     for outcome in others.into_iter().chain([built_in]) {
         assert!(warnings(&outcome.succeeded()).is_empty());
     }
+}
+
+#[test]
+fn a_table_so_early_that_radiation_matters_by_the_end_is_refused() {
+    let today = LCDM.replace("start_redshift: 49", "start_redshift: 49, end_redshift: 0");
+    let at = |z: f64| written("", |k, power| [k, power * (growth(1.0 / (1.0 + z)) / growth(1.0)).powi(2)]);
+    // CAMB's P of z = 10, taken to today by dust and Λ, is 0.37% too high, and that of z = 20 is 0.76%.
+    read("check", &today, &at(10.0), "redshift: 10").1.succeeded();
+    for (z, spectrum) in [(20.0, "redshift: 20"), (49.0, "redshift: 49"), (49.0, "")] {
+        read("check", &today, &at(z), spectrum).1.failed(2, &["radiation", "z = 0", "`redshift: 0`"]);
+    }
+    read("check", &today, &at(49.0), "redshift: 49, backscaled: true").1.succeeded();
+    for fit in [today.replace("end_redshift: 0", "end_redshift: 40"), today.replace("omega_m: 0.3", "omega_m: 1")] {
+        read("check", &fit, &at(49.0), "redshift: 49").1.succeeded();
+    }
+    super::refused(&example("lcdm_spectrum"), &["power_spectrum.backscaled=true"], &["is for a `file`"]);
+}
+
+#[test]
+fn a_table_needs_a_redshift_unless_it_is_plainly_of_the_start() {
+    let from = |z: f64| LCDM.replace("start_redshift: 49", &format!("start_redshift: {z}, end_redshift: 0"));
+    let at = |z: f64| written("", |k, power| [k, power * (growth(1.0 / (1.0 + z)) / growth(1.0)).powi(2)]);
+    read("check", &from(49.0), &at(0.0), "").1.failed(2, &["at which redshift", "`redshift: 0`"]);
+    for (start, table) in [(49.0, 3.0), (9.0, 5.0), (0.3, 0.0)] {
+        read("check", &from(start), &at(table), "").1.failed(2, &["at which redshift"]);
+    }
+    assert!(read("check", &from(9.0), &at(9.0), "").1.succeeded().err.contains("at the start, z = 9"));
 }

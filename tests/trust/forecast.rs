@@ -121,9 +121,11 @@ fn the_quick_start_follows_linear_theory_and_its_report_shows_what_it_resolves()
     sandbox.cereus(&["report", "sim"]).succeeded();
     let [page, plot] = ["index.html", "delta-spectrum.svg"]
         .map(|name| std::fs::read_to_string(sandbox.path("sim/report").join(name)).unwrap());
-    assert!(plot.contains("linear theory") && plot.matches("<circle").count() == 2 * 4, "{plot}");
+    // The cut-off runs through the second shell.
+    assert!(plot.contains("linear theory") && plot.matches("<circle").count() == 4, "{plot}");
     assert!(
-        page.contains("Those shells are left out")
+        page.contains("The rest is grey")
+            && plot.contains("#b4b4b4")
             && page.contains("δ at redshift 10<")
             && !page.contains("Do not trust")
     );

@@ -14,7 +14,7 @@ pub(super) const WIDE_BAND: f64 = 5.0;
 const TOLERANCE: f64 = 0.01;
 /// A power that is less than this share of the greatest is taken for round-off.
 const ROUND_OFF: f64 = 1e-14;
-/// In the plots of a sweep, power that waves make between them is shown from this share of the greatest on.
+/// Beyond a cut-off, power that waves make between them is shown from this share of the greatest on.
 pub(super) const FAINT: f64 = 1e-4;
 
 /// The chart of a variable's spectra at no more than `count` times, and a remark on what is grey.
@@ -42,8 +42,12 @@ pub(super) fn chart(
 
     let (mut curves, mut guides) = (Vec::new(), Vec::<Curve>::new());
     for (((_, points), theory), label) in spectra.iter().zip(theories).zip(calendar.labels(&times)) {
-        let least = ROUND_OFF * points.iter().map(|point| point[1]).fold(0.0, f64::max);
-        let shown = |points: &Points| points.iter().copied().filter(|it| it[1] >= least || it[1].is_nan()).collect();
+        let greatest = points.iter().map(|point| point[1]).fold(0.0, f64::max);
+        let least = |n: usize| greatest * if theory.get(n).is_some_and(|it| it[1] == 0.0) { FAINT } else { ROUND_OFF };
+        let shown = |points: &Points| -> Points {
+            let all = points.iter().copied().enumerate();
+            all.filter(|&(n, [_, power])| power >= least(n) || power.is_nan()).map(|pair| pair.1).collect()
+        };
         curves.push(Curve::new(label.as_str().into(), shown(points)).trusted_to(limit));
         guides.push(Curve::guide(if guides.is_empty() { "linear theory" } else { "" }, shown(&theory)));
     }

@@ -62,10 +62,10 @@ impl PowerSpectrum {
             return;
         }
         let today = linear::evolved(start, 1.0);
-        let is_undated = self.redshift.is_none() && self.quantity != Quantity::Curvature;
+        let changes = self.quantity != Quantity::Curvature;
         let is_plain = spectrum.convention.form == Form::Power;
         let guesses = [
-            (is_undated, &today, Form::Power, "it holds today, set `redshift: 0`"),
+            (changes, &today, Form::Power, "it holds today, set `redshift: 0`"),
             (self.redshift.is_some(), start, Form::Power, "it holds at the start, make that its `redshift`"),
             (is_plain, epoch, Form::Over8Pi3, "it is P/(2π)³, set `form: power_over_8pi3`"),
             (is_plain, epoch, Form::Dimensionless, "it is k³P/2π², set `form: dimensionless`"),
