@@ -6,6 +6,7 @@ mod inflation;
 mod radiation;
 mod refusals;
 mod solver;
+mod waves;
 
 use crate::support::{Sandbox, columns};
 

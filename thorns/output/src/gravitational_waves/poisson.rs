@@ -5,8 +5,8 @@
 //! adds products of that change with the small tide of the scalar perturbations, and these can be taken out.
 //!
 //! With Q_ij = E_ij + 4π S_ij^TF, let ∂_i ∂_j Φ be the scalar part of Q_ij, and ∂_i v_j that of K_ij^TF. Then Φ is the
-//! Newtonian potential, and v_i is the velocity of the observers who have no shear. In their frame, on their slices and in
-//! coordinates that make those conformally flat,
+//! Newtonian potential, and v_i is the velocity of the observers who have no shear. In their frame, on their slices and
+//! in coordinates that make those conformally flat,
 //!
 //! ```text
 //! curl Ā = ψ [B_ij + 2ψ ε_(i^kl v_|k| E_j)l]^TT        ḣ_ij = −2Ā_ij
@@ -20,7 +20,7 @@ use std::f64::consts::PI;
 use cereus_fourier::{Coefficients, Complex64, PAIRS, Wave, is_resolved, wave_vector, wavenumber};
 use cereus_framework::__language::derivative;
 use cereus_framework::ndarray::{Array3, Axis};
-use cereus_framework::{Context, Expr, Result, Stencils};
+use cereus_framework::{Context, Expr, Grid, Result, Stencils};
 use cereus_interfaces::curvature::{christoffel, weyl};
 use cereus_interfaces::matter::{momentum, stress};
 use cereus_interfaces::spacetime::{At, gt, gt_inv, psi};
@@ -32,7 +32,7 @@ const VELOCITY: usize = 0;
 const GRADIENT: usize = 3;
 const LAPLACIAN: usize = 6;
 /// The arrays of the grid's size that it holds beside those of a transform.
-pub(super) const ARRAYS: usize = 16;
+pub(super) const ARRAYS: usize = 18;
 
 /// A sum of terms, each an expression times some of those arrays.
 type Sum = Vec<(Expr, Vec<usize>)>;
@@ -40,12 +40,12 @@ type Sum = Vec<(Expr, Vec<usize>)>;
 type Field = Vec<Array3<f64>>;
 
 /// The tensor that has these components.
-pub(super) fn plain(components: [Expr; 6]) -> [Sum; 6] {
+fn plain(components: [Expr; 6]) -> [Sum; 6] {
     components.map(|value| vec![(value, Vec::new())])
 }
 
 /// The products of a tensor with some `parts` of each wave's basis.
-pub(super) fn project<const N: usize>(
+fn project<const N: usize>(
     context: &mut Context,
     tensor: &[Sum; 6],
     arrays: &[Field],
@@ -69,6 +69,37 @@ pub(super) fn project<const N: usize>(
         }
     }
     Ok(products)
+}
+
+/// v_i, ∂_i Φ and ∇²Φ, from the scalar parts of K_ij^TF and of Q_ij.
+fn arrays(context: &Context, [shear, tide]: &[Coefficients; 2]) -> Vec<Field> {
+    let grid = context.grid();
+    // The Laplacian of a scalar part's potential is √3/2 times that part.
+    let of_laplacian = |part: &Coefficients, operator: &(dyn Fn(Wave) -> Complex64 + Sync)| {
+        let factor = |wave| if is_wave(grid, wave) { 0.75_f64.sqrt() * operator(wave) } else { 0.0.into() };
+        part.clone().map(|wave, value| factor(wave) * value).into_values(context)
+    };
+    let gradient = |part: &Coefficients, axis: usize| {
+        of_laplacian(part, &|wave| -Complex64::I * wave_vector(grid, wave)[axis] / wavenumber(grid, wave).powi(2))
+    };
+    let gradients = [shear, tide].map(|part| [0, 1, 2].map(|axis| gradient(part, axis)));
+    gradients.into_iter().flatten().chain([of_laplacian(tide, &|_| 1.0.into())]).collect()
+}
+
+fn is_wave(grid: &Grid, wave: Wave) -> bool {
+    wave != [0; 3] && is_resolved(grid, wave)
+}
+
+/// The products of some tensors with the two polarisations, and two scalars, from which the stencils' errors follow.
+pub(super) struct Waves {
+    /// h_ij.
+    pub strain: [Coefficients; 2],
+    /// Ā_ij.
+    pub shear: [Coefficients; 2],
+    /// v_i v_j.
+    pub velocities: [Coefficients; 2],
+    /// The scalar parts of K_ij^TF and of Q_ij.
+    pub scalars: [Coefficients; 2],
 }
 
 /// The tensors of the two equations.
@@ -118,31 +149,16 @@ impl Poisson {
 
     pub fn reads(&self) -> Vec<Expr> {
         let sums = [&self.shear, &self.tide, &self.magnetic, &self.electric].into_iter().flatten();
-        sums.flatten().map(|term| term.0).collect()
+        sums.flatten().map(|term| term.0).chain([1.0.into()]).collect()
     }
 
-    /// v_i, ∂_i Φ and ∇²Φ.
-    fn arrays(&self, context: &mut Context) -> Result<Vec<Field>> {
-        let grid = context.grid().clone();
-        let mut laplacian_of = |tensor| -> Result<Coefficients> {
-            let [scalar] = project(context, tensor, &[], [SCALAR])?;
-            Ok(scalar.map(|wave, value| f64::from(is_resolved(&grid, wave)) * 0.75_f64.sqrt() * value))
-        };
-        let (of_velocity, of_potential) = (laplacian_of(&self.shear)?, laplacian_of(&self.tide)?);
-        let gradient = |laplacian: &Coefficients, axis: usize| {
-            let slope = |wave| -Complex64::I * wave_vector(&grid, wave)[axis] / wavenumber(&grid, wave).powi(2);
-            laplacian.clone().map(|wave, value| if wave == [0; 3] { value } else { slope(wave) * value })
-        };
-        let gradients = [&of_velocity, &of_potential].into_iter().flat_map(|it| (0..3).map(move |axis| (it, axis)));
-        let mut arrays: Vec<Field> = gradients.map(|(it, axis)| gradient(it, axis).into_values(context)).collect();
-        arrays.push(of_potential.into_values(context));
-        Ok(arrays)
-    }
-
-    /// The products of h_ij with the two polarisations, and then those of Ā_ij. `drag` is H/ψ².
-    pub fn waves(&self, context: &mut Context, stencils: Stencils, drag: f64) -> Result<[[Coefficients; 2]; 2]> {
-        let (grid, arrays) = (context.grid().clone(), self.arrays(context)?);
-        let is_wave = |wave: Wave| wave != [0; 3] && is_resolved(&grid, wave);
+    /// `drag` is H/ψ².
+    pub fn waves(&self, context: &mut Context, stencils: Stencils, drag: f64) -> Result<Waves> {
+        let [of_shear] = project(context, &self.shear, &[], [SCALAR])?;
+        let [of_tide] = project(context, &self.tide, &[], [SCALAR])?;
+        let scalars = [of_shear, of_tide];
+        let (grid, arrays) = (context.grid().clone(), arrays(context, &scalars));
+        let is_wave = |wave: Wave| is_wave(&grid, wave);
         let [plus, cross] = project(context, &self.magnetic, &arrays, [0, 1])?;
         let shear = [(cross, -Complex64::I), (plus, Complex64::I)].map(|(part, turn)| {
             part.map(|wave, value| if is_wave(wave) { turn * value / curl(&grid, stencils, wave) } else { 0.0.into() })
@@ -151,6 +167,8 @@ impl Poisson {
         strain.iter_mut().zip(&shear).for_each(|(strain, shear)| strain.add(shear, |_| drag));
         let solve =
             |wave, value: Complex64| if is_wave(wave) { 2.0 * value / laplacian(&grid, stencils, wave) } else { value };
-        Ok([strain.map(|part| part.map(solve)), shear])
+        let square = PAIRS.map(|(i, j)| vec![(1.0.into(), vec![VELOCITY + i, VELOCITY + j])]);
+        let velocities = project(context, &square, &arrays, [0, 1])?;
+        Ok(Waves { strain: strain.map(|part| part.map(solve)), shear, velocities, scalars })
     }
 }
