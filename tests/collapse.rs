@@ -1,6 +1,7 @@
 //! Shocks, mirrors and open faces, horizons and black holes.
 
 mod boundaries;
+mod frames;
 mod gauges;
 mod holes;
 mod horizons;

@@ -3,6 +3,7 @@
 mod accuracy;
 mod bits;
 mod boxes;
+mod criteria;
 mod thorns;
 
 use std::collections::BTreeMap;

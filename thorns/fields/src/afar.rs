@@ -35,7 +35,7 @@ pub(crate) fn check(setup: &mut Setup, field: ScalarField) -> Result<()> {
     let is_on_a_face = faces.map(nearness).fold(0.0.into(), max);
     let share = [maximum(if_positive(is_on_a_face, change, 0.0.into())) / maximum(size)];
     let refusal = setup.error("phi", "").with_help(
-        "move the faces out to where the field has died away; for a field that fills space, make them periodic or reflecting",
+        "move the faces out to where the field has died away; if it fills space, make them periodic or reflecting",
     );
     let routine = setup.routine(Bin::InitialData, "check_afar", move |context| {
         let share = context.scalars(&share)?[0];

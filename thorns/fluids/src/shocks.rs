@@ -4,16 +4,16 @@
 //! its kinetic part swamps the thermal one. So E*, which follows the adiabat, is evolved too, as Bryan, Norman, Stone,
 //! Cen and Ostriker do. Where τ can be trusted it gives ε, and after each step E* is reset to that.
 //!
-//! τ is trusted where its thermal part is large, and in a shock. A shock is told by differences of the velocity and by the
-//! heat in the gas's own frame, so the speed of the flow that carries it does not matter.
+//! τ is trusted where its thermal part is large, and in a shock. A shock is told by differences of the velocity and by
+//! the heat in the gas's own frame, so the speed of the flow that carries it does not matter.
 //!
 //! - Valencia formulation: Banyuls et al., Astrophys. J. 476, 221 (1997).
 //! - Dual energy: Bryan et al., Comput. Phys. Commun. 89, 149 (1995).
 
 use cereus_framework::driver::step;
-use cereus_framework::functions::{abs, if_positive, max, min, pow};
+use cereus_framework::functions::{abs, if_positive, max, min, pow, sqrt};
 use cereus_framework::{Bin, Equations, Expr, Setup, equations, neighbour, variables};
-use cereus_interfaces::flow::{S, V};
+use cereus_interfaces::flow::{S, V, u};
 use cereus_interfaces::matter::{D, eps, vel, w};
 use cereus_interfaces::spacetime::{alpha, gamma, gt_inv, psi, sqrt_gamma};
 
@@ -25,17 +25,18 @@ use crate::recovery::{E, RESET, WITH_SHOCKS};
 const TRUSTED_SHARE: f64 = 0.1;
 /// In a shock the velocity's fifth differences are more than this share of its first ones.
 const ROUGHNESS: f64 = 0.1;
-/// A shock's ε lies between these multiples of the square of the velocity's jump. Less is the truncation error of a cold
-/// flow, and with more the jump is so far below the speed of sound that it makes no entropy to speak of.
-const HEAT_OF_A_SHOCK: [f64; 2] = [0.02, 1000.0];
+/// A shock's ε lies between these multiples of the square of the velocity's jump, and a strong one leaves a half. Less
+/// may be the truncation error of a cold flow. With more, the jump is so far below the speed of sound that it makes no
+/// entropy to speak of.
+const HEAT_OF_A_SHOCK: [f64; 2] = [0.2, 1000.0];
 /// Where the density falls below this share across the stencil, the jump in velocity is the edge of a vacuum.
 const EDGE: f64 = 1e-3;
 
 variables! {
     /// The conserved energy τ, without the rest mass.
     tau: named("conserved_energy");
-    /// The greatest τ on the stencil, with the opposite sign in a shock. Recovery sees one point only, so this is evolved,
-    /// and catches up within a step or two.
+    /// The greatest τ on the stencil, with the opposite sign in a shock. Recovery sees one point only, so this is
+    /// evolved, and catches up within a step or two.
     tau_nearby: named("conserved_energy_nearby"), carried;
 }
 
@@ -65,21 +66,23 @@ fn momentum_squared() -> Expr {
 
 /// Positive where the gas converges in a jump that the grid does not resolve, and has the heat that such a jump makes.
 fn shock() -> Expr {
-    let [mut jump, mut variation, mut roughness] = [Expr::from(0.0); 3];
+    let [mut jump, mut squared, mut variation, mut roughness] = [Expr::from(0.0); 4];
     for axis in 0..3 {
         let (speed, [first, .., last]) = (along(V.at(&[axis]).rounded(), axis), along(D.value(), axis));
         let steps: Vec<Expr> = speed.windows(2).map(|pair| pair[1] - pair[0]).collect();
         let fifth = |s: &[Expr]| abs(s[0] + s[4] - 4.0 * (s[1] + s[3]) + 6.0 * s[2]);
-        jump = jump + if_positive(min(first, last) - EDGE * max(first, last), speed[0] - speed[6], 0.0.into());
-        variation = variation + steps.iter().copied().map(abs).sum::<Expr>();
-        roughness = roughness + steps.windows(5).map(fifth).sum::<Expr>();
+        // This turns a difference of V into the one that the gas sees.
+        let boost = w.value() * sqrt(1.0 + pow(psi.value() * u.at(&[axis]), 2.0)) / (alpha.value() * psi.value());
+        let is_inside = min(first, last) - EDGE * max(first, last);
+        jump = jump + boost * if_positive(is_inside, speed[0] - speed[6], 0.0.into());
+        let own = boost * steps.iter().copied().map(abs).sum::<Expr>();
+        (variation, squared) = (variation + own, squared + own * own);
+        roughness = roughness + boost * steps.windows(5).map(fifth).sum::<Expr>();
     }
-    // A difference of V, as the gas sees it.
-    let squared = |difference: Expr| pow(difference * w.value() * w.value() / (alpha.value() * psi.value()), 2.0);
     // (1 + τ/D)² − (|S|/D)² is 1 + 2ε in a cold gas, at any speed.
     let total = tau.value() * Fluxes::Weno.inverse(D);
     let heat = (total * (2.0 + total) - momentum_squared()) / 2.0;
-    let [least, most] = [HEAT_OF_A_SHOCK[0] * squared(variation), HEAT_OF_A_SHOCK[1] * squared(jump)];
+    let [least, most] = [HEAT_OF_A_SHOCK[0] * squared, HEAT_OF_A_SHOCK[1] * jump * jump];
     min(min(jump, roughness - ROUGHNESS * variation), min(heat - least, most - heat))
 }
 

@@ -1,9 +1,9 @@
 //! The spin of a horizon, from its approximate Killing vectors, which know nothing of the coordinates.
 //!
-//! A vector φ^A = ε^AB ∂_B z has no divergence on the horizon, so J = ∮ K_ij φ^i s^j dA/8π does not depend on the slicing.
-//! The three z that have the least shear ∮ |L_φ q|² for their ∮ z² stand for the rotations. Each is scaled as that of a
-//! true rotation is, to ∮ z² dA = A³/48π², and the spin is the length of their three J. It is exact for any horizon that
-//! has an axis of symmetry, on any slice.
+//! A vector φ^A = ε^AB ∂_B z has no divergence on the horizon, so J = ∮ K_ij φ^i s^j dA/8π does not depend on the
+//! slicing. The three z that have the least shear ∮ |L_φ q|² for their ∮ z² stand for the rotations. Each is scaled as
+//! that of a true rotation is, to ∮ z² dA = A³/48π², and the spin is the length of their three J. It is exact for any
+//! horizon that has an axis of symmetry, on any slice.
 //!
 //! - Cook and Whiting, Phys. Rev. D 76, 041501 (2007), arXiv:0706.0199.
 //! - Lovelace, Owen, Pfeiffer and Chu, Phys. Rev. D 78, 084017 (2008), arXiv:0805.4192.

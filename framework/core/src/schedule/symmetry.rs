@@ -7,11 +7,13 @@ use super::{Linked, Mirrors};
 use crate::driver::{Bound, Program};
 use crate::{Boundary, Error, Evaluator, Expr, Result};
 
-/// Formulas need not hold beyond the box, so they are compared with their images only this share of its side from the mirror.
+/// Formulas need not hold beyond the box, so they are compared with their images only this share of its side from the
+/// mirror.
 const BESIDE: f64 = 1e-4;
 /// A difference of less than this share of a value's size is taken for round-off.
 const TOLERANCE: f64 = 1e-11;
-/// The tail of a lump may reach a mirror with this share of the lump's height, or of that over the box's side for its slope.
+/// The tail of a lump may reach a mirror with this share of the lump's height, or of that over the box's side for its
+/// slope.
 const TAIL: f64 = 1e-3;
 /// The derivatives of a steep tail are higher than that. The mirror may then cut off this share of their integral.
 const MOST_CUT_OFF: f64 = 3e-3;
@@ -21,24 +23,29 @@ fn scattered(seed: u64) -> f64 {
     (Expr::from(seed as f64).shape() >> 11) as f64 / 2.0_f64.powi(53)
 }
 
-/// The share of a lump's integral that lies beyond a mirror. `value` gives it on one of some scattered lines across the
-/// mirror, at a distance beyond that in sides of the box. The share is near 1 or NaN for anything that does not die away.
-fn share_cut_off(value: impl Fn(u64, f64) -> f64, is_odd: bool) -> f64 {
-    const POINTS: u32 = 24;
-    let (mut beyond, mut inside) = (0.0, 0.0);
-    for line in 0..64 {
-        let afar = if is_odd { 0.0 } else { value(line, 1.0) };
+/// For each of some lumps, the share of its integral that lies beyond a mirror. `values` gives them on one of some
+/// scattered lines across the mirror, at a distance beyond that in sides of the box. The share is near 1, or NaN, for
+/// anything that does not die away.
+fn shares_cut_off(values: impl Fn(u64, f64) -> Vec<f64>, is_odd: &[bool]) -> Vec<f64> {
+    const POINTS: u32 = 12;
+    let mut sums = vec![[0.0; 2]; is_odd.len()];
+    for line in 0..32 {
+        let afar = values(line, 1.0);
         for share in (0..POINTS).map(|n| (f64::from(n) + scattered(line + 1000)) / f64::from(POINTS)) {
             // The points beyond crowd toward the mirror, where a tail has its weight.
-            beyond += 3.0 * share * share * (value(line, share.powi(3)) - afar).abs();
-            inside += (value(line, -share) - afar).abs();
+            let (beyond, inside) = (values(line, share.powi(3)), values(line, -share));
+            for (n, sum) in sums.iter_mut().enumerate() {
+                let level = if is_odd[n] { 0.0 } else { afar[n] };
+                sum[0] += 3.0 * share * share * (beyond[n] - level).abs();
+                sum[1] += (inside[n] - level).abs();
+            }
         }
     }
-    beyond / inside
+    sums.into_iter().map(|[beyond, inside]| beyond / inside).collect()
 }
 
-/// Refuses initial data that do not join their mirror images smoothly, and expanded `rates` that differ from theirs. Both
-/// are tried at some scattered points, on a state that is scattered about flat space.
+/// Refuses initial data that do not join their mirror images smoothly, and expanded `rates` that differ from theirs.
+/// Both are tried at some scattered points, on a state that is scattered about flat space.
 pub(super) fn check(linked: &Linked, program: &Program, rates: &[Expr], mirrors: &Mirrors, time: f64) -> Result<()> {
     let grid = &mirrors.grid;
     let leaf = |draw: u64, leaf: Op| match leaf {
@@ -80,18 +87,22 @@ pub(super) fn check(linked: &Linked, program: &Program, rates: &[Expr], mirrors:
                     .fold(0.0, f64::max);
                 let height = inside.iter().map(|all| (all[slot] - inside[0][slot]).abs()).fold(0.0, f64::max);
                 let allowed = TOLERANCE * size + 2.0 * tail * height * if sign > 0.0 { BESIDE } else { 1.0 };
-                let is_faint_tail = || {
-                    let (own, outward) = (Evaluator::new(&values[slot..=slot]), [-1.0, 1.0][side] * grid.size()[axis]);
-                    let value = |draw, beyond: f64| {
-                        let across = plane + beyond * outward;
-                        own.with(&|op| if op == Op::Coordinate(axis as u8) { across } else { leaf(draw, op) })[0]
-                    };
-                    tail > 0.0 && share_cut_off(value, sign < 0.0) < MOST_CUT_OFF
-                };
                 pairs.iter().any(|all| (all[slot] - sign * all[values.len() + slot]).abs() > allowed)
-                    && !is_faint_tail()
             };
-            if let Some(slot) = (0..values.len()).find(differs) {
+            let mut uneven: Vec<usize> = (0..values.len()).filter(differs).collect();
+            if tail > 0.0 && !uneven.is_empty() {
+                let (own, outward) = (Evaluator::new(values), [-1.0, 1.0][side] * grid.size()[axis]);
+                let on_line = |draw, beyond: f64| {
+                    own.with(&|op| {
+                        if op == Op::Coordinate(axis as u8) { plane + beyond * outward } else { leaf(draw, op) }
+                    })
+                };
+                let is_odd: Vec<bool> =
+                    (0..values.len()).map(|slot| program.continuations[0][slot].is_odd[axis]).collect();
+                let shares = shares_cut_off(on_line, &is_odd);
+                uneven.retain(|&slot| !(0.0..MOST_CUT_OFF).contains(&shares[slot]));
+            }
+            if let Some(&slot) = uneven.first() {
                 let (name, axis) = (program.slots[slot].name, ["x", "y", "z"][axis]);
                 let error = Error::input(format!(
                     "{what} `{name}` are not symmetric about the reflecting face {axis} = {plane}"
