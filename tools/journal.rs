@@ -3,7 +3,8 @@
 use std::fmt;
 use std::fs::File;
 use std::io::Write;
-use std::path::Path;
+use std::os::unix::fs::FileExt;
+use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, LazyLock, Mutex, MutexGuard, PoisonError};
 
@@ -52,12 +53,23 @@ pub enum Weight {
 #[derive(Default)]
 struct Log {
     audience: Audience,
-    /// What was said before there was a file.
+    /// What was said before there was a file, or since that last had room.
     backlog: String,
-    file: Option<File>,
+    file: Option<(PathBuf, File)>,
     /// The progress bar, which must make way for each line.
     bar: Option<ProgressBar>,
     messages: Vec<Message>,
+}
+
+impl Log {
+    /// Adds the backlog to the file, all of it or none.
+    fn flush(&mut self) -> Result<()> {
+        let Some((path, file)) = &self.file else { return Ok(()) };
+        let written = file.metadata().and_then(|about| {
+            file.write_all_at(self.backlog.as_bytes(), about.len()).inspect_err(|_| drop(file.set_len(about.len())))
+        });
+        written.map_err(|cause| Error::writing(path, cause)).map(|()| self.backlog.clear())
+    }
 }
 
 /// The command line has one. Each run that a program makes has its own.
@@ -150,10 +162,13 @@ impl Journal {
     /// From now on the log also goes to a file, which starts with all that was said so far.
     pub fn copy_to(&self, path: &Path) -> Result<()> {
         let mut log = self.log();
-        let backlog = std::mem::take(&mut log.backlog);
-        let file = File::create(path).and_then(|mut file| file.write_all(backlog.as_bytes()).map(|()| file));
-        log.file = Some(file.map_err(|cause| Error::writing(path, cause))?);
-        Ok(())
+        log.file = Some((path.to_owned(), File::create(path).map_err(|cause| Error::writing(path, cause))?));
+        log.flush()
+    }
+
+    /// Whether the file has all that was said.
+    pub fn check_file(&self) -> Result<()> {
+        self.log().flush()
     }
 
     pub fn set_bar(&self, bar: Option<ProgressBar>) {
@@ -165,7 +180,7 @@ impl Journal {
         std::mem::take(&mut self.log().messages)
     }
 
-    /// Writes one text to standard error and another to the file. A log that cannot be written does not stop a run.
+    /// Writes one text to standard error and another to the file. A run goes on while its log cannot be written.
     pub fn write(&self, on_screen: &str, in_file: &str) {
         if !self.is_muted() {
             self.insist(on_screen, in_file);
@@ -180,10 +195,8 @@ impl Journal {
             Some(bar) => bar.suspend(show),
             None => show(),
         }
-        match &mut log.file {
-            Some(file) => drop(file.write_all(in_file.as_bytes())),
-            None => log.backlog += in_file,
-        }
+        log.backlog += in_file;
+        drop(log.flush());
     }
 
     /// Adds the error that a program's run has failed with to the file. The command line does that as it prints one.

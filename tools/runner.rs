@@ -232,7 +232,7 @@ impl Runner {
         if let Ending::Finished = ending {
             (self.phase, self.record, self.directory) = (Phase::Finished, None, None);
         }
-        Ok(())
+        self.journal.check_file()
     }
 
     fn conclude(&self, ending: Ending) {
