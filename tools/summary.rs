@@ -20,7 +20,8 @@ pub(crate) fn choices(simulation: &Simulation) -> String {
         let setting = setting.iter().map(|(name, value)| format!(".{name}: {}", shown(value).trim_matches('"')));
         vec![format!("  {thorn}{}", setting.collect::<String>()), reason.clone()]
     };
-    let mut rows: Vec<_> = simulation.choices().iter().map(row).collect();
+    let is_notable = |choice: &&Choice| !matches!(choice.setting, Some((_, Json::Bool(false))));
+    let mut rows: Vec<_> = simulation.choices().iter().filter(is_notable).map(row).collect();
     rows.sort();
     if rows.is_empty() { String::new() } else { format!("chosen, since the file leaves it out\n{}", table(&rows)) }
 }

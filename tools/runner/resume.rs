@@ -6,6 +6,7 @@ use cereus_checkpoint::{Checkpoints, Saved};
 use cereus_framework::driver::Communicator;
 use cereus_framework::host::{Directory, Earlier, ParameterFile, Physics, Reuse, Stepper};
 use cereus_framework::{Clock, Error, Result};
+use serde_json::Value as Json;
 use tracing::info;
 
 use crate::messages::{counted, format_time};
@@ -32,10 +33,15 @@ impl Origin {
     }
 }
 
+/// The record of what the run in `path` would be resumed from.
+fn earlier_physics(path: &Path) -> Option<Json> {
+    Checkpoints::newest_physics(path).or_else(|| Status::last(path)?.physics())
+}
+
 /// The `file` of a run into `path`. One that is resumed there keeps all that was chosen for it.
 pub(crate) fn with_kept_choices(mut file: ParameterFile, path: &Path, reuse: Reuse) -> ParameterFile {
     if reuse == Reuse::Resume
-        && let Some(mut record) = Status::last(path).and_then(|last| last.physics())
+        && let Some(mut record) = earlier_physics(path)
     {
         file.keep_choices(record["thorns"].take());
     }
@@ -45,7 +51,7 @@ pub(crate) fn with_kept_choices(mut file: ParameterFile, path: &Path, reuse: Reu
 /// Refuses a change to the physics of the run in `path`, and says whether it has anything left to do by this clock.
 pub(crate) fn check_resumable(path: &Path, physics: &Physics, clock: &Clock) -> Result<bool> {
     let Some(last) = Status::last(path) else { return Ok(true) };
-    last.physics().map_or(Ok(()), |earlier| physics.check_against(&earlier))?;
+    earlier_physics(path).map_or(Ok(()), |earlier| physics.check_against(&earlier))?;
     // Only the state tells whether a goal is met, but a run that has finished under the very same parameters is done.
     let is_unchanged = || clock.goal.is_some() && last.physics() == Some(physics.record());
     let is_done = last.state == State::Finished

@@ -142,6 +142,20 @@ pub struct Saved {
     checksums: Vec<u32>,
 }
 
+fn physics_of(file: &File) -> std::result::Result<Json, Unusable> {
+    let record = file.dataset("physics")?;
+    let text: Vec<u8> = record.read_raw()?;
+    if crc32fast::hash(&text) != get::<u32>(&record, "crc32")? {
+        return Err("the checksum of its parameters is wrong".into());
+    }
+    Ok(serde_json::from_slice(&text)?)
+}
+
+/// The record of the physics in a checkpoint, if it can be read.
+pub(crate) fn physics_in(path: &Path) -> Option<Json> {
+    physics_of(&File::open(path).ok()?).ok()
+}
+
 impl Saved {
     /// Reads the whole file, and changes nothing. Rank 0 calls it, while the others [`Saved::assist`].
     pub(crate) fn open(path: &Path, run: &Snapshot, physics: &Physics) -> std::result::Result<Saved, Unusable> {
@@ -163,12 +177,7 @@ impl Saved {
         if !FORMATS.contains(&format) {
             return Err(refuse(format!("is in format {format}, but this version of Cereus reads only 1 to 3")));
         }
-        let record = file.dataset("physics")?;
-        let text: Vec<u8> = record.read_raw()?;
-        if crc32fast::hash(&text) != get::<u32>(&record, "crc32")? {
-            return Err("the checksum of its parameters is wrong".into());
-        }
-        physics.check_against(&serde_json::from_slice(&text)?).map_err(Unusable::Unsuitable)?;
+        physics.check_against(&physics_of(&file)?).map_err(Unusable::Unsuitable)?;
 
         let (state, scalars) = (file.group("state")?, file.group("globals")?);
         let global = |name: String| get(&scalars, &name).map(|value| (name, value));

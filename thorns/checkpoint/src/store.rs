@@ -45,6 +45,10 @@ fn has_name(path: &Path, matches: impl Fn(&str) -> bool) -> bool {
     path.file_name().and_then(|name| name.to_str()).is_some_and(matches)
 }
 
+fn is_checkpoint(path: &Path) -> bool {
+    has_name(path, |name| name.starts_with(NAME[0]) && name.ends_with(NAME[1]))
+}
+
 fn remove(path: &Path) {
     if let Err(cause) = fs::remove_file(path) {
         warn!(target: UPKEEP, "cannot remove {}: {cause}", path.display());
@@ -73,6 +77,11 @@ impl Checkpoints {
         Checkpoints(Rc::new(RefCell::new(store)))
     }
 
+    /// The record of the physics in the newest checkpoint of the run in `path`, if that can be read.
+    pub fn newest_physics(path: &Path) -> Option<Json> {
+        file::physics_in(&Directory::files_in(path).into_iter().rfind(|file| is_checkpoint(file))?)
+    }
+
     /// On rank 0, finds the newest sound checkpoint of the earlier segments, if there has been one.
     pub fn find(&self, directory: &Directory, run: &Snapshot, physics: &Physics) -> Result<Option<Saved>> {
         let mut files = directory.files();
@@ -80,7 +89,7 @@ impl Checkpoints {
             .iter()
             .filter(|path| has_name(path, |name| name == PARTIAL) && path.exists())
             .for_each(|path| remove(path));
-        files.retain(|path| has_name(path, |name| name.starts_with(NAME[0]) && name.ends_with(NAME[1])));
+        files.retain(|path| is_checkpoint(path));
         let count = files.len();
         while let Some(path) = files.last() {
             match Saved::open(path, run, physics) {

@@ -147,7 +147,13 @@ impl Directory {
 
     /// The files that Cereus has made in all segments and that are still in their place, in the order of their making.
     pub fn files(&self) -> Vec<PathBuf> {
-        self.earlier().iter().flat_map(Earlier::files).map(|(path, _)| path).collect()
+        Directory::files_in(&self.path)
+    }
+
+    /// Those files, for a run in `path` that has not been opened.
+    pub fn files_in(path: &Path) -> Vec<PathBuf> {
+        let segments = Directory::segments(path).into_iter().map(|(number, root)| Earlier::new(root, number + 1));
+        segments.flat_map(|segment| segment.files()).map(|(path, _)| path).collect()
     }
 
     /// The number after that of the last segment that holds anything of Cereus's.

@@ -10,6 +10,7 @@ use crate::{Error, Result};
 /// Something that any number of thorns may foresee of a run, and on which others base their choices.
 ///
 /// A `Hint<()>` holds or does not. Of the values of any other, the least counts.
+#[derive(Clone, Copy)]
 pub struct Hint<T> {
     name: &'static str,
     value: PhantomData<fn() -> T>,
@@ -49,6 +50,11 @@ impl Setup {
     /// Whether the file lists this thorn. If not, it has been added.
     pub fn is_listed(&self) -> bool {
         !self.choices.iter().any(|choice| choice.thorn == self.thorn().name && choice.setting.is_none())
+    }
+
+    /// Whether this set-up serves only to choose, and another follows. It can then do without costly checks.
+    pub fn is_trial(&self) -> bool {
+        self.method.is_on_trial
     }
 
     /// The value of one of this thorn's parameters: as `given`, or else as `choose` says, with a clause for the reason.

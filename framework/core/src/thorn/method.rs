@@ -30,6 +30,8 @@ pub struct Choice {
 /// What has been chosen so far.
 #[derive(Clone, Default)]
 pub(super) struct Method {
+    /// Whether it may yet change.
+    pub is_on_trial: bool,
     /// The thorns of the run that this one continues, with their parameters.
     earlier: Option<Json>,
     /// The thorns that are added to every run, or for a variable that the file names, with the reason.
@@ -42,7 +44,7 @@ pub(super) struct Method {
 
 impl Method {
     fn of(file: &ParameterFile) -> Method {
-        let mut method = Method { earlier: file.earlier.clone(), ..Method::default() };
+        let mut method = Method { is_on_trial: true, earlier: file.earlier.clone(), ..Method::default() };
         let was_there = |thorn: &Registration| method.kept(thorn.name).map(|_| KEPT.to_owned());
         method.joined = volunteers(file, was_there);
         let unlisted = Registration::all().into_iter().filter(|thorn| !file.lists(thorn.name));
@@ -105,19 +107,21 @@ fn volunteers(
 /// Sets up the thorns of a file, with all that it leaves out chosen.
 pub(crate) fn settle(file: &ParameterFile) -> Result<Setup> {
     let mut method = Method::of(file);
+    let mut failure = None;
     for _ in 0..MOST_TRIALS {
         let differs = quietly(|| {
             activate(file, method.clone()).is_ok_and(|mut trial| {
                 // An error may be for want of what has yet to be chosen. If it is not, it comes again below.
-                trial.take_later_turns().ok();
+                failure = trial.take_later_turns().err().or(failure.take());
                 method.revise(file, trial)
             })
         });
         if !differs {
-            let mut setup = activate(file, method)?;
+            let mut setup = activate(file, Method { is_on_trial: false, ..method })?;
             return setup.take_later_turns().map(|()| setup);
         }
     }
+    // A choice that makes the set-up fail can hide its own reason, and so come and go.
     let error = Error::input("the thorns' choices depend on each other, and do not settle");
-    Err(error.with_help("state the parameters that are `auto`").at(&file.at))
+    Err(failure.unwrap_or(error.with_help("state the parameters that are `auto`").at(&file.at)))
 }
