@@ -22,6 +22,7 @@ nav:
       - A first run: first-run.md
       - Python: python.md
       - Parameter files: parameter-files.md
+      - What Cereus chooses: choices.md
       - From the Einstein Toolkit: import.md
   - Set up a universe:
       - Cosmology: cosmology.md

@@ -2,10 +2,11 @@
 thorns:
   # The side is 4/H. With a = t^(2/3), the peak turns around at t = 472 and collapses at t = 945.
   grid: {lower: -3, upper: 3, cells: 32}
-  time: {start: 1, end: 900, expansion_per_step: 0.02}
+  time: {start: 1, end: 900, courant: 0.2, expansion_per_step: 0.02}
   rk4:
-  bssn:
-  dust:
+  bssn: {order: 4, dissipation: 0}
+  dust: {fluxes: centred}
+  geodesic_gauge:
   flrw: {hubble: 2/3}
   modes:
     terms:

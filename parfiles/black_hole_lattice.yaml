@@ -2,11 +2,7 @@
 thorns:
   grid: {lower: -5, upper: 5, cells: 40}
   refinement: {regions: [{centre: 0, radii: [2.25, 1.125]}]}
-  time: {end: 12, courant: 0.4}
-  rk4:
-  bssn: {dissipation: 0.3}
-  bona_masso: {f: 2, n: 1, subtract_mean: true}
-  gamma_driver: {eta: 1}
+  time: {end: 12}
   punctures: {holes: [{mass: 1}]}
   proper_time:
   horizons: {every: 4}

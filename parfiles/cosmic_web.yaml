@@ -3,12 +3,7 @@ thorns:
   # The side is 96 Mpc/h, in Mpc.
   grid: {lower: 0, upper: 96/0.7, cells: 64}
   lcdm: {h: 0.7, omega_m: 0.3, start_redshift: 20, end_redshift: 0}
-  time: {courant: 0.65}
-  rk4:
-  bssn:
-  # They are three hundred times slower than the light that limits the grid's step.
-  particles: {every: 32}
-  bona_masso: {f: 1/3, n: 2}
+  particles:
   power_spectrum:
     # For a table from CLASS or CAMB, give `file` and `redshift` in place of `formula` and `quantity`.
     formula: 2*pi^2/k^3 * 2.1e-9 * (k/(0.05/0.7))^(-0.035) / (1 + (k/0.028)^1.4)^2

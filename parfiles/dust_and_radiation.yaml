@@ -1,9 +1,7 @@
 # A universe of dust and radiation in warped coordinates, which tests the pressure and its gradient.
 thorns:
   grid: {lower: -1, upper: 1, cells: 32, boundary: periodic}
-  time: {start: 1, end: 1.5, courant: 0.2}
-  rk4:
-  bssn:
+  time: {start: 1, end: 1.5}
   ideal_fluid: {gamma: 4/3}
   formula:
     define: {a: t + t^2/4}
@@ -15,7 +13,6 @@ thorns:
     x: x + 0.05*sin(pi*y + t)
     y: y + 0.05*sin(pi*z + 2*t)*cos(pi*x)
     z: z + 0.05*cos(pi*(x + y) - t)
-  exact_gauge:
   constraints:
   errors:
   series:

@@ -3,12 +3,8 @@ thorns:
   # An eighth of a periodic box of side 10.
   grid: {lower: 0, upper: 5, cells: 20, boundary: reflecting}
   refinement: {regions: [{centre: 0, radii: [2.5, 1.25]}]}
-  time: {end: 8, courant: 0.4, expansion_per_step: 0.03}
-  rk4:
-  bssn: {dissipation: 0.3}
-  dust: {fluxes: weno}
-  bona_masso: {f: 2, n: 1, subtract_mean: true}
-  gamma_driver: {eta: 10}
+  time: {end: 8}
+  dust:
   formula_data:
     # Beyond r = 5 it is Einstein–de Sitter, whose scale factor is 1 at about the time of the collapse.
     define:

@@ -3,8 +3,9 @@ thorns:
   grid: {lower: -1, upper: 1, cells: 20, boundary: periodic}
   time: {start: 1, end: 1000, courant: 0.2}
   rk4:
-  bssn:
-  dust:
+  bssn: {order: 4, dissipation: 0}
+  dust: {fluxes: centred}
+  geodesic_gauge:
   flrw: {hubble: 2/3}
   constraints:
   errors:

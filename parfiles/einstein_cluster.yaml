@@ -2,10 +2,7 @@
 thorns:
   grid: {lower: 0, upper: 2, cells: 32, boundary: {lower: reflecting, upper: radiative}}
   # An orbit takes 15 at the centre, and 23 at the edge.
-  time: {end: 50, courant: 0.5}
-  rk4:
-  bssn: {dissipation: 0.1}
-  bona_masso: {f: 2, n: 1}
+  time: {end: 50}
   particles:
     # It is √(2q(1 − q))/(1 − 2q), where q = −r ∂_r ln(1 + U).
     circular_speed: >-

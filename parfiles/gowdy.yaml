@@ -2,9 +2,6 @@
 thorns:
   grid: {lower: -0.5, upper: 0.5, cells: [1, 1, 32]}
   time: {start: 1, end: 2}
-  rk4:
-  bssn:
-  exact_gauge:
   formula:
     define:
       s: 2*pi*t

@@ -6,11 +6,7 @@ thorns:
       - {centre: 0, radii: [26, 11, 5.5, 3]}
       - {centre: [0, 0, 1], radii: [8, 4, 2, 1.5, 1, 0.55], follow: horizon}
     every: 1
-  time: {end: 90, courant: 0.4}
-  rk4:
-  bssn: {dissipation: 0.3}
-  bona_masso: {f: 2, n: 1}
-  gamma_driver: {eta: 1}
+  time: {end: 90}
   punctures: {holes: [{mass: 0.5, position: [0, 0, 1]}, {mass: 0.5, position: [0, 0, -1]}]}
   horizons: {every: 1}
   weyl:

@@ -3,8 +3,6 @@ thorns:
   # Times and lengths are in 1/m, where m is the field's mass. The wave starts at k = 20 aH.
   grid: {lower: 0, upper: 0.05, cells: [32, 1, 1]}
   time: {efolds: 8}
-  rk4:
-  bssn:
   klein_gordon:
     potential: phi^2/2
     phi: 3 + 1e-5*cos(2*pi*x/0.05)

@@ -3,8 +3,6 @@ thorns:
   # Times and lengths are in 1/m, where m is the field's mass. The box is about nine Hubble lengths wide.
   grid: {lower: 0, upper: 1, cells: [64, 64, 1]}
   time: {efolds: 5}
-  rk4:
-  bssn:
   klein_gordon:
     potential: phi^2/2
     phi: 3 + 0.47*(cos(2*pi*x) + cos(2*pi*y))

@@ -1,9 +1,7 @@
 # The Kasner vacuum, which expands along two axes and contracts along the third.
 thorns:
   grid: {lower: -1, upper: 1, cells: 8, boundary: periodic}
-  time: {start: 1, end: 3, courant: 0.2}
-  rk4:
-  bssn:
+  time: {start: 1, end: 3}
   formula:
     # The exponents add up to 1, and so do their squares.
     define: {p1: -2/7, p2: 3/7, p3: 6/7}

@@ -3,13 +3,7 @@ thorns:
   # The side is 2000 Mpc/h, in Mpc.
   grid: {lower: 0, upper: 2000/0.7, cells: 32}
   lcdm: {h: 0.7, omega_m: 0.3, start_redshift: 1000, end_redshift: 0}
-  # Dust grows so slowly beside light that a step near the stability limit costs it no accuracy.
-  time: {courant: 0.6}
-  rk4:
-  # At order 4 the shortest waves would lose 4% of their power. `cereus check` forecasts that loss.
-  bssn: {order: 8}
   dust:
-  bona_masso: {f: 1/3, n: 2}
   power_spectrum:
     # A_s = 2.1e-9 and n_s = 0.965, times the square of a rough transfer function that bends at the scale of equality.
     # For a table from CLASS or CAMB, give `file` and `redshift` in place of `formula` and `quantity`.

@@ -2,11 +2,8 @@
 thorns:
   grid: {lower: 0, upper: 1, cells: 32}
   # t is conformal time: a = (t/0.2)^2, and the conformal expansion rate is 2/t.
-  time: {start: 0.2, end: 0.2*sqrt(10), courant: 0.05}
-  rk4:
-  bssn:
+  time: {start: 0.2, end: 0.2*sqrt(10)}
   dust:
-  bona_masso: {f: 1/3, n: 2}
   flrw: {hubble: 10}
   modes:
     terms:

@@ -3,8 +3,9 @@ thorns:
   grid: {lower: -1, upper: 1, cells: 80, boundary: exact}
   time: {start: 1, end: 3, courant: 0.2}
   rk4:
-  bssn:
-  dust:
+  bssn: {order: 4, dissipation: 0}
+  dust: {fluxes: centred}
+  geodesic_gauge:
   ltb: {crunch_time: 5, core_radius: sqrt(1/10)}
   constraints:
   errors:

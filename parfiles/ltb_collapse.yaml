@@ -2,9 +2,7 @@
 thorns:
   grid: {lower: -1, upper: 1, cells: 32, boundary: exact}
   # The centre is singular at t = 4.
-  time: {start: 1, end: 3.99, courant: 0.3, expansion_per_step: 0.03}
-  rk4:
-  bssn:
+  time: {start: 1, end: 3.99}
   dust:
   ltb:
   refinement:

@@ -2,10 +2,11 @@
 thorns:
   grid: {lower: -603, upper: 603, cells: 32}
   # The background has a/a_i = t^(2/3). The peak turns around at t = 209.2, and collapses at t = 418.
-  time: {start: 1, end: 250, expansion_per_step: 0.005}
+  time: {start: 1, end: 250, courant: 0.2, expansion_per_step: 0.005}
   rk4:
-  bssn:
-  dust:
+  bssn: {order: 4, dissipation: 0}
+  dust: {fluxes: centred}
+  geodesic_gauge:
   flrw: {hubble: 2/3, scale_factor: 0.004843512700330882}
   modes:
     terms:

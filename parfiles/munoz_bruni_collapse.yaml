@@ -1,18 +1,14 @@
 # Munoz and Bruni's peak goes through its collapse at t = 418, until the universe has doubled again.
 thorns:
-  # An eighth of their box, between the peak and the void. Lengths are scaled so that a is about 1 at the collapse.
+  # An eighth of their box, between the peak and the void.
   grid: {lower: 0, upper: 163, cells: 20, boundary: reflecting}
   refinement:
     # The density contrast adds levels while the peak grows, but not along the filaments that lead to it.
     criterion: min(max((6*pi*t^2*rho - 1)/5^level, horizon_need), 45/2^level/(1e-9 + max(x, max(y, z))))
     levels: 6
     every: 2
-  time: {start: 1, end: 1182, courant: 0.4, expansion_per_step: 0.03}
-  rk4:
-  bssn: {dissipation: 0.3}
-  dust: {fluxes: weno}
-  bona_masso: {f: 2, n: 1, subtract_mean: true}
-  gamma_driver: {eta: 0.5}
+  time: {start: 1, end: 1182}
+  dust:
   flrw: {hubble: 2/3, scale_factor: 0.004843512700330882*603/163}
   modes:
     terms:

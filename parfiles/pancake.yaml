@@ -1,11 +1,8 @@
 # Zel'dovich's pancake with particles, to three times the scale factor at which their streams cross.
 thorns:
   grid: {lower: 0, upper: [2, 2/128, 2/128], cells: [128, 1, 1]}
-  time: {start: 11.02658, end: 87.5207, courant: 0.5}
-  rk4:
-  bssn:
-  particles: {per_cell: [4, 1, 1], every: 16}
-  bona_masso: {f: 1/3, n: 2}
+  time: {start: 11.02658, end: 87.5207}
+  particles: {per_cell: [4, 1, 1]}
   flrw: {hubble: 2/11.02658}
   # The contrast starts at 0.05, so streams cross at x = 0 when the scale factor is 21.
   modes: {terms: [{amplitude: -2.5e-4, wave: [1, 0, 0], phase: pi/2}]}

@@ -2,9 +2,7 @@
 thorns:
   # Times and lengths are in 1/√λ Planck lengths, and so ħ is λ. The resonance is at k = 0.45.
   grid: {lower: 0, upper: 34, cells: 32}
-  time: {until: gradient_energy > 0.005*rho_D, courant: 0.1}
-  rk4:
-  bssn: {order: 6}
+  time: {until: gradient_energy > 0.005*rho_D}
   klein_gordon: {potential: phi^4/4, phi: 0.342, rate: -0.0827}
   fluctuations: {cutoff: 0.55, hbar: 1e-9}
   solve_constraints:

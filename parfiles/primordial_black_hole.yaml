@@ -4,14 +4,9 @@ thorns:
   grid: {lower: 0, upper: 5, cells: 24, boundary: reflecting}
   # The core narrows as the inverse root of its contrast.
   refinement: {regions: [{centre: 0, radii: [2.5]}], criterion: 2*delta/4^level, levels: 6}
-  time: {end: 4.5, courant: 0.4, expansion_per_step: 0.015}
-  rk4:
-  bssn: {dissipation: 0.3}
-  barotropic_fluid: {w: 1/3, fluxes: weno}
-  bona_masso: {f: 2, n: 1, subtract_mean: true}
-  gamma_driver: {eta: 10}
-  # The peak's radius starts at 20 Hubble lengths, and enters the horizon at t = 0.19. The shift does best where a is near 1
-  # at the collapse.
+  time: {end: 4.5}
+  barotropic_fluid: {w: 1/3}
+  # The peak's radius starts at 20 Hubble lengths, and enters the horizon at t = 0.19.
   flrw: {scale_factor: 0.01, hubble: 2000}
   profile:
     define: {mu: 0.85}

@@ -3,11 +3,7 @@ thorns:
   # An eighth of open space, in units of the mass.
   grid: {lower: 0, upper: 32, cells: 16, boundary: {lower: reflecting, upper: radiative}}
   refinement: {regions: [{centre: 0, radii: [16, 8, 4, 2, 1.25]}]}
-  time: {end: 200, courant: 0.4}
-  rk4:
-  bssn: {dissipation: 0.3}
-  bona_masso: {f: 2, n: 1}
-  gamma_driver: {eta: 1}
+  time: {end: 200}
   punctures: {holes: [{mass: 1}]}
   # On the trumpet's horizon the lapse is 0.376179, and K is 0.066811.
   horizons: {every: 4, means: [alp, trK]}

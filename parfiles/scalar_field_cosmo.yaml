@@ -3,7 +3,7 @@ thorns:
   grid: {lower: -0.5, upper: 0.5, cells: 32}
   time: {end: 4, step: 1/128}
   rk4:
-  bssn: {dissipation: 0.3}
+  bssn: {order: 4, dissipation: 0.3}
   bona_masso: {f: 2, n: 1}
   gamma_driver: {eta: 1}
   klein_gordon:

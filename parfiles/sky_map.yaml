@@ -3,11 +3,7 @@ thorns:
   # The side is 3000 Mpc/h, in Mpc. Rays from beyond z = 0.6 have been round the box.
   grid: {lower: 0, upper: 3000/0.7, cells: 64}
   lcdm: {h: 0.7, omega_m: 0.3, start_redshift: 30, end_redshift: 0}
-  time: {courant: 0.4}
-  rk4:
-  bssn: {order: 6}
   dust:
-  bona_masso: {f: 1/3, n: 2}
   power_spectrum:
     # For a table from CLASS or CAMB, give `file` and `redshift` in place of `formula` and `quantity`.
     formula: 2*pi^2/k^3 * 2.1e-9 * (k/(0.05/0.7))^(-0.035) / (1 + (k/0.028)^1.4)^2

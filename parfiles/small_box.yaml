@@ -2,11 +2,7 @@
 thorns:
   grid: {lower: 0, upper: 100, cells: 24}
   lcdm: {h: 0.7, omega_m: 0.3, start_redshift: 1000, end_redshift: 0}
-  time: {courant: 0.6}
-  rk4:
-  bssn: {order: 6}
-  dust: {fluxes: weno}
-  bona_masso: {f: 1/3, n: 2}
+  dust:
   power_spectrum:
     formula: 2*pi^2/k^3 * 2.1e-9 * (k/(0.05/0.7))^(-0.035) / (1 + (k/0.028)^1.4)^2
     quantity: curvature

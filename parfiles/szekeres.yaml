@@ -3,8 +3,9 @@ thorns:
   grid: {lower: -1, upper: 1, cells: 80, boundary: exact}
   time: {start: 0, end: 2, courant: 0.2}
   rk4:
-  bssn:
-  dust:
+  bssn: {order: 4, dissipation: 0}
+  dust: {fluxes: centred}
+  geodesic_gauge:
   cosmological_constant: {value: 2.25}
   szekeres: {hubble: 1, wavenumber: pi}
   constraints:

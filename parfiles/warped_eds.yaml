@@ -1,9 +1,7 @@
 # Einstein–de Sitter in warped coordinates, whose lapse, shift and moving dust test every term of the equations.
 thorns:
   grid: {lower: -1, upper: 1, cells: 32, boundary: periodic}
-  time: {start: 1, end: 1.5, courant: 0.2}
-  rk4:
-  bssn:
+  time: {start: 1, end: 1.5}
   dust:
   flrw: {hubble: 2/3}
   coordinates:
@@ -11,7 +9,6 @@ thorns:
     x: x + 0.05*sin(pi*y + t)
     y: y + 0.05*sin(pi*z + 2*t)*cos(pi*x)
     z: z + 0.05*cos(pi*(x + y) - t)
-  exact_gauge:
   constraints:
   errors:
   series:

@@ -40,7 +40,7 @@ fn unknown_names_get_the_nearest_known_one() {
     refused(edit("bssn:", "bsnn:"), &["sim.yaml:8:3", "unknown thorn `bsnn`", "`bssn`"]);
     refused(edit("cells", "cels"), &["sim.yaml:2:31", "unknown parameter `cels`", "`cells`"]);
     refused(edit("[rho]", "[rho, kxxx]"), &["sim.yaml:12:29", "unknown variable `kxxx`", "`kxx`"]);
-    refused(edit("[rho]", "[H]"), &["sim.yaml:12:24", "unknown variable `H`", "`constraints`"]);
+    refused(edit("[rho]", "[phi]"), &["sim.yaml:12:24", "unknown variable `phi`", "`klein_gordon`"]);
     refused(edit("[maximum]", "[maximun]"), &["sim.yaml:12:43", "did you mean `maximum`"]);
     refused(edit("thorns:", "thorn:"), &["sim.yaml:1:1", "did you mean `thorns`"]);
 }
@@ -71,9 +71,9 @@ fn values_are_checked() {
 fn capabilities_are_checked() {
     refused(edit("  dust:\n", "  dust:\n  rk3:\n"), &["sim.yaml:10:3", "`rk4` and `rk3`", "integrator"]);
     refused(edit("  dust:\n", "  dust:\n  flrw: {hubble: 1}\n"), &["sim.yaml:11:3", "`flrw` and `ltb`"]);
-    refused(edit("  rk4:\n", ""), &["sim.yaml:1:1", "integrator", "`rk3` or `rk4`"]);
+    refused(edit("  rk4:\n", "  rk4: false\n"), &["sim.yaml:1:1", "integrator", "`rk3` or `rk4`"]);
     refused(edit("  ltb:\n", ""), &["sim.yaml:8:3", "initial_data", "`ltb`", "`szekeres`"]);
-    refused(edit("  dust:\n", ""), &["sim.yaml:9:3", "fluid", "`dust`"]);
+    refused(edit("  dust:\n", "  dust: false\n"), &["sim.yaml:10:3", "fluid", "`dust`"]);
     let perturbed = "  flrw: {hubble: 1}\n  modes: {terms: [{amplitude: 1e-3, wave: [1, 0, 0]}]}\n  comoving_data:\n";
     refused(edit("  ltb:\n", perturbed), &["sim.yaml:2:", "exact"]);
     refused(edit("  ltb:\n", "  ltb:\n  multigrid:\n"), &["sim.yaml:11:3", "no active thorn has equations"]);

@@ -58,7 +58,7 @@ fn storage_and_ghost_exchanges_follow_from_the_equations() {
         has(&plain["ghost_exchanges"]["after_stage"], "gtxy") && !has(&plain["ghost_exchanges"]["after_stage"], "Atxy")
     );
     assert!(has(&plain["ghost_exchanges"]["after_step"], "Atxy"));
-    let shifted = schedule(&example("eds").replace("  rk4:", "  rk4:\n  gamma_driver:"));
+    let shifted = schedule(&example("eds").replace("geodesic_gauge:", "gamma_driver:"));
     assert!(has(&shifted["storage"]["evolved"], "betax") && has(&shifted["ghost_exchanges"]["after_stage"], "Atxy"));
     assert_eq!(shifted["ghost_exchanges"]["width"], 3);
 }

@@ -145,7 +145,7 @@ fn bad_requests_are_refused_before_anything_is_written() {
         ("hdf5={}", "variables: this parameter is missing"),
         ("hdf5={variables: []}", "list of variables is empty"),
         ("hdf5={variables: roh}", "did you mean `rho`"),
-        ("hdf5={variables: H}", "needs the thorn `constraints`"),
+        ("hdf5={variables: phi}", "needs the thorn `klein_gordon`"),
         ("hdf5={variables: [rho, mass]}", "`mass` has one value for the whole grid"),
         ("hdf5={variables: rho, every: 0}", "at least 1"),
         ("hdf5={variables: rho, planes: xyz}", "one of xy, xz, yz"),

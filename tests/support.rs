@@ -24,7 +24,7 @@ pub fn in_clone(path: &str) -> PathBuf {
 /// Einstein–de Sitter in coordinates that give it a lapse, a shift and moving dust.
 pub const WARPED: &str = "thorns:
   grid: {lower: -1, upper: 1, cells: 16}
-  time: {start: 1, end: 1.5}
+  time: {start: 1, end: 1.5, courant: 0.2}
   rk4:
   bssn:
   dust:

@@ -142,7 +142,7 @@ fn what_does_not_fit_a_boundary_is_refused_or_draws_a_warning() {
     refused(BUMP, &["formula_data.metric.xz=0.01"], &["not symmetric about the reflecting face x = 0"]);
     refused(&example("lcdm_spectrum"), &["grid.boundary=reflecting"], &["boundary: periodic"]);
     let shifted = ["grid.boundary=reflecting", "coordinates={x: x + 0.1*(t - 1)^3}", "time.start=1"];
-    let moving = example("eds") + "  exact_gauge:\n";
+    let moving = example("eds").replace("geodesic_gauge:", "exact_gauge:");
     refused(&moving, &[&shifted[..], &["grid.cells=8", "coordinates.x=x + 0.1*t"]].concat(), &["not symmetric"]);
 
     let (_, log) = logged(BUMP, &["time.end=0", "formula_data.curv={xx: -0.1, yy: -0.1, zz: -0.1}"]);

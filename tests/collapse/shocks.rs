@@ -75,6 +75,7 @@ fn ring([rho, eps, speed]: [&str; 3], cells: usize, end: f64, courant: f64) -> S
     let changes = [
         format!("grid={{lower: 0, upper: 1, cells: [{cells}, 1, 1]}}"),
         format!("time={{end: {end}, step: {}}}", courant / cells as f64),
+        "ideal_fluid.fluxes=weno".to_owned(),
         format!("formula_data.rho=1e-20*({rho})"),
         format!("formula_data.eps={eps}"),
         format!("formula_data.vel=['{speed}', 0, 0]"),
@@ -156,8 +157,9 @@ fn a_random_field_gets_to_redshift_zero() {
 
 #[test]
 fn faces_that_neighbours_share_change_no_bit() {
-    let parameters =
-        WARPED.replace("cells: 16", "cells: [19, 11, 9]").replace("{start: 1, end: 1.5}", "{start: 1, steps: 2}");
+    let parameters = WARPED
+        .replace("cells: 16", "cells: [19, 11, 9]")
+        .replace("{start: 1, end: 1.5, courant: 0.2}", "{start: 1, steps: 2}");
     let sandbox = Sandbox::new(&(parameters.replace("dust:", "dust: {fluxes: weno}") + OUTPUT));
     Launch::new(&sandbox, "--output alone").run().succeeded();
     let others = [

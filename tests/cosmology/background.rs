@@ -98,7 +98,8 @@ fn what_lcdm_sets_cannot_be_set_twice() {
 fn alone_it_is_examined_like_any_exact_solution() {
     let sandbox = Sandbox::new(&until_today(&["errors:"]));
     sandbox.with("check", &["bona_masso={}"], &[]).failed(0, &["not in the gauge of `bona_masso`"]);
-    sandbox.with("check", &["coordinates.x=x + t/10"], &[]).failed(2, &["no thorn sets the shift"]);
+    sandbox.with("check", &["coordinates.x=x + t/10"], &[]).failed(2, &["the redshift is known only"]);
+    sandbox.with("check", &["coordinates.x=x + t/10", "geodesic_gauge="], &[]).failed(2, &["no thorn sets the shift"]);
 }
 
 #[test]

@@ -95,7 +95,7 @@ fn the_units_of_length_do_not_matter() {
         let (side, hubble) = (format!("grid.upper={length:e}"), format!("flrw.hubble={:e}", 10.0 / length));
         let time = format!("time.step={:e}", 1e-3 * length);
         let terms = "modes.terms=[{amplitude: 0.02, wave: [1, 1, 0]}, {amplitude: 0.02, wave: [0, 1, -1]}]";
-        let parameters = parameters.replace("start: 0.2, end: 0.2*sqrt(10), courant: 0.05", "steps: 0");
+        let parameters = parameters.replace("start: 0.2, end: 0.2*sqrt(10)", "steps: 0");
         let run = run(&parameters, &["grid.cells=8", &side, &hubble, &time, terms]);
         violations(&run).map(|violation| violation * length * length)
     };

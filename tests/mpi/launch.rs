@@ -30,7 +30,7 @@ pub const OUTPUT: &str = "  series:
 
 /// A periodic run with a shift, on a grid that no number of ranks divides evenly.
 pub fn warped(time: &str) -> String {
-    WARPED.replace("cells: 16", "cells: [13, 11, 17]").replace("{start: 1, end: 1.5}", time) + OUTPUT
+    WARPED.replace("cells: 16", "cells: [13, 11, 17]").replace("{start: 1, end: 1.5, courant: 0.2}", time) + OUTPUT
 }
 
 /// A run of `sim.yaml` on one thread, not yet started.

@@ -160,7 +160,7 @@ fn a_state_goes_on_under_another_gauge_at_fourth_order() {
 
 #[test]
 fn with_lcdm_a_state_goes_on_from_its_redshift_in_any_slicing() {
-    let common = "grid: {lower: 0, upper: 4000, cells: 4}\ntime:\ndust:\nseries: {redshifts: 2, variables: [rho, alp]}";
+    let common = "grid: {lower: 0, upper: 4000, cells: 4}\ntime: {expansion_per_step: 0.01}\ndust:\nseries: {redshifts: 2, variables: [rho, alp]}";
     let lcdm = |z: f64| format!("lcdm: {{h: 0.7, omega_m: 0.3, start_redshift: {z}, end_redshift: 1}}");
     let output =
         format!("hdf5: {{redshifts: 5, variables: {STATE}}}\ncheckpoint: {{every: 40, keep: 99}}\nproper_time:");
@@ -173,7 +173,7 @@ fn with_lcdm_a_state_goes_on_from_its_redshift_in_any_slicing() {
     let today = 3.0 * 0.3 * (0.7_f64 / 2997.92458).powi(2) / (8.0 * PI);
     let at_five = history.iter().find(|row| row[2] == 5.0).unwrap();
     for (state, row) in [("file_data.redshift=5", at_five), ("file_data.iteration=40", &history[40])] {
-        for slicing in ["time={}", "bona_masso={f: 1/3}", "bona_masso={f: 2, n: 1}"] {
+        for slicing in ["geodesic_gauge={}", "bona_masso={f: 1/3}", "bona_masso={f: 2, n: 1}"] {
             let changes = [state, slicing, &format!("lcdm.start_redshift={}", row[2])];
             let err = sandbox.with("run", &changes, &["--overwrite", "--threads", "1"]).succeeded().err;
             assert!(!err.contains("warning"), "{err}");

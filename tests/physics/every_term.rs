@@ -17,7 +17,8 @@ fn warped_eds_meets_its_errors() {
 #[test]
 fn moving_matter_keeps_its_mass() {
     for name in ["warped_eds", "dust_and_radiation"] {
-        let changes = ["grid.cells=8", "bssn.dissipation=0.3", "series={every: 1, variables: [mass]}"];
+        let changes =
+            ["grid.cells=8", "time.courant=0.2", "bssn.dissipation=0.3", "series={every: 1, variables: [mass]}"];
         let mass = run(&example(name), &changes).series("mass..asc");
         assert_eq!(mass.len(), 11);
         mass.iter().for_each(|&(_, now)| assert_close(now, mass[0].1, 1e-13));
@@ -56,7 +57,7 @@ fn warped_dust_with_radiation_converges() {
 fn a_fast_and_stiff_fluid_converges_with_an_exact_boundary() {
     let parameters = spacetime(&[
         "grid: {lower: 0, upper: 1, cells: [16, 2, 2], boundary: exact}",
-        "time: {start: 2, end: 2.3}",
+        "time: {start: 2, end: 2.3, courant: 0.2}",
         "ideal_fluid: {gamma: 2}",
         // With a³ = t² − 1, Friedmann's equation reads 3H² = (4/3) (a⁻³ + a⁻⁶).
         "formula: {define: {a2: (t^2 - 1)^(2/3)}, metric: {tt: -1, xx: a2, yy: a2, zz: a2}, \

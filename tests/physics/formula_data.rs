@@ -54,12 +54,12 @@ fn data_that_are_unfit_or_unused_are_refused() {
         ("vel=[6, 0, 0]", "below the speed of light"),
         ("vel=[1, 0]", "three formulas"),
         ("eps=1", "`eps` would have no effect"),
-        ("lapse=1", "`lapse` would have no effect"),
         ("curv.xx=h", "unknown name `h`"),
     ] {
         sandbox.with("run", &[&format!("formula_data.{change}")], &[]).failed(2, &[words]);
         assert!(!sandbox.path("sim").exists());
     }
+    sandbox.with("run", &["formula_data.lapse=1", "geodesic_gauge="], &[]).failed(2, &["`lapse` would have no effect"]);
     let err = sandbox.with("run", &["formula_data.rho=1"], &[]).succeeded().err;
     assert!(err.contains("warning: the initial data are far from a solution"), "{err}");
 }

@@ -25,7 +25,7 @@ fn with_the_gamma_driver_the_constraints_converge() {
 #[track_caller]
 fn follows(start: f64, boundary: &str, thorns: &[&str], bounds: &[(&str, f64)]) {
     let grid = format!("grid: {{lower: 1, upper: 2, cells: [16, 1, 1], boundary: {boundary}}}");
-    let time = format!("time: {{start: {start}, end: {start} + 1/2}}");
+    let time = format!("time: {{start: {start}, end: {start} + 1/2, courant: 0.2}}");
     let names: Vec<&str> = bounds.iter().map(|bound| bound.0).collect();
     let study = Study::new(&spacetime(&[&[&*grid, &time], thorns].concat()), &[], "16,32", &names.join(","));
     // An exact boundary holds the true values at each stage's time, which the stages themselves only approach. That

@@ -4,8 +4,8 @@ use super::{check, quiet, without};
 use crate::support::example;
 
 #[test]
-fn a_forgotten_gauge_is_refused_where_the_solution_is_relied_on() {
-    let ungauged = without(&example("warped_eds"), "exact_gauge");
+fn a_gauge_that_leaves_out_the_solutions_is_refused_where_that_is_relied_on() {
+    let ungauged = example("warped_eds").replace("thorns:", "thorns:\n  exact_gauge: false");
     check(&ungauged, &[]).failed(2, &["no thorn sets the lapse", "`errors`", "exact_gauge"]);
     check(&ungauged, &["bona_masso={}"]).failed(2, &["no thorn sets the shift"]);
 
@@ -19,7 +19,8 @@ fn a_forgotten_gauge_is_refused_where_the_solution_is_relied_on() {
 #[test]
 fn a_gauge_that_the_solution_does_not_obey_draws_a_warning() {
     check(&example("gauge_wave"), &["bona_masso.f=1.001"]).failed(0, &["warning", "not in the gauge of `bona_masso`"]);
-    check(&example("ltb"), &["gamma_driver={}"]).failed(0, &["not in the gauge of `gamma_driver`", "exact boundary"]);
+    check(&example("ltb_quick"), &["gamma_driver={}"])
+        .failed(0, &["not in the gauge of `gamma_driver`", "exact boundary"]);
 }
 
 #[test]

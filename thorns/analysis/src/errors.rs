@@ -15,6 +15,7 @@ thorn! {
     errors: Errors {}
     requires: [SPACETIME, EXACT_SOLUTION];
     uses: [FLUID, BAROTROPE, SCALAR_FIELD];
+    names: { |name| name.ends_with("_error") || name.ends_with("_exact") };
 }
 
 impl Thorn for Errors {

@@ -27,6 +27,7 @@ thorn! {
     provides: [CONSTRAINT_DAMPING];
     requires: [SPACETIME];
     uses: [COSMOLOGICAL_CONSTANT];
+    joins: { crate::choice::damping };
     variables: [Theta];
 }
 

@@ -1,5 +1,6 @@
 //! Einstein's equations in the form of Baumgarte, Shapiro, Shibata and Nakamura, and their constraints.
 
+mod choice;
 mod constraints;
 mod damping;
 mod equations;
@@ -9,31 +10,35 @@ mod singularity;
 mod watch;
 mod weyl;
 
-use cereus_framework::{Bin, Result, STENCILS, Setup, Stencils, Thorn, thorn};
+use cereus_framework::{Auto, Bin, DISSIPATION_FACTOR, GRID, Result, STENCILS, Setup, Stencils, Thorn, thorn};
 use cereus_interfaces::matter::{energy, eps, momentum, press, rho, stress, vel, w};
 use cereus_interfaces::spacetime::{
     At, Gt, K, SPACETIME, alpha, beta, curv, gamma, gt, gt_inv, psi, ricci, ricci_tensor, sqrt_gamma,
 };
-use cereus_interfaces::{COSMOLOGICAL_CONSTANT, INITIAL_DATA};
+use cereus_interfaces::{COSMOLOGICAL_CONSTANT, INITIAL_DATA, light};
 
 thorn! {
-    /// Evolves the geometry with the BSSN equations. The lapse is 1 and the shift 0 unless a gauge thorn is listed,
-    /// and without a matter thorn the run is a vacuum.
+    /// Evolves the geometry with the BSSN equations. Without a matter thorn the run is a vacuum.
     bssn: Bssn {
         /// The order of the finite differences, for all thorns.
-        order: usize = 4, one_of(&[2.0, 4.0, 6.0, 8.0]);
+        order: Auto<usize> = "auto", one_of(&[2.0, 4.0, 6.0, 8.0]);
         /// The strength of Kreiss–Oliger dissipation, for all evolved variables but those of a fluid with weno fluxes. The
         /// shortest wave along an axis decays at this rate times 1/Δ.
-        dissipation: f64 = 0, at_least(0.0);
+        dissipation: Auto<f64> = "auto", at_least(0.0);
+        /// Whether that rate is also multiplied by the mean speed of light, αψ, so that it acts alike at any scale
+        /// factor. It is if Cereus has chosen the strength.
+        scaled_dissipation: Auto<bool> = "auto";
         /// The least that ψ and an evolved lapse may be, as a share of their means. With a floor, a fast fluid with
         /// weno fluxes is also braked where the lapse has collapsed. The variable floored_points counts how often either
         /// acts. If left out it is 1e-4 with `punctures`, with `bona_masso.subtract_mean`, or with weno
         /// fluxes and an evolved lapse and shift; and otherwise 0, which is no floor.
         floor: Option<f64>, at_least(0.0), below(1.0);
     }
-    provides: [SPACETIME, STENCILS];
-    requires: [INITIAL_DATA];
+    provides: [SPACETIME, STENCILS, DISSIPATION_FACTOR];
+    requires: [GRID, INITIAL_DATA];
     uses: [COSMOLOGICAL_CONSTANT];
+    default_priority: { || Some(0) };
+    joins: { |setup| setup.get(INITIAL_DATA).map(|()| "the initial data are those of a spacetime".into()) };
     variables: [
         gamma, curv, K, alpha, beta, sqrt_gamma, ricci_tensor, ricci, psi, gt, gt_inv, At, Gt,
         energy, momentum, stress, rho, eps, press, vel, w,
@@ -42,7 +47,14 @@ thorn! {
 
 impl Thorn for Bssn {
     fn set_up(self, setup: &mut Setup) -> Result<()> {
-        setup.provide(STENCILS, Stencils::new(self.order, self.dissipation));
+        let order = setup.choose("order", self.order, 4, choice::order)?;
+        let dissipation = setup.choose("dissipation", self.dissipation, 0.0, choice::dissipation)?;
+        let is_free = self.dissipation.stated().is_none() && dissipation > 0.0;
+        let scaling = move |_: &Setup| Ok((is_free, "it then acts alike in all units".into()));
+        let is_scaled = setup.choose("scaled_dissipation", self.scaled_dissipation, false, scaling)?;
+        setup.provide(STENCILS, Stencils::new(order, dissipation));
+        let factor = is_scaled.then(|| light::mean_speed(setup)).transpose()?;
+        setup.provide(DISSIPATION_FACTOR, factor);
         let lambda = setup.get(COSMOLOGICAL_CONSTANT).unwrap_or(0.0);
         setup.equations(Bin::InitialData, "from_adm", equations::from_adm());
         setup.equations(Bin::PostStage, "project", equations::project());

@@ -3,7 +3,7 @@
 //! Its momentum obeys the equations of any fluid, with e for ρ and h = 1 + ω. Its energy is evolved in place of a rest mass.
 
 use cereus_framework::functions::{if_positive, max, maximum};
-use cereus_framework::{Bin, Blame, Doubt, Equations, Expr, Result, Setup, Thorn, equations, thorn, variables};
+use cereus_framework::{Auto, Bin, Blame, Doubt, Equations, Expr, Result, Setup, Thorn, equations, thorn, variables};
 use cereus_interfaces::flow::{S, V, u};
 use cereus_interfaces::fluid::BAROTROPE;
 use cereus_interfaces::holes;
@@ -31,7 +31,7 @@ thorn! {
         /// The ratio w, which is also the square of the speed of sound.
         w: f64 = "1/3", at_least(0.0), at_most(1.0);
         /// Centred fluxes need a smooth flow. Those of weno capture shocks, and hold the Lorentz factor below 100.
-        fluxes: Fluxes = "centred";
+        fluxes: Auto<Fluxes> = "auto";
     }
     provides: [FLUID, BAROTROPE];
     requires: [SPACETIME];
@@ -40,7 +40,7 @@ thorn! {
 
 impl Thorn for BarotropicFluid {
     fn set_up(self, setup: &mut Setup) -> Result<()> {
-        let BarotropicFluid { w: omega, fluxes } = self;
+        let (omega, fluxes) = (self.w, Fluxes::choose(setup, self.fluxes)?);
         setup.provide(BAROTROPE, omega);
         setup.equations(Bin::Startup, "enthalpy", equations! { h = 1 + omega; });
         setup.equations(Bin::InitialData, "energy", equations! { E = D * (h * lorentz - omega/lorentz); });

@@ -1,7 +1,8 @@
 //! Matter without pressure.
 
-use cereus_framework::{Bin, Equations, Expr, Result, Setup, Thorn, equations, thorn};
+use cereus_framework::{Auto, Bin, Equations, Expr, Result, Setup, Thorn, equations, thorn};
 use cereus_interfaces::flow::{S, V, mass, u};
+use cereus_interfaces::hints::DUST;
 use cereus_interfaces::matter::{D, FLUID, w};
 use cereus_interfaces::spacetime::{SPACETIME, gt_inv, psi};
 
@@ -12,17 +13,19 @@ thorn! {
     dust: Dust {
         /// With centred fluxes a run ends where streams cross. With weno it goes on, and the dust sticks there, as real
         /// collisionless matter does not.
-        fluxes: Fluxes = "centred";
+        fluxes: Auto<Fluxes> = "auto";
     }
     provides: [FLUID];
     requires: [SPACETIME];
+    joins: { |setup| setup.hinted(DUST).map(|((), reason)| reason.into()) };
     variables: [D, S, u, V, mass];
 }
 
 impl Thorn for Dust {
     fn set_up(self, setup: &mut Setup) -> Result<()> {
-        setup.equations(Bin::PostStage, "recover", recover(self.fluxes.inverse(D)));
-        flow::schedule(setup, None, self.fluxes, &flow::speed_of_the_flow());
+        let fluxes = Fluxes::choose(setup, self.fluxes)?;
+        setup.equations(Bin::PostStage, "recover", recover(fluxes.inverse(D)));
+        flow::schedule(setup, None, fluxes, &flow::speed_of_the_flow());
         Ok(())
     }
 }

@@ -8,13 +8,15 @@ use cereus_framework::driver::step;
 use cereus_framework::functions::{abs, if_positive, integral};
 use cereus_framework::hierarchy::REFINEMENT;
 use cereus_framework::{
-    Bin, Boundary, Doubt, Equations, Expr, GRID, Result, Setup, Tensor, Up, Variable, choice, equations, rounded,
+    Auto, Bin, Boundary, Doubt, Equations, Expr, GRID, Result, Setup, Tensor, Up, Variable, choice, equations, rounded,
     variables,
 };
+use cereus_interfaces::EXACT_SOLUTION;
 use cereus_interfaces::flow::{S, V, lorentz_factor, mass, u, velocity};
+use cereus_interfaces::hints::{BLACK_HOLES, SHOCKS};
 use cereus_interfaces::holes::brake;
 use cereus_interfaces::matter::{D, FLUID, Fluid, energy, momentum, press, rho, stress, vel, w};
-use cereus_interfaces::spacetime::{alpha, beta, gamma, gt, gt_inv, psi, sqrt_gamma};
+use cereus_interfaces::spacetime::{LAPSE, SHIFT, alpha, beta, gamma, gt, gt_inv, psi, sqrt_gamma};
 
 variables! {
     /// The enthalpy h = 1 + ε + p/ρ for each unit of rest mass.
@@ -44,6 +46,22 @@ const MOST_DRIFT: f64 = 0.01;
 const INTERVAL: u64 = 64;
 
 impl Fluxes {
+    /// Those that are `given`, or else the cheapest that last.
+    pub fn choose(setup: &mut Setup, given: Auto<Fluxes>) -> Result<Fluxes> {
+        setup.choose("fluxes", given, Fluxes::Centred, |setup| {
+            let [lapse, shift] =
+                [LAPSE, SHIFT].map(|role| setup.get(role).is_some_and(|it| it.speed_squared.is_some()));
+            let collapse = setup
+                .hinted(BLACK_HOLES)
+                .filter(|_| lapse)
+                .or(shift.then_some(((), "the gauge is one for a collapse")));
+            Ok(match setup.hinted(SHOCKS).or(collapse.filter(|_| setup.get(EXACT_SOLUTION).is_none())) {
+                Some(((), reason)) => (Fluxes::Weno, reason.into()),
+                None => (Fluxes::Centred, "the flow is expected to stay smooth".into()),
+            })
+        })
+    }
+
     /// Where D is no more than this, nothing moves. Shock-capturing fluxes leave a tail in a vacuum that falls below the
     /// numbers whose squares can be formed, and there they no longer treat mass and momentum alike.
     pub const fn emptiness(self) -> f64 {

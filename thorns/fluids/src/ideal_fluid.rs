@@ -1,7 +1,7 @@
 //! Matter with the pressure p = (Γ − 1) ρ ε.
 
 use cereus_framework::functions::maximum;
-use cereus_framework::{Bin, Doubt, Equations, Result, Setup, Thorn, equations, thorn, variables};
+use cereus_framework::{Auto, Bin, Doubt, Equations, Result, Setup, Thorn, equations, thorn, variables};
 use cereus_interfaces::flow::{S, V, mass, u};
 use cereus_interfaces::matter::{D, FLUID, eps, press, rho, w};
 use cereus_interfaces::spacetime::{SPACETIME, gamma, gt_inv, psi};
@@ -22,7 +22,7 @@ thorn! {
         /// The adiabatic index Γ, which is 4/3 for a relativistic gas. Above 2, sound could outrun light.
         gamma: f64, above(1.0), at_most(2.0);
         /// Centred fluxes need a smooth flow. Those of weno capture shocks, and the heat that they make.
-        fluxes: Fluxes = "centred";
+        fluxes: Auto<Fluxes> = "auto";
     }
     provides: [FLUID];
     requires: [SPACETIME];
@@ -31,7 +31,7 @@ thorn! {
 
 impl Thorn for IdealFluid {
     fn set_up(self, setup: &mut Setup) -> Result<()> {
-        let IdealFluid { gamma: index, fluxes } = self;
+        let (index, fluxes) = (self.gamma, Fluxes::choose(setup, self.fluxes)?);
         setup.equations(Bin::InitialData, "thermodynamics", thermodynamics(index));
         setup.equations(Bin::PostStage, "recover", recover(index, fluxes));
         flow::schedule(setup, Some(index), fluxes, &pressure::speed());

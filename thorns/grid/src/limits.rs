@@ -3,20 +3,22 @@
 use std::f64::consts::PI;
 
 use cereus_framework::driver::level;
-use cereus_framework::functions::{abs, if_positive, max, maximum, min, sqrt};
+use cereus_framework::functions::{abs, if_positive, max, maximum, min, pow, sqrt, sum};
 use cereus_framework::hierarchy::REFINEMENT;
-use cereus_framework::{Bin, Blame, Doubt, Expr, GRID, INTEGRATOR, Result, STENCILS, Setup, subcycles};
-use cereus_interfaces::COSMOLOGICAL_CONSTANT;
+use cereus_framework::{
+    Bin, Blame, DISSIPATION_FACTOR, Doubt, Expr, GRID, INTEGRATOR, Result, STENCILS, Setup, subcycles,
+};
 use cereus_interfaces::flow::{self, has_particles};
 use cereus_interfaces::matter::{FLUID, energy, frequency, vel};
 use cereus_interfaces::spacetime::{K, LAPSE, SHIFT, SPACETIME, alpha, beta, gt_inv, psi};
+use cereus_interfaces::{COSMOLOGICAL_CONSTANT, expansion};
 
 /// The iterations between two looks at a fixed step.
 const INTERVAL: u64 = 32;
 /// A decay of more e-folds in a step is unstable with RK3, and at 2.8 with RK4 too.
 const MOST_DAMPING: f64 = 2.5;
 /// At this many e-folds of expansion in a step, RK4 gets the density wrong by a few parts in ten thousand.
-const MOST_EXPANSION: f64 = 0.1;
+pub(crate) const MOST_EXPANSION: f64 = 0.1;
 /// At this phase in a step, RK4 loses a part in a thousand of an oscillation with each period.
 const MOST_PHASE: f64 = 0.5;
 /// An integrator that is stable only below this phase in a step, as those of second order are, is so only by rounding.
@@ -29,6 +31,9 @@ const OUTFLOW_MARGIN: f64 = 0.85;
 /// The cells that particles may cross in a step. An orbit of two cells then turns by a quarter of a radian.
 const MOST_DRIFT: f64 = 0.5;
 
+/// A smaller density contrast is lost in round-off, and so asks for no shorter step.
+const LEAST_CONTRAST: f64 = 1e-12;
+
 /// What a fixed step can be too long for.
 const TOPICS: [&str; 5] = [
     "the speed of waves",
@@ -38,6 +43,23 @@ const TOPICS: [&str; 5] = [
     "the speed of the fluid",
 ];
 const TOO_LONG: &str = "the step is too long";
+
+/// What an adaptive step keeps to, by the names of the parameters.
+pub(crate) struct Bounds {
+    pub courant: f64,
+    pub expansion: f64,
+    pub phase: Option<f64>,
+    pub false_contrast: Option<f64>,
+}
+
+pub(crate) fn least_spacing(setup: &Setup) -> Result<f64> {
+    Ok(setup.require(GRID)?.spacing().into_iter().fold(f64::INFINITY, f64::min))
+}
+
+/// Whether anything oscillates or decays by itself.
+pub(crate) fn has_frequency(setup: &Setup) -> bool {
+    !setup.writers(frequency.components()[0]).is_empty()
+}
 
 /// A rate as the base level's step must allow for it: a finer level's own steps are shorter.
 fn for_base(rate: Expr) -> Expr {
@@ -87,11 +109,12 @@ fn outflow(setup: &Setup) -> Result<(Expr, f64)> {
     Ok((for_base(axes().map(along).fold(0.0.into(), max)), OUTFLOW_MARGIN * most))
 }
 
-/// The fastest decay that dissipation and the gauge cause. Unlike light, it does not slow as the universe expands.
-fn damping(setup: &Setup) -> Result<f64> {
+/// The fastest decay that dissipation and the gauge cause. Unless it is scaled, it does not slow as the universe expands.
+fn damping(setup: &Setup) -> Result<Expr> {
     let shortest: f64 = setup.require(GRID)?.spacing().iter().map(|spacing| spacing.recip()).sum();
     let gauge = [LAPSE, SHIFT].into_iter().filter_map(|choice| setup.get(choice)).map(|gauge| gauge.damping);
-    Ok(setup.get(STENCILS).unwrap_or_default().dissipation() * shortest + gauge.fold(0.0, f64::max))
+    let factor = setup.get(DISSIPATION_FACTOR).flatten().unwrap_or(1.0.into());
+    Ok(setup.get(STENCILS).unwrap_or_default().dissipation() * shortest * factor + gauge.fold(0.0, f64::max))
 }
 
 /// The e-folds that lengths change by in a unit of time.
@@ -106,8 +129,21 @@ fn lapse_rate(setup: &Setup) -> Expr {
     setup.get(LAPSE).and_then(|gauge| gauge.speed_squared).map_or(0.0.into(), |speed| for_base(rate(speed)))
 }
 
-/// The longest step that keeps to `courant` and to `expansion`.
-pub(crate) fn adaptive_step(setup: &Setup, courant: f64, expansion: f64) -> Result<Expr> {
+/// The longest step with which finer boxes seed no more than that `share` of the density contrast.
+fn unmarked_step(setup: &Setup, share: f64) -> Result<Expr> {
+    let points = setup.require(GRID)?.whole().region().points() as f64;
+    let mean = |value: Expr| sum(value) / points;
+    let contrast = sqrt(mean(squared(energy.value() - mean(energy.value())))) / mean(energy.value());
+    let (factor, order) = expansion::false_contrast(setup)?;
+    let e_folds = pow(share / factor * max(contrast, LEAST_CONTRAST.into()), 1.0 / order as f64);
+    Ok(if_positive(maximum(level()), 3.0 * e_folds / abs(mean(alpha.value() * K.value())), f64::MAX.into()))
+}
+
+/// The longest step that keeps to the bounds.
+pub(crate) fn adaptive_step(
+    setup: &Setup,
+    Bounds { courant, expansion, phase, false_contrast }: Bounds,
+) -> Result<Expr> {
     let limit = courant_limit(setup)?;
     if courant > limit {
         let text = format!(
@@ -122,10 +158,12 @@ pub(crate) fn adaptive_step(setup: &Setup, courant: f64, expansion: f64) -> Resu
     let rate = max(expansion_rate(), lapse_rate(setup) / LAPSE_ALLOWANCE);
     let (flow, most_flow) = outflow(setup)?;
     // Each limit counts as a speed of waves, so that one maximum over the grid serves them all.
-    let speeds = [for_base(frequency.value()), courant / expansion * rate, courant * sqrt(acceleration / expansion)];
+    let turning = phase.map_or(1.0, |phase| courant / phase) * for_base(frequency.value());
+    let speeds = [turning, courant / expansion * rate, courant * sqrt(acceleration / expansion)];
     let flow = most_flow.is_finite().then(|| courant / most_flow * flow);
     let fastest = sqrt(maximum(speeds.into_iter().chain(flow).map(squared).fold(cells_crossed_squared(setup), max)));
-    Ok(min(courant / fastest, Expr::from(1.0 / damping(setup)?)))
+    let unmarked = false_contrast.map(|share| unmarked_step(setup, share)).transpose()?;
+    Ok(unmarked.into_iter().fold(min(courant / fastest, 1.0 / damping(setup)?), min))
 }
 
 /// Warns, once for each cause, if a fixed step is too long. In a collapse that can happen late.
@@ -134,7 +172,8 @@ pub(crate) fn watch_fixed_step(setup: &mut Setup, step: f64) -> Result<()> {
     if setup.get(SPACETIME).is_none() {
         return Ok(());
     }
-    let decay = step * damping(setup)?;
+    // A decay that is scaled to the speed of light is slow enough if light is.
+    let decay = step * damping(setup)?.as_number().unwrap_or(0.0);
     if decay > MOST_DAMPING {
         let text = format!(
             "time: dissipation and the gauge damp by {decay:.2} e-folds in a step, so the run may be unstable; {REMEDY}"

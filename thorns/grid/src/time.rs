@@ -1,16 +1,16 @@
 //! The span of the run, and its time step.
 
-use cereus_framework::{Bin, CLOCK, Clock, Equations, Formula, GRID, Result, Setup, StepRule, Thorn, thorn};
+mod choice;
+
+use cereus_framework::{Auto, Bin, CLOCK, Clock, Equations, Formula, GRID, Result, Setup, StepRule, Thorn, thorn};
 use cereus_interfaces::COSMOLOGY;
 use cereus_interfaces::cadence::E_FOLDS;
 use cereus_interfaces::field::SCALAR_FIELD;
 use cereus_interfaces::origin::{ORIGIN, agrees};
 
-use crate::{goal, limits};
-
-const DEFAULT_COURANT: f64 = 0.2;
-/// The default of `expansion_per_step` in a run that spans many scales, where no fixed step suits both ends.
-const DEFAULT_EXPANSION: f64 = 0.01;
+use self::choice::{CAUTIOUS, Given};
+use crate::goal;
+use crate::limits::{self, Bounds};
 
 thorn! {
     /// When the run starts and ends, and its time step. It stops at the first of `end`, `steps`, `efolds` and `until`.
@@ -27,27 +27,33 @@ thorn! {
         /// Ends the run when a comparison of formulas of its variables holds, such as epsilon_D > 1 at the end of
         /// inflation. One of variables on the grid, such as alp < 0.1, need hold at one point only.
         until: Option<Formula>;
-        /// The step as a share of the least spacing; 0.2 unless `step` is given. With `expansion_per_step`, it is the
-        /// most cells that light, or a faster wave of the gauge, may cross in a step on the present metric.
-        courant: Option<f64>, above(0.0);
-        /// A fixed step, in place of `courant`.
+        /// The most cells that light, or a faster wave of the gauge, may cross in a step. If it is stated without
+        /// `expansion_per_step`, the step is fixed at this share of the least spacing, unless no fixed step suits the run:
+        /// with lcdm, klein_gordon or `efolds`, or where the background would expand by a tenth in the first.
+        courant: Auto<f64> = "auto", above(0.0);
+        /// A fixed step, in place of all that limits one.
         step: Option<f64>, above(0.0);
-        /// Makes each step the largest that keeps α|K|Δt/3 below this everywhere, and keeps to `courant`. With lcdm,
-        /// klein_gordon or `efolds` it is 0.01 unless `step` is given. The step is also kept within the damping time of any dissipation or gauge,
-        /// and short at a turnaround, where the lapse changes fast, and where a field would turn by more radians than
-        /// `courant`. The variable time_step holds it.
-        expansion_per_step: Option<f64>, above(0.0), at_most(1.0);
+        /// Makes each step the largest that keeps α|K|Δt/3 below this everywhere, and keeps to `courant`. The step is
+        /// also kept within the damping time of any dissipation or gauge, and short at a turnaround and where the lapse
+        /// changes fast. The variable time_step holds it.
+        expansion_per_step: Auto<Option<f64>> = "auto", above(0.0), at_most(1.0);
+        /// The most radians that a field may turn by in such a step. If `courant` is stated and this is not, it is that.
+        phase_per_step: Auto<Option<f64>> = "auto", above(0.0);
+        /// Shortens such a step until the false density contrast that finer boxes seed in an e-fold is this share of the
+        /// true one. If `expansion_per_step` is stated and this is not, there is no such limit.
+        false_contrast: Auto<Option<f64>> = "auto", above(0.0);
         /// Times that a step lands on, as it does on those of any output. A run from Python records here where it paused.
         landings: Option<Vec<f64>>;
     }
     provides: [CLOCK, E_FOLDS];
     requires: [GRID];
     uses: [COSMOLOGY, ORIGIN, SCALAR_FIELD];
+    default_priority: { || Some(0) };
     may_change: [end, steps, efolds, until, landings];
 }
 
 impl Thorn for Time {
-    fn set_up(mut self, setup: &mut Setup) -> Result<()> {
+    fn set_up(self, setup: &mut Setup) -> Result<()> {
         let cosmology = setup.get(COSMOLOGY);
         let stored = setup.get(ORIGIN).flatten().map(|origin| origin.time);
         if let Some((start, stored)) = self.start.zip(stored).filter(|&(start, stored)| !agrees(start, stored)) {
@@ -62,10 +68,6 @@ impl Thorn for Time {
                 start.unwrap_or(0.0)
             }
         };
-        let spans_scales = cosmology.is_some() || self.efolds.is_some() || setup.get(SCALAR_FIELD).is_some();
-        if spans_scales && self.step.is_none() {
-            setup.record_default("expansion_per_step", self.expansion_per_step.get_or_insert(DEFAULT_EXPANSION));
-        }
         let mut clock = Clock::new(start, self.end, self.steps, self.rule(setup)?);
         clock.goal = goal::schedule(setup, self.efolds, self.until.clone());
         if clock.goal.is_some() || setup.get(SCALAR_FIELD).is_some() {
@@ -84,27 +86,38 @@ impl Thorn for Time {
 
 impl Time {
     fn rule(&self, setup: &mut Setup) -> Result<StepRule> {
-        let courant = self.courant.unwrap_or(DEFAULT_COURANT);
-        if self.step.is_none() {
-            setup.record_default("courant", &courant);
+        let is_stated = |limit: &Auto<Option<f64>>| limit.stated().is_some();
+        let of_adaptive = [("phase_per_step", &self.phase_per_step), ("false_contrast", &self.false_contrast)];
+        let of_adaptive = of_adaptive.into_iter().find(|(_, limit)| is_stated(limit)).map(|(name, _)| name);
+        let given = Given {
+            courant: self.courant.stated().copied(),
+            has_expansion: is_stated(&self.expansion_per_step),
+            asks_to_adapt: of_adaptive.is_some(),
+            counts_steps: self.end.is_none() && self.until.is_none(),
+            has_e_folds: self.efolds.is_some(),
+        };
+        if let Some(step) = self.step {
+            let other = given.courant.map(|_| "courant").or(given.has_expansion.then_some("expansion_per_step"));
+            return match other.or(of_adaptive) {
+                Some(other) => Err(setup.error("step", format!("give `step` or `{other}`, not both"))),
+                None => Ok(StepRule::Fixed(step)),
+            };
         }
-        let least_spacing = setup.require(GRID)?.spacing().into_iter().fold(f64::INFINITY, f64::min);
-        match (self.step, self.courant, self.expansion_per_step) {
-            (Some(_), Some(_), _) => Err(setup.error("step", "give `step` or `courant`, not both")),
-            (Some(_), _, Some(_)) => Err(setup.error("step", "give `step` or `expansion_per_step`, not both")),
-            (step, _, None) => Ok(StepRule::Fixed(step.unwrap_or(courant * least_spacing))),
-            (None, _, Some(expansion)) => {
-                // The speeds of the gauge are known only later.
-                let step =
-                    setup.declare_global("time_step", "The length of the next step, unless the end shortens it.");
-                setup.later(move |setup| {
-                    let length = limits::adaptive_step(setup, courant, expansion)?;
-                    setup.equations(Bin::Analysis, "choose_step", Equations::default().with(step, length));
-                    Ok(())
-                });
-                Ok(StepRule::Adaptive(step.value()))
-            }
-        }
+        let courant = setup.choose("courant", self.courant, CAUTIOUS, move |setup| given.courant(setup))?;
+        let expansion =
+            setup.choose("expansion_per_step", self.expansion_per_step, None, move |it| given.expansion(it))?;
+        let Some(expansion) = expansion else { return Ok(StepRule::Fixed(courant * limits::least_spacing(setup)?)) };
+        let phase = setup.choose("phase_per_step", self.phase_per_step, None, move |setup| given.phase(setup))?;
+        let false_contrast =
+            setup.choose("false_contrast", self.false_contrast, None, move |setup| given.false_contrast(setup))?;
+        let step = setup.declare_global("time_step", "The length of the next step, unless the end shortens it.");
+        // The speeds of the gauge are known only later.
+        setup.later(move |setup| {
+            let length = limits::adaptive_step(setup, Bounds { courant, expansion, phase, false_contrast })?;
+            setup.equations(Bin::Analysis, "choose_step", Equations::default().with(step, length));
+            Ok(())
+        });
+        Ok(StepRule::Adaptive(step.value()))
     }
 
     /// Completes the clock, and checks that the run can get to its end.

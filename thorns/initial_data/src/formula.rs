@@ -1,11 +1,14 @@
 //! A first slice that is typed into the parameter file.
 
+mod outlook;
+
 use cereus_framework::functions::{det, if_positive, minimum};
 use cereus_framework::{
     Bin, Context, Down, Expr, Formula, Named, Result, Setup, Tensor, Thorn, Up, equations, parameters, thorn,
 };
 use cereus_interfaces::INITIAL_DATA;
 use cereus_interfaces::definitions::Definitions;
+use cereus_interfaces::hints::{GIVEN_LAPSE, GIVEN_SHIFT};
 use cereus_interfaces::matter::{self, FLUID};
 use cereus_interfaces::spacetime::{self, LAPSE, SHIFT, alpha, beta, gamma};
 
@@ -46,9 +49,9 @@ thorn! {
         eps: Option<Formula>;
         /// The fluid's velocity v^i as the normal observer sees it, as [x, y, z]; at rest if left out.
         vel: Option<Vec<Formula>>;
-        /// The lapse, if a thorn evolves it; 1 if left out.
+        /// The lapse; 1 if left out.
         lapse: Option<Formula>;
-        /// The shift β^i, as [x, y, z], if a thorn evolves it; 0 if left out.
+        /// The shift β^i, as [x, y, z]; 0 if left out.
         shift: Option<Vec<Formula>>;
     }
     provides: [INITIAL_DATA];
@@ -113,7 +116,16 @@ impl Thorn for FormulaData {
             ("lapse", "be finite and positive", lapse),
         ]);
         guard(setup, conditions);
+        for (hint, is_given, name) in
+            [(GIVEN_LAPSE, self.lapse.is_some(), "lapse"), (GIVEN_SHIFT, self.shift.is_some(), "shift")]
+        {
+            if is_given {
+                setup.hint(hint, (), format!("the initial data give a {name}"));
+            }
+        }
+        let (velocity, stretch) = ([0, 1, 2].map(|i| velocity.component(&[i])), [0, 1, 2].map(|i| g(i, i)));
         setup.later(move |setup| {
+            outlook::Matter { density, heat, velocity, stretch }.hint(setup)?;
             self.refuse_unused(setup)?;
             if setup.get(CORRECTION).is_none() {
                 given::schedule(setup, false);

@@ -9,6 +9,7 @@ thorn! {
     /// The classical Runge–Kutta method of fourth order.
     rk4: Rk4 {}
     provides: [INTEGRATOR];
+    default_priority: { || Some(0) };
 }
 
 impl Thorn for Rk4 {

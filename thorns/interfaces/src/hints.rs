@@ -1,11 +1,15 @@
 //! What thorns foresee of a run. The gauge, the stencils, the fluxes and the step are chosen from these.
 
-use cereus_framework::Hint;
+use std::f64::consts::TAU;
+
+use cereus_framework::{GRID, Hint, Result, Setup};
 
 /// There are black holes, or they are expected to form.
 pub const BLACK_HOLES: Hint<()> = Hint::new("black_holes");
 /// The mass of the black holes in the initial data together, as a length in the grid's coordinates.
 pub const HOLE_MASS: Hint<f64> = Hint::new("hole_mass");
+/// The box holds a body in open space, whose gravity would focus observers who fall freely.
+pub const ISOLATED_BODY: Hint<()> = Hint::new("isolated_body");
 /// The fluid has a jump or an edge, or is expected to steepen into a shock.
 pub const SHOCKS: Hint<()> = Hint::new("shocks");
 /// The initial data hold dust.
@@ -22,3 +26,11 @@ pub const FREE_WAVES: Hint<()> = Hint::new("free_waves");
 pub const MOST_PHASE: Hint<f64> = Hint::new("most_phase");
 /// The most e-folds that lengths should change by in a step.
 pub const MOST_EXPANSION: Hint<f64> = Hint::new("most_expansion");
+
+/// Hints at the [`SHORTEST_WAVE`] among some wave vectors.
+pub fn shortest_wave(setup: &mut Setup, vectors: &[[f64; 3]], reason: &str) -> Result<()> {
+    let spacing = setup.require(GRID)?.spacing();
+    let angles = vectors.iter().flat_map(|vector| [0, 1, 2].map(|axis| (vector[axis] * spacing[axis]).abs()));
+    setup.hint(SHORTEST_WAVE, TAU / angles.fold(0.0, f64::max), reason);
+    Ok(())
+}

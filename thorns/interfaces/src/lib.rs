@@ -17,6 +17,8 @@ pub mod definitions;
 pub mod dispersion;
 mod exact;
 #[doc(hidden)]
+pub mod expansion;
+#[doc(hidden)]
 pub mod field;
 #[doc(hidden)]
 pub mod flow;
@@ -31,6 +33,8 @@ pub mod light;
 #[doc(hidden)]
 pub mod linear;
 pub mod matter;
+#[doc(hidden)]
+pub mod mean;
 #[doc(hidden)]
 pub mod origin;
 #[doc(hidden)]

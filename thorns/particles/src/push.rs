@@ -21,6 +21,8 @@ pub(crate) const KEPT: usize = 1 + MEMORY;
 const LEAST_GAP: f64 = 0.2;
 /// The share of the forces that their past may fail to predict, where the particles skip steps.
 const MOST_SURPRISE: f64 = 0.3;
+/// The share of their momenta that this may come to in a step. Less averages out, as the free waves of the gauge do.
+const MOST_KICK: f64 = 0.1;
 /// Particles that cross fewer cells in a step are moved by round-off.
 const AT_REST: f64 = 1e-9;
 
@@ -64,9 +66,9 @@ impl Step {
         Step { length: end - now, of_expectation, of_motion, of_lorentz_factor, kept: [kept[0], kept[1]], times }
     }
 
-    /// It gives the squares of the force, of its unexpected part, and of the velocity.
-    fn take(&self, particle: &mut Particle, rates: &Rates) -> [f64; 3] {
-        let mut squares = [0.0; 3];
+    /// It gives the squares of the force, of its unexpected part, of the velocity, and of the momentum.
+    fn take(&self, particle: &mut Particle, rates: &Rates) -> [f64; 4] {
+        let mut squares = [0.0, 0.0, 0.0, particle[U..W].iter().map(|part| part * part).sum()];
         for (n, &rate) in rates.iter().enumerate() {
             let (last, [second, third]) = (particle[RATES][n] - rate, unpacked(particle[EARLIER][n]));
             let excess = [last, last + second, last + third];
@@ -96,10 +98,12 @@ pub(crate) fn push(context: &mut Context, motion: &Motion, swarm: &mut Swarm, lo
     let (now, kept, end) = (context.time(), context.kept(), context.next_call());
     // The rates of the initial data are found twice, and count once.
     let past: Vec<f64> = kept.iter().skip(1).copied().filter(|&time| time < now).collect();
-    let (step, mut sums) = (Step::new(&past, now, end.unwrap_or(now)), vec![[0.0; 4]; swarm.lists.len()]);
+    let (step, mut sums) = (Step::new(&past, now, end.unwrap_or(now)), vec![[0.0; 5]; swarm.lists.len()]);
     motion.visit(context, swarm, &mut sums, |particle, rates, sums| {
-        let [force, surprise, speed] = step.take(particle, rates);
-        sums.iter_mut().zip([1.0, force, surprise, speed]).for_each(|(sum, term)| *sum += particle[MASS] * term);
+        let [force, surprise, speed, momentum] = step.take(particle, rates);
+        sums.iter_mut()
+            .zip([1.0, force, surprise, speed, momentum])
+            .for_each(|(sum, term)| *sum += particle[MASS] * term);
     })?;
     losses.note(swarm.migrate(), motion.name, context)?;
     if motion.skips_steps && past.len() == MEMORY && context.iteration() > 0 {
@@ -110,11 +114,11 @@ pub(crate) fn push(context: &mut Context, motion: &Motion, swarm: &mut Swarm, lo
 }
 
 /// Warns of forces that change between two looks in a way that those do not show, as in a wave.
-fn judge(context: &Context, sums: &[[f64; 4]], length: f64) {
-    let own = [0, 1, 2, 3].map(|n| sums.iter().map(|sums| sums[n]).sum());
-    let [mass, force, surprise, speed] = totals(&*context.communicator(), own);
+fn judge(context: &Context, sums: &[[f64; 5]], length: f64) {
+    let own = [0, 1, 2, 3, 4].map(|n| sums.iter().map(|sums| sums[n]).sum());
+    let [mass, force, surprise, speed, momentum] = totals(&*context.communicator(), own);
     let (share, cells) = ((surprise / force).sqrt(), length * (speed / mass).sqrt() / context.grid().spacing()[0]);
-    if share > MOST_SURPRISE && cells > AT_REST {
+    if share > MOST_SURPRISE && length * (surprise / momentum).sqrt() > MOST_KICK && cells > AT_REST {
         let text = format!(
             "particles: at {} the forces on them change too fast for their steps, which miss {}% of them; lower `particles.every`",
             context.date(),

@@ -4,8 +4,10 @@ use std::f64::consts::PI;
 use std::rc::Rc;
 
 use cereus_framework::functions::{abs, max, maximum, sqrt};
-use cereus_framework::{Bin, Boundary, Capability, Expr, Formula, GRID, PerAxis, Result, Setup, Thorn, thorn};
+use cereus_framework::{Auto, Bin, Boundary, Capability, Expr, Formula, GRID, PerAxis, Result, Setup, Thorn, thorn};
+use cereus_interfaces::PERTURBED;
 use cereus_interfaces::flow::{S, V, cells_crossed, mass, sigma, u};
+use cereus_interfaces::hints::FREE_WAVES;
 use cereus_interfaces::matter::{D, FLUID, Fluid, energy, frequency};
 use cereus_interfaces::spacetime::{K, SPACETIME, alpha};
 
@@ -32,9 +34,9 @@ thorn! {
         per_cell: PerAxis<usize> = "2", at_least(1.0), at_most(64.0);
         /// The spline over which each is spread. The quintic has far less noise, and takes about three times as long.
         kernel: Spline = "cubic";
-        /// The most steps of the grid in one of theirs. In a small cosmological box 16 saves most of their time. They take fewer
-        /// wherever their speed, their density or the expansion asks for that.
-        every: u64 = 1, at_least(1.0), at_most(1024.0);
+        /// The most steps of the grid in one of theirs. They take fewer wherever their speed, their density or the
+        /// expansion asks for that.
+        every: Auto<u64> = "auto", at_least(1.0), at_most(1024.0);
         /// Puts four particles in the place of each, on circles round the origin with this speed, a formula of r, x, y and z.
         /// The initial data's rho is then their energy density. This makes Einstein's cluster.
         circular_speed: Option<Formula>;
@@ -52,6 +54,15 @@ fn longest_step() -> Expr {
     1.0 / maximum(max(10.0 * max(cells_crossed(), max(falling, frequency.value())), 50.0 * expansion))
 }
 
+/// The `every` of a run that does not state it.
+fn stride(setup: &Setup) -> Result<(u64, String)> {
+    Ok(match (setup.get(PERTURBED), setup.hinted(FREE_WAVES)) {
+        (_, Some(((), waves))) => (1, format!("{waves}, which they must not miss")),
+        (Some(_), None) => (64, "in a perturbed universe they are far slower than light".into()),
+        (None, None) => (1, "they may be as fast as anything else".into()),
+    })
+}
+
 impl Thorn for Particles {
     fn set_up(self, setup: &mut Setup) -> Result<()> {
         setup.refuse_gpu("particles");
@@ -63,9 +74,10 @@ impl Thorn for Particles {
         }
         let seeding =
             Seeding { lattice: Lattice(self.per_cell.0), orbits: self.circular_speed.map(Orbits::new).transpose()? };
+        let every = setup.choose("every", self.every, 1, stride)?;
         let (mut fluid, mut motion) = (Fluid::new(None), geodesic::motion(setup, spline));
-        (fluid.spline, motion.skips_steps) = (Some(spline.points()), self.every > 1);
-        let (motion, stride) = (Rc::new(motion), (self.every > 1).then(|| (self.every, longest_step())));
+        (fluid.spline, motion.skips_steps) = (Some(spline.points()), every > 1);
+        let (motion, stride) = (Rc::new(motion), (every > 1).then(|| (every, longest_step())));
         setup.provide(FLUID, fluid);
         setup.provide(PARTICLES, Rc::clone(&motion));
         let per_cell = seeding.lattice.per_cell() * seeding.streams();

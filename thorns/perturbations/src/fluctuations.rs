@@ -8,7 +8,7 @@ use cereus_framework::{
 };
 use cereus_interfaces::dispersion::{Medium, Oscillation};
 use cereus_interfaces::field::{Pi, SCALAR_FIELD, phi};
-use cereus_interfaces::{BACKGROUND, Background};
+use cereus_interfaces::{BACKGROUND, Background, hints};
 
 use crate::noise::{noise, stream};
 use crate::random::Band;
@@ -49,6 +49,7 @@ type Sizes = Box<dyn Fn(f64) -> [f64; 3] + Sync>;
 impl Thorn for Fluctuations {
     fn set_up(self, setup: &mut Setup) -> Result<()> {
         let band = Band::new(setup, self.cutoff)?;
+        hints::shortest_wave(setup, &band.shortest(), "of the fluctuations")?;
         setup.later(move |setup| {
             let (sizes, shortest, seeds) =
                 (self.sizes(setup, &band)?, band.shortest(), ["phi", "Pi"].map(|it| stream(self.seed, it)));

@@ -6,7 +6,7 @@ use cereus_framework::{
 };
 use cereus_interfaces::dispersion::Medium;
 use cereus_interfaces::spacetime::{curv, gamma};
-use cereus_interfaces::{BACKGROUND, Background, TENSOR_MODES};
+use cereus_interfaces::{BACKGROUND, Background, TENSOR_MODES, hints};
 
 use crate::derivatives::symmetric;
 use crate::modes::sine;
@@ -98,6 +98,8 @@ impl Thorn for TensorModes {
         let small = guard::Condition::new(setup, 1.0 - size, "1 − h_ij h_ij", "the strain h too large for a wave");
         guard::require(setup, [small], "tensor_modes::add")?;
         setup.equations(Bin::InitialData, "add", waves);
+        setup.hint(hints::FREE_WAVES, (), "there are gravitational waves");
+        hints::shortest_wave(setup, &vectors, "of the tensor modes")?;
         setup.later(move |setup| forecast::announce_waves(setup, Medium::Metric, vectors));
         Ok(())
     }

@@ -2,6 +2,7 @@
 
 use cereus_framework::functions::abs;
 use cereus_framework::{Boundary, Evaluator, Expr, Result, Setup};
+use cereus_interfaces::hints::{GIVEN_LAPSE, GIVEN_SHIFT};
 use cereus_interfaces::spacetime::{LAPSE, SHIFT};
 use cereus_interfaces::{EXACT_SOLUTION, ExactSolution};
 use tracing::warn;
@@ -50,15 +51,29 @@ pub(crate) fn check(setup: &Setup, solution: &ExactSolution, probe: &Probe) -> R
     Ok(())
 }
 
+/// Where the solution's lapse is furthest from 1, and its shift from 0, if they differ.
+fn own_gauge(solution: &ExactSolution, probe: &Probe) -> [Option<Mismatch>; 2] {
+    let slice = solution.slice();
+    let shift = (0..3).map(|i| abs(slice.shift.component(&[i]))).sum();
+    [[slice.lapse, Expr::from(-1.0)], [shift, Expr::from(0.0)]].map(|terms| probe.imbalance(&terms, Expr::from(1.0)))
+}
+
+/// Tells the gauge thorns if the solution is not in the geodesic gauge.
+pub(crate) fn hint_at_gauge(setup: &mut Setup, solution: &ExactSolution, probe: &Probe) {
+    for ((hint, name), own) in
+        [(GIVEN_LAPSE, "lapse"), (GIVEN_SHIFT, "shift")].into_iter().zip(own_gauge(solution, probe))
+    {
+        if own.is_some() {
+            setup.hint(hint, (), format!("the exact solution has a {name} of its own"));
+        }
+    }
+}
+
 /// A lapse other than 1 or a shift other than 0, in a run without a thorn to set it.
 fn unevolved_gauge(setup: &Setup, solution: &ExactSolution, probe: &Probe) -> Option<String> {
-    let slice = solution.slice();
-    let differs = |value: Expr, fixed: f64| probe.imbalance(&[value, Expr::from(-fixed)], Expr::from(1.0));
-    let lapse = || differs(slice.lapse, 1.0).map(|mismatch| ("lapse", 1, mismatch));
-    let shift =
-        || differs((0..3).map(|i| abs(slice.shift.component(&[i]))).sum(), 0.0).map(|mismatch| ("shift", 0, mismatch));
+    let mut parts = [(LAPSE, "lapse", 1), (SHIFT, "shift", 0)].into_iter().zip(own_gauge(solution, probe));
     let (name, fixed, Mismatch { residual, event, .. }) =
-        setup.get(LAPSE).map_or_else(lapse, |_| None).or_else(|| setup.get(SHIFT).map_or_else(shift, |_| None))?;
+        parts.find_map(|((role, name, fixed), own)| Some((name, fixed, own.filter(|_| setup.get(role).is_none())?)))?;
     Some(format!(
         "no thorn sets the {name}, which is therefore {fixed}, but the exact solution's is {residual:.1e} away from \
          that {}",

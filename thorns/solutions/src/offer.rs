@@ -4,6 +4,7 @@ use cereus_framework::functions::if_positive;
 use cereus_framework::{Bin, Error, Setup};
 use cereus_interfaces::field::SCALAR_FIELD;
 use cereus_interfaces::fluid::BAROTROPE;
+use cereus_interfaces::hints::DUST;
 use cereus_interfaces::matter::FLUID;
 use cereus_interfaces::{EXACT_SOLUTION, ExactSolution};
 
@@ -13,6 +14,7 @@ use crate::probe::{Probe, place};
 
 /// Refuses a fluid whose pressure does not vanish with its internal energy.
 pub(crate) fn need_dust(setup: &mut Setup) {
+    setup.hint(DUST, (), format!("the universe of `{}` holds dust", setup.thorn_name()));
     setup.later(|setup| match setup.get(BAROTROPE).filter(|&w| w != 0.0) {
         Some(w) => Err(setup
             .error("", format!("this universe holds dust, but the fluid of `barotropic_fluid` has w = {w}"))
@@ -46,6 +48,11 @@ pub(crate) fn offer_with(
     // Another thorn may yet change the coordinates.
     setup.later(move |setup| {
         let (solution, probe) = (setup.require(EXACT_SOLUTION)?, Probe::new(setup)?);
+        departures::hint_at_gauge(setup, &solution, &probe);
+        setup.equations(Bin::InitialData, "set", at_rest_in_vacuum(solution.clone()).initial_data());
+        if setup.is_trial() {
+            return Ok(());
+        }
         let inspector = Inspector::new(&solution);
         if let Some((part, message)) = inspector.flaw(probe.slice(probe.times[0])) {
             return Err(blame(setup, part, message));
@@ -63,7 +70,6 @@ pub(crate) fn offer_with(
         if let Some((_, message)) = inspector.flaw(probe.times[1..].iter().flat_map(|&t| probe.slice(t))) {
             tracing::warn!("the exact solution does not last to the end of the run: {message}");
         }
-        setup.equations(Bin::InitialData, "set", at_rest_in_vacuum(solution).initial_data());
         Ok(())
     });
 }

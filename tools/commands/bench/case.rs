@@ -268,6 +268,8 @@ impl Case {
             put_on_gpu(&mut file)?;
         }
         file.set(&format!("bssn.order={}", self.order))?;
+        // A case has just the equations that it lists, in their plainest form.
+        file.keep_choices(file.to_json());
         // The warped slice is only initial data here, which would draw a warning.
         quietly(|| Simulation::new(&file))
     }

@@ -15,9 +15,8 @@ use crate::segments::{Status, entries};
 const UNIVERSE: &str = "thorns:
   grid: {lower: 0, upper: 4000/0.7, cells: CELLS}
   lcdm: {h: 0.7, omega_m: 0.3, start_redshift: 3, end_redshift: 0}
-  time:
-  rk4:
-  bssn:
+  time: {courant: 0.2, expansion_per_step: 0.01}
+  bssn: {order: 4}
   dust:
   modes: {terms: [{amplitude: 1e-4, wave: [1, 1, 0]}, {amplitude: 1e-4, wave: [0, 1, 1]}]}
   comoving_data:

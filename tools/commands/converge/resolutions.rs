@@ -14,6 +14,8 @@ pub(super) struct Resolutions {
     clock: Clock,
     courant: Option<f64>,
     expansion_per_step: Option<f64>,
+    phase_per_step: Option<f64>,
+    false_contrast: Option<f64>,
 }
 
 fn common_divisor(a: usize, b: usize) -> usize {
@@ -42,6 +44,8 @@ impl Resolutions {
             clock,
             courant: parameter("courant"),
             expansion_per_step: parameter("expansion_per_step"),
+            phase_per_step: parameter("phase_per_step"),
+            false_contrast: parameter("false_contrast"),
         })
     }
 
@@ -98,6 +102,8 @@ impl Resolutions {
         } else {
             changes.extend(self.courant.map(|courant| format!("time.courant={:e}", courant * shorter / finer(cells))));
             changes.extend(self.expansion_per_step.map(|most| format!("time.expansion_per_step={:e}", most * shorter)));
+            changes.extend(self.phase_per_step.map(|most| format!("time.phase_per_step={:e}", most * shorter)));
+            changes.extend(self.false_contrast.map(|most| format!("time.false_contrast={:e}", most * shorter.powi(4))));
         }
         let mut file = file.clone();
         changes.iter().try_for_each(|change| file.set(change))?;

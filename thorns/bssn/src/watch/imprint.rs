@@ -5,8 +5,8 @@
 //! with p = w e to their power 1 + 3w.
 
 use cereus_framework::functions::{abs, pow, sqrt};
-use cereus_framework::{Bin, Blame, CLOCK, Context, Doubt, Expr, INTEGRATOR, Result, Setup, StepRule, variables};
-use cereus_interfaces::fluid::BAROTROPE;
+use cereus_framework::{Bin, Blame, CLOCK, Context, Doubt, Expr, Result, Setup, StepRule, variables};
+use cereus_interfaces::expansion;
 use cereus_interfaces::spacetime::{K, alpha, psi};
 
 use super::sharpness::{density, has_fluid, structure};
@@ -19,11 +19,6 @@ variables! {
 
 /// The share of the contrast that may be false without a warning.
 const TOLERANCE: f64 = 0.01;
-/// The rms contrast that is seeded, over (H Δt)ⁿ at order n. These were measured with half of a box of dust refined.
-const SEEDED_BY_RK4: f64 = 0.1;
-const SEEDED_BY_OTHERS: f64 = 0.2;
-/// They grow as this power of 1 + 3w, as was measured up to w = 0.7.
-const STIFFENING: f64 = 1.6;
 
 pub(super) struct Imprint {
     /// The false contrast, and the whole.
@@ -43,10 +38,9 @@ impl Imprint {
             StepRule::Adaptive(step) => (step, "`time.expansion_per_step`"),
             _ => return Ok(None),
         };
-        let power = 1.0 + 3.0 * setup.get(BAROTROPE).unwrap_or(0.0);
-        let (order, length) = (setup.require(INTEGRATOR)?.order(), pow(mean.of(1.0 / psi.value()), power));
+        let (factor, order) = expansion::false_contrast(setup)?;
+        let length = pow(mean.of(1.0 / psi.value()), expansion::power(setup));
         let expansion = step * abs(mean.of(alpha.value() * K.value())) / 3.0;
-        let factor = power.powf(STIFFENING) * if order == 4 { SEEDED_BY_RK4 } else { SEEDED_BY_OTHERS };
         let (now, kept) = ([factor * pow(expansion, order as f64) / length], seed.components()[0]);
         let remember = setup.routine(Bin::Analysis, "remember_the_steps", move |context| {
             let now = if context.hierarchy().levels() > 1 { context.scalars(&now)?[0] } else { 0.0 };

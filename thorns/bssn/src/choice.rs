@@ -1,0 +1,59 @@
+//! The stencils and the damping of a run that does not state them.
+
+use cereus_framework::hierarchy::REFINEMENT;
+use cereus_framework::{Boundary, GRID, Result, Setup, rounded};
+use cereus_interfaces::hints::{BLACK_HOLES, SHORTEST_WAVE};
+use cereus_interfaces::matter::FLUID;
+use cereus_interfaces::spacetime::{LAPSE, SHIFT, SPACETIME};
+use cereus_interfaces::{EXACT_SOLUTION, PERTURBED, expansion};
+
+/// The fewest cells in a wave whose first difference errs by less than 3 × 10⁻⁴, at orders 4 and 6. Over a thousandfold
+/// expansion it then loses 0.4% of its power.
+const CELLS: [(usize, f64); 2] = [(4, 20.0), (6, 10.6)];
+/// Damping costs less than steps that are shorter than this many e-folds.
+const LEAST_EXPANSION: f64 = 0.002;
+
+pub(crate) fn order(setup: &Setup) -> Result<(usize, String)> {
+    let Some((cells, _)) = setup.hinted(SHORTEST_WAVE) else {
+        return Ok((4, "no short wave is known that would repay a higher one".into()));
+    };
+    let needed = CELLS.iter().find(|(_, fewest)| cells >= *fewest).map_or(8, |(order, _)| *order);
+    let fluid = setup.get(FLUID);
+    let (most, limit) = if setup.get(REFINEMENT).is_some() {
+        (4, "wider stencils would make the finer boxes larger")
+    } else if setup.require(GRID)?.whole().boundary != Boundary::Periodic {
+        (4, "the boundary would spoil a higher one")
+    } else if fluid.is_some_and(|fluid| fluid.spline.is_some()) {
+        (6, "the particles' kernel would spoil a higher one")
+    } else if fluid.is_some_and(|fluid| fluid.captures_shocks) {
+        (6, "the fluxes would spoil a higher one")
+    } else {
+        (8, "")
+    };
+    Ok(match cells {
+        _ if needed > most => (most, limit.into()),
+        ..=2.0 => (needed, "the spectrum goes on to the shortest waves that the grid can hold".into()),
+        _ => (needed, format!("the shortest wave has {} cells", rounded(cells, 3))),
+    })
+}
+
+pub(crate) fn dissipation(setup: &Setup) -> Result<(f64, String)> {
+    let [lapse, shift] = [LAPSE, SHIFT].map(|role| setup.get(role).is_some_and(|gauge| gauge.speed_squared.is_some()));
+    let (strength, reason) =
+        if shift && setup.get(EXACT_SOLUTION).is_none() || lapse && setup.hinted(BLACK_HOLES).is_some() {
+            (0.3, "the gauge for black holes makes noise at the scale of the cells")
+        } else if lapse && setup.require(GRID)?.has(Boundary::Radiative) {
+            (0.1, "a radiative face reflects the shortest waves of the gauge")
+        } else {
+            (0.0, "nothing makes noise, and it would damp true waves")
+        };
+    Ok((strength, reason.into()))
+}
+
+/// Why the run should have Z4c, if it should. With a lapse of 1 that would move truncation error into a perturbation.
+pub(crate) fn damping(setup: &Setup) -> Option<String> {
+    let (step, growth) = setup.get(SPACETIME).and(expansion::longest_step(setup))?;
+    let is_harmless = setup.get(LAPSE).is_some() || setup.get(PERTURBED).is_none();
+    (step < LEAST_EXPANSION && is_harmless)
+        .then(|| format!("without it, errors of the expansion would grow by a factor of {}", rounded(growth, 2)))
+}

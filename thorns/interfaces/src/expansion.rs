@@ -1,0 +1,63 @@
+//! The errors that a time step leaves in the expansion of a universe.
+//!
+//! Each acts as a curvature, and so grows against the matter as 1/(aH)², just as a density contrast does.
+
+use cereus_framework::{CLOCK, INTEGRATOR, Result, Setup};
+
+use crate::cadence::E_FOLDS;
+use crate::fluid::BAROTROPE;
+use crate::hints::BLACK_HOLES;
+use crate::spacetime::{K, LAPSE, alpha};
+use crate::{BACKGROUND, Background, PERTURBED, Perturbed};
+
+/// The ΣΩ − 1 that steps of (H Δt)⁴ = 1 seed in dust. It grows as the square of 1 + 3w, as was measured up to w = 1.
+const DRIFT: f64 = 0.35;
+/// The most that it may grow to by the end of a run. Beside a black hole the grid's own errors are larger.
+const MOST_DRIFT: f64 = 1e-4;
+const MOST_DRIFT_WITH_HOLES: f64 = 1e-3;
+/// The rms contrast that finer boxes seed, over (H Δt)ⁿ at order n. These were measured with half of a box of dust refined.
+const SEEDED_BY_RK4: f64 = 0.1;
+const SEEDED_BY_OTHERS: f64 = 0.2;
+/// They grow as this power of 1 + 3w, as was measured up to w = 0.7.
+const STIFFENING: f64 = 1.6;
+
+/// The power of lengths with which these errors grow.
+pub fn power(setup: &Setup) -> f64 {
+    1.0 + 3.0 * setup.get(BAROTROPE).unwrap_or(0.0)
+}
+
+/// The factor and the order n by which finer boxes seed a false contrast of factor × (H Δt)ⁿ. Their steps are shorter,
+/// and so they follow the expansion with a smaller error.
+pub fn false_contrast(setup: &Setup) -> Result<(f64, usize)> {
+    let order = setup.require(INTEGRATOR)?.order();
+    Ok((power(setup).powf(STIFFENING) * if order == 4 { SEEDED_BY_RK4 } else { SEEDED_BY_OTHERS }, order))
+}
+
+/// The background's first α H, and the power of a with which that falls.
+pub fn first_rate(setup: &Setup, background: Background) -> (f64, f64) {
+    let first = if setup.get(PERTURBED) == Some(Perturbed::Potential) { background.scale_factor } else { 1.0 };
+    let lapse = setup.get(LAPSE).filter(|gauge| gauge.mean.is_none()).and(alpha.components().pop());
+    let rate = lapse.and_then(|lapse| setup.homogeneous_rate(lapse, [lapse, K.components()[0]]));
+    let growth = rate.map(|rate| rate([first, -3.0 * background.hubble]) / (first * first * background.hubble));
+    (first * background.hubble, 1.5 * (1.0 + background.w) - growth.unwrap_or(0.0))
+}
+
+/// Roughly the e-folds by which the background expands in the run, where its end tells.
+fn e_folds(setup: &Setup, background: Background) -> Option<f64> {
+    let ((rate, fall), clock) = (first_rate(setup, background), setup.get(CLOCK)?);
+    let to_end = clock.end.map(|end| (fall * rate * (end - clock.start)).ln_1p() / fall);
+    to_end.into_iter().chain(setup.get(E_FOLDS).flatten()).filter(|it| it.is_finite()).reduce(f64::min)
+}
+
+/// The longest step, in e-folds, with which BSSN alone keeps to Friedmann's equation until the end of the run; and by
+/// what factor the errors grow. It is `None` without an expanding background, or an end that tells.
+pub fn longest_step(setup: &Setup) -> Option<(f64, f64)> {
+    let background = setup.get(BACKGROUND).filter(|background| background.hubble > 0.0)?;
+    let (power, order) = (power(setup), setup.get(INTEGRATOR)?.order());
+    // Once Λ or a field rules, they fall again.
+    let share = background.omega_matter();
+    let ruling = (share / (1.0 - share).max(0.0)).ln().max(0.0) / (power + 2.0);
+    let growth = (power * e_folds(setup, background)?.min(ruling)).exp();
+    let most = setup.hinted(BLACK_HOLES).map_or(MOST_DRIFT, |_| MOST_DRIFT_WITH_HOLES);
+    Some(((most / (DRIFT * power * power * growth)).powf(1.0 / order as f64), growth))
+}
