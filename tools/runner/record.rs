@@ -114,7 +114,8 @@ impl Record {
     }
 }
 
-/// Changes a JSON file in place. Any room that it needs is first taken with spaces, so a full disk leaves it as valid as it was.
+/// Changes a JSON file in place. Any room that it needs is first taken with spaces, so a full disk leaves it as valid
+/// as it was.
 fn overwrite(path: &Path, text: &str) -> std::io::Result<()> {
     let file = File::options().write(true).open(path)?;
     let length = file.metadata()?.len() as usize;

@@ -136,7 +136,8 @@ impl Checks<'_> {
         Ok((is_pending && !is_queued).then_some(Pending { member, parameters, bytes: ensemble.bytes }))
     }
 
-    /// Whether a member has anything left to do by `file`. One whose physics differs is refused, or one table would hold both.
+    /// Whether a member has anything left to do by `file`. One whose physics differs is refused, or one table would
+    /// hold both.
     fn is_unfinished(&self, member: usize, file: ParameterFile, is_queued: bool) -> Result<bool> {
         let directory = self.sweep.directory(member);
         let Some(last) = Status::last(&directory) else {

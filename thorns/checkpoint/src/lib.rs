@@ -27,8 +27,8 @@ choice! {
 pub const CHECKPOINTS: Capability<Checkpoints> = Capability::new("checkpoints", "files to resume a run from");
 
 thorn! {
-    /// Saves the state now and then, and when a signal or --walltime stops the run, so that --resume can continue it on any
-    /// number of ranks. Every run has this thorn, unless its file says `checkpoint: false`.
+    /// Saves the state now and then, and when a signal or --walltime stops the run, so that --resume can continue it on
+    /// any number of ranks. Every run has this thorn, unless its file says `checkpoint: false`.
     checkpoint: Checkpoint {
         /// The iterations between two checkpoints.
         every: Option<u64>, at_least(1.0);
@@ -37,9 +37,9 @@ thorn! {
         /// Those minutes are lengthened where checkpoints would take more than this share of the wall time; 0.1 unless
         /// `every_minutes` is given.
         most_share: Option<f64>, above(0.0), at_most(1.0);
-        /// Whether the last state is saved, so that the run can be extended. If left out it is `always` in a file that lists
-        /// the thorn, and otherwise `if_saved`, which is for a run that has a checkpoint already. The state is always saved
-        /// before rays are traced.
+        /// Whether the last state is saved, so that the run can be extended. If left out it is `always` in a file that
+        /// lists the thorn, and otherwise `if_saved`, which is for a run that has a checkpoint already. The state is
+        /// always saved before rays are traced.
         at_end: Option<AtEnd>;
         /// How many of the newest checkpoints stay. With two or more, a damaged one does not cost the run.
         keep: usize = 2, at_least(1.0);

@@ -38,7 +38,8 @@ impl<'a> Rerun<'a> {
         Ok(Rerun { clock: run.clock().clone(), run, history, segment })
     }
 
-    /// Goes over to the segment that took the next step. The equations are compiled anew only if more than the end differs.
+    /// Goes over to the segment that took the next step. The equations are compiled anew only if more than the end
+    /// differs.
     pub fn follow_segments(mut self) -> Result<Rerun<'a>> {
         let (history, iteration) = (self.history, self.run.iteration());
         let segment = history.segment_at(iteration);

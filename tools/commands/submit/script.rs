@@ -35,20 +35,22 @@ fn header(request: &Request, bytes: u64, directory: &Path, log: &str) -> Vec<Str
     lines
 }
 
-/// Whether Slurm might not find a path: it reads % and \ anywhere in that of a log as a pattern, and its releases differ on
-/// how to escape them.
+/// Whether Slurm might not find a path: it reads % and \ anywhere in that of a log as a pattern, and its releases
+/// differ on how to escape them.
 fn is_pattern(path: &Path) -> bool {
     path.to_string_lossy().contains(['%', '\\'])
 }
 
-/// Where Slurm writes what it has to say of an array's task, from the sweep's directory. One pattern must give this path for
-/// all tasks, so it is a link to the log of the task's run, and lies in the first of the array's `submissions`.
+/// Where Slurm writes what it has to say of an array's task, from the sweep's directory. One pattern must give this
+/// path for all tasks, so it is a link to the log of the task's run, and lies in the first of the array's
+/// `submissions`.
 pub(super) fn log_of_task(sweep: &Path, submissions: &[Submission], task: &str) -> PathBuf {
     let first = submissions[0].path();
     first.strip_prefix(sweep).unwrap_or(first).join(format!("task-{task}.log"))
 }
 
-/// The script of an array, each of whose tasks is the first job of one of some `submissions`. At most `jobs` run at once.
+/// The script of an array, each of whose tasks is the first job of one of some `submissions`. At most `jobs` run at
+/// once.
 pub(super) fn array(
     request: &Request,
     bytes: u64,

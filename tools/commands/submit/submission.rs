@@ -65,7 +65,8 @@ pub(super) fn check_not_queued(directory: &Path) -> Result<()> {
     queue.last().map_or(Ok(()), |job| Err(queued_already(directory, job)))
 }
 
-/// For each run of a sweep, its last job that is pending or running. Slurm is asked once for all, and only if any was submitted.
+/// For each run of a sweep, its last job that is pending or running. Slurm is asked once for all, and only if any was
+/// submitted.
 pub(crate) fn queue_of_sweep(sweep: &Sweep) -> Result<Vec<Option<(Job, JobState)>>> {
     let mut jobs = Vec::new();
     for member in 0..sweep.members.len() {

@@ -96,7 +96,8 @@ impl Segment {
         written.map_err(|cause| Error::writing(&path, cause))
     }
 
-    /// Waits until all its files, and their names, are on the disk. A network file system may say only now that it is full.
+    /// Waits until all its files, and their names, are on the disk. A network file system may say only now that it is
+    /// full.
     #[doc(hidden)]
     pub fn sync(&self) -> Result<()> {
         let Files { root, name, open, appended, .. } = &*self.files;
@@ -136,7 +137,8 @@ impl Segment {
     }
 }
 
-/// Adds text to a file that is open for appending, or else leaves it as it was: half a line would read as a wrong number.
+/// Adds text to a file that is open for appending, or else leaves it as it was: half a line would read as a wrong
+/// number.
 fn append_whole(mut file: &File, text: &str) -> std::io::Result<()> {
     let length = file.metadata()?.len();
     file.write_all(text.as_bytes()).inspect_err(|_| drop(file.set_len(length)))
