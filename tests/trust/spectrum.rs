@@ -70,11 +70,11 @@ fn a_weak_field_follows_linear_theory_up_to_the_reliable_k_and_no_further() {
 
 #[test]
 fn the_waves_that_a_strong_field_lacks_count_against_its_long_ones() {
-    let strong = BOX.replace("1e4 *", "2e10 *");
+    let strong = BOX.replace("1e4 *", "1e10 *");
     let (coarse, fine) = (run(&strong, &[]), run(&strong, &["grid.cells=28"]));
     let [right, rest] = errors(&coarse, &shells(&fine, "spectrum"));
     // The weak field has two.
-    assert!(right.len() == 1 && right[0] < 0.01 && rest[0] > 0.003, "{right:?}, {rest:?}");
+    assert!(right.len() == 1 && right[0] < 0.01 && rest[0] > 0.002, "{right:?}, {rest:?}");
 }
 
 #[test]

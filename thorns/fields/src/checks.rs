@@ -6,6 +6,7 @@ use cereus_framework::{Bin, CLOCK, Doubt, Error, Expr, GRID, Result, Setup, roun
 use cereus_interfaces::dispersion::{Medium, Oscillation, typical_vector};
 use cereus_interfaces::field::{Pi, ScalarField, phi};
 use cereus_interfaces::sample::{Sample, check_periodic};
+use cereus_interfaces::spacetime::can_be_corrected;
 use cereus_interfaces::{BACKGROUND, Background, CORRECTION};
 
 /// What must be finite, each with its parameter.
@@ -78,14 +79,18 @@ fn compare_with_flat_slices(setup: &mut Setup, field: ScalarField, background: B
     let figures =
         [maximum(energy) + maximum(-energy), maximum(abs(Pi.value()) * sqrt(gradient)), sum(gradient) / points];
     let critical = 3.0 * background.hubble.powi(2) / (8.0 * std::f64::consts::PI);
+    let remedy = match can_be_corrected(setup) {
+        true => "add `solve_constraints`",
+        false => "give the whole box with `boundary: periodic`, and add `solve_constraints`",
+    };
     let routine = setup.routine(Bin::InitialData, "compare_with_flat_slices", move |context| {
         if let [spread, flow, gradient] = context.scalars(&figures)?[..]
             && spread.max(flow) > UNIFORM[0] * critical + UNIFORM[1] * gradient
         {
             let text = format!(
                 "klein_gordon: the field's energy density varies by {spread:.1e} and its momentum density reaches {flow:.1e}, \
-                 where the critical density is {critical:.1e}, and the background's slices do not allow for that; add \
-                 `solve_constraints`"
+                 where the critical density is {critical:.1e}, and the background's slices do not allow for that; \
+                 {remedy}"
             );
             Doubt::new("the field's initial data", text).raise();
         }

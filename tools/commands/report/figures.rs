@@ -157,7 +157,8 @@ impl Gallery {
             (projection::read(archive, count, &mut self.problems), "Density of the particles, projected along z");
         if !maps.is_empty() {
             let times = self.calendar.labels(&maps.iter().map(|map| map.time).collect::<Vec<_>>());
-            let drawing = map::draw(&"Σ/⟨Σ⟩".into(), &maps, &times, title, Look::projection(self.calendar.unit()))?;
+            let drawing =
+                map::draw(&"Σ/⟨Σ⟩".into(), &maps, &times, title, Look::projection(self.calendar.unit(), maps.len()))?;
             self.add(Topic::Particles, title.into(), "projected-density", drawing);
         }
         Ok(())

@@ -52,8 +52,8 @@ impl Look {
     }
 
     /// A projection is larger, and its faint filaments must show beside its clumps.
-    pub fn projection(unit: &'static str) -> Look {
-        Look { side: 2.0 * SIDE, in_a_row: 2, wide_range: 5.0, unit }
+    pub fn projection(unit: &'static str, count: usize) -> Look {
+        Look { side: 2.0 * SIDE, in_a_row: if count.is_multiple_of(3) { 3 } else { 2 }, wide_range: 5.0, unit }
     }
 }
 

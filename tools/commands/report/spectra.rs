@@ -28,6 +28,7 @@ pub(super) fn chart(
     let [files, of_theory] = ["spectrum", "linear"].map(|kind| archive.tables(variable, kind));
     let ([across, power], k, up) = match files.iter().any(|file| tables::has_column(file, "6:k_h_per_Mpc")) {
         true => ([5, 6], "k [h/Mpc]", "P(k) [(Mpc/h)³]"),
+        false if !calendar.unit().is_empty() => ([2, 3], "k [1/Mpc]", "P(k) [Mpc³]"),
         false => ([2, 3], "k", "P(k)"),
     };
     let spectra = tables::profiles(files, [1, across, power], count, problems);

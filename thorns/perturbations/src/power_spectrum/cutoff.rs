@@ -20,7 +20,10 @@ impl Value for Cutoff {
     fn read(node: &Node, limits: &Limits) -> Result<Cutoff> {
         match String::read(node, limits).is_ok_and(|text| text.eq_ignore_ascii_case(NONE)) {
             true => Ok(Cutoff(None)),
-            false => f64::read(node, limits).map(|k| Cutoff(Some(k))),
+            false => match f64::read(node, limits) {
+                Ok(k) => Ok(Cutoff(Some(k))),
+                Err(error) => Err(error.with_help("give a wavenumber in h/Mpc, `none` or `auto`")),
+            },
         }
     }
 
