@@ -5,17 +5,14 @@ use std::f64::consts::{PI, TAU};
 use super::{assert_near, integrated, logged};
 use crate::support::{Sandbox, columns};
 
-/// Two crossed waves of k = 2, which start at k/aH = 0.1 with a = 1.
+/// Two crossed waves of k = 2, which start at k/aH = 0.1 with a = 1. The method is left to be chosen.
 const CROSSED: &str = "thorns:
   grid: {lower: 0, upper: pi, cells: [20, 20, 1]}
-  time: {efolds: 5, courant: 0.2, expansion_per_step: 0.01}
-  rk4:
-  bssn: {order: 8}
-  barotropic_fluid: {fluxes: centred}
+  time: {efolds: 5}
+  barotropic_fluid:
   flrw: {hubble: 20}
   modes: {terms: [{amplitude: 1e-3, wave: [1, 0, 0]}, {amplitude: 1e-3, wave: [0, 1, 0]}]}
   long_wave_data:
-  solve_constraints:
   gravitational_waves: {every: 100000}
 ";
 const GAUGES: [&str; 3] = ["geodesic_gauge={}", "bona_masso={f: 1/3, n: 2}", "bona_masso={f: 1, n: 2}"];

@@ -2,7 +2,7 @@
 
 use cereus_framework::hierarchy::REFINEMENT;
 use cereus_framework::{Boundary, GRID, Result, Setup, rounded};
-use cereus_interfaces::hints::{BLACK_HOLES, SHORTEST_WAVE};
+use cereus_interfaces::hints::{BLACK_HOLES, SECOND_ORDER, SHORTEST_WAVE};
 use cereus_interfaces::matter::FLUID;
 use cereus_interfaces::spacetime::{LAPSE, SHIFT, SPACETIME};
 use cereus_interfaces::{EXACT_SOLUTION, PERTURBED, expansion};
@@ -14,10 +14,13 @@ const CELLS: [(usize, f64); 2] = [(4, 20.0), (6, 10.6)];
 const LEAST_EXPANSION: f64 = 0.002;
 
 pub(crate) fn order(setup: &Setup) -> Result<(usize, String)> {
-    let Some((cells, _)) = setup.hinted(SHORTEST_WAVE) else {
-        return Ok((4, "no short wave is known that would repay a higher one".into()));
+    let for_wave = |cells: f64| CELLS.iter().find(|(_, fewest)| cells >= *fewest).map_or(8, |(order, _)| *order);
+    let (needed, reason) = match (setup.hinted(SECOND_ORDER), setup.hinted(SHORTEST_WAVE)) {
+        (Some(((), reason)), _) => (8, reason.into()),
+        (_, Some((..=2.0, _))) => (8, "the spectrum goes on to the shortest waves that the grid can hold".into()),
+        (_, Some((cells, _))) => (for_wave(cells), format!("the shortest wave has {} cells", rounded(cells, 3))),
+        (None, None) => return Ok((4, "no short wave is known that would repay a higher one".into())),
     };
-    let needed = CELLS.iter().find(|(_, fewest)| cells >= *fewest).map_or(8, |(order, _)| *order);
     let fluid = setup.get(FLUID);
     let (most, limit) = if setup.get(REFINEMENT).is_some() {
         (4, "wider stencils would make the finer boxes larger")
@@ -30,11 +33,7 @@ pub(crate) fn order(setup: &Setup) -> Result<(usize, String)> {
     } else {
         (8, "")
     };
-    Ok(match cells {
-        _ if needed > most => (most, limit.into()),
-        ..=2.0 => (needed, "the spectrum goes on to the shortest waves that the grid can hold".into()),
-        _ => (needed, format!("the shortest wave has {} cells", rounded(cells, 3))),
-    })
+    Ok(if needed > most { (most, limit.into()) } else { (needed, reason) })
 }
 
 pub(crate) fn dissipation(setup: &Setup) -> Result<(f64, String)> {

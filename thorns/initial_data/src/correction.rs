@@ -1,8 +1,8 @@
 //! Makes any data solve the constraints, by one of two methods.
 //!
-//! Both add B_ij, the trace-free part of ∂_i W_j + ∂_j W_i, to that of K_ij, and the momentum constraints fix W_i. On a torus
-//! they have a solution only if their sources integrate to zero. A uniform velocity b_i of the fluid sees to that; without
-//! a fluid, b_i is the mean by which they are left unmet. In return, W_i averages to zero.
+//! Both add B_ij, the trace-free part of ∂_i W_j + ∂_j W_i, to that of K_ij, and the momentum constraints fix W_i. On a
+//! torus they have a solution only if their sources integrate to zero. A uniform velocity b_i of the fluid sees to
+//! that; without a fluid, b_i is the mean by which they are left unmet. In return, W_i averages to zero.
 //!
 //! B_ij has no Christoffel symbols on purpose. A constant W_i then changes nothing on any metric, whereas the covariant
 //! operator is all but singular on one that is nearly flat.
@@ -16,10 +16,11 @@ use cereus_framework::functions::{abs, if_positive, maximum, sqrt};
 use cereus_framework::{
     Bin, Doubt, Down, Equations, Expr, Result, Setup, Tensor, Thorn, Variable, choice, equations, thorn, variables,
 };
+use cereus_interfaces::hints::SECOND_ORDER;
 use cereus_interfaces::holes::PUNCTURES;
 use cereus_interfaces::matter::{FLUID, vel};
 use cereus_interfaces::spacetime::{curv, gamma};
-use cereus_interfaces::{CORRECTION, COSMOLOGICAL_CONSTANT, INITIAL_DATA};
+use cereus_interfaces::{CORRECTION, COSMOLOGICAL_CONSTANT, INITIAL_DATA, PERTURBED, Perturbed};
 
 use crate::given::{self, A, C, K, div_A, g_inv, inertia, p, scale, u};
 use crate::other_matter::Sources;
@@ -48,16 +49,23 @@ choice! {
 
 thorn! {
     /// Corrects the initial data of any other thorn, so that the Hamiltonian and all three momentum constraints hold to
-    /// truncation error, with all the matter of the run or with none. It keeps ρ, ε, other thorns' fields and the box's proper
-    /// volume. For a periodic solution to exist, it gives any fluid a uniform velocity.
+    /// truncation error, with all the matter of the run or with none. It keeps ρ, ε, other thorns' fields and the box's
+    /// proper volume. For a periodic solution to exist, it gives any fluid a uniform velocity.
     solve_constraints: SolveConstraints {
-        /// With conformal it rescales the metric and adds a constant to K. With cttk it keeps the metric, and lets K vary with
-        /// the energy density. With auto it takes the second if the first finds no solution. If left out it is auto in a
-        /// run with other matter than a fluid, and otherwise conformal.
+        /// With conformal it rescales the metric and adds a constant to K. With cttk it keeps the metric, and lets K
+        /// vary with the energy density. With auto it takes the second if the first finds no solution. If left out it
+        /// is auto in a run with other matter than a fluid, and otherwise conformal.
         method: Option<Method>;
     }
     provides: [CORRECTION];
     requires: [INITIAL_DATA, ELLIPTIC_SOLVER];
+    joins: { is_needed };
+}
+
+/// Long-wave data miss the constraints at first order in the perturbation, and that error outlasts its tide.
+fn is_needed(setup: &Setup) -> Option<String> {
+    let ((), reason) = setup.hinted(SECOND_ORDER)?;
+    matches!(setup.get(PERTURBED)?, Perturbed::LongWave).then(|| reason.into())
 }
 
 /// The unknowns of the momentum constraints, W_i and b_i.

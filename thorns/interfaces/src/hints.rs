@@ -20,6 +20,8 @@ pub const GIVEN_LAPSE: Hint<()> = Hint::new("given_lapse");
 pub const GIVEN_SHIFT: Hint<()> = Hint::new("given_shift");
 /// The shortest wave that is to be right, in cells of the base level.
 pub const SHORTEST_WAVE: Hint<f64> = Hint::new("shortest_wave");
+/// An effect of second order in the perturbation is measured, which errors of first order would swamp.
+pub const SECOND_ORDER: Hint<()> = Hint::new("second_order");
 /// There are waves that move as fast as light, and that are to be right.
 pub const FREE_WAVES: Hint<()> = Hint::new("free_waves");
 /// The most radians that matter with a [`frequency`](crate::matter::frequency) should turn by in a step.

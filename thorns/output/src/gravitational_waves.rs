@@ -8,7 +8,9 @@ use std::f64::consts::{PI, TAU};
 use cereus_fourier::{Coefficients, WORKING_ARRAYS, Wave, wavenumber};
 use cereus_framework::functions::{log, sum};
 use cereus_framework::{Bin, CLOCK, Context, Doubt, Expr, GRID, Grid, Result, STENCILS, Setup, Stencils, Thorn, thorn};
+use cereus_interfaces::PERTURBED;
 use cereus_interfaces::cadence::{Cadence, Moments};
+use cereus_interfaces::hints::{FREE_WAVES, MOST_EXPANSION, SECOND_ORDER};
 use cereus_interfaces::spacetime::{K, SPACETIME, alpha, psi};
 
 use self::modes::{curl, leak};
@@ -20,6 +22,8 @@ const FILE: &str = "gravitational_waves.spectrum.asc";
 const HEADER: &str = "# column format: 1:it 2:time 3:k 4:power 5:modes 6:dimensionless 7:Omega_GW 8:Omega_leak\n";
 /// The share of the waves' energy that may be a leak from other perturbations without a warning.
 const MOST_LEAK: f64 = 0.1;
+/// Longer steps outside the horizon leave an error in the constraints that spoils induced waves.
+const EXPANSION_PER_STEP: f64 = 0.005;
 
 thorn! {
     /// Writes the spectrum of the waves h_ij to gravitational_waves.spectrum.asc, on a periodic grid. They are taken
@@ -41,6 +45,12 @@ impl Thorn for GravitationalWaves {
     fn set_up(self, setup: &mut Setup) -> Result<()> {
         check_grid(setup)?;
         setup.later(move |setup| {
+            if setup.get(PERTURBED).is_some() {
+                let reason = "the gravitational waves that a perturbation induces are faint";
+                setup.hint(SECOND_ORDER, (), reason);
+                setup.hint(MOST_EXPANSION, EXPANSION_PER_STEP, reason);
+                setup.hint(FREE_WAVES, (), "the perturbation induces gravitational waves");
+            }
             let (points, stencils) =
                 (setup.require(GRID)?.region().points() as f64, setup.get(STENCILS).unwrap_or_default());
             let means = [sum(psi.value()) / points, sum(K.value()) / points];
