@@ -3,14 +3,16 @@
 //! The field moves from the driver's blocks to slabs across z, where it is transformed along x and y, and then to slabs
 //! across y, where it is transformed along z. Each line is transformed whole, so no bit of the result depends on the
 //! number of threads or processes.
+//!
+//! A box between mirrors is transformed with its images, and its waves are those of `Grid::whole`.
 
 use cereus_framework::ndarray::{Array3, Axis};
-use cereus_framework::{Component, Context, Expr, Region, Result};
+use cereus_framework::{Boundary, Component, Context, Expr, Region, Result};
 use rayon::prelude::*;
 use rustfft::FftDirection::{Forward, Inverse};
 
 use crate::exchange::{Distribution, exchange};
-use crate::{Complex64, Wave, lines};
+use crate::{Complex64, Wave, indices, lines};
 
 /// The most arrays of the grid's size that a transform holds: the values, and their messages on the way out and in.
 pub const WORKING_ARRAYS: usize = 3;
@@ -36,10 +38,32 @@ fn wave_at(cells: [usize; 3], index: [usize; 3]) -> Wave {
     std::array::from_fn(|axis| index[axis] as i64 - if 2 * index[axis] > cells[axis] { cells[axis] as i64 } else { 0 })
 }
 
+/// This process's slab across z of an expression that the routine has declared, with the shape (z, y, x).
+pub fn slab(context: &mut Context, value: Expr) -> Result<Array3<f64>> {
+    let (grid, communicator) = (context.grid().clone(), context.communicator());
+    if grid.has(Boundary::Reflecting) {
+        let slabs = Distribution::slabs(&grid.whole().region(), 2, communicator.size());
+        let own = &slabs.0[communicator.rank()].1;
+        let positions: Vec<_> = indices(own).map(|point| grid.position(point)).collect();
+        let ([nx, ny, nz], values) = (own.extent(), context.interpolate(&[value], &positions)?);
+        return Ok(values.into_shape_with_order((nz, ny, nx)).expect("each point has a value"));
+    }
+    let blocks = context.blocks_of(0);
+    let evaluate = |block: Region| Ok(context.evaluate(&[value], &block)?.index_axis_move(Axis(0), 0));
+    let field = blocks.into_iter().map(evaluate).collect::<Result<Vec<_>>>()?;
+    Ok(slab_of_blocks(context, field))
+}
+
+fn slab_of_blocks(context: &Context, field: Vec<Array3<f64>>) -> Array3<f64> {
+    let (communicator, blocks) = (context.communicator(), Distribution(context.owners(0).to_vec()));
+    let slabs = Distribution::slabs(&context.grid().region(), 2, communicator.size());
+    exchange(&*communicator, field, &blocks, &slabs).remove(0)
+}
+
 impl Coefficients {
     /// The field that has no modes.
     pub fn zero(context: &Context) -> Coefficients {
-        let (cells, communicator) = (context.grid().cells, context.communicator());
+        let (cells, communicator) = (context.grid().whole().cells, context.communicator());
         let slab = &Distribution::slabs(&half_space(cells), 1, communicator.size()).0[communicator.rank()].1;
         let [nx, ny, nz] = slab.extent();
         Coefficients { cells, first: slab.start()[1], values: Array3::default((nz, ny, nx)) }
@@ -47,18 +71,19 @@ impl Coefficients {
 
     /// Transforms an expression that the routine has declared.
     pub fn of(context: &mut Context, value: Expr) -> Result<Coefficients> {
-        let blocks = context.blocks_of(0);
-        let evaluate = |block: Region| Ok(context.evaluate(&[value], &block)?.index_axis_move(Axis(0), 0));
-        let field = blocks.into_iter().map(evaluate).collect::<Result<Vec<_>>>()?;
-        Ok(Coefficients::of_values(context, field))
+        let field = slab(context, value)?;
+        Ok(Coefficients::of_slab(context, field))
     }
 
-    /// Transforms the values on each of this process's blocks.
+    /// Transforms the values on each of this process's blocks, of a grid without mirrors.
     pub fn of_values(context: &Context, field: Vec<Array3<f64>>) -> Coefficients {
-        let (grid, communicator) = (context.grid().clone(), context.communicator());
+        Coefficients::of_slab(context, slab_of_blocks(context, field))
+    }
+
+    /// Transforms a field of which each process gives its [`slab`].
+    pub fn of_slab(context: &Context, field: Array3<f64>) -> Coefficients {
+        let (grid, communicator) = (context.grid().whole(), context.communicator());
         let (size, half) = (communicator.size(), half_space(grid.cells));
-        let blocks = Distribution(context.owners(0).to_vec());
-        let field = exchange(&*communicator, field, &blocks, &Distribution::slabs(&grid.region(), 2, size)).remove(0);
         let mut planes = lines::from_real(field);
         lines::transform(&mut planes, Axis(1), Forward);
         let (across_z, across_y) = (Distribution::slabs(&half, 2, size), Distribution::slabs(&half, 1, size));
@@ -66,6 +91,11 @@ impl Coefficients {
         lines::transform(&mut values, Axis(0), Forward);
         values.mapv_inplace(|value| value / grid.region().points() as f64);
         Coefficients { cells: grid.cells, first: across_y.0[communicator.rank()].1.start()[1], values }
+    }
+
+    /// The field's mean, which every process gets.
+    pub fn mean(&self, context: &Context) -> f64 {
+        self.sum_in_bins(context, 1, |wave, value| (wave == [0; 3]).then_some((0, [value.re])))[0][0]
     }
 
     /// Replaces each coefficient. Where k_x = 0, `change` must keep those of k and −k conjugate.
@@ -86,6 +116,18 @@ impl Coefficients {
         self.values += &other.clone().map(|wave, value| weight(wave) * value).values;
     }
 
+    /// Transforms back, to this process's [`slab`].
+    pub fn into_slab(self, context: &Context) -> Array3<f64> {
+        let communicator = context.communicator();
+        let (size, half) = (communicator.size(), half_space(self.cells));
+        let mut values = self.values;
+        lines::transform(&mut values, Axis(0), Inverse);
+        let (across_z, across_y) = (Distribution::slabs(&half, 2, size), Distribution::slabs(&half, 1, size));
+        let mut planes = exchange(&*communicator, vec![values], &across_y, &across_z).remove(0);
+        lines::transform(&mut planes, Axis(1), Inverse);
+        lines::to_real(planes, self.cells[0])
+    }
+
     /// Transforms back, and writes the field to a component that the routine has declared.
     pub fn write(self, context: &mut Context, component: Component) -> Result<()> {
         let mut parts = context.blocks_of(0).into_iter().zip(self.into_values(context));
@@ -94,15 +136,8 @@ impl Coefficients {
 
     /// Transforms back, to the values on each of this process's blocks.
     pub fn into_values(self, context: &Context) -> Vec<Array3<f64>> {
-        let (grid, communicator) = (context.grid().clone(), context.communicator());
-        let (size, half) = (communicator.size(), half_space(self.cells));
-        let mut values = self.values;
-        lines::transform(&mut values, Axis(0), Inverse);
-        let (across_z, across_y) = (Distribution::slabs(&half, 2, size), Distribution::slabs(&half, 1, size));
-        let mut planes = exchange(&*communicator, vec![values], &across_y, &across_z).remove(0);
-        lines::transform(&mut planes, Axis(1), Inverse);
-        let field = lines::to_real(planes, self.cells[0]);
-
+        let (grid, communicator) = (context.grid().whole(), context.communicator());
+        let (size, field) = (communicator.size(), self.into_slab(context));
         let blocks = Distribution(context.owners(0).to_vec());
         exchange(&*communicator, vec![field], &Distribution::slabs(&grid.region(), 2, size), &blocks)
     }
