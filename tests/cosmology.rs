@@ -3,6 +3,7 @@
 mod averages;
 mod background;
 mod data;
+mod second_order;
 mod spectra;
 mod tables;
 

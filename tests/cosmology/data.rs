@@ -57,7 +57,7 @@ fn constraints(data: &str, amplitude: f64, more: &[&str]) -> [f64; 4] {
 
 #[test]
 fn the_constraints_hold_to_first_order_with_a_cosmological_constant() {
-    for (data, first) in [("longitudinal_data:", 0), ("comoving_data:", 1)] {
+    for (data, first) in [("longitudinal_data: {order: 1}", 0), ("comoving_data: {order: 1}", 1)] {
         let [large, small] = [2e-3, 1e-3].map(|size| constraints(data, size, &["bssn.order=6", "grid.cells=24"]));
         for (large, small) in large.into_iter().zip(small).skip(first) {
             assert!((order(large, small, 2.0) - 2.0).abs() < 0.05, "{data} {large:e}, {small:e}");
@@ -78,7 +78,8 @@ fn modes_take_their_phase_from_the_origin_and_their_length_from_each_side() {
     let mode = "modes: {terms: [{amplitude: 1e-3, wave: [2, -1, 3], phase: 0.3}]}";
     let series = "series: {variables: [gxx], lines: [x], through: [0, 0.5, 1.5]}";
     let grid = ["grid.lower=[-0.3, 0.25, 0]", "grid.upper=[0.7, 2.25, 4]", "grid.cells=8"];
-    for (x, metric) in last_line(&run(&with(UNIVERSE, &[mode, "longitudinal_data:", series]), &grid), "gxx") {
+    for (x, metric) in last_line(&run(&with(UNIVERSE, &[mode, "longitudinal_data: {order: 1}", series]), &grid), "gxx")
+    {
         assert_close(metric, 1.0 - 2e-3 * (TAU * (2.0 * x - 0.5 / 2.0 + 3.0 * 1.5 / 4.0) + 0.3).sin(), 1e-14);
     }
 }
@@ -109,6 +110,9 @@ fn a_perturbation_that_is_too_large_is_refused_with_the_cause() {
     let loud = "power_spectrum: {formula: 1e7, box_size: 1000}";
     let sandbox = Sandbox::new(&with(UNIVERSE, &[loud, "longitudinal_data:", SERIES]));
     sandbox.with("run", &[], &["--threads", "1"]).failed(2, &["density rho negative"]);
+    sandbox
+        .with("run", &["power_spectrum.formula=1e9"], &["--overwrite"])
+        .failed(2, &["streams of the dust have crossed"]);
     assert!(!sandbox.output("rho.norm2.asc").exists());
 }
 

@@ -34,7 +34,7 @@ fn the_spectrum_of_a_sine_is_its_variance_in_one_shell() {
     // One lies in the plane k_x = 0, whose modes are held twice.
     for wave in ["[2, -2, 2]", "[0, 3, 0]"] {
         let mode = format!("modes: {{terms: [{{amplitude: 1e-3, wave: {wave}, phase: 1}}]}}");
-        let parameters = with(UNIVERSE, &[&mode, "longitudinal_data:", "spectra: {variables: [gxx]}"]);
+        let parameters = with(UNIVERSE, &[&mode, "longitudinal_data: {order: 1}", "spectra: {variables: [gxx]}"]);
         let sandbox = run(&parameters, &["grid.cells=[12, 9, 20]", "grid.upper=[1, 1, 2]"]);
         let rows = columns(&sandbox.output("gxx.spectrum.asc"));
         let (loud, quiet): (Vec<_>, Vec<_>) = rows.iter().partition(|row| row[3] > 1e-25);
@@ -74,7 +74,7 @@ fn rounding_puts_no_mode_in_another_shell() {
 fn the_estimate_of_the_memory_counts_the_transforms() {
     // 22 evolved variables, 3 velocities, ℛ with its 6 second derivatives and 4 arrays for the transforms, on 1e12
     // points.
-    refused(&random("formula: 1e-6", "comoving_data:"), &["grid.cells=10000"], &["needs 288 TB"]);
+    refused(&random("formula: 1e-6", "comoving_data: {order: 1}"), &["grid.cells=10000"], &["needs 288 TB"]);
     // The 21 evolved variables of a run whose data need no transform, 3 velocities, 3 arrays for the spectra,
     // and the wavefront's 56 planes.
     let changes = ["grid.cells=10000", "spectra.variables=rho", "series={variables: rho}"];
@@ -139,11 +139,11 @@ fn a_spectrum_from_another_redshift_is_scaled_by_linear_growth() {
         run(&with(LCDM, &[&source, "comoving_data:", OUTPUT[0], OUTPUT[1]]), &["grid.cells=8"])
     };
     // lcdm's grid is in Mpc, and must give the field that `box_size` gives.
-    let at_start = today("formula: 1e-6/k");
-    assert_same_field(&at_start, &run(&random("formula: 1e-6/k", "comoving_data:"), &["grid.cells=8"]), 1e-4);
+    let at_start = today("formula: 1e-8/k");
+    assert_same_field(&at_start, &run(&random("formula: 1e-8/k", "comoving_data:"), &["grid.cells=8"]), 1e-4);
     let scale = (growth(1.0) / growth(0.02)).powi(2);
-    assert_same_field(&at_start, &today(&format!("formula: {scale}*1e-6/k, redshift: 0")), 1e-7);
-    let potential = format!("formula: {scale}*1e-6/k * (1.5*0.3/(2997.92458*k)^2)^2, quantity: potential, redshift: 0");
+    assert_same_field(&at_start, &today(&format!("formula: {scale}*1e-8/k, redshift: 0")), 1e-7);
+    let potential = format!("formula: {scale}*1e-8/k * (1.5*0.3/(2997.92458*k)^2)^2, quantity: potential, redshift: 0");
     assert_same_field(&at_start, &today(&potential), 1e-7);
 }
 

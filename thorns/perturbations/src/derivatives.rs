@@ -12,6 +12,7 @@ pub(crate) type Operator = &'static [&'static [usize]];
 
 /// The second derivatives xx, xy, xz, yy, yz and zz.
 pub(crate) const SECOND: [Operator; 6] = [&[&[0, 0]], &[&[0, 1]], &[&[0, 2]], &[&[1, 1]], &[&[1, 2]], &[&[2, 2]]];
+pub(crate) const GRADIENT: [Operator; 3] = [&[&[0]], &[&[1]], &[&[2]]];
 pub(crate) const LAPLACIAN: Operator = &[&[0, 0], &[1, 1], &[2, 2]];
 pub(crate) const ITSELF: Operator = &[&[]];
 

@@ -66,18 +66,33 @@ fn search(formula: Expr, grid: &Grid) -> (f64, [usize; 3]) {
     }
 }
 
-/// Schedules the equations of the initial data as `<thorn>::set`, after a check that they make sense at every point.
-pub(crate) fn schedule(setup: &mut Setup, thorn: &str, data: Equations, background_density: f64) -> Result<()> {
-    let g = |i: usize, j: usize| gamma.component(&data, &[i, j]);
-    let v = |i: usize| vel.component(&data, &[i]);
+/// What must hold of some initial data.
+fn conditions(setup: &Setup, data: &Equations, background_density: f64) -> [Condition; 4] {
+    let g = |i: usize, j: usize| gamma.component(data, &[i, j]);
+    let v = |i: usize| vel.component(data, &[i]);
     let speed_squared: Expr = (0..9).map(|n| g(n / 3, n % 3) * v(n / 3) * v(n % 3)).sum();
     let least_minor = min(g(0, 0), min(g(0, 0) * g(1, 1) - g(0, 1) * g(0, 1), det(g)));
-    let conditions = [
-        Condition::density(setup, rho.component(&data, &[]) / background_density),
+    [
+        Condition::density(setup, rho.component(data, &[]) / background_density),
         Condition::new(setup, least_minor, "a leading minor of γ_ij", "the metric lose its signature"),
-        Condition::new(setup, alpha.component(&data, &[]), "α", "the lapse imaginary"),
+        Condition::new(setup, alpha.component(data, &[]), "α", "the lapse imaginary"),
         Condition::new(setup, 1.0 - speed_squared, "1 − v²", "the fluid faster than light"),
-    ];
+    ]
+}
+
+fn search_all(setup: &Setup, conditions: &[Condition]) -> Result<()> {
+    let grid = setup.require(GRID)?;
+    conditions.iter().filter(|it| it.value.is_analytic()).try_for_each(|condition| condition.check_formula(&grid))
+}
+
+/// Refuses data that make no sense, as far as they are formulas.
+pub(crate) fn check_formulas(setup: &Setup, data: &Equations, background_density: f64) -> Result<()> {
+    search_all(setup, &conditions(setup, data, background_density))
+}
+
+/// Schedules the equations of the initial data as `<thorn>::set`, after a check that they make sense at every point.
+pub(crate) fn schedule(setup: &mut Setup, thorn: &str, data: Equations, background_density: f64) -> Result<()> {
+    let conditions = conditions(setup, &data, background_density);
     require(setup, conditions, &format!("{thorn}::set"))?;
     setup.equations(Bin::InitialData, "set", data);
     Ok(())
@@ -86,8 +101,7 @@ pub(crate) fn schedule(setup: &mut Setup, thorn: &str, data: Equations, backgrou
 /// Schedules a check of the conditions at every point, before the routine `user`. Formulas are searched at once too, so
 /// that `cereus check` refuses them.
 pub(crate) fn require<const N: usize>(setup: &mut Setup, conditions: [Condition; N], user: &str) -> Result<()> {
-    let grid = setup.require(GRID)?;
-    conditions.iter().filter(|it| it.value.is_analytic()).try_for_each(|condition| condition.check_formula(&grid))?;
+    search_all(setup, &conditions)?;
     let least = conditions.each_ref().map(|condition| minimum(condition.value));
     let check = setup.routine(Bin::InitialData, "check", move |context| {
         conditions.iter().zip(context.scalars(&least)?).try_for_each(|(condition, least)| condition.judge(least, ""))

@@ -14,7 +14,9 @@ mod noise;
 mod power_spectrum;
 mod profile;
 mod random;
+mod second_order;
 mod sound;
+mod streams;
 mod tensor_modes;
 
 use cereus_framework::{Doubt, Error, Result, Setup};

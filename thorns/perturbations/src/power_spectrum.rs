@@ -38,6 +38,7 @@ use self::convention::{Form, Logarithm, PowerUnit, WavenumberUnit};
 use self::cutoff::Cutoff;
 use self::epoch::Dating;
 use self::source::Source;
+use crate::conformal::{Asked, GAIN, SPECTRUM};
 use crate::derivatives::need_periodic_grid;
 use crate::forecast::{self, Field, Spectrum};
 use crate::noise::noise;
@@ -104,7 +105,7 @@ thorn! {
         /// H₀ in units of 100 km/s/Mpc, for units without h in a run without lcdm.
         h: Option<f64>, at_least(1e-3), at_most(10.0);
     }
-    provides: [PERTURBATION, LINEAR_THEORY];
+    provides: [PERTURBATION, LINEAR_THEORY, SPECTRUM];
     requires: [GRID, BACKGROUND];
     uses: [COSMOLOGY];
 }
@@ -140,6 +141,8 @@ impl Thorn for PowerSpectrum {
         known.unit = Some(unit);
         setup.provide(PERTURBATION, known);
         setup.provide(LINEAR_THEORY, None);
+        let is_density = matches!(self.quantity, Quantity::Density | Quantity::LongitudinalDensity);
+        setup.provide(SPECTRUM, Asked { epoch: is_density.then_some(epoch), greatest: band.1 * unit });
         self.describe(setup, &source, &epoch);
 
         let field = RandomField { parameters: self, source, start, epoch, band, unit };
@@ -204,7 +207,8 @@ impl RandomField {
         let is_primordial = self.parameters.is_primordial(setup, &start, perturbed)?;
         let sound = move |k: f64| if is_primordial { sound::potential(&start, k)[0] } else { 1.0 };
         let longitudinal = linear::longitudinal_per_density(&start);
-        let both = |k: f64| [1.0, longitudinal(k)].map(|factor| factor * density(k) * sound(k));
+        let gain = setup.get(GAIN).unwrap_or(1.0);
+        let both = |k: f64| [1.0, longitudinal(k)].map(|factor| gain * factor * density(k) * sound(k));
         report_rms(if is_primordial { Perturbed::Density } else { perturbed }, rms(&grid, seed, greatest, both));
 
         let usual = (USUAL_CUTOFF * nyquist(&grid)).max(1.5 * fundamental(&grid));
@@ -212,7 +216,7 @@ impl RandomField {
         setup.later(move |setup| forecast::hint_the_crossing(setup, SQUEEZE * size));
 
         let per_density = linear::per_density(perturbed, &start);
-        let wanted = move |k: f64| if perturbed == Perturbed::Density { sound(k) } else { per_density(k) };
+        let wanted = move |k: f64| if perturbed == Perturbed::Density { gain * sound(k) } else { per_density(k) };
         let waves = forecast::shortest_waves(&grid, greatest);
         let coefficient = Arc::new(move |wave: Wave| {
             let k = wavenumber(&grid, wave);

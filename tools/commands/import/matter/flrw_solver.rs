@@ -35,7 +35,7 @@ pub(super) fn translate(file: &Parfile, grid: &Grid, thorns: &mut Thorns) -> Res
             }
         }
     };
-    thorns.extend([(thorn.into(), field), ("longitudinal_data".into(), json!({}))]);
+    thorns.extend([(thorn.into(), field), ("longitudinal_data".into(), json!({"order": 1}))]);
     Ok(data)
 }
 

@@ -93,7 +93,7 @@ impl Thorn<'_> {
         let terms = [self.waves(grid)?, self.first_waves(grid)?].concat();
         let is_conformally_flat = terms.is_empty();
         if !terms.is_empty() {
-            thorns.extend([("modes".into(), json!({"terms": terms})), ("comoving_data".into(), json!({}))]);
+            thorns.extend([("modes".into(), json!({"terms": terms})), ("comoving_data".into(), json!({"order": 1}))]);
         }
         Ok(InitialData::synchronous(is_conformally_flat))
     }
