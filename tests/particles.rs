@@ -3,6 +3,7 @@
 mod bits;
 mod exact;
 mod messages;
+mod snapshots;
 
 use std::path::PathBuf;
 
@@ -15,6 +16,9 @@ struct Snapshot {
     time: f64,
     ids: Vec<u64>,
     masses: Vec<f64>,
+    /// The coordinates as they are written.
+    from_the_corner: Vec<[f64; 3]>,
+    /// Those of the grid, in a run without a cosmology.
     positions: Vec<[f64; 3]>,
     velocities: Vec<[f64; 3]>,
 }
@@ -26,13 +30,16 @@ impl Snapshot {
         let read = |path: PathBuf| {
             let file = hdf5::File::open(path).unwrap();
             let dataset = |name: &str| file.dataset(&format!("PartType{kind}/{name}")).unwrap();
-            let [positions, velocities] =
+            let [from_the_corner, velocities]: [Vec<[f64; 3]>; 2] =
                 ["Coordinates", "Velocities"].map(|it| dataset(it).read_raw().unwrap().as_chunks().0.to_vec());
             let (ids, masses) = (dataset("ParticleIDs").read_raw().unwrap(), dataset("Masses").read_raw().unwrap());
+            let lower: Vec<f64> = file.group("Header").unwrap().attr("GridLower").unwrap().read_raw().unwrap();
+            let positions = from_the_corner.iter().map(|x| [0, 1, 2].map(|axis| lower[axis] + x[axis])).collect();
             Snapshot {
                 time: file.group("Header").unwrap().attr("Time").unwrap().read_scalar().unwrap(),
                 ids,
                 masses,
+                from_the_corner,
                 positions,
                 velocities,
             }

@@ -54,8 +54,9 @@ def smooth(runner: Runner) -> list[Finding]:
 
 def diagonal(runner: Runner) -> list[Finding]:
     """The pancake along (1, 1, 1), in a cube of 64 cells."""
-    changes = ("grid={lower: 0, upper: 2*sqrt(3), cells: 64}", "particles={every: 32}", "time.courant=0.7")
+    changes = ["grid={lower: 0, upper: 2*sqrt(3), cells: 64}", "particles={every: 32}", "time.courant=0.7"]
     wave = "modes.terms=[{amplitude: -2.5e-4, wave: [1, 1, 1], phase: pi/2}]"
+    changes += ["particles.placement=lattice", "longitudinal_data.order=1"]
     first, _, *later = snapshots(runner.run("particles_diagonal", runner.example("pancake"), *changes, wave))
     start, findings = (first.positions.sum(axis=1) / np.sqrt(3) + 1) % 2 - 1, []
     for snapshot, row in zip(later, PANCAKE, strict=True):

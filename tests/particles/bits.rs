@@ -98,7 +98,8 @@ fn tracers_change_no_bit_and_rays_cross_particles_as_they_do_dust() {
 fn a_checkpoint_in_format_3_is_resumed() {
     let parameters = SKIPPING.replace("16", "8").replace("steps: 40", "steps: 6");
     let sandbox = Sandbox::new(&parameters);
-    Launch::new(&sandbox, "--output fresh --set time.steps=12").run().succeeded();
+    let earlier = "--set longitudinal_data.order=1 --set particles.placement=lattice";
+    Launch::new(&sandbox, &format!("--output fresh --set time.steps=12 {earlier}")).run().succeeded();
     Launch::new(&sandbox, "").run().succeeded();
     let (fixture, place) = (
         concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/checkpoint-format-3.h5"),

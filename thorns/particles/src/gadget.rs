@@ -6,9 +6,10 @@ use std::rc::Rc;
 use cereus_files::{Draft, Hdf5Writer};
 use cereus_framework::exchange::{deliver, totals};
 use cereus_framework::ndarray::{Array2, s};
-use cereus_framework::{Bin, Boundary, CLOCK, Context, GRID, Result, Setup, Thorn, thorn};
+use cereus_framework::{Bin, Boundary, CLOCK, Context, GRID, Grid, Result, Setup, Thorn, rounded, thorn};
 use cereus_interfaces::cadence::{Cadence, Moments, REDSHIFTS};
-use cereus_interfaces::{COSMOLOGICAL_CONSTANT, COSMOLOGY};
+use cereus_interfaces::spacetime::LAPSE;
+use cereus_interfaces::{COSMOLOGICAL_CONSTANT, COSMOLOGY, EXACT_SOLUTION, PERTURBED, Perturbed};
 use hdf5::{File, Group, H5Type, Location};
 
 use crate::motion::Motion;
@@ -20,7 +21,8 @@ use crate::tracers::TRACERS;
 
 thorn! {
     /// Writes the particles and the tracers to particles_<iteration>.hdf5 in Gadget's layout, as types 1 and 3, in the order of
-    /// their identifiers. With lcdm the units are Gadget's, and otherwise the grid's. The first and last iterations are always written.
+    /// their identifiers. Positions count from the box's lower corner. With lcdm the units are Gadget's, and otherwise
+    /// the grid's. The first and last iterations are always written.
     particle_output: ParticleOutput {
         /// The iterations between two outputs; 1000 unless `times` or `redshifts` is given.
         every: Option<u64>, at_least(1.0);
@@ -37,6 +39,10 @@ thorn! {
 const LIGHT: f64 = 299_792.458;
 const KILOPARSEC: f64 = 3.085_677_581_491_367e21;
 const SUNS: [f64; 2] = [1.988_41e43, 4.785_415_85e-10];
+/// The least Ω_Λ in a header with a cosmology, since yt takes 0 to mean that there is none.
+const LEAST_LAMBDA: f64 = 1e-30;
+/// Sides or masses that differ by less than this share are the same.
+const ROUNDING: f64 = 1e-9;
 /// Rank 0 gets the particles of so many identifiers at a time.
 const IDS_AT_A_TIME: f64 = (1 << 18) as f64;
 /// A particle travels as its identifier, its mass, its position, its velocity and its momentum.
@@ -65,8 +71,13 @@ impl Thorn for ParticleOutput {
                 .with_help("list `particles` in place of `dust`, or `tracers`"));
         }
         let lambda = setup.get(COSMOLOGICAL_CONSTANT).unwrap_or(0.0);
-        let universe = setup.get(COSMOLOGY).map(|it| [it.h, lambda / 3.0 * (LIGHT / 100.0 / it.h).powi(2)]);
+        let universe =
+            setup.get(COSMOLOGY).map(|it| [it.h, (lambda / 3.0 * (LIGHT / 100.0 / it.h).powi(2)).max(LEAST_LAMBDA)]);
         setup.later(move |setup| {
+            if kinds.iter().any(|kind| kind.1.is_displaced) {
+                check_the_gauge(setup)?;
+                check_the_box(setup)?;
+            }
             let epoch = setup.get(REDSHIFTS).flatten().map_or([0.0.into(), 1.0.into()], |it| [it.present, it.lapse]);
             let cadence = Cadence::new(setup, self.every, 1000, &self.times, &self.redshifts)?;
             let routine = setup.routine(Bin::Output, "write", move |context| {
@@ -80,6 +91,36 @@ impl Thorn for ParticleOutput {
     }
 }
 
+/// Readers take positions and velocities for Newton's, which they are not in coordinates that fall with the matter.
+fn check_the_gauge(setup: &Setup) -> Result<()> {
+    let cause = match setup.get(PERTURBED) {
+        Some(Perturbed::Curvature) => "these initial data put the contrast in the metric, and the matter at rest",
+        _ if setup.get(LAPSE).is_some() || setup.get(EXACT_SOLUTION).is_some() => return Ok(()),
+        _ => "with a lapse of 1 the coordinates fall with the matter",
+    };
+    Err(setup
+        .error("", format!("a snapshot would show neither the clustering nor the velocities, since {cause}"))
+        .with_help("use `longitudinal_data` with `bona_masso: {f: 1/3, n: 2}`, or write `delta` with `hdf5`"))
+}
+
+fn is_cube(grid: &Grid) -> bool {
+    grid.size().iter().all(|side| (side / grid.size()[0] - 1.0).abs() < ROUNDING)
+}
+
+/// Readers take a snapshot with a cosmology for a periodic cube.
+fn check_the_box(setup: &Setup) -> Result<()> {
+    let grid = setup.require(GRID)?;
+    let cause = match is_cube(&grid) {
+        _ if setup.get(COSMOLOGY).is_none() => return Ok(()),
+        true if grid.boundary == Boundary::Periodic => return Ok(()),
+        true => "this box has mirrors".to_owned(),
+        false => format!("the sides of this box are {} Mpc", grid.size().map(|side| rounded(side, 6)).join(" × ")),
+    };
+    Err(setup
+        .error("", format!("the readers of a cosmological snapshot take it for a periodic cube, but {cause}"))
+        .with_help("make the box a periodic cube, whose axes may still have different numbers of cells"))
+}
+
 fn put<T: H5Type>(object: &Location, name: &str, value: T) -> hdf5::Result<()> {
     object.new_attr::<T>().create(name)?.write_scalar(&value)
 }
@@ -90,36 +131,35 @@ fn put_all<T: H5Type>(object: &Location, name: &str, values: &[T]) -> hdf5::Resu
 
 impl Header {
     fn new(context: &Context, universe: Option<Universe>, [redshift, lapse]: [f64; 2]) -> Header {
+        let origin = context.grid().lower;
         let Some([h, _]) = universe else {
-            return Header { time: context.time(), redshift, universe, origin: [0.0; 3], units: [1.0; 3] };
+            return Header { time: context.time(), redshift, universe, origin, units: [1.0; 3] };
         };
         // Gadget's velocity is the peculiar one, a dx/dτ, over √a.
         let a = 1.0 / (1.0 + redshift);
-        Header {
-            time: a,
-            redshift,
-            universe,
-            origin: context.grid().lower,
-            units: [1e3 * h, h / SUNS[1], LIGHT * a.sqrt() / lapse],
-        }
+        Header { time: a, redshift, universe, origin, units: [1e3 * h, h / SUNS[1], LIGHT * a.sqrt() / lapse] }
     }
 
-    fn write(&self, file: &File, counts: [u64; 6], context: &Context) -> hdf5::Result<()> {
+    fn write(&self, file: &File, (counts, masses): ([u64; 6], [f64; 6]), context: &Context) -> hdf5::Result<()> {
         let (header, [h, lambda]) = (file.create_group("Header")?, self.universe.unwrap_or([1.0, 0.0]));
         let (grid, sides) = (context.grid(), context.grid().size().map(|side| side * self.units[0]));
         put_all(&header, "NumPart_ThisFile", &counts)?;
         put_all(&header, "NumPart_Total", &counts.map(|count| count as u32))?;
         put_all(&header, "NumPart_Total_HighWord", &counts.map(|count| (count >> 32) as u32))?;
-        put_all(&header, "MassTable", &[0.0; 6])?;
+        put_all(&header, "MassTable", &masses.map(|mass| mass * self.units[1]))?;
         put_all(&header, "BoxSides", &sides)?;
-        put_all(&header, "BoxCorner", &[0, 1, 2].map(|axis| (grid.lower[axis] - self.origin[axis]) * self.units[0]))?;
+        put_all(&header, "BoxCorner", &[0.0; 3])?;
+        // Readers that know only cubes fail on three numbers, where one would mislead them.
+        match is_cube(grid) {
+            true => put(&header, "BoxSize", sides.into_iter().fold(0.0, f64::max))?,
+            false => put_all(&header, "BoxSize", &sides)?,
+        }
         put_all(&header, "GridLower", &grid.lower)?;
         put_all(&header, "GridUpper", &grid.upper)?;
         put_all(&header, "GridCells", &grid.cells.map(|cells| cells as u64))?;
         let numbers = [
             ("Time", self.time),
             ("Redshift", self.redshift),
-            ("BoxSize", sides.into_iter().fold(0.0, f64::max)),
             ("Omega0", self.universe.map_or(0.0, |_| 1.0 - lambda)),
             ("OmegaLambda", lambda),
             ("HubbleParam", h),
@@ -206,16 +246,27 @@ fn in_order(context: &Context, motion: &Motion, mut take: impl FnMut(&[Record]))
     }
 }
 
+/// The mass of the particles of one kind, if all have the same. All processes call it together.
+fn common_mass(context: &Context, motion: &Motion) -> Option<f64> {
+    let swarm = motion.swarm(context);
+    let [most, least] = [1.0, -1.0].map(|sign: f64| {
+        let masses = swarm.lists.iter().flat_map(|list| particles(list)).map(|it| sign * it[MASS]);
+        sign * context.communicator().greatest(masses.fold(f64::NEG_INFINITY, f64::max))
+    });
+    (least > 0.0 && most / least - 1.0 < ROUNDING).then_some(most)
+}
+
 fn write(context: &Context, kinds: &[(usize, Rc<Motion>)], header: &Header) -> Result<()> {
-    let mut counts = [0; 6];
+    let (mut counts, mut masses) = ([0; 6], [0.0; 6]);
     for (kind, motion) in kinds {
+        masses[*kind] = common_mass(context, motion).unwrap_or(0.0);
         counts[*kind] = totals(&*context.communicator(), [context.cargo(motion.name).borrow().rows() as f64])[0] as u64;
     }
     let name = format!("particles_{}.hdf5", context.iteration());
     let draft = context.segment().map(|segment| Draft::of_output(segment, &name)).transpose();
     let file = draft.iter().flatten().next().map(|draft| Hdf5Writer::create(draft.path()));
     let open = file.iter().flatten().next();
-    let mut outcome = open.map_or(Ok(()), |file| header.write(file, counts, context));
+    let mut outcome = open.map_or(Ok(()), |file| header.write(file, (counts, masses), context));
     for (kind, motion) in kinds.iter().filter(|kind| counts[kind.0] > 0) {
         let (mut group, mut first) =
             (open.map(|file| header.lay_out(file, *kind, counts[*kind] as usize)).transpose(), 0);

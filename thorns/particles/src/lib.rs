@@ -7,6 +7,7 @@ mod losses;
 mod mesh_patch;
 mod motion;
 mod particle;
+mod placement;
 mod push;
 mod rim;
 mod seeding;

@@ -43,6 +43,8 @@ pub(crate) struct Motion {
     /// The routine that moves them.
     pub routine: &'static str,
     pub skips_steps: bool,
+    /// Whether each stands for the same mass, so that their positions alone give the density.
+    pub is_displaced: bool,
     pub spline: Spline,
     rates: Vec<Expr>,
     fields: Vec<(Expr, Parity)>,
@@ -81,6 +83,7 @@ impl Motion {
             name,
             routine,
             skips_steps: false,
+            is_displaced: false,
             spline,
             rates,
             fields,

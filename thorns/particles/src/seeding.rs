@@ -1,7 +1,9 @@
-//! The first particles: a lattice, with the initial data's density in their masses.
+//! The first particles: a lattice that is displaced, or that has the initial data's density in its masses.
 
 use std::array::from_fn;
+use std::cell::RefCell;
 use std::f64::consts::{FRAC_PI_2, TAU};
+use std::rc::Rc;
 
 use cereus_framework::exchange::totals;
 use cereus_framework::host::format_bytes;
@@ -14,8 +16,10 @@ use cereus_interfaces::matter::D;
 use crate::geodesic::gamma_inv;
 use crate::mesh_patch::rows;
 use crate::particle::{self, Particle};
+use crate::placement::Places;
 use crate::sources::count;
-use crate::swarm::Swarm;
+use crate::swarm::{Swarm, bring_back};
+use crate::tiles::Tiles;
 
 /// The sites that are made at a time, if a tile has no more.
 const SITES_AT_A_TIME: usize = 1 << 16;
@@ -23,6 +27,10 @@ const SITES_AT_A_TIME: usize = 1 << 16;
 const MOST_RINGING: f64 = 0.005;
 /// The count jumps at the edge of a vacuum. Where it is less than this share of its height, any density is ringing.
 const EMPTY: f64 = 0.05;
+/// The share of the greatest contrast that may be too fine for the base level, if particles are displaced.
+const MOST_UNSEEN: f64 = 0.05;
+/// A contrast below this is round-off.
+const UNIFORM: f64 = 1e-12;
 /// The particles that start from each site on circular orbits, at right angles to one another.
 const ORBITS: usize = 4;
 
@@ -31,7 +39,7 @@ const ORBITS: usize = 4;
 pub(crate) struct Lattice(pub [usize; 3]);
 
 /// Its number, and its position.
-type Site = (f64, [f64; 3]);
+pub(crate) type Site = (f64, [f64; 3]);
 
 impl Lattice {
     pub fn per_cell(self) -> f64 {
@@ -54,25 +62,38 @@ impl Lattice {
         rows(&sites).flat_map(move |[_, y, z]| sites.0[0].clone().map(move |x| site([x, y, z].map(|n| n as f64))))
     }
 
-    /// Adds what `make` makes of each site and of some `values` there. All processes call it together.
+    /// The sites of this process's tiles, some at a time. All processes get as many batches, of which some may be
+    /// empty.
+    pub fn batches<'a>(self, context: &Context, tiles: &'a Tiles) -> impl Iterator<Item = Vec<Site>> + use<'a> {
+        let of_tile = self.per_cell() as usize * tiles.cells.in_tile([0; 3]).points();
+        let mut batches = tiles.own.chunks((SITES_AT_A_TIME / of_tile).max(1));
+        (0..context.communicator().greatest(batches.len() as f64) as usize).map(move |_| {
+            let cells: Vec<Span> =
+                batches.next().unwrap_or_default().iter().map(|&tile| tiles.cells.in_tile(tile)).collect();
+            cells.iter().flat_map(|cells| self.in_cells(&tiles.cells.grid, cells)).collect()
+        })
+    }
+
+    /// Adds what `make` makes of each site and of some `values` there. Sites that have `places` are moved to those, and
+    /// `make` then also gets the density that they were found for. All processes call it together.
     pub fn fill(
         self,
         context: &mut Context,
         swarm: &mut Swarm,
-        values: &[Expr],
-        mut make: impl FnMut(Site, ArrayView1<f64>, &mut Vec<Particle>),
+        (values, places): (&[Expr], Option<&RefCell<Places>>),
+        mut make: impl FnMut(Site, ArrayView1<f64>, Option<f64>, &mut Vec<Particle>),
     ) -> Result<()> {
         let (tiles, communicator) = (swarm.tiles.clone(), context.communicator());
-        let of_tile = self.per_cell() as usize * tiles.cells.in_tile([0; 3]).points();
-        let mut batches = tiles.own.chunks((SITES_AT_A_TIME / of_tile).max(1));
         let (mut made, room) = (0.0, context.memory_of_a_rank());
-        for _ in 0..communicator.greatest(batches.len() as f64) as usize {
-            let cells: Vec<Span> =
-                batches.next().unwrap_or_default().iter().map(|&tile| tiles.cells.in_tile(tile)).collect();
-            let sites: Vec<Site> = cells.iter().flat_map(|cells| self.in_cells(&tiles.cells.grid, cells)).collect();
+        for mut sites in self.batches(context, &tiles) {
+            let (positions, densities) = places.and_then(|it| it.borrow_mut().batches.pop_front()).unwrap_or_default();
+            sites.iter_mut().zip(positions).for_each(|(site, position)| site.1 = position);
             let found = context.interpolate(values, &sites.iter().map(|site| site.1).collect::<Vec<_>>())?;
             let mut more = Vec::new();
-            sites.into_iter().zip(found.columns()).for_each(|(site, values)| make(site, values, &mut more));
+            for (n, (site, values)) in sites.into_iter().zip(found.columns()).enumerate() {
+                make(site, values, densities.get(n).copied(), &mut more);
+            }
+            more.retain_mut(|particle| places.is_none() || bring_back(particle, &tiles.cells.grid));
             made += size_of_val(&more[..]) as f64;
             if communicator.greatest(made / room) > 0.8 {
                 let message = format!(
@@ -120,6 +141,8 @@ impl Orbits {
 pub(crate) struct Seeding {
     pub lattice: Lattice,
     pub orbits: Option<Orbits>,
+    /// Where its sites go, if they are displaced.
+    pub places: Option<Rc<RefCell<Places>>>,
 }
 
 impl Seeding {
@@ -140,9 +163,12 @@ impl Seeding {
     pub fn seed(&self, context: &mut Context, swarm: &mut Swarm) -> Result<()> {
         let (volume, time) =
             (context.grid().spacing().iter().product::<f64>() / self.lattice.per_cell(), context.time());
+        if let Some(places) = &self.places {
+            return self.seed_displaced(context, swarm, places, volume);
+        }
         // The mass and that which is left out, and whether orbits have met a speed that is none, or matter that moves.
         let [mut total, mut dropped, mut is_too_fast, mut is_moving] = [0.0; 4];
-        self.lattice.fill(context, swarm, &self.reads(), |site @ (number, [x, y, z]), values, made| {
+        self.lattice.fill(context, swarm, (&self.reads(), None), |site @ (number, [x, y, z]), values, _, made| {
             let (mass, momentum) = (values[0] * volume, [values[1], values[2], values[3]]);
             if mass <= 0.0 || values[4] < EMPTY * self.lattice.per_cell() * self.streams() {
                 dropped += mass;
@@ -176,6 +202,39 @@ impl Seeding {
                 rounded(100.0 * dropped.abs() / total, 2)
             );
             Doubt::new("the particles' masses", text).raise();
+        }
+        Ok(())
+    }
+
+    /// With one mass, for sites that each stand for that `volume`.
+    fn seed_displaced(
+        &self,
+        context: &mut Context,
+        swarm: &mut Swarm,
+        places: &RefCell<Places>,
+        volume: f64,
+    ) -> Result<()> {
+        let (mean, [mut contrast, mut unseen]) = (places.borrow().mean, [0.0_f64; 2]);
+        self.lattice.fill(
+            context,
+            swarm,
+            (&self.reads(), Some(places)),
+            |(number, position), values, density, made| {
+                contrast = contrast.max((values[0] / mean - 1.0).abs());
+                unseen = unseen.max(density.map_or(0.0, |density| (values[0] - density).abs() / mean));
+                made.push(particle::new(number, mean * volume, position, [values[1], values[2], values[3]]));
+            },
+        )?;
+        let [contrast, unseen] = [contrast, unseen].map(|own| context.communicator().greatest(own));
+        if unseen > MOST_UNSEEN * contrast + UNIFORM {
+            let message = format!(
+                "particles: {}% of the initial contrast is too fine for the base level, on which particles of one \
+                 mass are placed",
+                rounded(100.0 * unseen / contrast, 2)
+            );
+            return Err(Error::input(message).with_help(
+                "raise `grid.cells`, or set `particles.placement: lattice`, which puts the density in their masses",
+            ));
         }
         Ok(())
     }

@@ -97,16 +97,16 @@ pub(crate) fn make_room(context: &mut Context, kept: &[f64], next: f64) -> Resul
     context.set_all(names.into_iter().zip(values.into_iter().flatten())).map(|()| free)
 }
 
-/// For so many particles in a cell.
-pub(crate) fn schedule(setup: &mut Setup, per_cell: f64) {
+/// For so many particles in a cell at the start.
+pub(crate) fn schedule(setup: &mut Setup, per_cell: Expr) {
     setup.equations(Bin::InitialData, "lorentz_factor", lorentz_factor());
     let conserved = equations! {
         D = rho * w * sqrt(det(gamma));
         u[i] = w * gamma[i, j] * vel[^j];
-        count = if_positive(D, per_cell, 0);
         floor = FLOOR * D;
     };
     setup.equations(Bin::InitialData, "to_conserved", conserved);
+    setup.equations(Bin::InitialData, "first_count", equations! { count = if_positive(D, per_cell, 0); });
     setup.equations(Bin::Rhs, "hold", equations! { dt(count) = 0; dt(floor) = 0; });
     for (n, Node { density, energy: work, momentum: flow, stress: flux, time, is_valid }) in
         NODES.into_iter().enumerate()

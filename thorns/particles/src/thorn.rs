@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 use std::rc::Rc;
 
-use cereus_framework::functions::{abs, max, maximum, sqrt};
+use cereus_framework::functions::{abs, integral, max, maximum, sqrt};
 use cereus_framework::{Auto, Bin, Boundary, Capability, Expr, Formula, GRID, PerAxis, Result, Setup, Thorn, thorn};
 use cereus_interfaces::PERTURBED;
 use cereus_interfaces::flow::{S, V, cells_crossed, mass, sigma, u};
@@ -15,6 +15,7 @@ use crate::deposit::{self, deposit};
 use crate::losses::Losses;
 use crate::motion::Motion;
 use crate::particle::WIDTH;
+use crate::placement::{self, Placement, fields};
 use crate::push::{KEPT, push};
 use crate::seeding::{Lattice, Orbits, Seeding};
 use crate::sources::{self, particles_per_cell};
@@ -27,11 +28,14 @@ pub(crate) const PARTICLES: Capability<Rc<Motion>> = Capability::new("particles"
 const FIRST_CUTS: [f64; 4] = [0.0625, 0.125, 0.25, 0.5];
 
 thorn! {
-    /// Collisionless matter as particles on geodesics, in place of dust. Their streams can cross. They start on a lattice, with
-    /// the density of the initial data in their masses.
+    /// Collisionless matter as particles on geodesics, in place of dust. Their streams can cross.
     particles: Particles {
         /// The particles along each axis of a cell of the base level: one number, or [x, y, z].
         per_cell: PerAxis<usize> = "2", at_least(1.0), at_most(64.0);
+        /// With displaced they have one mass, and are moved off their lattice until they have the density of the
+        /// initial data. With lattice they stay on it, and the density is in their masses. By default they are
+        /// displaced in a cosmological box.
+        placement: Auto<Placement> = "auto";
         /// The spline over which each is spread. The quintic has far less noise, and takes about three times as long.
         kernel: Spline = "cubic";
         /// The most steps of the grid in one of theirs. They take fewer wherever their speed, their density or the
@@ -72,16 +76,20 @@ impl Thorn for Particles {
             return Err(formula
                 .error("circular orbits are not supported with an exact boundary, whose formulas are those of dust"));
         }
-        let seeding =
-            Seeding { lattice: Lattice(self.per_cell.0), orbits: self.circular_speed.map(Orbits::new).transpose()? };
+        let (lattice, orbits) = (Lattice(self.per_cell.0), self.circular_speed.map(Orbits::new).transpose()?);
+        let obstacle = orbits.as_ref().map(|_| "particles on circular orbits start on a lattice");
+        let is_displaced = Placement::of(setup, self.placement, obstacle)? == Placement::Displaced;
+        let places = is_displaced.then(|| placement::schedule(setup, lattice, fields!("particles"))).transpose()?;
+        let seeding = Seeding { lattice, orbits, places };
         let every = setup.choose("every", self.every, 1, stride)?;
         let (mut fluid, mut motion) = (Fluid::new(None), geodesic::motion(setup, spline));
-        (fluid.spline, motion.skips_steps) = (Some(spline.points()), every > 1);
+        (fluid.spline, motion.skips_steps, motion.is_displaced) = (Some(spline.points()), every > 1, is_displaced);
         let (motion, stride) = (Rc::new(motion), (every > 1).then(|| (every, longest_step())));
         setup.provide(FLUID, fluid);
         setup.provide(PARTICLES, Rc::clone(&motion));
         let per_cell = seeding.lattice.per_cell() * seeding.streams();
-        sources::schedule(setup, per_cell);
+        let crowding = D.value() * grid.whole().size().iter().product::<f64>() / integral(D.value());
+        sources::schedule(setup, if is_displaced { per_cell * crowding } else { per_cell.into() });
 
         // How much of an isolated system's box is empty shows only in the initial data.
         let expected =

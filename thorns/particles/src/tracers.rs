@@ -2,13 +2,14 @@
 
 use std::rc::Rc;
 
-use cereus_framework::{Bin, Capability, GRID, Located, PerAxis, Result, Setup, Thorn, equations, thorn};
+use cereus_framework::{Auto, Bin, Capability, GRID, Located, PerAxis, Result, Setup, Thorn, equations, thorn};
 use cereus_interfaces::flow::V;
 use cereus_interfaces::matter::{FLUID, rho};
 
 use crate::losses::Losses;
 use crate::motion::{Motion, x};
 use crate::particle::{self, WIDTH};
+use crate::placement::{self, Placement, fields};
 use crate::push::{KEPT, push};
 use crate::seeding::Lattice;
 use crate::spline::Spline;
@@ -21,6 +22,9 @@ thorn! {
     tracers: Tracers {
         /// So many along each axis of every cell that has any fluid; 1 unless `positions` is given.
         per_cell: Option<PerAxis<usize>>, at_least(1.0), at_most(64.0);
+        /// With displaced they are moved off their lattice until each stands for the same mass. That is the default in
+        /// a cosmological box of dust.
+        placement: Auto<Placement> = "auto";
         /// Where each starts, as in [[0, 0, 0.5], [1, 0, 0]], in place of `per_cell`.
         positions: Option<Vec<Located<[f64; 3]>>>;
     }
@@ -44,8 +48,16 @@ impl Thorn for Tracers {
         let per_cell = self.positions.is_none().then(|| self.per_cell.unwrap_or(PerAxis([1; 3])));
         per_cell.inspect(|per_cell| setup.record_default("per_cell", per_cell));
         let (lattice, carried) = (per_cell.map(|it| Lattice(it.0)), equations! { dt(x[^i]) = V[^i]; });
-        let motion =
-            Rc::new(Motion::new(["tracers", "tracers::push"], Spline::Cubic, &carried, 1.0.into(), &V.components()));
+        let obstacle = lattice.is_none().then_some("they start at their `positions`");
+        let is_displaced = Placement::of(setup, self.placement, obstacle)? == Placement::Displaced;
+        let places = lattice
+            .filter(|_| is_displaced)
+            .map(|it| placement::schedule(setup, it, fields!("tracers")))
+            .transpose()?;
+        let mut motion =
+            Motion::new(["tracers", "tracers::push"], Spline::Cubic, &carried, 1.0.into(), &V.components());
+        motion.is_displaced = is_displaced;
+        let motion = Rc::new(motion);
         setup.provide(TRACERS, Rc::clone(&motion));
 
         let (reads, name, mut losses) = (motion.reads(), motion.name, Losses::default());
@@ -53,11 +65,14 @@ impl Thorn for Tracers {
             let mut swarm = motion.swarm(context);
             match lattice {
                 _ if context.next_call().is_some() => {}
-                Some(lattice) => {
-                    lattice.fill(context, &mut swarm, &[rho.value()], |(number, position), density, made| {
+                Some(lattice) => lattice.fill(
+                    context,
+                    &mut swarm,
+                    (&[rho.value()], places.as_deref()),
+                    |(number, position), density, _, made| {
                         made.extend((density[0] > 0.0).then(|| particle::new(number, 0.0, position, [0.0; 3])));
-                    })?
-                }
+                    },
+                )?,
                 None => swarm.admit(if context.communicator().rank() == 0 { &listed } else { &[] }),
             }
             push(context, &motion, &mut swarm, &mut losses).map(drop)
