@@ -25,7 +25,7 @@ RANDOM = f"""thorns:
   bona_masso: {{f: 1/3, n: 2}}
   flrw: {{hubble: {HUBBLE}}}
   power_spectrum: {{file: table.txt, box_size: {BOX}, cutoff: none, seed: 1}}
-  longitudinal_data:
+  longitudinal_data: {{order: 1}}
   averages:
   spectra: {{every: 100000, variables: [delta]}}
   series: {{every: 10, variables: [delta, Omega_m, Omega_R, Omega_Q, Omega_Lambda], reductions: [norm2]}}

@@ -98,7 +98,8 @@ fn tracers_change_no_bit_and_rays_cross_particles_as_they_do_dust() {
 fn a_checkpoint_in_format_3_is_resumed() {
     let parameters = SKIPPING.replace("16", "8").replace("steps: 40", "steps: 6");
     let sandbox = Sandbox::new(&parameters);
-    let earlier = "--set longitudinal_data.order=1 --set particles.placement=lattice";
+    let earlier = ["longitudinal_data.order=1", "particles.placement=lattice", "bssn.order=4", "time.courant=0.2"];
+    let earlier = earlier.map(|setting| format!("--set {setting}")).join(" ");
     Launch::new(&sandbox, &format!("--output fresh --set time.steps=12 {earlier}")).run().succeeded();
     Launch::new(&sandbox, "").run().succeeded();
     let (fixture, place) = (
