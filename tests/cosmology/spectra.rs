@@ -74,7 +74,11 @@ fn rounding_puts_no_mode_in_another_shell() {
 fn the_estimate_of_the_memory_counts_the_transforms() {
     // 22 evolved variables, 3 velocities, ℛ with its 6 second derivatives and 4 arrays for the transforms, on 1e12
     // points.
-    refused(&random("formula: 1e-6", "comoving_data: {order: 1}"), &["grid.cells=10000"], &["needs 288 TB"]);
+    refused(
+        &random("formula: 1e-6", "comoving_data: {order: 1}"),
+        &["grid.cells=10000", "bssn.order=4"],
+        &["needs 288 TB"],
+    );
     // The 21 evolved variables of a run whose data need no transform, 3 velocities, 3 arrays for the spectra,
     // and the wavefront's 56 planes.
     let changes = ["grid.cells=10000", "spectra.variables=rho", "series={variables: rho}"];
@@ -164,6 +168,7 @@ fn threads_and_ranks_give_the_same_bits() {
     let parameters = random("formula: 1e-2/k, seed: 9", "longitudinal_data:")
         .replace("cells: 16", "cells: [14, 6, 9]")
         .replace("steps: 0", "steps: 2")
+        .replace("bssn:\n", "bssn: {order: 4}\n")
         .replace("[delta], lines", "[delta, Q_D, a_D], lines");
     let alone = run(&parameters, &[]).text_output();
     assert!(alone.contains_key("delta.spectrum.asc"));

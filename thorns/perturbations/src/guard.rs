@@ -15,16 +15,19 @@ pub(crate) struct Condition {
     /// The error without its figure.
     error: Error,
     name: &'static str,
+    /// What helps besides a weaker perturbation, with the words that join it to that.
+    remedy: &'static str,
 }
 
 impl Condition {
     pub fn new(setup: &Setup, value: Expr, name: &'static str, otherwise: &str) -> Condition {
-        Condition { value, name, error: setup.error("", format!("the perturbation makes {otherwise}")) }
+        Condition { value, name, remedy: "", error: setup.error("", format!("the perturbation makes {otherwise}")) }
     }
 
     /// That the density is positive, given its ratio to the background's.
     pub fn density(setup: &Setup, ratio: Expr) -> Condition {
-        Condition::new(setup, ratio, "ρ over the background's", "the density rho negative")
+        let remedy = "; or start earlier, if it is a potential inside the horizon or a spectrum of a later redshift";
+        Condition { remedy, ..Condition::new(setup, ratio, "ρ over the background's", "the density rho negative") }
     }
 
     fn judge(&self, least: f64, place: &str) -> Result<()> {
@@ -32,7 +35,10 @@ impl Condition {
             return Ok(());
         }
         let finding = format!("{} is {least:.4e}{place}", self.name);
-        Err(self.error.clone().with_help(format!("{finding}; lower the amplitude or the cut-off, or start earlier")))
+        Err(self
+            .error
+            .clone()
+            .with_help(format!("{finding}; lower the amplitude, or the cut-off of a spectrum{}", self.remedy)))
     }
 
     /// Judges a formula at the lowest grid point that a quick search finds, which takes no storage.
