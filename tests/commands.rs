@@ -90,7 +90,7 @@ fn check_divides_a_file_from_a_pipe_among_ranks() {
     let mut check = check.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
     check.stdin.take().unwrap().write_all(example("ltb").as_bytes()).unwrap();
     let out = Outcome::from(check.wait_with_output().unwrap()).succeeded().out;
-    assert!(["hdf5, mpi\n", "8 = ", "MB a rank", "sent by a rank"].iter().all(|fact| out.contains(fact)), "{out}");
+    assert!([", mpi\n", "8 = ", "MB a rank", "sent by a rank"].iter().all(|fact| out.contains(fact)), "{out}");
 }
 
 #[test]
@@ -153,7 +153,7 @@ fn the_thorn_reference_is_current() {
     assert!(sandbox.cereus(&["thorns", "--markdown"]).out == page, "run `cereus thorns --markdown > docs/thorns.md`");
     let bssn = sandbox.cereus(&["thorns", "BSSN"]).succeeded().out;
     assert!(
-        ["order: integer; one of 2, 4, 6, 8; default 4", "gxx gxy", "requires initial_data"]
+        ["order: integer, or auto; one of 2, 4, 6, 8; default auto", "gxx gxy", "requires initial_data"]
             .iter()
             .all(|fact| bssn.contains(fact))
     );

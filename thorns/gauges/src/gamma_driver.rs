@@ -3,16 +3,19 @@
 //! - Gamma driver: Alcubierre et al., Phys. Rev. D 67, 084023 (2003), gr-qc/0206072.
 //! - Advected and first-order Gamma driver: van Meter et al., gr-qc/0605030.
 
+use cereus_framework::driver::step;
 use cereus_framework::functions::{min, pow};
-use cereus_framework::{Auto, Bin, Expr, GRID, Result, Setup, Thorn, equations, thorn, variables};
+use cereus_framework::{Auto, Bin, GRID, Result, Setup, Thorn, equations, thorn, variables};
 use cereus_interfaces::hints::HOLE_MASS;
 use cereus_interfaces::spacetime::{Gauge, Gt, LAPSE, SHIFT, SPACETIME, alpha, beta};
 use cereus_interfaces::{EXACT_SOLUTION, light};
 
 use crate::{choice, condition};
 
-/// The greatest η Δ of a scaled driver. The shift then decays by less than two e-folds in any step that light allows.
-const MOST_DAMPING: f64 = 2.5;
+/// The most e-folds that a scaled driver damps by in a step. With the dissipation that stays within RK4's limit of 2.8.
+const MOST_DECAY: f64 = 1.5;
+/// The η Δ that comes near that in the step of a collapse.
+const NEAR_THE_LIMIT: f64 = 4.0;
 
 variables! {
     /// α^p Γ̄^i − B^i. Unlike that of B^i, its equation needs no time derivative of Γ̄^i.
@@ -24,8 +27,8 @@ thorn! {
     gamma_driver: GammaDriver {
         /// The damping η, an inverse length.
         eta: Auto<f64> = "auto", at_least(0.0);
-        /// Whether the right side is 3c²Γ̄^i/4 − c min(η, 2.5/Δ) β^i, where c is the mean speed of light αψ, and Δ the
-        /// spacing of each level. It then acts alike at any scale factor, and never limits the step. It is if Cereus has
+        /// Whether the right side is 3c²Γ̄^i/4 − min(c η, 1.5/Δt) β^i, where c is the mean speed of light αψ, and Δt the
+        /// step of each level. It then acts alike at any scale factor, and never limits the step. It is if Cereus has
         /// chosen η.
         scaled: Auto<bool> = "auto";
         /// Whether it is the driver with B^i instead, dβ^i/dt = 3B^i/4 and dB^i/dt = α^p dΓ̄^i/dt − η B^i, from B^i = 0.
@@ -65,8 +68,7 @@ impl Thorn for GammaDriver {
             setup.later(move |setup| drive_at_second_order(setup, eta, lapse_power));
             return Ok(());
         }
-        let spacing = min(Expr::spacing(0), min(Expr::spacing(1), Expr::spacing(2)));
-        let rate = if scaled { c * min(eta.into(), MOST_DAMPING / spacing) } else { eta.into() };
+        let rate = if scaled { min(c * eta, MOST_DECAY / step()) } else { eta.into() };
         let evolve = equations! {
             dt(beta[^i]) = advect(beta, beta[^i]) + dissipation(beta[^i]) + 3/4 * c^2 * Gt[^i] - rate * beta[^i];
         };
@@ -80,7 +82,7 @@ fn damping(setup: &Setup, is_scaled: bool) -> Result<(f64, String)> {
     let spacing = setup.require(GRID)?.spacing().into_iter().fold(f64::INFINITY, f64::min);
     Ok(match setup.hinted(HOLE_MASS) {
         Some((mass, _)) => (1.0 / mass, "that is the inverse of the holes' mass".into()),
-        None if is_scaled => (MOST_DAMPING / spacing, "that is the most that the base level's step allows".into()),
+        None if is_scaled => (NEAR_THE_LIMIT / spacing, "that is about the most that the base level's step allows".into()),
         None => (1.0, "nothing gives it a scale".into()),
     })
 }
