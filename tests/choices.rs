@@ -90,7 +90,7 @@ fn the_record_of_the_parameters_repeats_the_run_and_leaves_nothing_to_choose() {
 
 #[test]
 fn a_resumed_run_keeps_its_choices() {
-    // A finder of horizons would call for another gauge, and that for other fluxes, another order and another step.
+    // A finder of horizons would call for another gauge, and that for other fluxes and another step.
     let parameters = WAVE.replace("longitudinal_data", "comoving_data").replace("1e-7", "1e-9");
     let later = ["lcdm={h: 0.7, omega_m: 1, start_redshift: 999, end_redshift: -0.5}", "horizons.every=1000"];
     let sandbox = run(&parameters, &[later[0], "lcdm.end_redshift=500", "checkpoint.every=1000"]);
@@ -98,6 +98,6 @@ fn a_resumed_run_keeps_its_choices() {
     let [first, second] = [0, 1].map(|segment| method(&sandbox, segment));
     assert!(log.contains("resuming at") && log.contains("the run was begun with it"), "{log}");
     assert!(first["time"] == second["time"] && first["bssn"] == second["bssn"] && second["bona_masso"].is_null());
-    assert_chosen(&parameters, &later, &["bona_masso", "bssn.order: 6"], &[]);
+    assert_chosen(&parameters, &later, &["bona_masso", "dust.fluxes: weno"], &[]);
     sandbox.with("run", &[later[0], "bssn.order=4"], &["--resume"]).failed(2, &["`bssn.order` was 8 and is 4"]);
 }

@@ -73,6 +73,7 @@ fn a_lost_horizon_draws_a_warning() {
   time: {end: 2, courant: 0.5}
   rk4:
   bssn: {dissipation: 0.3}
+  geodesic_gauge:
   punctures: {holes: [{mass: 1}]}
   horizons: {seeds: {A: {radius: 0.5}}}
   series: {every: 8, variables: [area_A]}
@@ -98,11 +99,11 @@ fn merging() -> String {
         .unwrap()
         .replace("0, 0, 1]", "0, 0, 0.5]")
         .replace("0, 0, -1]", "0, 0, -0.5]");
-    let [before, after] = [parameters.split("  grid:").next(), parameters.split("  rk4:").nth(1)].map(Option::unwrap);
+    let [before, after] =
+        [parameters.split("  grid:").next(), parameters.split("  time: {end: 90}").nth(1)].map(Option::unwrap);
     let grid = "  grid: {lower: 0, upper: 6, cells: 12, boundary: {lower: reflecting, upper: radiative}}
   refinement: {every: 2, regions: [{centre: 0, radii: [3, 1.5]}, {centre: [0, 0, 0.5], radii: [2, 1, 0.5], follow: horizon}]}
-  time: {courant: 0.4, steps: 18}
-  rk4:";
+  time: {courant: 0.4, steps: 18}";
     let output = "  weyl:\n  multipoles: {radii: [2], l_max: 2, every: 3}\n  series: {every: 3, variables: [area_1, z_1]}\n  checkpoint:\n";
     format!("{before}{grid}{}{output}", after.replace("horizons: {every: 1}", "horizons: {every: 2}"))
 }

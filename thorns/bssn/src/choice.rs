@@ -2,14 +2,14 @@
 
 use cereus_framework::hierarchy::REFINEMENT;
 use cereus_framework::{Boundary, GRID, Result, Setup, rounded};
+use cereus_interfaces::fluid::EquationOfState;
 use cereus_interfaces::hints::{BLACK_HOLES, SECOND_ORDER, SHORTEST_WAVE};
 use cereus_interfaces::matter::FLUID;
 use cereus_interfaces::spacetime::{LAPSE, SHIFT, SPACETIME};
 use cereus_interfaces::{EXACT_SOLUTION, PERTURBED, expansion};
 
-/// The fewest cells in a wave whose first difference errs by less than 3 × 10⁻⁴, at orders 4 and 6. Over a thousandfold
-/// expansion it then loses 0.4% of its power.
-const CELLS: [(usize, f64); 2] = [(4, 20.0), (6, 10.6)];
+/// The fewest cells in a wave that loses less than 0.4% of its power over a thousandfold expansion, at orders 4 and 6.
+const CELLS: [(usize, f64); 2] = [(4, 20.0), (6, 12.0)];
 /// Damping costs less than steps that are shorter than this many e-folds.
 const LEAST_EXPANSION: f64 = 0.002;
 
@@ -21,15 +21,15 @@ pub(crate) fn order(setup: &Setup) -> Result<(usize, String)> {
         (_, Some((cells, _))) => (for_wave(cells), format!("the shortest wave has {} cells", rounded(cells, 3))),
         (None, None) => return Ok((4, "no short wave is known that would repay a higher one".into())),
     };
-    let fluid = setup.get(FLUID);
+    let (fluid, has_sound) = (setup.get(FLUID), EquationOfState::of(setup).is_some_and(EquationOfState::has_pressure));
     let (most, limit) = if setup.get(REFINEMENT).is_some() {
         (4, "wider stencils would make the finer boxes larger")
     } else if setup.require(GRID)?.whole().boundary != Boundary::Periodic {
         (4, "the boundary would spoil a higher one")
     } else if fluid.is_some_and(|fluid| fluid.spline.is_some()) {
         (6, "the particles' kernel would spoil a higher one")
-    } else if fluid.is_some_and(|fluid| fluid.captures_shocks) {
-        (6, "the fluxes would spoil a higher one")
+    } else if fluid.is_some_and(|fluid| fluid.captures_shocks) && has_sound {
+        (6, "the fluxes would spoil a higher one for sound")
     } else {
         (8, "")
     };

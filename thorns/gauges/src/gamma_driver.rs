@@ -82,7 +82,9 @@ fn damping(setup: &Setup, is_scaled: bool) -> Result<(f64, String)> {
     let spacing = setup.require(GRID)?.spacing().into_iter().fold(f64::INFINITY, f64::min);
     Ok(match setup.hinted(HOLE_MASS) {
         Some((mass, _)) => (1.0 / mass, "that is the inverse of the holes' mass".into()),
-        None if is_scaled => (NEAR_THE_LIMIT / spacing, "that is about the most that the base level's step allows".into()),
+        None if is_scaled => {
+            (NEAR_THE_LIMIT / spacing, "that is about the most that the base level's step allows".into())
+        }
         None => (1.0, "nothing gives it a scale".into()),
     })
 }

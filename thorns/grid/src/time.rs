@@ -93,7 +93,7 @@ impl Time {
             courant: self.courant.stated().copied(),
             has_expansion: is_stated(&self.expansion_per_step),
             asks_to_adapt: of_adaptive.is_some(),
-            counts_steps: self.end.is_none() && self.until.is_none(),
+            counts_steps: self.end.is_none() && self.until.is_none() && self.steps != Some(0),
             has_e_folds: self.efolds.is_some(),
         };
         if let Some(step) = self.step {

@@ -25,7 +25,9 @@ const FOR_EXACT_FACES: f64 = 0.43;
 const FOR_FREE_WAVES: f64 = 0.4;
 /// With this expansion in a step, RK4 errs by a few parts in a million in an e-fold.
 const USUAL_EXPANSION: f64 = 0.03;
-/// The same where the error cannot be foreseen, or is the very thing that is measured.
+/// The expansion in a step where the errors are the very thing that is measured.
+const EXACT_EXPANSION: f64 = 0.02;
+/// The expansion in a step where its error cannot be foreseen.
 const CAUTIOUS_EXPANSION: f64 = 0.01;
 /// Below this, round-off does more harm than the step.
 const LEAST_EXPANSION: f64 = 1e-4;
@@ -39,7 +41,7 @@ pub(super) struct Given {
     pub has_expansion: bool,
     /// Whether it states another limit that only an adaptive step has.
     pub asks_to_adapt: bool,
-    /// Whether only a number of steps ends the run.
+    /// Whether only a number of steps ends the run, and it takes some.
     pub counts_steps: bool,
     pub has_e_folds: bool,
 }
@@ -92,7 +94,7 @@ impl Given {
         if needed.is_none() && setup.get(BACKGROUND).is_some() || setup.get(SCALAR_FIELD).is_some() {
             bounds.push((CAUTIOUS_EXPANSION, "the expansion to come is not known beforehand".into()));
         } else if setup.get(EXACT_SOLUTION).is_some() && setup.get(REFINEMENT).is_none() {
-            bounds.push((CAUTIOUS_EXPANSION, "the step should add little to the errors of an exact solution".into()));
+            bounds.push((EXACT_EXPANSION, "the step should add little to the errors of an exact solution".into()));
         }
         bounds.extend(setup.hinted(MOST_EXPANSION).map(|(most, reason)| (most, reason.to_owned())));
         let (most, reason) = bounds.into_iter().min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default();
