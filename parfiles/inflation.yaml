@@ -7,7 +7,6 @@ thorns:
     potential: phi^2/2
     phi: 3 + 1e-5*cos(2*pi*x/0.05)
     rate: -1/sqrt(12*pi)
-  solve_constraints:
   constraints:
   averages:
   series: {every: 10, variables: [N_D, H_D, epsilon_D, phi_mean, Pi_mean, phi_variance, H], reductions: [norm2]}

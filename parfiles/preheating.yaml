@@ -5,7 +5,6 @@ thorns:
   time: {until: gradient_energy > 0.005*rho_D}
   klein_gordon: {potential: phi^4/4, phi: 0.342, rate: -0.0827}
   fluctuations: {cutoff: 0.55, hbar: 1e-9}
-  solve_constraints:
   averages:
   spectra: {every: 1000, variables: [phi]}
   gravitational_waves: {every: 1000}

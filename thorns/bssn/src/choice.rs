@@ -3,8 +3,8 @@
 use cereus_framework::hierarchy::REFINEMENT;
 use cereus_framework::{Boundary, GRID, Result, Setup, rounded};
 use cereus_interfaces::fluid::EquationOfState;
-use cereus_interfaces::hints::{BLACK_HOLES, SECOND_ORDER, SHORTEST_WAVE};
-use cereus_interfaces::matter::FLUID;
+use cereus_interfaces::hints::{BLACK_HOLES, FREE_WAVES, SECOND_ORDER, SHORTEST_WAVE};
+use cereus_interfaces::matter::{FLUID, energy};
 use cereus_interfaces::spacetime::{LAPSE, SHIFT, SPACETIME};
 use cereus_interfaces::{EXACT_SOLUTION, PERTURBED, expansion};
 
@@ -43,6 +43,8 @@ pub(crate) fn dissipation(setup: &Setup) -> Result<(f64, String)> {
             (0.3, "the gauge for black holes makes noise at the scale of the cells")
         } else if lapse && setup.require(GRID)?.has(Boundary::Radiative) {
             (0.1, "a radiative face reflects the shortest waves of the gauge")
+        } else if lapse && setup.writers(energy.components()[0]).is_empty() && setup.hinted(FREE_WAVES).is_none() {
+            (0.1, "in a vacuum, waves of the gauge feed noise at the scale of the cells")
         } else {
             (0.0, "nothing makes noise, and it would damp true waves")
         };

@@ -5,6 +5,7 @@ use cereus_framework::functions::{abs, if_positive, maximum, sqrt, sum};
 use cereus_framework::{Bin, CLOCK, Doubt, Error, Expr, GRID, Result, Setup, rounded};
 use cereus_interfaces::dispersion::{Medium, Oscillation, typical_vector};
 use cereus_interfaces::field::{Pi, ScalarField, phi};
+use cereus_interfaces::hints::UNSOLVED;
 use cereus_interfaces::sample::{Sample, check_periodic};
 use cereus_interfaces::spacetime::can_be_corrected;
 use cereus_interfaces::{BACKGROUND, Background, CORRECTION};
@@ -27,8 +28,16 @@ pub(crate) fn schedule(setup: &mut Setup, field: ScalarField) -> Result<()> {
     guard(setup, field);
     check_periodic(&grid, start, value, "klein_gordon: `phi`");
     check_periodic(&grid, start, rate, "klein_gordon: `rate`");
-    if let Some(background) = setup.get(BACKGROUND).filter(|_| setup.get(CORRECTION).is_none()) {
-        compare_with_flat_slices(setup, field, background)?;
+    if let Some(background) = setup.get(BACKGROUND) {
+        let typed = unevenness(&field, [value, rate], [1, 2, 3].map(|mu| value.partial(mu)), background);
+        let sample = Sample::new(&grid, start, [typed[0], -typed[0], typed[1], typed[2]]);
+        let ([most, least, flow, _], gradient) = (sample.greatest(), sample.means()[3]);
+        if is_uneven([most + least, flow, gradient], background) {
+            setup.hint(UNSOLVED, (), "the field's energy is not uniform");
+        }
+        if setup.get(CORRECTION).is_none() {
+            compare_with_flat_slices(setup, field, background)?;
+        }
     }
     // The energy is in the gradient.
     let vector = typical_vector(&grid, start, |mu| if value.is_uniform() { rate } else { value.partial(mu) });
@@ -70,22 +79,35 @@ fn guard(setup: &mut Setup, field: ScalarField) {
     routine.reads(flags).reads(values);
 }
 
+/// The energy density, the size of the momentum density, and the squared gradient of a field with that φ, Π and ∂_i φ.
+fn unevenness(field: &ScalarField, [value, rate]: [Expr; 2], slopes: [Expr; 3], background: Background) -> [Expr; 3] {
+    let gradient = slopes.into_iter().map(|slope| slope * slope).sum::<Expr>() / background.scale_factor.powi(2);
+    [0.5 * (rate * rate + gradient) + field.potential(0, value), abs(rate) * sqrt(gradient), gradient]
+}
+
+fn critical_density(background: Background) -> f64 {
+    3.0 * background.hubble.powi(2) / (8.0 * std::f64::consts::PI)
+}
+
 /// A background's slices solve the constraints only if the field's energy is uniform, and it has no momentum.
+fn is_uneven([spread, flow, gradient]: [f64; 3], background: Background) -> bool {
+    spread.max(flow) > UNIFORM[0] * critical_density(background) + UNIFORM[1] * gradient
+}
+
+/// Warns of such a field on the grid, with all that other thorns have added.
 fn compare_with_flat_slices(setup: &mut Setup, field: ScalarField, background: Background) -> Result<()> {
     let points = setup.require(GRID)?.whole().region().points() as f64;
-    let slopes = [0, 1, 2].map(|axis| derivative(&[axis], phi.value()) / background.scale_factor);
-    let gradient: Expr = slopes.into_iter().map(|slope| slope * slope).sum();
-    let energy = 0.5 * (Pi.value() * Pi.value() + gradient) + field.potential(0, phi.value());
-    let figures =
-        [maximum(energy) + maximum(-energy), maximum(abs(Pi.value()) * sqrt(gradient)), sum(gradient) / points];
-    let critical = 3.0 * background.hubble.powi(2) / (8.0 * std::f64::consts::PI);
+    let slopes = [0, 1, 2].map(|axis| derivative(&[axis], phi.value()));
+    let [energy, flow, gradient] = unevenness(&field, [phi.value(), Pi.value()], slopes, background);
+    let figures = [maximum(energy) + maximum(-energy), maximum(flow), sum(gradient) / points];
+    let critical = critical_density(background);
     let remedy = match can_be_corrected(setup) {
         true => "add `solve_constraints`",
         false => "give the whole box with `boundary: periodic`, and add `solve_constraints`",
     };
     let routine = setup.routine(Bin::InitialData, "compare_with_flat_slices", move |context| {
         if let [spread, flow, gradient] = context.scalars(&figures)?[..]
-            && spread.max(flow) > UNIFORM[0] * critical + UNIFORM[1] * gradient
+            && is_uneven([spread, flow, gradient], background)
         {
             let text = format!(
                 "klein_gordon: the field's energy density varies by {spread:.1e} and its momentum density reaches {flow:.1e}, \

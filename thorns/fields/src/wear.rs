@@ -34,7 +34,7 @@ pub(crate) fn watch(setup: &mut Setup) -> Result<()> {
         if growth.abs() > TOLERANCE && !std::mem::replace(&mut has_warned, true) {
             let text = format!(
                 "by {} the errors of the steps have changed the energy of the field's oscillation by {:.1}%, and they go on \
-                 adding up; lower `time.courant` or `time.step`",
+                 adding up; lower `time.phase_per_step` or `time.step`",
                 context.date(),
                 100.0 * growth.exp_m1()
             );

@@ -37,10 +37,10 @@ thorn! {
         /// also kept within the damping time of any dissipation or gauge, and short at a turnaround and where the lapse
         /// changes fast. The variable time_step holds it.
         expansion_per_step: Auto<Option<f64>> = "auto", above(0.0), at_most(1.0);
-        /// The most radians that a field may turn by in such a step. If `courant` is stated and this is not, it is that.
+        /// The most radians that a field may turn by in such a step.
         phase_per_step: Auto<Option<f64>> = "auto", above(0.0);
         /// Shortens such a step until the false density contrast that finer boxes seed in an e-fold is this share of the
-        /// true one. If `expansion_per_step` is stated and this is not, there is no such limit.
+        /// true one.
         false_contrast: Auto<Option<f64>> = "auto", above(0.0);
         /// Times that a step lands on, as it does on those of any output. A run from Python records here where it paused.
         landings: Option<Vec<f64>>;
@@ -86,19 +86,20 @@ impl Thorn for Time {
 
 impl Time {
     fn rule(&self, setup: &mut Setup) -> Result<StepRule> {
-        let is_stated = |limit: &Auto<Option<f64>>| limit.stated().is_some();
-        let of_adaptive = [("phase_per_step", &self.phase_per_step), ("false_contrast", &self.false_contrast)];
-        let of_adaptive = of_adaptive.into_iter().find(|(_, limit)| is_stated(limit)).map(|(name, _)| name);
+        let limits = [
+            ("expansion_per_step", self.expansion_per_step),
+            ("phase_per_step", self.phase_per_step),
+            ("false_contrast", self.false_contrast),
+        ];
+        let of_adaptive = limits.into_iter().find(|(_, limit)| limit.stated().is_some()).map(|(name, _)| name);
         let given = Given {
             courant: self.courant.stated().copied(),
-            has_expansion: is_stated(&self.expansion_per_step),
             asks_to_adapt: of_adaptive.is_some(),
             counts_steps: self.end.is_none() && self.until.is_none() && self.steps != Some(0),
             has_e_folds: self.efolds.is_some(),
         };
         if let Some(step) = self.step {
-            let other = given.courant.map(|_| "courant").or(given.has_expansion.then_some("expansion_per_step"));
-            return match other.or(of_adaptive) {
+            return match given.courant.map(|_| "courant").or(of_adaptive) {
                 Some(other) => Err(setup.error("step", format!("give `step` or `{other}`, not both"))),
                 None => Ok(StepRule::Fixed(step)),
             };
@@ -108,8 +109,7 @@ impl Time {
             setup.choose("expansion_per_step", self.expansion_per_step, None, move |it| given.expansion(it))?;
         let Some(expansion) = expansion else { return Ok(StepRule::Fixed(courant * limits::least_spacing(setup)?)) };
         let phase = setup.choose("phase_per_step", self.phase_per_step, None, move |setup| given.phase(setup))?;
-        let false_contrast =
-            setup.choose("false_contrast", self.false_contrast, None, move |setup| given.false_contrast(setup))?;
+        let false_contrast = setup.choose("false_contrast", self.false_contrast, None, choice::false_contrast)?;
         let step = setup.declare_global("time_step", "The length of the next step, unless the end shortens it.");
         // The speeds of the gauge are known only later.
         setup.later(move |setup| {

@@ -16,10 +16,10 @@ use cereus_framework::functions::{abs, if_positive, maximum, sqrt};
 use cereus_framework::{
     Bin, Doubt, Down, Equations, Expr, Result, Setup, Tensor, Thorn, Variable, choice, equations, thorn, variables,
 };
-use cereus_interfaces::hints::SECOND_ORDER;
+use cereus_interfaces::hints::{SECOND_ORDER, UNSOLVED};
 use cereus_interfaces::holes::PUNCTURES;
 use cereus_interfaces::matter::{FLUID, vel};
-use cereus_interfaces::spacetime::{curv, gamma};
+use cereus_interfaces::spacetime::{can_be_corrected, curv, gamma};
 use cereus_interfaces::{CORRECTION, COSMOLOGICAL_CONSTANT, INITIAL_DATA, PERTURBED, Perturbed};
 
 use crate::given::{self, A, C, K, div_A, g_inv, inertia, p, scale, u};
@@ -62,10 +62,11 @@ thorn! {
     joins: { is_needed };
 }
 
-/// Long-wave data miss the constraints at first order in the perturbation, and that error outlasts its tide.
 fn is_needed(setup: &Setup) -> Option<String> {
-    let ((), reason) = setup.hinted(SECOND_ORDER)?;
-    matches!(setup.get(PERTURBED)?, Perturbed::LongWave).then(|| reason.into())
+    // Long-wave data miss the constraints at first order in the perturbation, and that error outlasts its tide.
+    let for_waves = setup.hinted(SECOND_ORDER).filter(|_| setup.get(PERTURBED) == Some(Perturbed::LongWave));
+    let for_matter = setup.hinted(UNSOLVED).filter(|_| can_be_corrected(setup));
+    for_waves.or(for_matter).map(|((), reason)| reason.into())
 }
 
 /// The unknowns of the momentum constraints, W_i and b_i.

@@ -14,6 +14,8 @@ pub const ISOLATED_BODY: Hint<()> = Hint::new("isolated_body");
 pub const SHOCKS: Hint<()> = Hint::new("shocks");
 /// The initial data hold dust.
 pub const DUST: Hint<()> = Hint::new("dust");
+/// The initial data hold matter that their geometry does not allow for.
+pub const UNSOLVED: Hint<()> = Hint::new("unsolved");
 /// The initial data give a lapse, which only a gauge thorn can take up.
 pub const GIVEN_LAPSE: Hint<()> = Hint::new("given_lapse");
 /// The initial data give a shift, which only a gauge thorn can take up.

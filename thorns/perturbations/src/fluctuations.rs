@@ -50,6 +50,7 @@ impl Thorn for Fluctuations {
     fn set_up(self, setup: &mut Setup) -> Result<()> {
         let band = Band::new(setup, self.cutoff)?;
         hints::shortest_wave(setup, &band.shortest(), "of the fluctuations")?;
+        setup.hint(hints::UNSOLVED, (), "the fluctuations of the field have a gravity of their own");
         setup.later(move |setup| {
             let (sizes, shortest, seeds) =
                 (self.sizes(setup, &band)?, band.shortest(), ["phi", "Pi"].map(|it| stream(self.seed, it)));

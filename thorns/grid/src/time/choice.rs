@@ -38,8 +38,7 @@ const FALSE_CONTRAST: f64 = 1e-5;
 #[derive(Clone, Copy)]
 pub(super) struct Given {
     pub courant: Option<f64>,
-    pub has_expansion: bool,
-    /// Whether it states another limit that only an adaptive step has.
+    /// Whether it states a limit that only an adaptive step has.
     pub asks_to_adapt: bool,
     /// Whether only a number of steps ends the run, and it takes some.
     pub counts_steps: bool,
@@ -59,7 +58,7 @@ impl Given {
         let is_too_long = |background| expansion::first_rate(setup, background).0.abs() * step > limits::MOST_EXPANSION;
         let spans_scales = setup.get(COSMOLOGY).is_some() || setup.get(SCALAR_FIELD).is_some() || self.has_e_folds;
         let is_free = self.courant.is_none() && !self.counts_steps || setup.get(BACKGROUND).is_some_and(is_too_long);
-        Ok(self.has_expansion || self.asks_to_adapt || spans_scales || is_free && setup.get(SPACETIME).is_some())
+        Ok(self.asks_to_adapt || spans_scales || is_free && setup.get(SPACETIME).is_some())
     }
 
     pub fn courant(self, setup: &Setup) -> Result<(f64, String)> {
@@ -101,16 +100,15 @@ impl Given {
         Ok((self.is_adaptive(setup)?.then_some(most), reason))
     }
 
-    /// A stated Courant number holds for the matter's frequency too.
+    /// A stated Courant number bounds the matter's turning too.
     pub fn phase(self, setup: &Setup) -> Result<(Option<f64>, String)> {
-        let general = (CAUTIOUS, "that follows any matter that oscillates by itself");
-        let (most, reason) = setup.hinted(MOST_PHASE).unwrap_or(general);
-        Ok(((self.courant.is_none() && limits::has_frequency(setup)).then_some(most), reason.into()))
+        let general = (self.courant.unwrap_or(CAUTIOUS), "that follows any matter that oscillates by itself");
+        let (most, reason) = setup.hinted(MOST_PHASE).filter(|own| own.0 < general.0).unwrap_or(general);
+        Ok((limits::has_frequency(setup).then_some(most), reason.into()))
     }
+}
 
-    pub fn false_contrast(self, setup: &Setup) -> Result<(Option<f64>, String)> {
-        let can_mislead = setup.get(REFINEMENT).is_some() && setup.get(PERTURBED).is_some();
-        let reason = "finer boxes would leave their mark on a faint perturbation".into();
-        Ok(((can_mislead && !self.has_expansion).then_some(FALSE_CONTRAST), reason))
-    }
+pub(super) fn false_contrast(setup: &Setup) -> Result<(Option<f64>, String)> {
+    let can_mislead = setup.get(REFINEMENT).is_some() && setup.get(PERTURBED).is_some();
+    Ok((can_mislead.then_some(FALSE_CONTRAST), "finer boxes would leave their mark on a faint perturbation".into()))
 }
