@@ -13,7 +13,7 @@ thorns:
       - {amplitude: 0.010682034455701, wave: [1, 0, 0]}
       - {amplitude: 0.010682034455701, wave: [0, 1, 0]}
       - {amplitude: 0.010682034455701, wave: [0, 0, 1]}
-  comoving_data:
+  comoving_data: {order: 1}
   constraints:
   averages:
     domains:

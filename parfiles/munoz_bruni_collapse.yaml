@@ -15,7 +15,7 @@ thorns:
       - {amplitude: 0.010682034455701, wave: [1, 0, 0], phase: -pi/2}
       - {amplitude: 0.010682034455701, wave: [0, 1, 0], phase: -pi/2}
       - {amplitude: 0.010682034455701, wave: [0, 0, 1], phase: -pi/2}
-  comoving_data:
+  comoving_data: {order: 1}
   proper_time:
   averages:
   horizons: {every: 4, means: [proper_time]}

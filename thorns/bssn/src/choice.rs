@@ -17,8 +17,10 @@ pub(crate) fn order(setup: &Setup) -> Result<(usize, String)> {
     let for_wave = |cells: f64| CELLS.iter().find(|(_, fewest)| cells >= *fewest).map_or(8, |(order, _)| *order);
     let (needed, reason) = match (setup.hinted(SECOND_ORDER), setup.hinted(SHORTEST_WAVE)) {
         (Some(((), reason)), _) => (8, reason.into()),
-        (_, Some((..=2.0, _))) => (8, "the spectrum goes on to the shortest waves that the grid can hold".into()),
-        (_, Some((cells, _))) => (for_wave(cells), format!("the shortest wave has {} cells", rounded(cells, 3))),
+        (_, Some((..=2.0, reason))) => (8, format!("{reason}, so even the shortest waves count")),
+        (_, Some((cells, _))) => {
+            (for_wave(cells), format!("the shortest wave that counts has {} cells", rounded(cells, 3)))
+        }
         (None, None) => return Ok((4, "no short wave is known that would repay a higher one".into())),
     };
     let (fluid, has_sound) = (setup.get(FLUID), EquationOfState::of(setup).is_some_and(EquationOfState::has_pressure));

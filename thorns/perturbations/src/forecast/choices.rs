@@ -54,16 +54,28 @@ pub(crate) fn hint_the_waves(setup: &mut Setup, grid: &Grid, waves: &[Wave]) {
     }
 }
 
-/// Tells them if dust will cross before the end, given the most by which it is squeezed along any direction at the start.
-/// Call it once the end is settled.
+/// The harmonic of a plane wave that the stencils get most wrong, once Zel'dovich's solution has squeezed it by that
+/// share. The harmonics fall off by the same ratio as those of Kepler's equation with that eccentricity.
+fn worst_harmonic(squeeze: f64) -> f64 {
+    let root = (1.0 - squeeze * squeeze).max(0.0).sqrt();
+    let ratio = squeeze.min(1.0) * root.exp() / (1.0 + root);
+    (4.0 / std::f64::consts::E / ratio.ln().abs()).max(1.0)
+}
+
+/// Tells them how far dust will steepen, and if it will cross before the end, given the most by which it is squeezed
+/// along any direction at the start. Call it once the end is settled.
 pub(crate) fn hint_the_crossing(setup: &mut Setup, squeeze: f64) -> Result<()> {
     let start = setup.require(BACKGROUND)?;
     // With a lapse of 1 the dust stays on the grid, and it is the coordinates that fail.
-    if start.w == 0.0
-        && setup.get(LAPSE).is_some()
-        && !goes_below_the_grid(setup)
-        && last_background(setup)?.is_some_and(|end| squeeze * linear::growth(&end) > linear::growth(&start))
-    {
+    if start.w != 0.0 || setup.get(LAPSE).is_none() {
+        return Ok(());
+    }
+    let Some(end) = last_background(setup)? else { return Ok(()) };
+    let squeeze = squeeze * linear::growth(&end) / linear::growth(&start);
+    if let Some((cells, _)) = setup.hinted(SHORTEST_WAVE) {
+        setup.hint(SHORTEST_WAVE, cells / worst_harmonic(squeeze), "the waves will steepen");
+    }
+    if squeeze > 1.0 && !goes_below_the_grid(setup) {
         setup.hint(SHOCKS, (), "the streams of the dust will cross before the end");
     }
     Ok(())
