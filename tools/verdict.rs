@@ -152,7 +152,12 @@ impl Verdict {
 
     /// Its keys in a status.
     pub fn to_json(&self) -> [(&'static str, Json); 6] {
-        let detail = |Warning { topic, iteration, blame, cause, is_local, .. }: &Warning| json!({"topic": topic, "iteration": iteration, "blame": blame, "cause": cause, "local": is_local});
+        let detail = |it: &Warning| {
+            json!({
+                "topic": it.topic, "iteration": it.iteration, "blame": it.blame, "cause": it.cause,
+                "local": it.is_local,
+            })
+        };
         [
             ("verdict", self.word().into()),
             ("proviso", self.proviso.clone().into()),

@@ -88,7 +88,7 @@ pub(crate) fn announce(setup: &mut Setup, field: Field) -> Result<()> {
         if let Some(end) = end.filter(|_| is_heard()) {
             let courant = courant(setup, &universe, &grid, end)?;
             Forecast { universe, grid, stencils, end, waves, courant, alternative }.tell(setup, proviso)?;
-        } else if end.is_none() && setup.require(CLOCK).is_ok_and(|clock| clock.goal.is_some() && clock.steps.is_none()) {
+        } else if end.is_none() && setup.require(CLOCK).is_ok_and(|it| it.goal.is_some() && it.steps.is_none()) {
             let text = "forecast: it is not known when the run will end, so nothing tells how much of their growth its short \
                         waves will lose; also give an end that it will not pass";
             Doubt::new("the growth of short waves", text).raise();
@@ -130,8 +130,8 @@ fn announce_reach(
     routine.every(u64::MAX);
 }
 
-/// The background in which the run is meant to end, if that is known. A number of steps counts only if nothing else ends
-/// it, since that is how a run is tried out.
+/// The background in which the run is meant to end, if that is known. A number of steps counts only if nothing else
+/// ends it, since that is how a run is tried out.
 pub(crate) fn last_background(setup: &Setup) -> Result<Option<Background>> {
     Ok(planned(setup)?.and_then(|(universe, end)| Some(universe.at(end)?.background)))
 }

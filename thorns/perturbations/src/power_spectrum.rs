@@ -50,8 +50,8 @@ const SLACK: f64 = 1e-9;
 const AGREEMENT: f64 = 1e-5;
 /// The share of the Nyquist wavenumber that a chosen cut-off is taken to be, for choices on which it rests itself.
 const USUAL_CUTOFF: f64 = 0.28;
-/// The most that a random field squeezes the dust along any direction, over its rms contrast. The greatest contrast is about
-/// four times the rms, and two thirds of it lie along one direction.
+/// The most that a random field squeezes the dust along any direction, over its rms contrast. The greatest contrast is
+/// about four times the rms, and two thirds of it lie along one direction.
 const SQUEEZE: f64 = 2.7;
 
 choice! {
@@ -80,13 +80,13 @@ thorn! {
         /// lcdm. Without it, a table holds at the redshift that its header states. A formula holds at the start, and so
         /// does a table whose amplitude leaves no doubt of that.
         redshift: Option<Located<f64>>, at_least(0.0), at_most(1e9);
-        /// Whether the table was scaled back to its redshift with the growth of dust and Λ. Otherwise it is taken for one
-        /// of the real universe, and is refused if it is so early that the run's lack of radiation would show.
+        /// Whether the table was scaled back to its redshift with the growth of dust and Λ. Otherwise it is taken for
+        /// one of the real universe, and is refused if it is so early that the run's lack of radiation would show.
         backscaled: bool = false;
         /// The side of the box along x, in comoving Mpc/h. With lcdm it follows from the grid.
         box_size: Option<f64>, at_least(1e-9), at_most(1e12);
-        /// The greatest wavenumber of the field in h/Mpc, or none for all that the grid holds. With auto a fluid gets the
-        /// shells of P(k) whose growth the grid keeps within 1%, and particles get all.
+        /// The greatest wavenumber of the field in h/Mpc, or none for all that the grid holds. With auto a fluid gets
+        /// the shells of P(k) whose growth the grid keeps within 1%, and particles get all.
         cutoff: Auto<Cutoff> = "auto", above(0.0);
         /// Chooses the realisation.
         seed: u64 = 0;
@@ -171,8 +171,8 @@ struct RandomField {
 }
 
 impl RandomField {
-    /// The rms of a coefficient of the comoving δ at the start, as a function of the wavenumber in the grid's units. Every
-    /// quantity goes through that, so a seed is the same universe whichever describes it.
+    /// The rms of a coefficient of the comoving δ at the start, as a function of the wavenumber in the grid's units.
+    /// Every quantity goes through that, so a seed is the same universe whichever describes it.
     fn density(&self, grid: &Grid) -> impl Fn(f64) -> f64 + Send + Sync + use<> {
         let (source, given, unit) =
             (Arc::clone(&self.source), self.parameters.quantity.per_density(&self.epoch), self.unit);

@@ -29,7 +29,8 @@ pub(super) fn read(archive: &Archive, count: usize, problems: &mut Problems) -> 
     spread(&all, count).filter_map(|(_, path)| problems.check(path, project(path))?).collect()
 }
 
-/// The column density over its mean, with each particle shared among the four nearest pixels. There is none of tracers alone.
+/// The column density over its mean, with each particle shared among the four nearest pixels. There is none of
+/// tracers alone.
 fn project(path: &Path) -> hdf5::Result<Option<Slice>> {
     let file = File::open(path)?;
     let (header, Ok(group)) = (file.group("Header")?, file.group("PartType1")) else { return Ok(None) };

@@ -118,8 +118,8 @@ impl Constraints {
                          curvature";
             let remedy = match self.perturbed {
                 Some(Perturbed::Curvature | Perturbed::Density) => format!(
-                    "for a box inside the horizon use the longitudinal gauge (`longitudinal_data` in place of these data, \
-                     with `bona_masso: {{f: 1/3, n: 2}}`), or else {finer}"
+                    "for a box inside the horizon use the longitudinal gauge (`longitudinal_data` in place of these \
+                     data, with `bona_masso: {{f: 1/3, n: 2}}`), or else {finer}"
                 ),
                 _ => finer.into(),
             };

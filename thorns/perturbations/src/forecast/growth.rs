@@ -39,7 +39,7 @@ pub(super) struct Epoch {
     pub lapse: f64,
     /// The distance that light has gone since the start.
     pub conformal_time: f64,
-    /// The time for which the dissipation has acted. That is the conformal time if its rate goes with the speed of light.
+    /// The time for which the dissipation has acted. It is conformal if the rate goes with the speed of light.
     pub exposure: f64,
     /// The factors of A and of κ in A′.
     drive: [f64; 2],

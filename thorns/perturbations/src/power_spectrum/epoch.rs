@@ -103,8 +103,8 @@ impl PowerSpectrum {
             return Ok(());
         }
         let message = format!(
-            "{name} holds at z = {}, and lcdm has no radiation, so from there to z = {} it would grow otherwise than the \
-             real universe does, by more than 0.5% of P",
+            "{name} holds at z = {}, and lcdm has no radiation, so from there to z = {} it would grow otherwise than \
+             the real universe does, by more than 0.5% of P",
             z as f32,
             (100.0 * end).round() / 100.0
         );
@@ -118,8 +118,8 @@ impl PowerSpectrum {
         }
         let error = setup.error(if self.redshift.is_some() { "redshift" } else { "file" }, message);
         Err(error.with_help(format!(
-            "give the table of z = 0, with `redshift: 0`; any up to z = {} will do. If this one was scaled back with the \
-             growth of dust and Λ, set `backscaled: true`",
+            "give the table of z = 0, with `redshift: 0`; any up to z = {} will do. If this one was scaled back with \
+             the growth of dust and Λ, set `backscaled: true`",
             latest.floor()
         )))
     }
