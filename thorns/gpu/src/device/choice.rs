@@ -1,6 +1,7 @@
 //! Finds the device of a process.
 
 use std::rc::Rc;
+use std::sync::{Mutex, PoisonError};
 
 use cereus_drivers::processes;
 use cereus_framework::{Error, Result, UPKEEP, choice};
@@ -16,6 +17,9 @@ choice! {
 
 /// The device of this process: the `first` for the first rank of a machine, and the next for each further rank.
 pub(crate) fn open(api: Api, first: usize) -> Result<Rc<dyn Device>> {
+    // PoCL lists no device to a second thread while it starts up for the first.
+    static TURN: Mutex<()> = Mutex::new(());
+    let _turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
     let mut reasons = Vec::new();
     if api != Api::OpenCl {
         match cuda::count() {
