@@ -79,6 +79,7 @@ test-gpu:
 	python3 validation/gpu.py $(GPU_PROGRAMS)
 
 validate: build .venv/installed
+	$(WITH_OPEN_MPI) cargo test --workspace --locked --features mpi --test runs -- --ignored no_write_of_a_run
 	$(PYTHON) validation/paper.py $(CEREUS) runs/validation
 	$(PYTHON) validation/cosmology.py $(CEREUS) runs/validation
 	$(PYTHON) validation/backreaction.py $(CEREUS) runs/validation

@@ -9,7 +9,6 @@ thorns:
     # For a table from CLASS or CAMB, give `file` and `redshift` in place of `formula` and `quantity`.
     formula: 2*pi^2/k^3 * 2.1e-9 * (k/(0.05/0.7))^(-0.035) / (1 + (k/0.028)^1.4)^2
     quantity: curvature
-    cutoff: 0.0125
     seed: 1
   longitudinal_data:
   constraints:

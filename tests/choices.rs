@@ -70,6 +70,7 @@ fn what_a_file_states_is_obeyed() {
     assert_eq!([&method["bssn"]["order"], &method["time"]["courant"]], [&json!(2), &json!(0.3)]);
     assert!(method["dust"]["fluxes"] == "weno" && method["bona_masso"].is_null() && method["rk4"].is_null());
     assert_eq!(chosen(WAVE, &["bssn.order=auto"]).len() + 1, chosen(WAVE, &[]).len());
+    assert_chosen(WAVE, &["time.courant=0.65"], &["bssn.order: 6"], &[]);
     assert_chosen(&example("puncture"), &["gamma_driver=false"], &["bona_masso"], &["gamma_driver"]);
     assert_chosen(&example("puncture"), &["bona_masso.f=1"], &["bona_masso.n: 2"], &[]);
     assert_chosen(&example("puncture"), &["gamma_driver.eta=2"], &[], &["gamma_driver"]);
@@ -100,4 +101,50 @@ fn a_resumed_run_keeps_its_choices() {
     assert!(first["time"] == second["time"] && first["bssn"] == second["bssn"] && second["bona_masso"].is_null());
     assert_chosen(&parameters, &later, &["bona_masso", "dust.fluxes: weno"], &[]);
     sandbox.with("run", &[later[0], "bssn.order=4"], &["--resume"]).failed(2, &["`bssn.order` was 8 and is 4"]);
+}
+
+#[test]
+fn a_field_that_is_not_uniform_gets_its_constraints_solved() {
+    let field = "thorns: {grid: {lower: 0, upper: 10, cells: [16, 1, 1]}, time: {steps: 0},
+        klein_gordon: {potential: phi^2/2, phi: 0.2}, series: {variables: [H], reductions: [norm2]}}";
+    assert_chosen(field, &[], &[], &["solve_constraints"]);
+    let wave = "klein_gordon.phi=0.2 + 1e-3*sin(2*pi*x/10)";
+    let [solved, plain] =
+        [&[wave][..], &[wave, "solve_constraints=false"]].map(|it| run(field, it).last("H.norm2.asc"));
+    assert!(solved < 1e-3 * plain, "{solved:e} {plain:e}");
+}
+
+#[test]
+fn a_run_that_goes_on_from_anothers_state_has_its_method() {
+    let whole = run(WAVE, &[]);
+    let first = run(WAVE, &["lcdm.end_redshift=24", "checkpoint.every=1000"]);
+    let rest = WAVE.replace("start_redshift: 49", "start_redshift: 24").replace("  modes:", "  #");
+    let second =
+        run(&rest.replace("longitudinal_data:", &format!("file_data: {{file: {:?}}}", first.path("sim"))), &[]);
+    let [own, other] = [&second, &whole].map(|sandbox| *sandbox.series("delta.norm2.asc").last().unwrap());
+    assert!((own.0 / other.0 - 1.0).abs() < 1e-9 && (own.1 / other.1 - 1.0).abs() < 1e-5, "{own:?} {other:?}");
+}
+
+#[test]
+fn typed_data_get_a_gauge_by_their_values() {
+    let data = "thorns: {grid: {lower: 0, upper: 16, cells: 16}, time: {end: 1},
+        formula_data: {define: {g: 1}, metric: {xx: g, yy: g, zz: g}, lapse: 1, shift: [0, 0, 0]}}";
+    assert_chosen(data, &[], &["geodesic_gauge"], &[]);
+    assert_chosen(data, &["formula_data.lapse=1 + sin(pi*x/8)/10"], &["bona_masso.subtract_mean: true"], &["gamma"]);
+    let hole = [
+        "grid.boundary={lower: reflecting, upper: radiative}",
+        "formula_data.define.g=(1 + 0.5/sqrt(x^2 + y^2 + z^2 + 1))^4",
+    ];
+    assert_chosen(data, &hole, &["bona_masso.n: 1"], &[]);
+}
+
+#[test]
+fn a_sweep_has_one_slicing() {
+    let sandbox = Sandbox::new(
+        "thorns: {grid: {lower: 0, upper: 1, cells: [32, 1, 1]}, time: {steps: 0}, barotropic_fluid: , flrw: {hubble: 100},
+        profile: {define: {mu: 0.1}, formula: mu*cos(2*pi*x)}, long_wave_data: }",
+    );
+    let scan = ["--vary", "profile.define.mu=[0.01, 0.1]"];
+    sandbox.with("sweep", &[], &scan).failed(2, &["geodesic_gauge", "bona_masso", "would not compare"]);
+    sandbox.with("sweep", &["horizons="], &scan).succeeded();
 }

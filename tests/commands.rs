@@ -196,7 +196,7 @@ fn an_output_that_cannot_be_written_is_refused_before_the_initial_data_are_made(
     for output in ["sim.yaml/run", "/proc/runs/sim", &"long".repeat(100)] {
         sandbox.with("run", &too_strong, &["--output", output]).failed(2, &["cannot write to"]);
     }
-    sandbox.with("run", &too_strong, &["--output", "new/place"]).failed(2, &["negative"]);
+    sandbox.with("run", &too_strong, &["--output", "new/place"]).failed(2, &["lower the amplitude"]);
     assert_eq!(fs::read_dir(sandbox.path("")).unwrap().count(), 1);
 }
 
@@ -212,7 +212,7 @@ fn an_earlier_run_is_replaced_only_when_asked_and_only_its_own_files() {
     sandbox.write("random.yaml", example("lcdm_spectrum"));
     let too_strong =
         ["--set", "grid.cells=16", "--set", "power_spectrum.formula=1e9", "--output", "sim", "--overwrite"];
-    sandbox.cereus(&[&["run", "random.yaml"], &too_strong[..]].concat()).failed(2, &["negative"]);
+    sandbox.cereus(&[&["run", "random.yaml"], &too_strong[..]].concat()).failed(2, &["lower the amplitude"]);
     assert_eq!(sandbox.text_output(), before);
 
     sandbox.with("run", &[TINY[0], TINY[1], "series.variables=gxx"], &["--overwrite"]).succeeded();

@@ -57,7 +57,7 @@ fn settings_are_mapped_with_the_defaults_of_their_thorns() {
             &["CoordBase::domainsize = spacing", "CoordBase::ncells_x = 6", "CoordBase::zero_origin_x = yes"],
             "lower: [-0.5, -0.0625, -0.125] upper: [0.25, 0.0625, 0.125] cells: [6, 1, 1]",
         ),
-        (&["Cactus::terminate", "Time::dtfac"], "time: start: 0.5 steps: 10 courant: 0.5 rk4:"),
+        (&["Cactus::terminate", "Time::dtfac"], "time: start: 0.5 steps: 10 step: 0.0625 rk4:"),
         (&["Cactus::terminate = either", "Cactus::cctk_itlast = 7"], "end: 0.75 steps: 7"),
         (&["Cactus::terminate = both", "Cactus::cctk_itlast = 21"], "start: 0.5 steps: 21 courant"),
         (&["Cactus::terminate = both", "Cactus::cctk_itlast = 19"], "start: 0.5 end: 0.75 courant"),
@@ -65,7 +65,7 @@ fn settings_are_mapped_with_the_defaults_of_their_thorns() {
         (&["MoL::ODE_Method = Generic"], " rk3: "),
         (&["ML_BSSN::fdOrder = 6", "ML_BSSN::epsDiss = 0.1"], "bssn: order: 6 dissipation: 0.1 "),
         (&["Dissipation::order = 5", "Dissipation::vars = \"ML_BSSN::ML_metric\""], "order: 4 dissipation: 0.2 "),
-        (&["ML_BSSN::epsDiss = 0.1", "ML_BSSN::apply_dissipation = never"], "order: 4 dissipation: 0.0 dust: "),
+        (&["ML_BSSN::epsDiss = 0.1", "ML_BSSN::apply_dissipation = never"], "order: 4 dissipation: 0.0 scaled_dissipation: false "),
         (
             &[
                 "Dissipation::order = 5",

@@ -28,7 +28,7 @@ pub(crate) mod with_mpi {
             let outcome = Launch::new(&sandbox, &format!("--overwrite {options}")).on(ranks).run().succeeded();
             assert_same(&results(&sandbox, "sim"), &results(&sandbox, "alone"), &format!("{ranks} ranks {options}"));
             assert_eq!(outcome.out, alone.out);
-            assert_eq!(outcome.err.matches(", mpi\n").count(), 1, "{}", outcome.err);
+            assert_eq!(outcome.err.matches(", mpi").count(), 1, "{}", outcome.err);
             assert_eq!(outcome.err.contains(&format!(" {ranks} = ")), ranks > 1, "{}", outcome.err);
         }
     }

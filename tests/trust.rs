@@ -16,7 +16,7 @@ const PANCAKE: &str = "thorns:
   lcdm: {h: 0.7, omega_m: 1, start_redshift: 1000, end_redshift: 0}
   time: {courant: 0.6}
   rk4:
-  bssn:
+  bssn: {order: 4}
   dust:
   bona_masso: {f: 1/3, n: 2}
   modes: {terms: [{amplitude: 4.143e-5, wave: [1, 0, 0]}]}

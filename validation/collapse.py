@@ -19,7 +19,7 @@ def box(runner: Runner) -> list[Finding]:
     """A random field to z = 0, and its longest waves beside those of centred fluxes."""
     parameters = runner.example("small_box")
     whole = runner.run("small_box", parameters)
-    uncut = runner.run("small_box_48", parameters.replace("    cutoff: 0.27\n", ""), "grid.cells=48", "bssn.order=4")
+    uncut = runner.run("small_box_48", parameters, "power_spectrum.cutoff=none", "grid.cells=48", "bssn.order=4")
     centred = runner.run("small_box_centred", parameters, "dust.fluxes=centred", "lcdm.end_redshift=3")
     findings = []
     for name, run in [("24³", whole), ("48³ with no cut-off", uncut)]:

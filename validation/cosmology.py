@@ -15,12 +15,14 @@ from runs import Array, Finding, Runner, judge
 
 # Einstein-de Sitter at z = 1000 in conformal time, in a box of 1000 Mpc/h whose side is 1 on the grid.
 BOX = 1000.0
+# The shells of the spectrum that the grid of the example `lcdm_spectrum` resolves.
+SHELLS = 4
 HUBBLE = math.sqrt(1001) * BOX / 2997.92458
 RANDOM = f"""thorns:
   grid: {{lower: 0, upper: 1, cells: 64}}
   time: {{start: {2 / HUBBLE}, steps: 0, expansion_per_step: 0.02}}
   rk4:
-  bssn:
+  bssn: {{order: 4}}
   dust:
   bona_masso: {{f: 1/3, n: 2}}
   flrw: {{hubble: {HUBBLE}}}
@@ -101,7 +103,8 @@ def omegas(runner: Runner, table: Array) -> Iterator[Finding]:
 def quick_start(runner: Runner) -> Iterator[Finding]:
     """Today's spectrum of the example, against a run with more cells and half the step."""
     parameters = runner.example("lcdm_spectrum")
-    finer = ["grid.cells=48", "time.courant=0.3", "time.expansion_per_step=0.005"]
+    cutoff = 2 * math.pi / 2000 * (SHELLS + 0.5)
+    finer = [f"power_spectrum.cutoff={cutoff}", "bssn.order=8", "grid.cells=48", "time.courant=0.3", "time.expansion_per_step=0.005"]
     runs = [runner.run("lcdm_spectrum", parameters), runner.run("lcdm_spectrum_fine", parameters, *finer)]
     tables = [(runs[0], "spectrum"), (runs[1], "spectrum"), (runs[0], "linear")]
     columns = [run.columns(f"delta.{kind}.asc", 1, 3) for run, kind in tables]

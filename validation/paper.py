@@ -27,8 +27,9 @@ EDS = """thorns:
   grid: {{lower: -1, upper: 1, cells: 4, boundary: periodic}}
   time: {{start: 1, end: 1000, step: {step}}}
   rk4:
-  bssn:
-  dust:
+  bssn: {{order: 4, dissipation: 0}}
+  dust: {{fluxes: centred}}
+  geodesic_gauge:
   flrw: {{hubble: 2/3}}
   constraints:
   errors:
@@ -42,8 +43,9 @@ INHOMOGENEOUS = """thorns:
   grid: {{lower: -1, upper: 1, cells: {cells}, boundary: exact}}
   time: {{start: {start}, end: {end}, courant: 0.2}}
   rk4:
-  bssn:
-  dust:
+  bssn: {{order: 4, dissipation: 0}}
+  dust: {{fluxes: centred}}
+  geodesic_gauge:
   {solution}
   constraints:
   errors:

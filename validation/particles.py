@@ -45,7 +45,8 @@ def smooth(runner: Runner) -> list[Finding]:
         parameters = runner.example(name).replace("  dust:", "  particles: {kernel: quintic, per_cell: 4}")
         parameters = parameters[: parameters.index("  series:")]
         parameters += "  series: {variables: [rho_error, gxx_error, mass], reductions: [norm2]}"
-        runs = [runner.run(f"particles_{name}_{n}", parameters, f"grid.cells={n}", f"time.end={end}") for n in cells]
+        changes = (f"time.end={end}", "time.courant=0.2")
+        runs = [runner.run(f"particles_{name}_{n}", parameters, f"grid.cells={n}", *changes) for n in cells]
         for variable in ("rho_error", "gxx_error"):
             coarse, fine = (run.series(f"{variable}.norm2.asc")[1, -1] for run in runs)
             findings.append(Finding(f"{name}: order of {variable}", float(np.log2(coarse / fine)), 3.5, 5))
@@ -56,7 +57,7 @@ def diagonal(runner: Runner) -> list[Finding]:
     """The pancake along (1, 1, 1), in a cube of 64 cells."""
     changes = ["grid={lower: 0, upper: 2*sqrt(3), cells: 64}", "particles={every: 32}", "time.courant=0.7"]
     wave = "modes.terms=[{amplitude: -2.5e-4, wave: [1, 1, 1], phase: pi/2}]"
-    changes += ["particles.placement=lattice", "longitudinal_data.order=1"]
+    changes += ["bssn.order=4", "particles.placement=lattice", "longitudinal_data.order=1"]
     first, _, *later = snapshots(runner.run("particles_diagonal", runner.example("pancake"), *changes, wave))
     start, findings = (first.positions.sum(axis=1) / np.sqrt(3) + 1) % 2 - 1, []
     for snapshot, row in zip(later, PANCAKE, strict=True):

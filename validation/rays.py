@@ -39,7 +39,8 @@ def table(solution: str, runner: Runner) -> list[Finding]:
     rows = np.array([words[1:] for words in lines if words[0] == solution], dtype=np.float64)
     name, is_warped = SOLUTIONS[solution]
     warped = physics(runner.example("warped_eds"))
-    parameters = physics(runner.example(name)) + (warped[warped.index("  coordinates:") :] if is_warped else "")
+    parameters = physics(runner.example(name)).replace("  geodesic_gauge:\n", "")
+    parameters += warped[warped.index("  coordinates:") :] if is_warped else ""
     rays = f"rays={{observers: {{O: [0.5, 0.25, -0.25]}}, directions: {rows[:, :3].tolist()}}}"
     errors = []
     for cells in CELLS:

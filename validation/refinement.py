@@ -12,6 +12,8 @@ from collections.abc import Callable, Iterator
 from runs import Finding, Run, Runner, judge
 
 MEASURED = ["rho_error", "gxx_error", "kxx_error", "H", "M1"]
+# A fixed step falls with the spacing.
+STEP = "time.courant=0.2"
 SERIES = f"series={{every: 10, variables: [{', '.join(MEASURED)}, mass], reductions: [norm2, norm_inf]}}"
 
 
@@ -35,7 +37,7 @@ def warped(runner: Runner) -> Iterator[Finding]:
     for name, follow in [("fixed", ""), ("moving", ", follow: maximum(rho)")]:
         regions = f"refinement.regions=[{{centre: [0.75, 0, -0.25], radii: [0.5, 0.25]{follow}}}]"
         coarse, fine = (
-            runner.run(f"warped_{name}_{cells}", runner.example("warped_eds"), regions, SERIES, f"grid.cells={cells}")
+            runner.run(f"warped_{name}_{cells}", runner.example("warped_eds"), regions, SERIES, STEP, f"grid.cells={cells}")
             for cells in (24, 48)
         )
         yield from orders(f"Warped, {name} boxes", coarse, fine)

@@ -32,7 +32,7 @@ fn a_small_longitudinal_mode_follows_linear_theory_at_fourth_order() {
     let mode = "modes: {terms: [{amplitude: 1e-8, wave: [1, 0, 0], phase: 0.4}]}";
     let parameters = with(&UNIVERSE.replace("steps: 0", "end: 0.2*sqrt(10)"), &[mode, "longitudinal_data:", SERIES]);
     let [coarse, fine] = [12, 24].map(|cells| {
-        let sandbox = run(&parameters, &[&format!("grid.cells=[{cells}, 4, 4]")]);
+        let sandbox = run(&parameters, &[&format!("grid.cells=[{cells}, 4, 4]"), "bssn.order=4"]);
         let hubble = 10.0_f64.sqrt();
         let error = |variable: &str, amplitude: f64, shape: fn(f64) -> f64| {
             let errors = last_line(&sandbox, variable).into_iter().map(|(x, f)| f / amplitude - shape(TAU * x + 0.4));
@@ -67,8 +67,8 @@ fn the_constraints_hold_to_first_order_with_a_cosmological_constant() {
 
 #[test]
 fn comoving_data_solve_the_hamiltonian_constraint_at_any_amplitude() {
-    let [coarse, fine] =
-        ["grid.cells=16", "grid.cells=32"].map(|cells| constraints("comoving_data:", 0.04, &[cells])[0]);
+    let [coarse, fine] = ["grid.cells=16", "grid.cells=32"]
+        .map(|cells| constraints("comoving_data:", 0.04, &[cells, "bssn.order=4"])[0]);
     // The terms of the constraint are of the size 6H² = 2400.
     assert!(fine < 1e-5 * 2400.0 && order(coarse, fine, 2.0) > 3.7, "{coarse:e}, {fine:e}");
 }
@@ -109,7 +109,7 @@ fn a_perturbation_that_is_too_large_is_refused_with_the_cause() {
     // A random field is known only once it is made.
     let loud = "power_spectrum: {formula: 1e7, box_size: 1000}";
     let sandbox = Sandbox::new(&with(UNIVERSE, &[loud, "longitudinal_data:", SERIES]));
-    sandbox.with("run", &[], &["--threads", "1"]).failed(2, &["density rho negative"]);
+    sandbox.with("run", &["longitudinal_data.order=1"], &["--threads", "1"]).failed(2, &["density rho negative"]);
     sandbox
         .with("run", &["power_spectrum.formula=1e9"], &["--overwrite"])
         .failed(2, &["streams of the dust have crossed"]);

@@ -203,7 +203,7 @@ fn finer_boxes_that_leave_a_false_perturbation_say_so() {
   series: {variables: [phi], lines: [x]}
 ";
     let boxes = "refinement={regions: [{centre: 500, radii: [250]}]}";
-    let (refined, log) = logged(parameters, &[boxes]);
+    let (refined, log) = logged(parameters, &[boxes, "time.phase_per_step=0.2"]);
     assert!(log.contains("the finer boxes leave a false perturbation of φ"), "{log}");
     // The true perturbation is odd about the box's middle, and the false one is even.
     let error = |run: &crate::support::Sandbox| {
@@ -211,7 +211,7 @@ fn finer_boxes_that_leave_a_false_perturbation_say_so() {
         let at = |x: f64| rows.iter().rfind(|row| row[9] == x).unwrap()[12];
         ((at(0.0) - at(500.0)) / (at(250.0) - at(750.0))).abs()
     };
-    assert!(error(&refined) > 0.01 && error(&sound(parameters, &[boxes, "time.courant=0.05"])) < 0.01);
+    assert!(error(&refined) > 0.01 && error(&sound(parameters, &[boxes])) < 0.01);
 }
 
 #[test]
@@ -236,8 +236,11 @@ fn a_far_feature_leaves_the_step_that_the_mass_needs() {
 
 #[test]
 fn an_oscillation_that_the_steps_wear_down_draws_a_warning() {
-    let changes =
-        ["klein_gordon={potential: phi^2/2, phi: 1e-6}", "time={end: 150, courant: 0.45}", "flrw={density: 1e-8}"];
+    let changes = [
+        "klein_gordon={potential: phi^2/2, phi: 1e-6}",
+        "time={end: 150, phase_per_step: 0.45}",
+        "flrw={density: 1e-8}",
+    ];
     let log = logged(&UNIFORM.replace("bssn:", "bssn:\n  dust:"), &changes).1;
     assert!(log.contains("changed the energy of the field's oscillation by -1."), "{log}");
 }

@@ -9,7 +9,7 @@ use crate::support::{WARPED, columns};
 /// Radiation in conformal time, with a = η/0.01. The box's wave starts at k η = 0.06.
 pub(super) const ERA: &str = "thorns:
   grid: {lower: 0, upper: 1, cells: [32, 1, 1]}
-  time: {start: 0.01, end: 3, expansion_per_step: 0.005}
+  time: {start: 0.01, end: 3, courant: 0.2, expansion_per_step: 0.005}
   rk4:
   bssn:
   barotropic_fluid:
@@ -51,7 +51,11 @@ fn sound_follows_linear_theory_through_horizon_entry_from_each_kind_of_data() {
         ("longitudinal_data", 1e-7, &["barotropic_fluid.fluxes=weno"]),
         ("longitudinal_data", 1e-7, &late),
         ("comoving_data", 2e-7 / 3.0, &[]),
-        ("long_wave_data", -2e-7 / 3.0, &["time={start: 0.004, end: 3, expansion_per_step: 0.003}", "flrw.hubble=250"]),
+        (
+            "long_wave_data",
+            -2e-7 / 3.0,
+            &["time={start: 0.004, end: 3, courant: 0.2, expansion_per_step: 0.003}", "flrw.hubble=250"],
+        ),
     ] {
         let history = first_harmonic(
             &sound(&format!("{ERA}  {data}:\n"), &[&[MODE, "grid.cells=[64, 1, 1]"], more].concat()),
@@ -97,8 +101,13 @@ fn tensor_modes_follow_linear_theory_through_horizon_entry() {
 #[test]
 fn the_forecast_says_how_far_sound_will_slip() {
     let parameters = format!("{ERA}  longitudinal_data:\n");
-    let changes =
-        [MODE, "series={every: 1, variables: [rho], lines: [x]}", "time={start: 20, end: 26}", "flrw.hubble=0.05"];
+    let changes = [
+        MODE,
+        "series={every: 1, variables: [rho], lines: [x]}",
+        "time={start: 20, end: 26, courant: 0.2}",
+        "flrw.hubble=0.05",
+        "bssn.order=4",
+    ];
     let (coarse, log) = logged(&parameters, &[&changes[..], &["grid.cells=[10, 1, 1]"]].concat());
     let slip: f64 = log.split("sound wave, of 10 cells, slips by ").nth(1).expect(&log)[..6].parse().unwrap();
     assert!(log.contains("warning: forecast") && log.contains("raise `grid.cells` or `bssn.order`"), "{log}");

@@ -58,7 +58,11 @@ fn a_field_is_refused_what_it_cannot_have() {
     refused(UNIFORM, &[line, "fluctuations.cutoff=1"], &["above the grid's Nyquist"]);
     refused(UNIFORM, &[line, "fluctuations={cutoff: 1e-6, spectrum: 1, hbar: 1}"], &["`hbar` is for the vacuum"]);
     warned(UNIFORM, &["flrw.hubble=6e-6"], "the field's energy calls for H = 0.00000655");
-    warned(UNIFORM, &[line, "klein_gordon.phi=3 + 1e-6*sin(2e-7*pi*x)"], "add `solve_constraints`");
+    warned(
+        UNIFORM,
+        &[line, "klein_gordon.phi=3 + 1e-6*sin(2e-7*pi*x)", "solve_constraints=false"],
+        "add `solve_constraints`",
+    );
     warned(UNIFORM, &[line, "klein_gordon.phi=3 + 1e-12*x"], "`phi` is not periodic along x");
 }
 

@@ -107,7 +107,7 @@ fn a_kill_leaves_no_wrong_file_of_a_run() {
 }
 
 #[test]
-#[ignore = "it makes a thousand runs"]
+#[ignore = "it makes a thousand runs, so `make validate` runs it"]
 fn no_write_of_a_run_leaves_a_wrong_file() {
     survives(&full_run(), RUN, &["once", "full", "kill"], |writes| (0..writes.len()).collect());
 }

@@ -108,7 +108,8 @@ fn a_checkpoint_in_format_3_is_resumed() {
     );
     fs::copy(fixture, &place).unwrap();
     assert!(Launch::new(&sandbox, "--resume --set time.steps=12").run().succeeded().err.contains("at iteration 6"));
-    let [resumed, fresh] = ["sim", "fresh"].map(|run| Snapshot::all(&sandbox, run, 1).pop().unwrap());
+    let fresh = Snapshot::all(&sandbox, "fresh", 1).pop().unwrap();
+    let resumed = Snapshot::all(&sandbox, "sim", 1).into_iter().find(|it| (it.time - fresh.time).abs() < 1e-9).unwrap();
     assert!(fresh.rms(|n| resumed.positions[n][0] - fresh.positions[n][0]) < 1e-9);
 
     // A particle that is not as it was written is noticed.

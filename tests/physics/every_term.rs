@@ -84,7 +84,7 @@ fn a_cold_ideal_fluid_is_dust() {
 
 #[test]
 fn kasner_converges() {
-    let study = Study::new(&example("kasner"), &[], "4,8", "gxx,gyy,gzz,trK,H");
+    let study = Study::new(&example("kasner"), &["time.courant=0.2"], "4,8", "gxx,gyy,gzz,trK,H");
     study.converges(FOURTH_ORDER, &[("gxx", 2e-6), ("gyy", 2e-6), ("gzz", 5e-6), ("trK", 1e-6), ("H", 1e-6)]);
 }
 

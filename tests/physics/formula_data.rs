@@ -59,7 +59,7 @@ fn data_that_are_unfit_or_unused_are_refused() {
         sandbox.with("run", &[&format!("formula_data.{change}")], &[]).failed(2, &[words]);
         assert!(!sandbox.path("sim").exists());
     }
-    sandbox.with("run", &["formula_data.lapse=1", "geodesic_gauge="], &[]).failed(2, &["`lapse` would have no effect"]);
+    sandbox.with("run", &["formula_data.lapse=2", "geodesic_gauge="], &[]).failed(2, &["`lapse` would have no effect"]);
     let err = sandbox.with("run", &["formula_data.rho=1"], &[]).succeeded().err;
     assert!(err.contains("warning: the initial data are far from a solution"), "{err}");
 }

@@ -42,7 +42,11 @@ fn advection_leans_into_the_shift() {
         for shift in [0.5, -0.5] {
             let formula = format!("formula: {{metric: {{tt: ripple - 0.75, tx: {shift}, xx: 1, yy: 1, zz: 1}}}}");
             let thorns = [&formula, "bona_masso: {f: 0}", "gamma_driver: {eta: 0}"];
-            assert_close(ripples(&thorns, &format!("bssn.order={order}"), &["alp"])[0], 0.5 * rate, 1e-4);
+            assert_close(
+                ripples(&thorns, &format!("bssn={{order: {order}, dissipation: 0}}"), &["alp"])[0],
+                0.5 * rate,
+                1e-4,
+            );
         }
     }
 }

@@ -75,8 +75,9 @@ fn rays_through_ltb_szekeres_and_kasner_meet_their_table() {
     let szekeres = LTB.replace("ltb:", "cosmological_constant: {value: 2.25}\n  szekeres: {hubble: 1, wavenumber: pi}");
     assert!(error("szekeres", &szekeres, &["time={end: 2}"]) < 1e-3);
     // A finer run keeps fewer of its slices, until that is every fourth. Only from then on has this ray an order.
-    let [coarse, fine] =
-        [40, 80].map(|cells| error("kasner", &example("kasner"), &[&format!("grid.cells=[{cells}, 1, 1]")]));
+    let [coarse, fine] = [40, 80].map(|cells| {
+        error("kasner", &example("kasner"), &[&format!("grid.cells=[{cells}, 1, 1]"), "time.courant=0.2"])
+    });
     assert!(coarse < 1e-8 && fine < 1e-9, "{coarse:e} and {fine:e}");
 }
 
@@ -89,7 +90,7 @@ fn a_finer_box_makes_the_ray_through_it_more_accurate() {
 const LCDM: &str = "thorns:
   grid: {lower: 0, upper: 1e5, cells: 2}
   lcdm: {h: 0.7, omega_m: 0.3, start_redshift: 6, end_redshift: 0}
-  time:
+  time: {courant: 0.2, expansion_per_step: 0.01}
   rk4:
   bssn:
   dust:

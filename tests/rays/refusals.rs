@@ -38,7 +38,7 @@ fn check_tells_the_cost_and_refuses_what_cannot_be_traced() {
 fn a_trace_is_of_the_run_as_it_was() {
     let sandbox = Sandbox::new(&example("kasner"));
     sandbox.cereus(&["trace", "sim"]).failed(2, &["sim"]);
-    sandbox.with("run", &["grid.cells=2"], &[]).succeeded();
+    sandbox.with("run", &["grid.cells=2", "time.courant=0.2"], &[]).succeeded();
     sandbox.cereus(&["trace", "sim"]).failed(2, &["has no observers"]);
     let rays = "--set=rays={observers: {O: [0, 0, 0]}, nside: 1, redshifts: [9]}";
     sandbox.cereus(&["trace", "sim", rays, "--set=time.end=2"]).failed(2, &["`time` cannot change"]);

@@ -127,8 +127,7 @@ fn a_false_contrast_from_the_levels_steps_draws_a_warning() {
     let faint = "thorns:
   grid: {lower: 0, upper: [1, 1/32, 1/32], cells: [32, 1, 1]}
   time: {start: 0.2, end: 0.3, courant: 0.5, expansion_per_step: 0.04}
-  rk4:
-  bssn:
+  bssn: {order: 4}
   dust:
   bona_masso: {f: 1/3, n: 2}
   flrw: {hubble: 100}
@@ -141,7 +140,8 @@ fn a_false_contrast_from_the_levels_steps_draws_a_warning() {
         (run(faint, &[]).last("delta.norm2.asc"), "refinement.regions=[{centre: [0.25, 0, 0], radii: [0.25]}]");
     for (step, is_wrong) in [("time.expansion_per_step=0.04", true), ("time.expansion_per_step=0.02", false)] {
         let sandbox = Sandbox::new(faint);
-        let err = sandbox.with("run", &[refined, step], &["--threads", "1"]).succeeded().err;
+        let err =
+            sandbox.with("run", &[refined, step, "time.false_contrast=1e99"], &["--threads", "1"]).succeeded().err;
         assert_eq!((sandbox.last("delta.norm2.asc") / uniform - 1.0).abs() > 0.01, is_wrong);
         assert_eq!([err.contains("a false density contrast"), !err.contains("verdict: sound")], [is_wrong; 2], "{err}");
     }

@@ -102,21 +102,29 @@ fn a_denied_permission_is_no_damage() {
 
 #[test]
 fn a_failed_read_is_no_damage_wherever_it_falls() {
-    let sandbox = run(TEN_STEPS, &["grid.cells=4"]);
-    let disk = library("faulty_disk", &sandbox.path(""));
-    let resume = |read: Option<usize>| {
+    let stopped = || run(TEN_STEPS, &["grid.cells=4"]);
+    let (tools, mut sandbox) = (Sandbox::new(""), stopped());
+    let disk = library("faulty_disk", &tools.path(""));
+    let resume = |sandbox: &Sandbox, read: Option<usize>| {
         let mut command = sandbox.command(&[&RESUME[..], &["--set", "grid.cells=4"]].concat());
         command.env("LD_PRELOAD", &disk).env("BAD_FILE", NEWEST).envs(read.map(|read| ("BAD_READ", read.to_string())));
         Outcome::from(command.output().unwrap())
     };
-    let words = ["cannot read", "it_10.h5: Input/output error"];
-    assert_blameless(&sandbox, resume(None), 1, &words);
-    for read in 1.. {
-        let outcome = resume(Some(read));
-        if outcome.status == Some(0) {
-            assert!(read > 20 && outcome.err.contains("resuming at iteration 10"), "read {read}: {}", outcome.err);
+    let (words, mut failures) = (["cannot read", "it_10.h5: Input/output error"], 0);
+    assert_blameless(&sandbox, resume(&sandbox, None), 1, &words);
+    for read in 1..500 {
+        let outcome = resume(&sandbox, Some(read));
+        if outcome.status != Some(0) {
+            failures += 1;
+            assert_blameless(&sandbox, outcome, 1, &words);
+            continue;
+        }
+        assert!(outcome.err.contains("resuming at iteration 10"), "read {read}: {}", outcome.err);
+        if failures > 0 {
             break;
         }
-        assert_blameless(&sandbox, outcome, 1, &words);
+        // The first reads only look for the run's choices, which its segment records too.
+        sandbox = stopped();
     }
+    assert!(failures >= 20, "{failures}");
 }

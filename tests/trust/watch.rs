@@ -27,13 +27,14 @@ fn truncation_error_does_not_pass_for_curvature() {
 
 #[test]
 fn a_fluid_that_starts_cold_is_told_how_to_get_a_pressure() {
-    let cold = run(&PANCAKE.replace("dust:", "ideal_fluid: {gamma: 4/3}"), &["time.steps=1"]);
+    let cold = run(&PANCAKE.replace("dust:", "ideal_fluid: {gamma: 4/3, fluxes: centred}"), &["time.steps=1"]);
     first_warning(&cold, &["no pressure", "`eps`"]);
 }
 
 #[test]
 fn streams_that_cross_are_noticed_before_they_do() {
-    let (sandbox, outcome) = attempt(PANCAKE, &["bssn.dissipation=0.1", "lcdm.end_redshift=0.7"]);
+    let (sandbox, outcome) =
+        attempt(PANCAKE, &["dust.fluxes=centred", "bssn.dissipation=0.1", "lcdm.end_redshift=0.7"]);
     outcome.succeeded();
     let warning = warnings(&sandbox).into_iter().find(|text| text.contains("no longer resolves the flow")).unwrap();
     assert!(warning.contains("streams cross") && (1.5..4.0).contains(&figure(&warning, "z = ")), "{warning}");
@@ -51,16 +52,16 @@ fn ends_by(parameters: &str, changes: &[&str], cause: &str) -> String {
 
 #[test]
 fn a_run_that_ends_early_names_the_cause_and_the_redshift() {
-    assert!((0.7..1.0).contains(&figure(&ends_by(PANCAKE, &[], "streams cross"), "z = ")));
+    assert!((0.7..1.0).contains(&figure(&ends_by(PANCAKE, &["dust.fluxes=centred"], "streams cross"), "z = ")));
     let message =
         ends_by(&comoving(PANCAKE).replace("4.143e-5", "6.905e-5"), &[], "too few cells for the comoving gauge");
     assert!(figure(&message, "z = ") > 1.2, "{message}");
-    ends_by(&example("gauge_wave"), &["time.end=30", "series.every=1000"], "Nyquist");
+    ends_by(&example("gauge_wave"), &["time.end=30", "bssn.dissipation=0", "series.every=1000"], "Nyquist");
     ends_by(&example("gauge_wave"), &["time.courant=2", "time.end=30"], "the step is too long");
 
     let one_plus_log = ["bona_masso={f: 2, n: 1}", "gamma_driver.eta=0.01", "bssn.dissipation=0.1", "grid.cells=16"];
     let more = ["time={start: 1, end: 700, expansion_per_step: 0.02}", "series={every: 1000, variables: rho}"];
-    ends_by(&example("munoz_bruni"), &[&one_plus_log[..], &more].concat(), "1+log slicing");
+    ends_by(&example("munoz_bruni"), &[&["geodesic_gauge=false"], &one_plus_log[..], &more].concat(), "1+log slicing");
 }
 
 #[test]

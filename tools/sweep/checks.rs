@@ -2,8 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use cereus_framework::host::{Directory, Earlier, ParameterFile, Reuse, Simulation, quietly, to_yaml};
+use cereus_framework::host::{Directory, Earlier, ParameterFile, Registration, Reuse, Simulation, quietly, to_yaml};
 use cereus_framework::{Error, Result};
+use cereus_interfaces::spacetime::LAPSE;
 use rayon::prelude::*;
 use serde_json::Value as Json;
 
@@ -74,6 +75,7 @@ impl Checks<'_> {
         let ensembles: BTreeMap<usize, Ensemble> =
             firsts.iter().copied().zip(self.for_each(&firsts, |n| self.ensemble(n))?).collect();
         self.check_distinct(&ensembles)?;
+        self.check_one_slicing(&ensembles)?;
         let all = Vec::from_iter(0..members.len());
         Ok(self.for_each(&all, |n| self.member(n, &ensembles[&first_of[n]]))?.into_iter().flatten().collect())
     }
@@ -120,6 +122,26 @@ impl Checks<'_> {
                 let [twin, own] = [twin, first].map(|member| self.sweep.describe(member));
                 return Err(Error::input(format!("{twin} and {own} would be the same run")));
             }
+        }
+        Ok(())
+    }
+
+    /// Refuses runs for which different slicings would be chosen, since their times and contrasts would not compare.
+    fn check_one_slicing(&self, ensembles: &BTreeMap<usize, Ensemble>) -> Result<()> {
+        let gauges: Vec<&str> = Registration::offering(LAPSE.name()).iter().map(|thorn| thorn.name).collect();
+        let is_of_a_gauge =
+            |key: &str| gauges.iter().any(|it| key.split('.').next().is_some_and(|own| own.eq_ignore_ascii_case(it)));
+        let slicing = |ensemble: &Ensemble| {
+            gauges.iter().map(|&name| (name, ensemble.thorns[name].clone())).find(|(_, own)| own.is_object())
+        };
+        let mut all = ensembles.iter().filter_map(|(&first, ensemble)| Some((first, slicing(ensemble)?)));
+        if let Some((first, usual)) = all.next().filter(|_| !self.sweep.varied().into_iter().any(is_of_a_gauge))
+            && let Some((other, own)) = all.find(|(_, own)| *own != usual)
+        {
+            let [first, other] = [(first, usual), (other, own)]
+                .map(|(member, (name, own))| format!("{} would have `{name}: {own}`", self.sweep.describe(member)));
+            let error = Error::input(format!("{first}, and {other}, so their results would not compare"));
+            return Err(error.with_help("list one gauge for all; with `horizons`, all get that for black holes"));
         }
         Ok(())
     }

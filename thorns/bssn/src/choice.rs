@@ -1,9 +1,9 @@
 //! The stencils and the damping of a run that does not state them.
 
 use cereus_framework::hierarchy::REFINEMENT;
-use cereus_framework::{Boundary, GRID, Result, Setup, rounded};
+use cereus_framework::{Boundary, GRID, INTEGRATOR, Result, Setup, Stencils, rounded};
 use cereus_interfaces::fluid::EquationOfState;
-use cereus_interfaces::hints::{BLACK_HOLES, FREE_WAVES, SECOND_ORDER, SHORTEST_WAVE};
+use cereus_interfaces::hints::{BLACK_HOLES, FREE_WAVES, GIVEN_COURANT, GIVEN_ORDER, SECOND_ORDER, SHORTEST_WAVE};
 use cereus_interfaces::matter::{FLUID, energy};
 use cereus_interfaces::spacetime::{LAPSE, SHIFT, SPACETIME};
 use cereus_interfaces::{EXACT_SOLUTION, PERTURBED, expansion};
@@ -21,7 +21,10 @@ pub(crate) fn order(setup: &Setup) -> Result<(usize, String)> {
         (_, Some((cells, _))) => {
             (for_wave(cells), format!("the shortest wave that counts has {} cells", rounded(cells, 3)))
         }
-        (None, None) => return Ok((4, "no short wave is known that would repay a higher one".into())),
+        (None, None) => match setup.hinted(GIVEN_ORDER).filter(|(order, _)| *order > 4) {
+            Some((order, reason)) => (order, reason.into()),
+            None => (4, "no short wave is known that would repay a higher one".into()),
+        },
     };
     let (fluid, has_sound) = (setup.get(FLUID), EquationOfState::of(setup).is_some_and(EquationOfState::has_pressure));
     let (most, limit) = if setup.get(REFINEMENT).is_some() {
@@ -35,6 +38,12 @@ pub(crate) fn order(setup: &Setup) -> Result<(usize, String)> {
     } else {
         (8, "")
     };
+    let integrator = setup.require(INTEGRATOR)?;
+    let stable = setup.hinted(GIVEN_COURANT).map(|(courant, reason)| {
+        let holds = |order: &usize| courant < integrator.courant_limit(Stencils::new(*order, 0.0));
+        ([8, 6].into_iter().find(holds).unwrap_or(4), reason)
+    });
+    let (most, limit) = stable.filter(|stable| stable.0 < most).unwrap_or((most, limit));
     Ok(if needed > most { (most, limit.into()) } else { (needed, reason) })
 }
 

@@ -1,13 +1,13 @@
 //! The gauge of a run that does not state it.
 
 use cereus_framework::{Boundary, GRID, Setup};
-use cereus_interfaces::hints::{BLACK_HOLES, GIVEN_LAPSE, GIVEN_SHIFT, ISOLATED_BODY};
-use cereus_interfaces::spacetime::SPACETIME;
+use cereus_interfaces::hints::{BLACK_HOLES, GIVEN_LAPSE, GIVEN_SHIFT, GIVEN_SLICING, ISOLATED_BODY};
+use cereus_interfaces::spacetime::{LAPSE, SPACETIME};
 use cereus_interfaces::{EXACT_SOLUTION, PERTURBED, Perturbed};
 
 /// The factors f and the powers n of the slicings of Bona and Massó that have names.
 pub(crate) const HARMONIC: [f64; 2] = [1.0, 2.0];
-pub(crate) const ONE_PLUS_LOG: [f64; 2] = [2.0, 1.0];
+const ONE_PLUS_LOG: [f64; 2] = [2.0, 1.0];
 const CONFORMAL: [f64; 2] = [1.0 / 3.0, 2.0];
 
 /// A way to get the lapse.
@@ -19,12 +19,15 @@ pub(crate) enum Slicing {
 }
 
 /// Whether nothing leaves the box.
-pub(crate) fn is_closed(setup: &Setup) -> bool {
+fn is_closed(setup: &Setup) -> bool {
     setup.get(GRID).is_some_and(|grid| grid.whole().boundary == Boundary::Periodic)
 }
 
 /// The evolved slicing that the physics calls for, if any.
-pub(crate) fn evolved(setup: &Setup) -> Option<([f64; 2], String)> {
+fn evolved(setup: &Setup) -> Option<([f64; 2], String)> {
+    if let Some(((constants, _), reason)) = setup.hinted(GIVEN_SLICING) {
+        return Some((constants, reason.into()));
+    }
     if setup.get(PERTURBED) == Some(Perturbed::Potential) {
         return Some((CONFORMAL, "conformal time keeps the data in the longitudinal gauge".into()));
     }
@@ -51,7 +54,7 @@ pub(crate) fn slicing(setup: &Setup) -> Option<(Slicing, String)> {
 /// Why the run should have an evolved shift, if it should.
 pub(crate) fn shift(setup: &Setup) -> Option<String> {
     let is_one_plus_log = slicing(setup)?.0 == Slicing::Evolved(ONE_PLUS_LOG);
-    let holes = setup.hinted(BLACK_HOLES).filter(|_| is_one_plus_log);
+    let holes = setup.hinted(BLACK_HOLES).filter(|_| is_one_plus_log && setup.get(LAPSE).is_some());
     let given = setup.hinted(GIVEN_SHIFT).filter(|_| setup.get(EXACT_SOLUTION).is_none());
     let for_holes = holes.map(|((), reason)| format!("{reason}, and without a shift the slices would stretch"));
     for_holes.or(given.map(|((), reason)| reason.to_owned()))
@@ -65,4 +68,17 @@ pub(crate) fn constants(setup: &Setup, stated: [Option<f64>; 2]) -> ([f64; 2], S
         [None, Some(1.0)] => (ONE_PLUS_LOG, "with n = 1 that is 1+log slicing".into()),
         _ => (HARMONIC, "nothing calls for another than that of harmonic slicing".into()),
     })
+}
+
+/// Whether `bona_masso` with these constants should keep the lapse from following the expansion. That needs them to be
+/// free, and a bare `bona_masso` is plain harmonic slicing unless there are black holes.
+pub(crate) fn subtracts_mean(setup: &Setup, constants: [f64; 2], are_free: bool) -> (bool, String) {
+    if let Some(((_, subtracts), reason)) = setup.hinted(GIVEN_SLICING).filter(|given| given.0.0 == constants) {
+        return (subtracts && are_free, reason.into());
+    }
+    let would_grow = constants == ONE_PLUS_LOG || constants == HARMONIC && !setup.is_listed();
+    (
+        would_grow && are_free && is_closed(setup),
+        "in a closed box the lapse would otherwise follow the expansion".into(),
+    )
 }

@@ -11,7 +11,7 @@ use cereus_framework::{Auto, Bin, GRID, Result, Setup, Thorn, equations, thorn, 
 use cereus_interfaces::spacetime::{CONSTRAINT_DAMPING, Gauge, K, LAPSE, SHIFT, SPACETIME, alpha, beta, psi};
 use cereus_interfaces::{EXACT_SOLUTION, Slice, mean};
 
-use self::choice::{HARMONIC, ONE_PLUS_LOG, Slicing};
+use self::choice::{HARMONIC, Slicing};
 
 variables! {
     /// K₀, which is taken from K before that drives the lapse.
@@ -29,6 +29,7 @@ thorn! {
     provides: [LAPSE, SHIFT];
     requires: [SPACETIME];
     joins: { |setup| reason_for(setup, |it| it == Slicing::Geodesic).filter(|_| choice::shift(setup).is_none()) };
+    is_implied: true;
 }
 
 impl Thorn for GeodesicGauge {
@@ -88,8 +89,7 @@ impl Thorn for BonaMasso {
         let f = setup.choose("f", self.f, HARMONIC[0], constant(0))?;
         let n = setup.choose("n", self.n, HARMONIC[1], constant(1))?;
         let subtract_mean = setup.choose("subtract_mean", self.subtract_mean, false, move |setup| {
-            let would_grow = stated == [None; 2] && [f, n] == ONE_PLUS_LOG && choice::is_closed(setup);
-            Ok((would_grow, "in a closed box the lapse would otherwise follow the expansion".into()))
+            Ok(choice::subtracts_mean(setup, [f, n], stated == [None; 2]))
         })?;
         let mut gauge = Gauge::evolved(f * pow(alpha.value(), n) * pow(psi.value(), 2.0));
         let mut drive = setup.get(CONSTRAINT_DAMPING).map_or(K.value(), |theta| K.value() - 2.0 * theta);

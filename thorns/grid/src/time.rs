@@ -6,6 +6,7 @@ use cereus_framework::{Auto, Bin, CLOCK, Clock, Equations, Formula, GRID, Result
 use cereus_interfaces::COSMOLOGY;
 use cereus_interfaces::cadence::E_FOLDS;
 use cereus_interfaces::field::SCALAR_FIELD;
+use cereus_interfaces::hints::GIVEN_COURANT;
 use cereus_interfaces::origin::{ORIGIN, agrees};
 
 use self::choice::{CAUTIOUS, Given};
@@ -29,7 +30,7 @@ thorn! {
         until: Option<Formula>;
         /// The most cells that light, or a faster wave of the gauge, may cross in a step. If it is stated without
         /// `expansion_per_step`, the step is fixed at this share of the least spacing, unless no fixed step suits the run:
-        /// with lcdm, klein_gordon or `efolds`, or where the background would expand by a tenth in the first.
+        /// with lcdm, klein_gordon or `efolds`, or where the first step would be too long for the background.
         courant: Auto<f64> = "auto", above(0.0);
         /// A fixed step, in place of all that limits one.
         step: Option<f64>, above(0.0);
@@ -98,6 +99,10 @@ impl Time {
             counts_steps: self.end.is_none() && self.until.is_none() && self.steps != Some(0),
             has_e_folds: self.efolds.is_some(),
         };
+        let spacing = limits::least_spacing(setup)?;
+        if let Some(courant) = given.courant.or(self.step.map(|step| step / spacing)) {
+            setup.hint(GIVEN_COURANT, courant, "the stated step would be unstable at a higher one");
+        }
         if let Some(step) = self.step {
             return match given.courant.map(|_| "courant").or(of_adaptive) {
                 Some(other) => Err(setup.error("step", format!("give `step` or `{other}`, not both"))),
@@ -107,7 +112,7 @@ impl Time {
         let courant = setup.choose("courant", self.courant, CAUTIOUS, move |setup| given.courant(setup))?;
         let expansion =
             setup.choose("expansion_per_step", self.expansion_per_step, None, move |it| given.expansion(it))?;
-        let Some(expansion) = expansion else { return Ok(StepRule::Fixed(courant * limits::least_spacing(setup)?)) };
+        let Some(expansion) = expansion else { return Ok(StepRule::Fixed(courant * spacing)) };
         let phase = setup.choose("phase_per_step", self.phase_per_step, None, move |setup| given.phase(setup))?;
         let false_contrast = setup.choose("false_contrast", self.false_contrast, None, choice::false_contrast)?;
         let step = setup.declare_global("time_step", "The length of the next step, unless the end shortens it.");

@@ -65,7 +65,7 @@ thorn! {
 fn is_needed(setup: &Setup) -> Option<String> {
     // Long-wave data miss the constraints at first order in the perturbation, and that error outlasts its tide.
     let for_waves = setup.hinted(SECOND_ORDER).filter(|_| setup.get(PERTURBED) == Some(Perturbed::LongWave));
-    let for_matter = setup.hinted(UNSOLVED).filter(|_| can_be_corrected(setup));
+    let for_matter = setup.hinted(UNSOLVED).filter(|_| can_be_corrected(setup) || setup.get(CORRECTION).is_some());
     for_waves.or(for_matter).map(|((), reason)| reason.into())
 }
 

@@ -54,6 +54,7 @@ impl Thorn for FileData {
         let source = self.source(setup)?;
         let origin = source.origin(setup.get(COSMOLOGY).is_some()).map_err(|fault| fault.about(&self.file, setup))?;
         setup.provide(ORIGIN, origin);
+        source.state.iter().for_each(|state| fit::hint_at_method(state, setup));
         setup.later(move |setup| {
             let components = check(&source, setup).map_err(|fault| fault.about(&self.file, setup))?;
             let written = components.clone();
@@ -140,7 +141,7 @@ fn check(source: &Source, setup: &Setup) -> std::result::Result<Vec<Component>, 
     }
     let datasets = source.datasets(&components)?;
     // One process is enough, and a thousand that each read the whole file would be far too many.
-    if setup.get(DRIVER).is_none_or(|driver| driver.communicator().rank() == 0) {
+    if !setup.is_trial() && setup.get(DRIVER).is_none_or(|driver| driver.communicator().rank() == 0) {
         source.verify(&datasets)?;
         values::check(source, &components, &datasets)?;
     }

@@ -116,17 +116,18 @@ impl Thorn for FormulaData {
             ("lapse", "be finite and positive", lapse),
         ]);
         guard(setup, conditions);
-        for (hint, is_given, name) in
-            [(GIVEN_LAPSE, self.lapse.is_some(), "lapse"), (GIVEN_SHIFT, self.shift.is_some(), "shift")]
-        {
-            if is_given {
-                setup.hint(hint, (), format!("the initial data give a {name}"));
-            }
+        let has_lapse = lapse.as_number() != Some(1.0);
+        let has_shift = (0..3).any(|i| shift.component(&[i]).as_number() != Some(0.0));
+        if has_lapse {
+            setup.hint(GIVEN_LAPSE, (), "the initial data give a lapse");
+        }
+        if has_shift {
+            setup.hint(GIVEN_SHIFT, (), "the initial data give a shift");
         }
         let (velocity, stretch) = ([0, 1, 2].map(|i| velocity.component(&[i])), [0, 1, 2].map(|i| g(i, i)));
         setup.later(move |setup| {
-            outlook::Matter { density, heat, velocity, stretch }.hint(setup)?;
-            self.refuse_unused(setup)?;
+            outlook::Slice { density, heat, velocity, stretch }.hint(setup)?;
+            self.refuse_unused(setup, [has_lapse, has_shift])?;
             if setup.get(CORRECTION).is_none() {
                 given::schedule(setup, false);
             }
@@ -137,15 +138,15 @@ impl Thorn for FormulaData {
 }
 
 impl FormulaData {
-    fn refuse_unused(&self, setup: &Setup) -> Result<()> {
+    fn refuse_unused(&self, setup: &Setup, [has_lapse, has_shift]: [bool; 2]) -> Result<()> {
         let fluid = setup.get(FLUID);
         let (has_fluid, has_pressure) = (fluid.is_some(), fluid.is_some_and(|fluid| fluid.adiabatic_index.is_some()));
         for (name, is_given, is_used, is_needed, thorn) in [
             ("rho", self.rho.is_some(), has_fluid, has_fluid, "`dust`, `ideal_fluid` or `barotropic_fluid`"),
             ("vel", self.vel.is_some(), has_fluid, false, "`dust`, `ideal_fluid` or `barotropic_fluid`"),
             ("eps", self.eps.is_some(), has_pressure, has_pressure, "`ideal_fluid`"),
-            ("lapse", self.lapse.is_some(), setup.get(LAPSE).is_some(), false, "`bona_masso`"),
-            ("shift", self.shift.is_some(), setup.get(SHIFT).is_some(), false, "`gamma_driver`"),
+            ("lapse", has_lapse, setup.get(LAPSE).is_some(), false, "`bona_masso`"),
+            ("shift", has_shift, setup.get(SHIFT).is_some(), false, "`gamma_driver`"),
         ] {
             if is_given && !is_used {
                 let error = setup.error(name, format!("`{name}` would have no effect in this run"));

@@ -33,19 +33,19 @@ pub fn false_contrast(setup: &Setup) -> Result<(f64, usize)> {
     Ok((power(setup).powf(STIFFENING) * if order == 4 { SEEDED_BY_RK4 } else { SEEDED_BY_OTHERS }, order))
 }
 
-/// The background's first α H, and the power of a with which that falls.
-pub fn first_rate(setup: &Setup, background: Background) -> (f64, f64) {
+/// The background's first lapse α, and the power of a with which α H falls.
+pub fn first_lapse(setup: &Setup, background: Background) -> (f64, f64) {
     let first = if setup.get(PERTURBED) == Some(Perturbed::Potential) { background.scale_factor } else { 1.0 };
     let lapse = setup.get(LAPSE).filter(|gauge| gauge.mean.is_none()).and(alpha.components().pop());
     let rate = lapse.and_then(|lapse| setup.homogeneous_rate(lapse, [lapse, K.components()[0]]));
     let growth = rate.map(|rate| rate([first, -3.0 * background.hubble]) / (first * first * background.hubble));
-    (first * background.hubble, 1.5 * (1.0 + background.w) - growth.unwrap_or(0.0))
+    (first, 1.5 * (1.0 + background.w) - growth.unwrap_or(0.0))
 }
 
 /// Roughly the e-folds by which the background expands in the run, where its end tells.
 fn e_folds(setup: &Setup, background: Background) -> Option<f64> {
-    let ((rate, fall), clock) = (first_rate(setup, background), setup.get(CLOCK)?);
-    let to_end = clock.end.map(|end| (fall * rate * (end - clock.start)).ln_1p() / fall);
+    let ((lapse, fall), clock) = (first_lapse(setup, background), setup.get(CLOCK)?);
+    let to_end = clock.end.map(|end| (fall * lapse * background.hubble * (end - clock.start)).ln_1p() / fall);
     to_end.into_iter().chain(setup.get(E_FOLDS).flatten()).filter(|it| it.is_finite()).reduce(f64::min)
 }
 

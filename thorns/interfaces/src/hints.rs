@@ -18,8 +18,14 @@ pub const DUST: Hint<()> = Hint::new("dust");
 pub const UNSOLVED: Hint<()> = Hint::new("unsolved");
 /// The initial data give a lapse, which only a gauge thorn can take up.
 pub const GIVEN_LAPSE: Hint<()> = Hint::new("given_lapse");
+/// The initial data come from a run with `bona_masso`, which had that f and n, and did or did not subtract the mean.
+pub const GIVEN_SLICING: Hint<([f64; 2], bool)> = Hint::new("given_slicing");
 /// The initial data give a shift, which only a gauge thorn can take up.
 pub const GIVEN_SHIFT: Hint<()> = Hint::new("given_shift");
+/// The initial data come from a run with stencils of that order.
+pub const GIVEN_ORDER: Hint<usize> = Hint::new("given_order");
+/// The file asks for steps in which light crosses so many cells, with a lapse and a scale factor of 1 if they are fixed.
+pub const GIVEN_COURANT: Hint<f64> = Hint::new("given_courant");
 /// The shortest wave that is to be right, in cells of the base level.
 pub const SHORTEST_WAVE: Hint<f64> = Hint::new("shortest_wave");
 /// An effect of second order in the perturbation is measured, which errors of first order would swamp.

@@ -53,6 +53,9 @@ pub(crate) struct Field {
 
 /// Call it in [`Setup::later`], from a thorn that provides [`LINEAR_THEORY`].
 pub(crate) fn announce(setup: &mut Setup, field: Field) -> Result<()> {
+    if setup.is_trial() {
+        return Ok(());
+    }
     let (background, start) = (setup.require(BACKGROUND)?, setup.require(CLOCK)?.start);
     let (grid, stencils) = (setup.require(GRID)?.whole(), setup.get(STENCILS).unwrap_or_default());
     let (Field { waves, power, proviso, spectrum }, quantity) = (field, setup.require(PERTURBED)?);

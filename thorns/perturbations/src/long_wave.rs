@@ -7,23 +7,21 @@ use cereus_framework::functions::{abs, exp, max, maximum, sum};
 use cereus_framework::{
     Bin, Blame, Doubt, Down, Error, Expr, GRID, Result, Setup, Tensor, Thorn, equations, rounded, thorn,
 };
-use cereus_interfaces::hints::{BLACK_HOLES, SHOCKS};
+use cereus_interfaces::hints::BLACK_HOLES;
 use cereus_interfaces::matter::{rho, vel};
 use cereus_interfaces::sample::Sample;
 use cereus_interfaces::spacetime::{alpha, curv, gamma};
 use cereus_interfaces::{BACKGROUND, Background, INITIAL_DATA, PERTURBATION, PERTURBED, Perturbed};
 
 use crate::derivatives::{Operator, SECOND, differentiate, symmetric};
-use crate::{expanding_background, guard, offer_data, warn_unless_alone};
+use crate::{expanding_background, guard, offer_data, sound, warn_unless_alone};
 
 /// Above the first of these values of k/aH, the terms that are left out change the result by two per cent. Above the
 /// second, the data mean nothing.
 const LIMITS: [f64; 2] = [0.3, 1.0];
 
-/// From this height on, a peak comes near the least threshold of any shape in radiation.
+/// From this height on, a peak may collapse whatever its shape and its pressure.
 const MAY_COLLAPSE: f64 = 0.4;
-/// From this height on, the sound that it sends out steepens within a few periods.
-const MAY_STEEPEN: f64 = 0.05;
 
 /// The gradient, and that of the Laplacian.
 const ODD: [Operator; 6] = [
@@ -92,9 +90,7 @@ fn check_the_scale(setup: &mut Setup, zeta: Expr, bend: Expr) -> Result<()> {
         if most - mean > MAY_COLLAPSE {
             setup.hint(BLACK_HOLES, (), format!("a peak of height {} may collapse", rounded(most - mean, 2)));
         }
-        if setup.require(BACKGROUND)?.w > 0.0 && (most - mean).max(least + mean) > MAY_STEEPEN {
-            setup.hint(SHOCKS, (), "sound of this amplitude steepens into shocks");
-        }
+        sound::hint_at_shocks(setup, &setup.require(BACKGROUND)?, (most - mean).max(least + mean));
     }
     let figures = [maximum(bend), maximum(zeta), maximum(-zeta), sum(zeta) / grid.whole().region().points() as f64];
     let routine = setup.routine(Bin::InitialData, "check_the_scale", move |context| {

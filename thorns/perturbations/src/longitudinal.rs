@@ -6,7 +6,7 @@ mod second_order;
 
 use cereus_framework::{Auto, GRID, Result, Setup, Tensor, Thorn, Up, equations, thorn};
 use cereus_interfaces::matter::{rho, vel};
-use cereus_interfaces::spacetime::{LAPSE, alpha, curv, gamma};
+use cereus_interfaces::spacetime::{alpha, curv, gamma};
 use cereus_interfaces::{BACKGROUND, INITIAL_DATA, PERTURBATION, PERTURBED, Perturbed};
 
 use self::second_order::Potential;
@@ -64,15 +64,6 @@ impl Thorn for LongitudinalData {
             guard::check_formulas(setup, &data, density)?;
             data = second_order::data(setup, &background, potential)?;
         }
-        setup.later(|setup| {
-            if setup.get(LAPSE).is_none() {
-                tracing::warn!(
-                    "longitudinal_data: with no gauge thorn the lapse is 1, so t is proper time and the run leaves the \
-                     longitudinal gauge; for conformal time add `bona_masso: {{f: 1/3, n: 2}}`"
-                );
-            }
-            Ok(())
-        });
         guard::schedule(setup, "longitudinal_data", data, density)
     }
 }

@@ -59,6 +59,8 @@ impl Thorn for Modes {
             let heights = || field.waves.iter().map(height);
             // A plane wave crosses when its linear contrast is 1, and several together at about 1.5.
             let squeeze = heights().fold(heights().sum::<f64>() / 1.5, f64::max);
+            let height = field.waves.iter().map(|&wave| 2.0 * (field.power)(wave).sqrt()).sum();
+            crate::sound::hint_at_shocks(setup, &setup.require(BACKGROUND)?, height);
             forecast::announce(setup, field)?;
             setup.later(move |setup| forecast::hint_the_crossing(setup, squeeze));
             Ok(())

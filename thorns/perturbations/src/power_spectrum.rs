@@ -53,6 +53,8 @@ const USUAL_CUTOFF: f64 = 0.28;
 /// The most that a random field squeezes the dust along any direction, over its rms contrast. The greatest contrast is
 /// about four times the rms, and two thirds of it lie along one direction.
 const SQUEEZE: f64 = 2.7;
+/// The highest peak of a field, over its rms.
+const PEAK: f64 = 3.0;
 
 choice! {
     /// What a spectrum describes.
@@ -209,13 +211,17 @@ impl RandomField {
         let longitudinal = linear::longitudinal_per_density(&start);
         let gain = setup.get(GAIN).unwrap_or(1.0);
         let both = |k: f64| [1.0, longitudinal(k)].map(|factor| gain * factor * density(k) * sound(k));
-        report_rms(if is_primordial { Perturbed::Density } else { perturbed }, rms(&grid, seed, greatest, both));
+        if !setup.is_trial() {
+            report_rms(if is_primordial { Perturbed::Density } else { perturbed }, rms(&grid, seed, greatest, both));
+        }
 
         let usual = (USUAL_CUTOFF * nyquist(&grid)).max(1.5 * fundamental(&grid));
-        let [size] = rms(&grid, seed, if spectrum.is_chosen { usual } else { greatest }, |k| [density(k)]);
+        let (per_density, last) =
+            (linear::per_density(perturbed, &start), if spectrum.is_chosen { usual } else { greatest });
+        let [size, height] = rms(&grid, seed, last, |k| [density(k), density(k) * per_density(k)]);
         setup.later(move |setup| forecast::hint_the_crossing(setup, SQUEEZE * size));
+        sound::hint_at_shocks(setup, &start, PEAK * height);
 
-        let per_density = linear::per_density(perturbed, &start);
         let wanted = move |k: f64| if perturbed == Perturbed::Density { gain * sound(k) } else { per_density(k) };
         let waves = forecast::shortest_waves(&grid, greatest);
         let coefficient = Arc::new(move |wave: Wave| {

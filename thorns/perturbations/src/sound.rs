@@ -7,7 +7,21 @@
 
 use std::f64::consts::{FRAC_PI_2, PI};
 
+use cereus_framework::Setup;
 use cereus_interfaces::Background;
+use cereus_interfaces::hints::{BLACK_HOLES, SHOCKS};
+
+/// From this height of the perturbation on, its sound steepens within a few periods.
+const STRONG: f64 = 0.05;
+
+/// Tells the other thorns if a perturbation of that height makes shocks. Its gravity then focuses observers who fall
+/// freely, so it needs the gauge of a collapse too.
+pub(crate) fn hint_at_shocks(setup: &mut Setup, background: &Background, height: f64) {
+    if background.w > 0.0 && height > STRONG {
+        setup.hint(SHOCKS, (), "sound of this amplitude steepens into shocks");
+        setup.hint(BLACK_HOLES, (), "sound of this amplitude may collapse");
+    }
+}
 
 /// From here on Hankel's series is more accurate than the power series. Both are within 1e-10 of the envelope there.
 const FAR: f64 = 14.0;

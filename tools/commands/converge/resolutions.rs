@@ -33,8 +33,8 @@ impl Resolutions {
             return Err(Error::input("--cells: give two or more resolutions, each once, as in --cells 20,40,80"));
         }
         let (grid, clock) = (simulation.grid().clone(), simulation.clock().clone());
-        if clock.steps.is_some() && !matches!(clock.rule, StepRule::Fixed(_)) {
-            let error = Error::input("with `expansion_per_step`, `steps` would end each run at a different time");
+        if clock.steps.is_some_and(|steps| steps > 0) && !matches!(clock.rule, StepRule::Fixed(_)) {
+            let error = Error::input("with an adaptive step, `steps` would end each run at a different time");
             return Err(error.with_help("give `end` alone: --set time.steps= --set time.end=…"));
         }
         let parameter = |name: &str| simulation.parameters()["time"][name].as_f64();

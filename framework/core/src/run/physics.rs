@@ -18,8 +18,6 @@ use crate::{Bin, Error, Result, Setup};
 #[derive(Clone)]
 pub struct Physics {
     thorns: Map<String, Json>,
-    /// Those among them that only say what holds without them, so that an earlier run need not have had them.
-    idle: Vec<String>,
     file: ParameterFile,
 }
 
@@ -48,8 +46,7 @@ impl Physics {
             Some((name.clone(), without_directories(thorn, parameters.clone())))
         };
         let active = setup.parameters.iter().filter(|(_, parameters)| **parameters != false);
-        let idle = setup.parameters.keys().filter(|name| setup.is_idle(name)).cloned().collect();
-        Physics { thorns: active.filter_map(counted).collect(), idle, file: file.clone() }
+        Physics { thorns: active.filter_map(counted).collect(), file: file.clone() }
     }
 
     /// The record of it that segments and checkpoints keep.
@@ -63,7 +60,7 @@ impl Physics {
         let mut changes: Vec<(String, Option<&Location>)> = Vec::new();
         for (name, now) in &self.thorns {
             match earlier["thorns"].get(name) {
-                None if self.idle.contains(name) => {}
+                None if Registration::find(name).is_some_and(|thorn| thorn.is_implied) => {}
                 None => changes.push((format!("`{name}` is new"), self.place(name, None))),
                 Some(before) => changes.extend(self.differences(name, before, now)),
             }

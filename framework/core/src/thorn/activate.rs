@@ -7,7 +7,7 @@ use super::registration::Configured;
 use super::{CapabilityName, Registration, Setup};
 use crate::driver::DRIVER;
 use crate::graph::sort;
-use crate::parameters::{Content, Entry, Node, ParameterFile};
+use crate::parameters::{Content, Entry, Limits, Node, ParameterFile, Value};
 use crate::source::Location;
 use crate::wording::listing;
 use crate::{CLOCK, Error, GRID, INTEGRATOR, Result};
@@ -37,7 +37,7 @@ impl Active {
 
 /// Reads the parameters of every thorn, checks the capabilities, and gives each thorn its first turn.
 pub(super) fn activate(file: &ParameterFile, method: Method) -> Result<Setup> {
-    let (mut active, mut declined) = (Vec::new(), Vec::new());
+    let (mut active, mut declined) = (Vec::new(), method.kept_out.clone());
     for entry in &file.thorns {
         let thorn = look_up(entry, active.last())?;
         match file.wanted().any(|wanted| wanted.key == entry.key) {
@@ -52,7 +52,10 @@ pub(super) fn activate(file: &ParameterFile, method: Method) -> Result<Setup> {
     let mut configured: Vec<Option<Configured>> = Vec::new();
     for Active { thorn, entry, .. } in &active {
         // A missing parameter is reported at the thorn's name.
-        let node = Node { at: entry.at.clone(), ..entry.value.clone() };
+        let mut node = Node { at: entry.at.clone(), ..entry.value.clone() };
+        if matches!(bool::read(&node, &Limits::default()), Ok(true)) {
+            node.content = Content::Empty;
+        }
         configured.push(Some((thorn.configure)(&node).map_err(|error| error.concerning(thorn.name))?));
     }
     for n in 0..active.len() {

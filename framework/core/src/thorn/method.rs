@@ -38,6 +38,8 @@ pub(super) struct Method {
     needed: BTreeMap<&'static str, String>,
     /// Those that have joined by themselves.
     joined: BTreeMap<&'static str, String>,
+    /// Those that would, if the run had not been begun without them.
+    pub kept_out: Vec<&'static str>,
     /// The value and the reason, by thorn and parameter.
     pub chosen: BTreeMap<(&'static str, &'static str), (Json, String)>,
 }
@@ -66,8 +68,14 @@ impl Method {
     fn revise(&mut self, file: &ParameterFile, mut trial: Setup) -> bool {
         let before = self.added();
         self.needed.extend(trial.needed.take().into_iter().filter(|(thorn, _)| !file.lists(thorn)));
-        if self.earlier.is_none() {
-            self.joined = volunteers(file, |thorn| (thorn.joins?)(&trial));
+        let wished = volunteers(file, |thorn| (thorn.joins?)(&trial));
+        if self.earlier.is_some() {
+            let was_there = |it: &Registration| self.kept(it.name).is_some() || it.is_implied && trial.could_have(it);
+            self.joined = volunteers(file, |thorn| was_there(thorn).then(|| KEPT.to_owned()));
+            let is_left_out = |name: &&str| !self.joined.contains_key(name);
+            self.kept_out = wished.into_keys().filter(is_left_out).collect();
+        } else {
+            self.joined = wished;
         }
         let mut differs = !before.keys().eq(self.added().keys());
         for question in std::mem::take(&mut trial.questions) {
@@ -91,7 +99,7 @@ fn volunteers(
     let mut filled: Vec<_> = listed.flat_map(|thorn| thorn.provides).collect();
     let mut candidates = Registration::all();
     candidates.retain(|thorn| thorn.joins.is_some() && !file.lists(thorn.name));
-    candidates.sort_by_key(|thorn| thorn.is_standard());
+    candidates.sort_by_key(|thorn| (thorn.is_implied, thorn.is_standard()));
     let mut joined = BTreeMap::new();
     for thorn in candidates {
         if !thorn.provides.iter().any(|role| filled.contains(&role))
@@ -123,5 +131,6 @@ pub(crate) fn settle(file: &ParameterFile) -> Result<Setup> {
     }
     // A choice that makes the set-up fail can hide its own reason, and so come and go.
     let error = Error::input("the thorns' choices depend on each other, and do not settle");
-    Err(failure.unwrap_or(error.with_help("state the parameters that are `auto`").at(&file.at)))
+    let help = "state the parameters that are `auto`, and list the thorns that the run is to have";
+    Err(failure.unwrap_or(error.with_help(help).at(&file.at)))
 }

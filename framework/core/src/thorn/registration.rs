@@ -37,6 +37,7 @@ macro_rules! thorn {
     };
     (@variables [$($variable:expr),* $(,)?]) => { &[$($variable.declaration()),*] };
     (@may_change [$($parameter:ident),* $(,)?]) => { &[$(stringify!($parameter)),*] };
+    (@is_implied $value:literal) => { $value };
     (@default_priority $priority:tt) => { $priority };
     (@joins { $reason:expr }) => { Some($reason) };
     (@joins_always { $reason:expr }) => { Some($reason) };
@@ -75,6 +76,8 @@ pub struct Registration {
     pub joins: Option<fn(&Setup) -> Option<String>>,
     /// Why every run needs it, if it does. It must not shape the solution, since it joins a resumed run too.
     pub joins_always: Option<&'static str>,
+    /// Whether it only states what holds when no thorn fills its roles, so that an earlier run need not have had it.
+    pub is_implied: bool,
     /// Whether it would declare a variable of that name, beside those that it lists.
     pub names: fn(&str) -> bool,
     /// The name of the crate that declares it.
@@ -101,6 +104,7 @@ impl Registration {
             default_priority: || None,
             default_with: &[],
             joins: None,
+            is_implied: false,
             joins_always: None,
             names: |_| false,
             package: None,

@@ -89,10 +89,9 @@ impl Setup {
         Ok(())
     }
 
-    /// Whether a thorn runs, but neither schedules nor provides anything.
-    pub(crate) fn is_idle(&self, thorn: &str) -> bool {
-        self.active.iter().any(|active| active.thorn.name == thorn && active.provides.is_empty())
-            && self.routines.iter().all(|routine| routine.thorn != thorn)
+    /// Whether all that a thorn requires is there.
+    pub(super) fn could_have(&self, thorn: &Registration) -> bool {
+        thorn.requires.iter().all(|capability| self.values.contains_key(capability.name))
     }
 
     fn turn(&mut self, thorn: usize, action: Deferred) -> Result<()> {

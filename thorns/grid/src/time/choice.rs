@@ -7,7 +7,7 @@ use cereus_interfaces::fluid::EquationOfState;
 use cereus_interfaces::hints::{FREE_WAVES, MOST_EXPANSION, MOST_PHASE};
 use cereus_interfaces::matter::FLUID;
 use cereus_interfaces::spacetime::{CONSTRAINT_DAMPING, SHIFT, SPACETIME};
-use cereus_interfaces::{BACKGROUND, COSMOLOGY, EXACT_SOLUTION, PERTURBED, expansion};
+use cereus_interfaces::{BACKGROUND, Background, COSMOLOGY, EXACT_SOLUTION, PERTURBED, expansion};
 
 use crate::limits;
 
@@ -54,8 +54,14 @@ fn plain(value: f64) -> f64 {
 impl Given {
     /// A Courant number or a count of steps asks for a fixed step, unless none would suit the whole run.
     fn is_adaptive(self, setup: &Setup) -> Result<bool> {
-        let step = self.courant.unwrap_or(CAUTIOUS) * limits::least_spacing(setup)?;
-        let is_too_long = |background| expansion::first_rate(setup, background).0.abs() * step > limits::MOST_EXPANSION;
+        let (courant, spacing) = (self.courant.unwrap_or(CAUTIOUS), limits::least_spacing(setup)?);
+        let limit = setup.require(INTEGRATOR)?.courant_limit(setup.get(STENCILS).unwrap_or_default());
+        let is_too_long = |background: Background| {
+            let (lapse, _) = expansion::first_lapse(setup, background);
+            let light = lapse / background.scale_factor;
+            lapse * background.hubble.abs() * courant * spacing > limits::MOST_EXPANSION
+                || courant <= limit && courant * light > limit
+        };
         let spans_scales = setup.get(COSMOLOGY).is_some() || setup.get(SCALAR_FIELD).is_some() || self.has_e_folds;
         let is_free = self.courant.is_none() && !self.counts_steps || setup.get(BACKGROUND).is_some_and(is_too_long);
         Ok(self.asks_to_adapt || spans_scales || is_free && setup.get(SPACETIME).is_some())

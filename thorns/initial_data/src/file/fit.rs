@@ -2,14 +2,14 @@
 
 use cereus_framework::hierarchy::REFINEMENT;
 use cereus_framework::host::Registration;
-use cereus_framework::{Boundary, Capability, Component, Grid, Setup};
+use cereus_framework::{Boundary, Capability, Component, Grid, STENCILS, Setup};
 use cereus_interfaces::field::{Pi, SCALAR_FIELD, phi};
 use cereus_interfaces::fluid::BAROTROPE;
 use cereus_interfaces::fluid::EquationOfState::{self, Barotropic, Ideal};
 use cereus_interfaces::matter::{FLUID, eps, rho, vel};
 use cereus_interfaces::origin::agrees;
 use cereus_interfaces::spacetime::{LAPSE, SHIFT, alpha, beta, curv, gamma};
-use cereus_interfaces::{COSMOLOGICAL_CONSTANT, COSMOLOGY};
+use cereus_interfaces::{COSMOLOGICAL_CONSTANT, COSMOLOGY, hints};
 use serde_json::Value as Json;
 use tracing::warn;
 
@@ -21,8 +21,8 @@ const HUBBLE_LENGTH: f64 = 2997.92458;
 
 /// The thorn that provided a capability in the other run, and its parameters.
 fn provider<T>(state: &State, capability: Capability<T>) -> Option<(&'static str, &Json)> {
-    let mut names = Registration::offering(capability.name()).into_iter().map(|thorn| thorn.name);
-    names.find_map(|name| Some((name, state.thorns.as_ref()?.get(name)?)))
+    let mut thorns = Registration::offering(capability.name()).into_iter().filter(|thorn| !thorn.is_implied);
+    thorns.find_map(|thorn| Some((thorn.name, state.thorns.as_ref()?.get(thorn.name)?)))
 }
 
 /// The other run's fluid, if it had one.
@@ -31,6 +31,26 @@ pub(super) fn equation_of_state(state: &State) -> Option<EquationOfState> {
     let barotropic =
         provider(state, BAROTROPE).and_then(|thorn| thorn.1["w"].as_f64()).map(EquationOfState::Barotropic);
     Some(ideal.or(barotropic).unwrap_or_default())
+}
+
+/// Has this run go on in the other's gauge, and with fluxes and stencils that are as good, unless it states its own.
+pub(super) fn hint_at_method(state: &State, setup: &mut Setup) {
+    const REASON: &str = "the run that the data come from had that";
+    let parameter =
+        |capability: Option<(&str, &Json)>, name: &str| capability.map_or(Json::Null, |it| it.1[name].clone());
+    let [f, n, mean] = ["f", "n", "subtract_mean"].map(|name| parameter(provider(state, LAPSE), name));
+    if let Some((f, n)) = f.as_f64().zip(n.as_f64()).filter(|_| state.has(alpha.components()[0].name())) {
+        setup.hint(hints::GIVEN_SLICING, ([f, n], mean == true), REASON);
+    }
+    if parameter(provider(state, SHIFT), "eta").is_number() && state.has(beta.components()[0].name()) {
+        setup.hint(hints::GIVEN_SHIFT, (), REASON);
+    }
+    if parameter(provider(state, FLUID), "fluxes") == "weno" {
+        setup.hint(hints::SHOCKS, (), REASON);
+    }
+    if let Some(order) = parameter(provider(state, STENCILS), "order").as_u64() {
+        setup.hint(hints::GIVEN_ORDER, order as usize, REASON);
+    }
 }
 
 /// Refuses points that are not the grid's.

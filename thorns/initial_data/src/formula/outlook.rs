@@ -1,4 +1,4 @@
-//! What typed matter is likely to do, as hints for the choice of the fluxes and the gauge.
+//! What typed data are likely to do, as hints for the choice of the fluxes and the gauge.
 
 use std::f64::consts::PI;
 
@@ -16,14 +16,16 @@ const JUMP: f64 = 0.2;
 const ROUND_OFF: f64 = 1e-9;
 /// Characteristics cross once their speeds' gradient times the time is 1.
 const STEEPENING: f64 = 0.5;
-/// Matter with less than this 8πρL² hardly bends a box of side L.
-const WEIGHTLESS: f64 = 1e-6;
+/// A body with a smaller 8πρL² in a box of side L, and with less of a change in the metric, hardly focuses observers.
+const WEIGHTLESS: f64 = 1e-3;
+/// A run that has no end in time is taken to last as long as light needs to cross the box so many times.
+const CROSSINGS: f64 = 10.0;
 
-/// The density, the pressure, the velocity and roughly the speed of sound, at each point of a line.
-type Line = Vec<[f64; 4]>;
+/// The density, the pressure, the velocity, roughly the speed of sound, and the metric along it, at each point of a line.
+type Line = Vec<[f64; 5]>;
 
-/// The matter of a slice. Call [`Matter::hint`] in [`Setup::later`].
-pub(super) struct Matter {
+/// The typed data. Call [`Slice::hint`] in [`Setup::later`].
+pub(super) struct Slice {
     pub density: Expr,
     pub heat: Expr,
     pub velocity: [Expr; 3],
@@ -31,7 +33,7 @@ pub(super) struct Matter {
     pub stretch: [Expr; 3],
 }
 
-impl Matter {
+impl Slice {
     fn lines(&self, grid: &Grid, axis: usize, fluid: EquationOfState) -> Vec<Line> {
         let [energy, pressure] = fluid.energy_and_pressure(self.density, self.heat);
         let evaluator = Evaluator::new(&[self.density, energy, pressure, self.velocity[axis], self.stretch[axis]]);
@@ -45,7 +47,7 @@ impl Matter {
                 let [density, energy, pressure, speed, stretch] = evaluator.at([0.0, x, y, z])[..] else {
                     unreachable!("five formulas have five values")
                 };
-                [density, pressure, speed, (pressure / energy / stretch).sqrt()]
+                [density, pressure, speed, (pressure / energy / stretch).sqrt(), stretch]
             };
             (0..count).map(point).collect()
         };
@@ -53,12 +55,14 @@ impl Matter {
     }
 
     pub fn hint(&self, setup: &mut Setup) -> Result<()> {
-        let Some(fluid) = EquationOfState::of(setup) else { return Ok(()) };
-        let (grid, clock) = (setup.require(GRID)?, setup.require(CLOCK)?);
-        let duration = clock.end.map_or(0.0, |end| end - clock.start);
+        let (grid, clock, fluid) = (setup.require(GRID)?, setup.require(CLOCK)?, EquationOfState::of(setup));
         for axis in (0..3).filter(|&axis| grid.cells[axis] > 1) {
-            let lines = self.lines(&grid, axis, fluid);
-            let [least, most] = range(&lines, 0);
+            let lines = self.lines(&grid, axis, fluid.unwrap_or_default());
+            let ([least, most], [flattest, steepest]) = (range(&lines, 0), range(&lines, 4));
+            let side = grid.size()[axis] * flattest.sqrt();
+            let crossings =
+                clock.steps.map_or(CROSSINGS, |steps| CROSSINGS.min(steps as f64 / grid.cells[axis] as f64));
+            let duration = clock.end.map_or(crossings * side, |end| end - clock.start);
             let spacing = grid.size()[axis] / grid.cells[axis].min(MOST_POINTS) as f64;
             if least <= 0.0 && most > 0.0 {
                 setup.hint(SHOCKS, (), "the fluid borders on a vacuum");
@@ -67,7 +71,9 @@ impl Matter {
             } else if greatest_compression(&lines) / spacing * duration > STEEPENING {
                 setup.hint(SHOCKS, (), "the flow may steepen into a shock before the end");
             }
-            if grid.has(Boundary::Radiative) && 8.0 * PI * most * grid.size()[axis].powi(2) > WEIGHTLESS {
+            if grid.has(Boundary::Radiative)
+                && (8.0 * PI * most * side * side).max(steepest / flattest - 1.0) > WEIGHTLESS
+            {
                 setup.hint(ISOLATED_BODY, (), "observers would fall into the body");
             }
         }
@@ -82,7 +88,7 @@ fn range(lines: &[Line], quantity: usize) -> [f64; 2] {
 
 fn has_jump(lines: &[Line], quantity: usize) -> bool {
     let [least, most] = range(lines, quantity);
-    let fourth = |points: &[[f64; 4]]| {
+    let fourth = |points: &[[f64; 5]]| {
         points.iter().zip([1.0, -4.0, 6.0, -4.0, 1.0]).map(|(point, weight)| weight * point[quantity]).sum::<f64>()
     };
     let limit = (JUMP * (most - least)).max(ROUND_OFF * most.abs());
@@ -91,8 +97,8 @@ fn has_jump(lines: &[Line], quantity: usize) -> bool {
 
 /// The most that the speed of a wave of sound, or of cold matter, falls by from one point to the next.
 fn greatest_compression(lines: &[Line]) -> f64 {
-    let fall = |pair: &[[f64; 4]]| {
-        let [[_, before, speed, sound], [_, after, next_speed, _]] = [pair[0], pair[1]];
+    let fall = |pair: &[[f64; 5]]| {
+        let [[_, before, speed, sound, _], [_, after, next_speed, ..]] = [pair[0], pair[1]];
         let of_sound = if before > 0.0 && after > 0.0 { sound * (after / before).ln().abs() } else { 0.0 };
         speed - next_speed + of_sound
     };
