@@ -65,7 +65,10 @@ fn settings_are_mapped_with_the_defaults_of_their_thorns() {
         (&["MoL::ODE_Method = Generic"], " rk3: "),
         (&["ML_BSSN::fdOrder = 6", "ML_BSSN::epsDiss = 0.1"], "bssn: order: 6 dissipation: 0.1 "),
         (&["Dissipation::order = 5", "Dissipation::vars = \"ML_BSSN::ML_metric\""], "order: 4 dissipation: 0.2 "),
-        (&["ML_BSSN::epsDiss = 0.1", "ML_BSSN::apply_dissipation = never"], "order: 4 dissipation: 0.0 scaled_dissipation: false "),
+        (
+            &["ML_BSSN::epsDiss = 0.1", "ML_BSSN::apply_dissipation = never"],
+            "order: 4 dissipation: 0.0 scaled_dissipation: false ",
+        ),
         (
             &[
                 "Dissipation::order = 5",

@@ -36,7 +36,8 @@ impl Forecast {
     fn adaptive_steps_left(&self) -> f64 {
         let left = self.clock.end.map_or(f64::INFINITY, |end| end - self.time);
         match self.steps {
-            [Some(before), Some(last)] if last > before => {
+            // A greater jump follows a step that was cut short to land on an output.
+            [Some(before), Some(last)] if last > before && last < 1.2 * before => {
                 // The sum of a geometric series.
                 let growth = last / before - 1.0;
                 (left / last * growth / (1.0 + growth)).ln_1p() / growth.ln_1p()

@@ -47,7 +47,8 @@ pub(crate) fn watch(setup: &mut Setup, field: ScalarField) -> Result<()> {
         if imprint > TOLERANCE * values[2] && !std::mem::replace(&mut has_warned, true) {
             let text = format!(
                 "by {} the finer boxes leave a false perturbation of φ of about {imprint:.0e}, where the whole is {:.0e}: the \
-                 levels follow the field's oscillation with steps of different lengths; lower `time.phase_per_step` or `time.step`",
+                 levels follow the field's oscillation with steps of different lengths; \
+                 lower `time.phase_per_step` or `time.step`",
                 context.date(),
                 values[2]
             );

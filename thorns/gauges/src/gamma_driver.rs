@@ -27,12 +27,12 @@ thorn! {
     gamma_driver: GammaDriver {
         /// The damping η, an inverse length.
         eta: Auto<f64> = "auto", at_least(0.0);
-        /// Whether the right side is 3c²Γ̄^i/4 − min(c η, 1.5/Δt) β^i, where c is the mean speed of light αψ, and Δt the
-        /// step of each level. It then acts alike at any scale factor, and never limits the step. It is if Cereus has
-        /// chosen η.
+        /// Whether the right side is 3c²Γ̄^i/4 − min(c η, 1.5/Δt) β^i, where c is the mean speed of light αψ, and Δt
+        /// the step of each level. It then acts alike at any scale factor, and never limits the step. It is if Cereus
+        /// has chosen η.
         scaled: Auto<bool> = "auto";
-        /// Whether it is the driver with B^i instead, dβ^i/dt = 3B^i/4 and dB^i/dt = α^p dΓ̄^i/dt − η B^i, from B^i = 0.
-        /// For p = 0 that is the same if the initial data are conformally flat and have no shift.
+        /// Whether it is the driver with B^i instead, dβ^i/dt = 3B^i/4 and dB^i/dt = α^p dΓ̄^i/dt − η B^i, from B^i =
+        /// 0. For p = 0 that is the same if the initial data are conformally flat and have no shift.
         second_order: bool = false;
         /// The power p in that.
         lapse_power: f64 = 0, at_least(0.0);

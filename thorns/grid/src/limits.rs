@@ -109,7 +109,8 @@ fn outflow(setup: &Setup) -> Result<(Expr, f64)> {
     Ok((for_base(axes().map(along).fold(0.0.into(), max)), OUTFLOW_MARGIN * most))
 }
 
-/// The fastest decay that dissipation and the gauge cause. Unless it is scaled, it does not slow as the universe expands.
+/// The fastest decay that dissipation and the gauge cause. Unless it is scaled, it does not slow as the universe
+/// expands.
 fn damping(setup: &Setup) -> Result<Expr> {
     let shortest: f64 = setup.require(GRID)?.spacing().iter().map(|spacing| spacing.recip()).sum();
     let gauge = [LAPSE, SHIFT].into_iter().filter_map(|choice| setup.get(choice)).map(|gauge| gauge.damping);

@@ -29,8 +29,8 @@ thorn! {
         /// inflation. One of variables on the grid, such as alp < 0.1, need hold at one point only.
         until: Option<Formula>;
         /// The most cells that light, or a faster wave of the gauge, may cross in a step. If it is stated without
-        /// `expansion_per_step`, the step is fixed at this share of the least spacing, unless no fixed step suits the run:
-        /// with lcdm, klein_gordon or `efolds`, or where the first step would be too long for the background.
+        /// `expansion_per_step`, the step is fixed at this share of the least spacing, unless no fixed step suits the
+        /// run: with lcdm, klein_gordon or `efolds`, or where the first step would be too long for the background.
         courant: Auto<f64> = "auto", above(0.0);
         /// A fixed step, in place of all that limits one.
         step: Option<f64>, above(0.0);
@@ -40,8 +40,8 @@ thorn! {
         expansion_per_step: Auto<Option<f64>> = "auto", above(0.0), at_most(1.0);
         /// The most radians that a field may turn by in such a step.
         phase_per_step: Auto<Option<f64>> = "auto", above(0.0);
-        /// Shortens such a step until the false density contrast that finer boxes seed in an e-fold is this share of the
-        /// true one.
+        /// Shortens such a step until the false density contrast that finer boxes seed in an e-fold is this share of
+        /// the true one.
         false_contrast: Auto<Option<f64>> = "auto", above(0.0);
         /// Times that a step lands on, as it does on those of any output. A run from Python records here where it paused.
         landings: Option<Vec<f64>>;

@@ -12,10 +12,14 @@ use crate::{BACKGROUND, Background, PERTURBED, Perturbed};
 
 /// The ΣΩ − 1 that steps of (H Δt)⁴ = 1 seed in dust. It grows as the square of 1 + 3w, as was measured up to w = 1.
 const DRIFT: f64 = 0.35;
-/// The most that it may grow to by the end of a run. Beside a black hole the grid's own errors are larger.
+/// The most that it may grow to by the end of a run.
 const MOST_DRIFT: f64 = 1e-4;
+/// In perturbed dust this much changes a spectrum by far less than the grid does.
+const MOST_DRIFT_IN_DUST: f64 = 3e-4;
+/// Beside a black hole the grid's own errors are larger still.
 const MOST_DRIFT_WITH_HOLES: f64 = 1e-3;
-/// The rms contrast that finer boxes seed, over (H Δt)ⁿ at order n. These were measured with half of a box of dust refined.
+/// The rms contrast that finer boxes seed, over (H Δt)ⁿ at order n. These were measured with half of a box of dust
+/// refined.
 const SEEDED_BY_RK4: f64 = 0.1;
 const SEEDED_BY_OTHERS: f64 = 0.2;
 /// They grow as this power of 1 + 3w, as was measured up to w = 0.7.
@@ -58,6 +62,10 @@ pub fn longest_step(setup: &Setup) -> Option<(f64, f64)> {
     let share = background.omega_matter();
     let ruling = (share / (1.0 - share).max(0.0)).ln().max(0.0) / (power + 2.0);
     let growth = (power * e_folds(setup, background)?.min(ruling)).exp();
-    let most = setup.hinted(BLACK_HOLES).map_or(MOST_DRIFT, |_| MOST_DRIFT_WITH_HOLES);
+    let most = match (setup.hinted(BLACK_HOLES), setup.get(PERTURBED)) {
+        (Some(_), _) => MOST_DRIFT_WITH_HOLES,
+        (None, Some(_)) if background.w == 0.0 => MOST_DRIFT_IN_DUST,
+        _ => MOST_DRIFT,
+    };
     Some(((most / (DRIFT * power * power * growth)).powf(1.0 / order as f64), growth))
 }

@@ -24,7 +24,8 @@ pub const GIVEN_SLICING: Hint<([f64; 2], bool)> = Hint::new("given_slicing");
 pub const GIVEN_SHIFT: Hint<()> = Hint::new("given_shift");
 /// The initial data come from a run with stencils of that order.
 pub const GIVEN_ORDER: Hint<usize> = Hint::new("given_order");
-/// The file asks for steps in which light crosses so many cells, with a lapse and a scale factor of 1 if they are fixed.
+/// The file asks for steps in which light crosses so many cells, with a lapse and a scale factor of 1 if they are
+/// fixed.
 pub const GIVEN_COURANT: Hint<f64> = Hint::new("given_courant");
 /// The shortest wave that is to be right, in cells of the base level.
 pub const SHORTEST_WAVE: Hint<f64> = Hint::new("shortest_wave");

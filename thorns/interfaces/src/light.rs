@@ -1,7 +1,7 @@
 //! The speed of light in the grid's coordinates, which sets the scale of rates that physics does not give.
 //!
-//! It falls as the universe expands, and depends on the scale factor that a file happens to start with. A rate that is a
-//! multiple of it over a length acts alike in all units.
+//! It falls as the universe expands, and depends on the scale factor that a file happens to start with. A rate that is
+//! a multiple of it over a length acts alike in all units.
 
 use cereus_framework::{Expr, Result, Setup, variables};
 

@@ -17,11 +17,13 @@ const STATE: [(&str, &str); 7] = [
     ("debt", "The integral of the mean so far, less that of the parabolas"),
     ("repayment", "What is added to the parabola to make up for that"),
 ];
-/// A step that lands on an output can be very short. Below this share of the last it would only add noise to the parabola.
+/// A step that lands on an output can be very short. Below this share of the last it would only add noise to the
+/// parabola.
 const SHORTEST: f64 = 0.1;
 
-/// Has the global `follower` follow the mean of `value` over the coordinate volume, which unlike the proper one is finite
-/// at a puncture. The initial data give the mean of `start` instead. What is kept has the follower's name up to its colon.
+/// Has the global `follower` follow the mean of `value` over the coordinate volume, which unlike the proper one is
+/// finite at a puncture. The initial data give the mean of `start` instead. What is kept has the follower's name up to
+/// its colon.
 pub fn follow(setup: &mut Setup, follower: Variable<()>, value: Expr, start: Expr) -> Result<()> {
     let owner = follower.declaration().name().split(':').next().unwrap_or_default();
     let kept = STATE.map(|(name, help)| setup.declare_global(&format!("{owner}: {name}"), help));

@@ -10,6 +10,7 @@ use cereus_framework::functions::{log, sum};
 use cereus_framework::{Bin, CLOCK, Context, Doubt, Expr, GRID, Grid, Result, STENCILS, Setup, Stencils, Thorn, thorn};
 use cereus_interfaces::PERTURBED;
 use cereus_interfaces::cadence::{Cadence, Moments};
+use cereus_interfaces::flow::has_particles;
 use cereus_interfaces::hints::{FREE_WAVES, MOST_EXPANSION, SECOND_ORDER};
 use cereus_interfaces::spacetime::{K, SPACETIME, alpha, psi};
 
@@ -45,7 +46,8 @@ impl Thorn for GravitationalWaves {
     fn set_up(self, setup: &mut Setup) -> Result<()> {
         check_grid(setup)?;
         setup.later(move |setup| {
-            if setup.get(PERTURBED).is_some() {
+            // The noise of particles is far above what a better method would gain.
+            if setup.get(PERTURBED).is_some() && !has_particles(setup) {
                 let reason = "the gravitational waves that a perturbation induces are faint";
                 setup.hint(SECOND_ORDER, (), reason);
                 setup.hint(MOST_EXPANSION, EXPANSION_PER_STEP, reason);

@@ -22,7 +22,7 @@ const UNIVERSE: &str = "thorns:
   longitudinal_data:
   spectra: {redshifts: [0], variables: [delta]}
 ";
-/// The highest order, a step within 1% of the stable one, and an expansion in a step that only just keeps the tolerance.
+/// The highest order, a step within 1% of the stable one, and an expansion in it that only just keeps the tolerance.
 const BY_HAND: [&str; 3] = ["bssn.order=8", "time.courant=0.63", "time.expansion_per_step=0.05"];
 /// The shortest wave fits the box so many times.
 const WAVES: u32 = 8;

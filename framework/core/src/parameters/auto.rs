@@ -3,7 +3,8 @@
 use super::{Content, Json, Kind, Limits, Node, Value};
 use crate::Result;
 
-/// A parameter that may be `auto`. Give it that default, and get its value from [`Setup::choose`](crate::Setup::choose).
+/// A parameter that may be `auto`. Give it that default, and get its value from
+/// [`Setup::choose`](crate::Setup::choose).
 #[derive(Clone, Copy, Debug)]
 pub struct Auto<T>(pub(crate) Option<T>);
 

@@ -131,7 +131,8 @@ impl Simulation {
         &self.choices
     }
 
-    /// A map from each active thorn to its parameters, with the defaults filled in. One that is turned down has `false`.
+    /// A map from each active thorn to its parameters, with the defaults filled in. One that is turned down has
+    /// `false`.
     pub fn parameters(&self) -> &Json {
         &self.parameters
     }

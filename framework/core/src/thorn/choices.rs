@@ -41,7 +41,8 @@ impl Setup {
         }
     }
 
-    /// What has been hinted, and why. It is complete only where a choice is made: in [`Setup::choose`], and under `joins`.
+    /// What has been hinted, and why. It is complete only where a choice is made: in [`Setup::choose`], and under
+    /// `joins`.
     pub fn hinted<T: Clone + 'static>(&self, hint: Hint<T>) -> Option<(T, &str)> {
         let (value, reason) = self.hints.get(hint.name)?;
         Some((value.downcast_ref::<T>()?.clone(), reason))

@@ -71,8 +71,8 @@ pub struct Registration {
     pub default_priority: fn() -> Option<u8>,
     /// It is such a provider, too, in a run that has one of these.
     pub default_with: &'static [CapabilityName],
-    /// Why a run that does not list it needs it, if it does. It is asked once all thorns are set up, unless a listed one
-    /// provides what it would.
+    /// Why a run that does not list it needs it, if it does. It is asked once all thorns are set up, unless a listed
+    /// one provides what it would.
     pub joins: Option<fn(&Setup) -> Option<String>>,
     /// Why every run needs it, if it does. It must not shape the solution, since it joins a resumed run too.
     pub joins_always: Option<&'static str>,

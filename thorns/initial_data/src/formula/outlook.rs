@@ -21,7 +21,8 @@ const WEIGHTLESS: f64 = 1e-3;
 /// A run that has no end in time is taken to last as long as light needs to cross the box so many times.
 const CROSSINGS: f64 = 10.0;
 
-/// The density, the pressure, the velocity, roughly the speed of sound, and the metric along it, at each point of a line.
+/// The density, the pressure, the velocity, roughly the speed of sound, and the metric along it, at each point of a
+/// line.
 type Line = Vec<[f64; 5]>;
 
 /// The typed data. Call [`Slice::hint`] in [`Setup::later`].
