@@ -49,7 +49,7 @@ pub(crate) fn check_used(file: &ParameterFile, key: &str) -> Result<()> {
         return Ok(());
     }
     let error = Error::input(format!("{} changes nothing, since no formula of `{thorn}` uses `{name}`", key.trim()));
-    Err(match nearest(name, used.into_iter()) {
+    Err(match nearest(name, used) {
         Some(meant) => error.with_help(format!("did you mean `{meant}`?")),
         None => error,
     })

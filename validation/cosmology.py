@@ -104,7 +104,13 @@ def quick_start(runner: Runner) -> Iterator[Finding]:
     """Today's spectrum of the example, against a run with more cells and half the step."""
     parameters = runner.example("lcdm_spectrum")
     cutoff = 2 * math.pi / 2000 * (SHELLS + 0.5)
-    finer = [f"power_spectrum.cutoff={cutoff}", "bssn.order=8", "grid.cells=48", "time.courant=0.3", "time.expansion_per_step=0.005"]
+    finer = [
+        f"power_spectrum.cutoff={cutoff}",
+        "bssn.order=8",
+        "grid.cells=48",
+        "time.courant=0.3",
+        "time.expansion_per_step=0.005",
+    ]
     runs = [runner.run("lcdm_spectrum", parameters), runner.run("lcdm_spectrum_fine", parameters, *finer)]
     tables = [(runs[0], "spectrum"), (runs[1], "spectrum"), (runs[0], "linear")]
     columns = [run.columns(f"delta.{kind}.asc", 1, 3) for run, kind in tables]

@@ -37,7 +37,9 @@ def warped(runner: Runner) -> Iterator[Finding]:
     for name, follow in [("fixed", ""), ("moving", ", follow: maximum(rho)")]:
         regions = f"refinement.regions=[{{centre: [0.75, 0, -0.25], radii: [0.5, 0.25]{follow}}}]"
         coarse, fine = (
-            runner.run(f"warped_{name}_{cells}", runner.example("warped_eds"), regions, SERIES, STEP, f"grid.cells={cells}")
+            runner.run(
+                f"warped_{name}_{cells}", runner.example("warped_eds"), regions, SERIES, STEP, f"grid.cells={cells}"
+            )
             for cells in (24, 48)
         )
         yield from orders(f"Warped, {name} boxes", coarse, fine)

@@ -99,6 +99,13 @@ const _: fn() = || {
         fn(&Setup, Capability<f64>) -> Result<f64> = Setup::require;
         fn(&Setup, &str, Capability<f64>) -> Result<f64> = Setup::require_for;
         fn(&mut Setup, fn(&mut Setup) -> Result<()>) = Setup::later;
+        fn(&mut Setup, Hint<f64>, f64, String) = Setup::hint;
+        fn(&Setup, Hint<f64>) -> Option<(f64, &str)> = Setup::hinted;
+        fn(&mut Setup, Auto<f64>) -> Result<f64> =
+            |setup, given| setup.choose("name", given, 0.0, |_| Ok((1.0, String::new())));
+        fn(&Auto<f64>) -> Option<&f64> = Auto::stated;
+        fn(&Setup) -> bool = Setup::is_trial, Setup::is_listed;
+        Hint<f64> = Hint::new("name");
         fn(&mut Setup, &str, &str) -> Variable<()> = Setup::declare, Setup::declare_global;
         fn(&Setup, &str) -> Option<Component> = Setup::component;
         fn(&Setup, &[Located<String>]) -> Result<Vec<Component>> = Setup::select;
@@ -167,6 +174,9 @@ const _: fn(ExactSolution, Background, Cosmology, Perturbation) = |exact, backgr
 
         Capability<()> = INITIAL_DATA, SPACETIME;
         Capability<f64> = COSMOLOGICAL_CONSTANT;
+        Hint<()> = hints::BLACK_HOLES, hints::ISOLATED_BODY, hints::SHOCKS, hints::DUST, hints::UNSOLVED;
+        Hint<()> = hints::GIVEN_LAPSE, hints::GIVEN_SHIFT, hints::FREE_WAVES, hints::SECOND_ORDER;
+        Hint<f64> = hints::HOLE_MASS, hints::SHORTEST_WAVE, hints::MOST_PHASE, hints::MOST_EXPANSION;
         Capability<Fluid> = FLUID;
         fn(Fluid) -> Fluid = |it| Fluid::new(it.adiabatic_index);
         Capability<Gauge> = LAPSE, SHIFT;

@@ -29,8 +29,11 @@ pub(super) struct Question {
     pub parameter: &'static str,
     /// The value that this set-up has used.
     pub used: Json,
-    pub answer: Box<dyn FnOnce(&Setup) -> Result<(Json, String)>>,
+    pub answer: Answer,
 }
+
+/// It gives the value and the reason.
+type Answer = Box<dyn FnOnce(&Setup) -> Result<(Json, String)>>;
 
 impl Setup {
     /// Tells the other thorns what to expect. The `reason` is a clause, such as "the data hold black holes".
