@@ -78,8 +78,11 @@ fn settings_are_mapped_with_the_defaults_of_their_thorns() {
             "dissipation: 0.05 ",
         ),
         (&["ML_BSSN::fdOrder = 8"], "bssn: order: 8 "),
-        (&["ActiveThorns = CosmoLapse", "CosmoLapse::alphaF = 0.5"], "bona_masso: f: 0.5 n: 1.0 proper_time:"),
-        (&["ML_BSSN::harmonicF"], "bona_masso: f: 1.0 n: 2.0 series:"),
+        (
+            &["ActiveThorns = CosmoLapse", "CosmoLapse::alphaF = 0.5"],
+            "bona_masso: f: 0.5 n: 1.0 subtract_mean: false proper_time:",
+        ),
+        (&["ML_BSSN::harmonicF"], "bona_masso: f: 1.0 n: 2.0 subtract_mean: false series:"),
         (&["ML_BSSN::harmonicF = 0"], "bona_masso: f: 0.0 "),
         (&[driver, "ML_BSSN::betaDriver = 2"], "gamma_driver: eta: 2.0 "),
         (&[driver, "ML_BSSN::betaDriver = 2", "ML_BSSN::ShiftBCoeff = 0"], "gamma_driver: eta: 1.5 "),

@@ -61,7 +61,8 @@ fn the_template_and_the_tutorial_build_and_are_right() {
     let home = workshop.path("scalar_field");
     let (outcome, program) = build(&home);
     assert_eq!(outcome.succeeded().err, "");
-    let template = run_with(&program, &fs::read_to_string(home.join("scalar_field.yaml")).unwrap(), &[]);
+    let template =
+        run_with(&program, &fs::read_to_string(home.join("scalar_field.yaml")).unwrap(), &["time.courant=0.2"]);
     assert!((template.last("tracer.average.asc") - (-1.0_f64).exp()).abs() < 1e-8);
     // Its tracer starts from a constant, which no exact boundary can follow. That matters once a stencil reads it.
     for (dissipation, matters) in [("bssn.dissipation=0", false), ("bssn.dissipation=0.1", true)] {
@@ -108,8 +109,13 @@ fn follows_the_homogeneous_solutions(program: &Path) {
     }
 }
 
-const BENT: [&str; 3] =
-    ["scalar_field={mass: 2, value: 0.1, rate: 0.25, ripple: 0.1}", "bona_masso={f: 1/3}", "gamma_driver.eta=1"];
+const BENT: [&str; 5] = [
+    "scalar_field={mass: 2, value: 0.1, rate: 0.25, ripple: 0.1}",
+    "bona_masso={f: 1/3}",
+    "gamma_driver.eta=1",
+    "time.courant=0.2",
+    "bssn.dissipation=0",
+];
 
 fn keeps_the_constraints_on_bent_slices(program: &Path) {
     let runs = ["grid.cells=[32, 1, 1]", "grid.cells=[64, 1, 1]"]

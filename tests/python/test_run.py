@@ -33,7 +33,7 @@ def small(name):
 
 
 def test_a_run_follows_the_exact_solution():
-    run = Run(flat(flrw={"hubble": 2 / 3}, averages=None))
+    run = Run(flat(flrw={"hubble": 2 / 3}, averages=None), changes={"time.courant": 0.2})
     run.evolve(steps=10)
     assert (run.iteration, run.finished, run.verdict, run.warnings) == (10, False, "sound", [])
     run.evolve(until=1.2345)
@@ -114,7 +114,6 @@ def test_a_spectrum_comes_straight_from_camb(tmp_path):
     thorns["grid"]["cells"] = 20
     thorns["power_spectrum"] = {"table": (k, power), "redshift": 0, "cutoff": 0.0079}
     thorns["comoving_data"] = thorns.pop("longitudinal_data")
-    del thorns["bona_masso"]
     Run({"thorns": thorns}, tmp_path).evolve()
 
     # Each mode has the Gaussian amplitude that it has in a flat spectrum of the same seed.

@@ -37,7 +37,7 @@ impl Forecast {
         let left = self.clock.end.map_or(f64::INFINITY, |end| end - self.time);
         match self.steps {
             // A greater jump follows a step that was cut short to land on an output.
-            [Some(before), Some(last)] if last > before && last < 1.2 * before => {
+            [Some(before), Some(last)] if last > before && last < 1.5 * before => {
                 // The sum of a geometric series.
                 let growth = last / before - 1.0;
                 (left / last * growth / (1.0 + growth)).ln_1p() / growth.ln_1p()

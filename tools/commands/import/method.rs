@@ -54,7 +54,7 @@ pub(super) fn state(old: &Parfile, thorns: &mut Thorns) -> Result<()> {
             thorns["time"].as_object_mut().map(|time| time.shift_remove("courant"));
             thorns["time"]["step"] = step.into();
         }
-        let joined = chosen.choices().iter().filter(|choice| plain.parameters().get(choice.thorn).is_none());
+        let joined = chosen.choices().iter().filter(|choice| !plain.parameters()[choice.thorn].is_object());
         thorns.extend(joined.map(|choice| (choice.thorn.to_owned(), false.into())));
         if thorns.len() == count {
             return Ok(());
