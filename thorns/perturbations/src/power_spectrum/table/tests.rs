@@ -259,7 +259,7 @@ fn a_number_with_its_thousands_apart_is_refused_at_its_line() {
         "k P\n0.0001 100.5\n0.001 1 234 567.25\n0.005 900",
         "k P\n0.0001 100.5\n0.001 12,5\n0.005 900",
         "k,P\n0.0001,100.5\n0.001,\"12,5\"\n0.005,900",
-        "k N P\n0.0001 6 100.5\n0.001 1 024 200\n0.005 9 900",
+        "k N P\n0.0001 6 10.5\n0.001 1 024 200\n0.005 9 90",
         "#\nk,P\n0.001,1,234.25\n0.005,3,500.5",
     ] {
         assert_eq!(Table::parse(text, &REQUEST).expect_err(text).line, 3, "{text}");
