@@ -14,7 +14,7 @@ use crate::limits;
 /// The Courant number of a fixed step, which must leave room for light to speed up.
 pub(super) const CAUTIOUS: f64 = 0.2;
 /// The share of the stable Courant number where nothing that matters moves nearly as fast as light.
-const FOR_SLOW_MATTER: f64 = 0.98;
+const FOR_SLOW_MATTER: f64 = 0.985;
 /// The share at which RK4 errs less on a wave than stencils of fourth order do.
 const IN_GENERAL: f64 = 0.78;
 /// The share at which fluxes capture shocks without ringing.
