@@ -52,7 +52,7 @@ impl Thorn for Modes {
         setup.equations(Bin::InitialData, "set", equations! { perturbation = field; });
         setup.provide(LINEAR_THEORY, None);
         let field = self.field();
-        forecast::hint_the_waves(setup, &grid, &field.waves);
+        forecast::hint_the_waves(setup, &grid, &field.waves)?;
         setup.later(move |setup| {
             let per_density = linear::per_density(setup.require(PERTURBED)?, &setup.require(BACKGROUND)?);
             let height = |&wave: &Wave| 2.0 * (field.power)(wave).sqrt() / per_density(wavenumber(&grid, wave)).abs();

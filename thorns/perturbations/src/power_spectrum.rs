@@ -129,7 +129,7 @@ impl Thorn for PowerSpectrum {
         // A cut-off that is chosen follows the order, which must then not follow it in turn.
         match self.stated_cutoff() {
             Some(k) => {
-                forecast::hint_the_waves(setup, &grid, &forecast::shortest_waves(&grid, k * unit * (1.0 + SLACK)))
+                forecast::hint_the_waves(setup, &grid, &forecast::shortest_waves(&grid, k * unit * (1.0 + SLACK)))?
             }
             None => setup.hint(SHORTEST_WAVE, 2.0, "the spectrum has no end"),
         }

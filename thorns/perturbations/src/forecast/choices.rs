@@ -2,7 +2,7 @@
 
 use cereus_fourier::{Wave, fundamental, nyquist, wave_vector};
 use cereus_framework::{GRID, Grid, Result, STENCILS, Setup};
-use cereus_interfaces::hints::{SHOCKS, SHORTEST_WAVE};
+use cereus_interfaces::hints::{SHOCKS, SHORTEST_WAVE, shortest_wave};
 use cereus_interfaces::matter::{FLUID, Fluid};
 use cereus_interfaces::spacetime::LAPSE;
 use cereus_interfaces::{BACKGROUND, COSMOLOGY};
@@ -47,11 +47,12 @@ pub(crate) fn resolved_wavenumber(setup: &Setup) -> Result<f64> {
 }
 
 /// Tells the other thorns of the shortest among some waves.
-pub(crate) fn hint_the_waves(setup: &mut Setup, grid: &Grid, waves: &[Wave]) {
-    let phases = waves.iter().flat_map(|&wave| wave_vector(grid, wave).into_iter().zip(grid.spacing()));
-    if let Some(steepest) = phases.map(|(k, spacing)| (k * spacing).abs()).reduce(f64::max) {
-        setup.hint(SHORTEST_WAVE, std::f64::consts::TAU / steepest, "the perturbation has such a wave");
+pub(crate) fn hint_the_waves(setup: &mut Setup, grid: &Grid, waves: &[Wave]) -> Result<()> {
+    if waves.is_empty() {
+        return Ok(());
     }
+    let vectors: Vec<_> = waves.iter().map(|&wave| wave_vector(grid, wave)).collect();
+    shortest_wave(setup, &vectors, "the perturbation has such a wave")
 }
 
 /// The harmonic of a plane wave that the stencils get most wrong, once Zel'dovich's solution has squeezed it by that
