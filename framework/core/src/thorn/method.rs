@@ -11,7 +11,7 @@ use crate::doubt::quietly;
 use crate::parameters::{Json, ParameterFile};
 use crate::{Error, Result};
 
-/// The built-in thorns need five at most.
+/// Each trial settles one more link of a chain of choices, and the built-in chains are far shorter.
 const MOST_TRIALS: usize = 12;
 /// The reason for what is taken from an earlier run.
 pub(super) const KEPT: &str = "the run was begun with it";
