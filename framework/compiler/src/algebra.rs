@@ -7,11 +7,20 @@ use std::iter::Sum;
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
 use crate::evaluate::apply;
-use crate::{Difference, Expr, Op};
+use crate::{Difference, Expr, ExprInternals, Op};
 
 impl Expr {
-    /// The simplest expression for `op` applied to `args`.
-    #[doc(hidden)]
+    /// The expression for `op` applied to `args`, which must be as many as the operation takes.
+    ///
+    /// It is simplified as the operators' results are, so its own [`op`](Expr::op) may differ: numbers are folded, and
+    /// a factor of 1 or a term of 0 is dropped.
+    ///
+    /// ```
+    /// # use cereus_compiler::{Expr, Op};
+    /// let x = Expr::coordinate(0);
+    /// assert_eq!(Expr::build(Op::Add, &[x, Expr::time()]), x + Expr::time());
+    /// assert_eq!(Expr::build(Op::Mul, &[x, 1.0.into()]), x);
+    /// ```
     pub fn build(op: Op, args: &[Expr]) -> Expr {
         match op {
             Op::Difference(Difference::Neighbour(_) | Difference::Reserve, _) | Op::Face { .. }
@@ -45,19 +54,10 @@ impl Expr {
         }
     }
 
-    #[doc(hidden)]
+    /// The value, rounded to a double before it is used. A product is otherwise fused into the sum that uses it, and
+    /// computed again for each such sum.
     pub fn rounded(self) -> Expr {
         Expr::build(Op::Rounded, &[self])
-    }
-
-    /// Splits off a minus sign: whether there is one, and what is left.
-    #[doc(hidden)]
-    pub fn unsigned(self) -> (bool, Expr) {
-        match (self.op(), self.as_number()) {
-            (Op::Neg, _) => (true, self.args()[0]),
-            (_, Some(value)) if value < 0.0 => (true, Expr::from(-value)),
-            _ => (false, self),
-        }
     }
 
     pub(crate) fn is(self, value: f64) -> bool {
@@ -89,7 +89,8 @@ fn product(a: Expr, b: Expr) -> Expr {
     if a.is(0.0) || b.is(0.0) {
         return Expr::from(0.0);
     }
-    let ((a_negative, a), (b_negative, b)) = (a.unsigned(), b.unsigned());
+    let (a_negative, a) = a.unsigned();
+    let (b_negative, b) = b.unsigned();
     let mut factors = [a, b];
     factors.sort_by_key(|factor| (!factor.is_uniform(), factor.as_number().is_none(), factor.rank()));
     let [first, second] = factors;

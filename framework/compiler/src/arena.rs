@@ -35,11 +35,11 @@ static OF_PROCESS: LazyLock<Arena> = LazyLock::new(Arena::default);
 thread_local!(static OF_THREAD: RefCell<Option<Arena>> = const { RefCell::new(None) });
 
 impl Arena {
-    /// Does some work, and keeps here all the expressions that this thread makes meanwhile.
+    /// Runs `work`, and keeps in this arena all the expressions that the calling thread makes meanwhile.
     ///
     /// # Safety
-    /// None of them may be used after the arena has gone, as one in a `static` would be. Nor may they meet expressions
-    /// from elsewhere, to which they are never equal.
+    /// None of those expressions may be used after the arena has gone, as one in a `static` would be. Nor may they meet
+    /// expressions from elsewhere, to which they are never equal.
     pub unsafe fn enter<T>(self, work: impl FnOnce() -> T) -> T {
         let outer = OF_THREAD.replace(Some(self));
         let outcome = work();
@@ -61,13 +61,15 @@ pub(crate) fn find_or_make(op: Op, args: &[Expr], make: impl FnOnce() -> Node) -
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::ExprInternals;
 
     #[test]
     fn an_arena_holds_only_what_is_made_in_it_and_goes_with_its_last_user() {
-        let (arena, outside) = (Arena::default(), Expr::time() + 17.25);
+        let arena = Arena::default();
+        let outside = Expr::time() + 17.25;
         let alive = Arc::downgrade(&arena.0);
         let count = || alive.upgrade().map(|nodes| nodes.lock().unwrap().0.len());
-        // SAFETY: only numbers leave it.
+        // SAFETY: only numbers leave the arena.
         let (shape, inside) = unsafe { arena.enter(|| ((Expr::time() + 17.25).shape(), count())) };
         assert_eq!((shape, inside, count()), (outside.shape(), Some(3), None));
         assert!(Expr::time() + 17.25 == outside);

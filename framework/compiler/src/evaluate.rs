@@ -18,14 +18,15 @@ pub(crate) fn apply(op: Op, args: &[f64]) -> f64 {
     }
 }
 
-/// A list of expressions, prepared for being evaluated many times.
+/// A list of expressions, prepared for being evaluated many times, one point at a time. Common subexpressions are
+/// computed once.
 pub struct Evaluator {
     steps: Vec<(Op, Vec<usize>)>,
     results: Vec<usize>,
 }
 
 impl Evaluator {
-    /// Prepares `roots`.
+    /// Prepares the expressions `roots`. Each evaluation gives their values in this order.
     pub fn new(roots: &[Expr]) -> Evaluator {
         let order = topological(roots, |_| true);
         let index: ExprMap<usize> = order.iter().copied().zip(0..).collect();
@@ -42,8 +43,14 @@ impl Evaluator {
         })
     }
 
-    /// The values, given those of the leaves.
-    #[doc(hidden)]
+    /// The values, where `leaf` gives that of every leaf other than a number: the time, a coordinate, a spacing, an
+    /// input or a variable's component. A derivative or a reduction is NaN.
+    ///
+    /// ```
+    /// # use cereus_compiler::{Evaluator, Expr, Op};
+    /// let courant = Evaluator::new(&[Expr::time() / Expr::spacing(0)]);
+    /// assert_eq!(courant.with(&|leaf| if leaf == Op::Time { 1.0 } else { 4.0 }), [0.25]);
+    /// ```
     pub fn with(&self, leaf: &dyn Fn(Op) -> f64) -> Vec<f64> {
         let mut values: Vec<f64> = Vec::with_capacity(self.steps.len());
         let mut args = Vec::new();

@@ -1,96 +1,103 @@
-//! Expression nodes. They are interned, so a common subexpression exists once and equality is a pointer comparison.
+//! The types that an expression's graph is made of. They refer to each other: an expression has an operation, an
+//! operation may call a function, and a function's derivative is an expression.
 
 use std::fmt;
-use std::hash::{BuildHasher, Hash, Hasher};
-use std::sync::{LazyLock, Mutex, PoisonError};
+use std::hash::{Hash, Hasher};
 
-use rustc_hash::{FxBuildHasher, FxHashSet};
-
-use crate::fingerprint::{self, Fingerprint};
-use crate::{Op, arena, shape};
+use crate::{Definitions, Difference, Place, Reduction, Symbol};
 
 /// A real-valued formula of the coordinates and the variables. It is cheap to copy, and has the usual operators.
+///
+/// An expression is a node of a graph, with an [operation](Expr::op) and its [arguments](Expr::args). Nodes with the
+/// same operation and arguments are one node, so `==` is as cheap as comparing two pointers.
 #[derive(Clone, Copy)]
-pub struct Expr(&'static Node);
+pub struct Expr(pub(crate) &'static Node);
 
 pub(crate) struct Node {
-    op: Op,
-    args: Box<[Expr]>,
-    /// For hash tables, whose order nothing may depend on.
-    hash: u64,
-    /// The offset of its first load, if it has any.
-    anchor: Option<[i8; 3]>,
+    pub op: Op,
+    pub args: Box<[Expr]>,
+    /// The hash for hash tables. No result may depend on their order.
+    pub hash: u64,
+    /// The offset of the first load under the node, if there is any.
+    pub anchor: Option<[i8; 3]>,
     /// A hash of the structure alone, with the offsets of loads counted from the anchor.
-    shape: u64,
-    fingerprint: Fingerprint,
-    flags: u8,
+    pub shape: u64,
+    /// The value at a random point of a finite field, which is equal for equal polynomials.
+    pub fingerprint: u64,
+    /// Those of [`VARIES`], [`LOADS`] and [`CALLS`] that hold for the node.
+    pub flags: u8,
 }
 
-const VARIES: u8 = 1;
-const LOADS: u8 = 2;
-const CALLS: u8 = 4;
+pub(crate) const VARIES: u8 = 1;
+pub(crate) const LOADS: u8 = 2;
+pub(crate) const CALLS: u8 = 4;
 
-/// Gives a name the lifetime of the process. Equal names share their storage.
-pub fn intern(name: &str) -> &'static str {
-    static NAMES: LazyLock<Mutex<FxHashSet<&'static str>>> = LazyLock::new(Mutex::default);
-    let mut names = NAMES.lock().unwrap_or_else(PoisonError::into_inner);
-    if let Some(&known) = names.get(name) {
-        return known;
-    }
-    let name = &*String::leak(name.to_owned());
-    names.insert(name);
-    name
+/// The operation of an expression's top node. Its arguments are called a, b and c below.
+///
+/// There is no subtraction or division: a − b is a sum with a [`Neg`](Op::Neg), and a/b a product with a
+/// [`Reciprocal`](Op::Reciprocal). Axes count from 0 for x. Later releases may add operations.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Op {
+    /// A number, as [`f64::to_bits`] gives it. [`Expr::as_number`] reads it.
+    Constant(u64),
+    /// Coordinate time.
+    Time,
+    /// The coordinate along an axis.
+    Coordinate(u8),
+    /// The grid spacing along an axis.
+    Spacing(u8),
+    /// A named number that is the same at all points and is set while the run goes on, such as the length of the step.
+    Input(&'static str),
+    /// One component of a variable.
+    Symbol(Symbol),
+    /// A value in a driver's storage. Loads replace the symbols when a run is compiled.
+    Load(Place),
+    /// a + b.
+    Add,
+    /// a b.
+    Mul,
+    /// −a.
+    Neg,
+    /// 1/a.
+    Reciprocal,
+    /// √a.
+    Sqrt,
+    /// b where a > 0, else c.
+    Select,
+    /// The product a, rounded before it is used: no multiply-add absorbs it.
+    Rounded,
+    /// The value a, on the face after or before the point along an axis. Both points beside a face can share it.
+    Face {
+        /// The axis.
+        axis: u8,
+        /// Whether it is the face before the point.
+        is_before: bool,
+    },
+    /// A Rust function, applied at each point.
+    Call(&'static Function),
+    /// A finite difference of a along an axis.
+    Difference(Difference, u8),
+    /// A reduction of a over the grid.
+    Reduce(Reduction),
 }
 
-fn shape_and_anchor(op: Op, args: &[Expr]) -> (u64, Option<[i8; 3]>) {
-    let anchor = match op {
-        Op::Load(place) => Some(place.offset),
-        _ => args.iter().find_map(|arg| arg.0.anchor),
-    };
-    let shape = args.iter().fold(shape::of(op), |hash, arg| {
-        let relative = arg.0.anchor.zip(anchor).map(|(own, first)| [0, 1, 2].map(|axis| own[axis] - first[axis]));
-        let [x, y, z] = relative.unwrap_or_default().map(|distance| u64::from(distance as u8));
-        fingerprint::scramble(shape::mix(shape::mix(hash, arg.0.shape), x | y << 8 | z << 16))
-    });
-    (shape, anchor)
+/// A Rust function for use in equations: a special function, say, or a root search. Keep it in a `static`.
+///
+/// It is called for one point at a time, on padding beyond the grid too, so it must accept any numbers and never
+/// panic. It reports failure by returning NaN.
+pub struct Function {
+    pub(crate) name: &'static str,
+    pub(crate) value: fn(&[f64]) -> f64,
+    pub(crate) on_rows: Option<OnRows>,
+    pub(crate) partial: Option<fn(&[Expr], usize) -> Expr>,
+    pub(crate) definition: Option<fn(&mut Definitions) -> String>,
 }
+
+/// Computes a row of results from a row of each argument.
+pub(crate) type OnRows = fn(&[&[f64]], &mut [f64]);
 
 impl Expr {
-    /// The node for `op` and `args` exactly as given, with no simplification.
-    pub(crate) fn node(op: Op, args: &[Expr]) -> Expr {
-        Expr(arena::find_or_make(op, args, || {
-            let inherited = args.iter().fold(0, |flags, arg| flags | arg.0.flags);
-            let flags = match op {
-                Op::Coordinate(_) => VARIES,
-                Op::Symbol(_) | Op::Load(_) => VARIES | LOADS,
-                Op::Call(_) if inherited & VARIES != 0 => inherited | CALLS,
-                Op::Reduce(_) => 0,
-                _ => inherited,
-            };
-            let hash = fingerprint::scramble(FxBuildHasher.hash_one((op, args)));
-            let (shape, anchor) = shape_and_anchor(op, args);
-            let fingerprint = Fingerprint::of(op, args);
-            Node { op, args: args.into(), hash, anchor, shape, fingerprint, flags }
-        }))
-    }
-
-    /// Coordinate time.
-    pub fn time() -> Expr {
-        Expr::node(Op::Time, &[])
-    }
-
-    /// The coordinate along `axis`: 0, 1, 2 for x, y, z.
-    pub fn coordinate(axis: usize) -> Expr {
-        assert!(axis < 3, "there is no axis {axis}");
-        Expr::node(Op::Coordinate(axis as u8), &[])
-    }
-
-    /// The grid spacing along `axis`.
-    pub fn spacing(axis: usize) -> Expr {
-        assert!(axis < 3, "there is no axis {axis}");
-        Expr::node(Op::Spacing(axis as u8), &[])
-    }
-
     /// The expression's value, if it is a plain number.
     pub fn as_number(self) -> Option<f64> {
         match self.0.op {
@@ -99,54 +106,37 @@ impl Expr {
         }
     }
 
-    #[doc(hidden)]
+    /// The operation of the top node.
     pub fn op(self) -> Op {
         self.0.op
     }
 
-    #[doc(hidden)]
+    /// The arguments of the top node. A leaf, such as a number, a coordinate or a variable, has none.
+    ///
+    /// The operands of a sum or a product are in a canonical order, which need not be the one they were written in.
     pub fn args(self) -> &'static [Expr] {
         &self.0.args
     }
 
-    /// Whether it has one value at all points.
-    #[doc(hidden)]
+    /// Whether the expression has one value at all points, as a number, a function of time or a sum over the grid does.
     pub fn is_uniform(self) -> bool {
         self.0.flags & VARIES == 0
     }
 
-    /// Whether it is a formula of the coordinates, with no values from the grid.
-    #[doc(hidden)]
+    /// Whether the expression is a formula of t, x, y and z that reads no variable outside a sum or a maximum over the
+    /// grid. Its spatial derivatives are then taken exactly, and not by stencils.
     pub fn is_analytic(self) -> bool {
         self.0.flags & LOADS == 0
     }
 
-    /// Whether it calls a Rust function at each point, which costs as much as dozens of other operations.
-    #[doc(hidden)]
-    pub fn is_costly(self) -> bool {
-        self.0.flags & CALLS != 0
-    }
-
-    /// Orders operands, and so decides how they are rounded: alike in every process, and wherever they are shifted to.
+    /// The key that orders operands, and so decides how they are rounded. The order is the same in every process, and
+    /// at whatever point the operands are taken.
     pub(crate) fn rank(self) -> (u64, Option<[i8; 3]>) {
         (self.0.shape, self.0.anchor)
     }
 
-    /// A hash of its structure that is the same in every build, and wherever its values are stored.
-    #[doc(hidden)]
-    pub fn shape(self) -> u64 {
-        self.0.shape
-    }
-
-    pub(crate) fn fingerprint(self) -> Fingerprint {
+    pub(crate) fn fingerprint(self) -> u64 {
         self.0.fingerprint
-    }
-}
-
-impl From<f64> for Expr {
-    fn from(value: f64) -> Expr {
-        // Adding zero turns −0 into 0.
-        Expr::node(Op::Constant((value + 0.0).to_bits()), &[])
     }
 }
 
@@ -171,5 +161,25 @@ impl fmt::Debug for Expr {
             Some(value) => write!(f, "{value}"),
             None => write!(f, "{:?}#{:04x}", self.0.op, self.0.hash >> 48),
         }
+    }
+}
+
+impl PartialEq for Function {
+    fn eq(&self, other: &Function) -> bool {
+        std::ptr::eq(self, other)
+    }
+}
+
+impl Eq for Function {}
+
+impl Hash for Function {
+    fn hash<H: Hasher>(&self, state: &mut H) {
+        self.name.hash(state);
+    }
+}
+
+impl fmt::Debug for Function {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name)
     }
 }

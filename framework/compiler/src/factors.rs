@@ -1,10 +1,11 @@
 //! Moves the uniform factors of stencils onto the coefficients that they are multiplied with.
 //!
-//! The same shift advects all variables, and the same inverse metric is in all Laplacians. So a factor costs one product
-//! there, where on the stencils it would cost one for each variable.
+//! One shift advects all variables, and one inverse metric is in all Laplacians. So a factor costs one product there,
+//! where on the stencils it would cost one for each variable.
 
 use crate::{Difference, Expr, ExprMap, Op};
 
+/// If `f` is a uniform factor times something else, the factor and the rest.
 pub(crate) fn uniform_factor(f: Expr) -> Option<(Expr, Expr)> {
     match (f.op(), f.args()) {
         (Op::Neg, &[rest]) => Some((Expr::from(-1.0), rest)),
@@ -14,7 +15,7 @@ pub(crate) fn uniform_factor(f: Expr) -> Option<(Expr, Expr)> {
     }
 }
 
-/// The same for any value, with a factor that may be 1.
+/// Splits a value into the product of all its uniform factors, which may be 1, and the rest.
 fn factored(value: Expr) -> (Expr, Expr) {
     let Some((factor, rest)) = uniform_factor(value) else { return (1.0.into(), value) };
     let (more, rest) = factored(rest);
@@ -35,13 +36,14 @@ pub(crate) fn with_second_derivative(node: Expr, args: &[Expr]) -> Option<Expr> 
     Some((factor * args[1 - place]).rounded() * stencil)
 }
 
-/// The sums of advection and dissipation among the nodes so far, each as stencils with their coefficients. The lopsided part
-/// of the first and the whole of the second are one stencil.
+/// The sums of advection and dissipation terms among the nodes so far, each as a list of stencils with their
+/// coefficients. The even part of an upwind derivative and the dissipation share one stencil.
 #[derive(Default)]
-pub(crate) struct Transports(ExprMap<Vec<(Expr, Expr)>>);
+pub(crate) struct TransportTerms(ExprMap<Vec<(Expr, Expr)>>);
 
-impl Transports {
-    /// If `node` is such a difference, whose expansion is `value`, it notes that and gives it.
+impl TransportTerms {
+    /// If `node` is an upwind or a dissipative difference, whose expansion is `value`, records its terms and gives
+    /// their sum.
     pub fn difference(&mut self, node: Expr, value: Expr) -> Option<Expr> {
         let Op::Difference(Difference::UpwindMean | Difference::UpwindGap | Difference::Dissipation, _) = node.op()
         else {
@@ -49,10 +51,11 @@ impl Transports {
         };
         let (factor, stencil) = factored(value);
         (!node.args()[0].is_analytic())
-            .then(|| self.note(node, Vec::from_iter((!value.is(0.0)).then_some((stencil, factor)))))
+            .then(|| self.record(node, Vec::from_iter((!value.is(0.0)).then_some((stencil, factor)))))
     }
 
-    /// The same for a multiple of one, or a sum of two, whose operands have been expanded to `args`.
+    /// If `node` is a multiple of a recorded sum or the sum of two, records its terms and gives their sum. `args` are
+    /// its expanded operands.
     pub fn combination(&mut self, node: Expr, args: &[Expr]) -> Option<Expr> {
         let terms = |n: usize| self.0.get(&node.args()[n]);
         let times =
@@ -66,8 +69,8 @@ impl Transports {
             Op::Add => {
                 let mut all = terms(0)?.clone();
                 for &(stencil, coefficient) in terms(1)? {
-                    match all.iter_mut().find(|term| term.0 == stencil) {
-                        Some(term) => term.1 = term.1 + coefficient,
+                    match all.iter_mut().find(|(known, _)| *known == stencil) {
+                        Some((_, sum)) => *sum = *sum + coefficient,
                         None => all.push((stencil, coefficient)),
                     }
                 }
@@ -75,10 +78,10 @@ impl Transports {
             }
             _ => return None,
         };
-        Some(self.note(node, terms))
+        Some(self.record(node, terms))
     }
 
-    fn note(&mut self, node: Expr, mut terms: Vec<(Expr, Expr)>) -> Expr {
+    fn record(&mut self, node: Expr, mut terms: Vec<(Expr, Expr)>) -> Expr {
         terms.sort_by_key(|(stencil, _)| stencil.rank());
         let value: Expr = terms.iter().map(|&(stencil, coefficient)| coefficient.rounded() * stencil).sum();
         self.0.insert(node, terms);

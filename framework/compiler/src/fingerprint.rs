@@ -15,31 +15,28 @@ use crate::{Expr, Op};
 /// The order of 2 modulo this prime is about 2⁶¹, so numbers that differ by a power of two stay different.
 const PRIME: u64 = (1 << 62) - 57;
 
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) struct Fingerprint(u64);
-
-impl Fingerprint {
-    pub(crate) fn of(op: Op, args: &[Expr]) -> Fingerprint {
-        let arg = |n: usize| args[n].fingerprint().0;
-        Fingerprint(match op {
-            Op::Constant(bits) => number(bits),
-            Op::Add => (arg(0) + arg(1)) % PRIME,
-            Op::Mul => multiply(arg(0), arg(1)),
-            Op::Neg => negate(arg(0)),
-            Op::Rounded => arg(0),
-            _ => {
-                // A function's hash is that of its name, which another may share.
-                let function = if let Op::Call(function) = op { std::ptr::from_ref(function).addr() } else { 0 };
-                let own = scramble(FxBuildHasher.hash_one((op, function)));
-                args.iter().fold(own, |state, arg| scramble(state ^ arg.fingerprint().0)) % PRIME
-            }
-        })
+/// The fingerprint of the node that applies `op` to `args`.
+pub(crate) fn of(op: Op, args: &[Expr]) -> u64 {
+    let arg = |n: usize| args[n].fingerprint();
+    match op {
+        Op::Constant(bits) => number(bits),
+        Op::Add => (arg(0) + arg(1)) % PRIME,
+        Op::Mul => multiply(arg(0), arg(1)),
+        Op::Neg => negate(arg(0)),
+        Op::Rounded => arg(0),
+        _ => {
+            // A function's hash is that of its name, which another may share.
+            let function = if let Op::Call(function) = op { std::ptr::from_ref(function).addr() } else { 0 };
+            let own = scramble(FxBuildHasher.hash_one((op, function)));
+            args.iter().fold(own, |state, arg| scramble(state ^ arg.fingerprint())) % PRIME
+        }
     }
 }
 
-/// A float is an integer times a power of two.
+/// A float as an element of the field. Every float is an integer times a power of two.
 fn number(bits: u64) -> u64 {
-    let (exponent, fraction) = ((bits >> 52 & 0x7ff) as i64, bits & ((1 << 52) - 1));
+    let exponent = (bits >> 52 & 0x7ff) as i64;
+    let fraction = bits & ((1 << 52) - 1);
     let mantissa = if exponent == 0 { fraction << 1 } else { fraction | 1 << 52 };
     let base = if exponent < 1075 { PRIME.div_ceil(2) } else { 2 };
     let size = multiply(mantissa, power(base, exponent.abs_diff(1075)));

@@ -1,28 +1,8 @@
 //! The functions that expressions can use.
 
-use std::fmt;
-use std::hash::{Hash, Hasher};
-
-use crate::on_rows::{on_rows, on_vectors};
-use crate::{Definitions, Expr, Op, Portable, math};
-
-/// The most arguments that a [`Function`] takes.
-pub(crate) const MAX_ARGUMENTS: usize = 8;
-
-/// A Rust function for use in equations: a special function, say, or a root search. Keep it in a `static`.
-///
-/// It is called for one point at a time, on padding beyond the grid too, so it must accept any numbers and never
-/// panic. It reports failure by returning NaN.
-pub struct Function {
-    pub(crate) name: &'static str,
-    pub(crate) value: fn(&[f64]) -> f64,
-    on_rows: Option<OnRows>,
-    partial: Option<fn(&[Expr], usize) -> Expr>,
-    definition: Option<fn(&mut Definitions) -> String>,
-}
-
-/// From a row of each argument to a row of results.
-type OnRows = fn(&[&[f64]], &mut [f64]);
+pub use crate::expr::Function;
+use crate::on_rows::{MAX_ARGUMENTS, on_rows, on_vectors};
+use crate::{Definitions, Expr, ExprInternals, Op, Portable, math};
 
 impl Function {
     /// A function with no known derivative. Unless its arguments are the same at all points, it cannot run on a GPU.
@@ -35,20 +15,13 @@ impl Function {
         Function { name, value: F::value, on_rows: Some(on_rows::<F>), partial: None, definition: Some(F::define) }
     }
 
-    /// The portable function `F`, for which `Usual` is tried first, on vectors. That has no branch, and gives NaN where
-    /// it does not hold.
-    #[doc(hidden)]
+    /// The portable function `F`, made faster by trying `Usual` first, on whole vectors. `Usual` should have no branch.
+    /// It must give either the value of `F` or NaN, and `F` is then called for the points that got NaN.
     pub const fn vectorised<Usual: Portable, F: Portable>(name: &'static str) -> Function {
         Function { on_rows: Some(on_vectors::<Usual, F>), ..Function::portable::<F>(name) }
     }
 
-    /// Adds it to some definitions in C if it is portable, and gives its name there.
-    #[doc(hidden)]
-    pub fn define(&self, definitions: &mut Definitions) -> Option<String> {
-        self.definition.map(|define| define(definitions))
-    }
-
-    /// Its values for a row of each argument.
+    /// Computes the function's values for a row of each argument.
     pub(crate) fn apply(&self, args: &[&[f64]], results: &mut [f64]) {
         if let Some(on_rows) = self.on_rows {
             return on_rows(args, results);
@@ -65,7 +38,7 @@ impl Function {
         Function { partial: Some(partial), ..self }
     }
 
-    /// Its name in formulas.
+    /// The function's name in formulas and messages.
     pub fn name(&self) -> &'static str {
         self.name
     }
@@ -81,23 +54,10 @@ impl Function {
     }
 }
 
-impl PartialEq for Function {
-    fn eq(&self, other: &Function) -> bool {
-        std::ptr::eq(self, other)
-    }
-}
-
-impl Eq for Function {}
-
-impl Hash for Function {
-    fn hash<H: Hasher>(&self, state: &mut H) {
-        self.name.hash(state);
-    }
-}
-
-impl fmt::Debug for Function {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(self.name)
+impl Definitions {
+    /// Adds a function if it is portable, and gives its name in C.
+    pub fn add_function(&mut self, function: &Function) -> Option<String> {
+        function.definition.map(|define| define(self))
     }
 }
 
@@ -191,14 +151,14 @@ pub fn besselj(order: i32, x: Expr) -> Expr {
     FIRST.call(&[f64::from(order).into(), x])
 }
 
-/// That of the second kind, for x > 0.
+/// Bessel's function of the second kind, of a whole order, for x > 0.
 pub fn bessely(order: i32, x: Expr) -> Expr {
     static SECOND: Function = Function::new("bessely", |args| libm::yn(args[0] as i32, args[1]))
         .with_partial(|args, _| bessel_slope(&SECOND, args));
     SECOND.call(&[f64::from(order).into(), x])
 }
 
-/// Unlike the recurrence with n/x, this one holds at x = 0 too.
+/// The derivative of a Bessel function. Unlike the recurrence with n/x, this one holds at x = 0 too.
 fn bessel_slope(function: &'static Function, args: &[Expr]) -> Expr {
     0.5 * (function.call(&[args[0] - 1.0, args[1]]) - function.call(&[args[0] + 1.0, args[1]]))
 }

@@ -15,6 +15,8 @@ mod expr;
 mod factors;
 mod fingerprint;
 pub mod functions;
+mod internals;
+mod interning;
 mod kernel;
 pub mod math;
 mod on_rows;
@@ -28,16 +30,16 @@ mod walk;
 pub mod weno;
 
 pub use arena::Arena;
-#[doc(hidden)]
 pub use cereus_macros::portable_in;
 pub use evaluate::Evaluator;
-pub use expr::{Expr, intern};
-pub use functions::Function;
+pub use expr::{Expr, Function, Op};
+pub use internals::ExprInternals;
+pub use interning::intern;
 pub use kernel::{
     Address, BoundKernel, Buffer, Cost, InstructionSet, Kernel, LANES, Prefetch, Rows, Workspace, odd_lines, select,
 };
-pub use op::{Difference, Op, Place, Reduction, Symbol};
+pub use op::{Difference, Place, Reduction, Symbol};
 pub use parse::{ParseError, parse, parse_condition};
-pub use portable::{Definitions, Literal, Portable};
+pub use portable::{Definitions, Literal, Portable, Translated};
 pub use stencil::{Stencils, reach};
 pub use walk::{ExprMap, ExprSet, rewrite, topological};

@@ -1,8 +1,8 @@
 //! The elementary functions, with the names of the methods of `f64`.
 //!
 //! They use only operations that every processor rounds alike, so their bits are the same on all, and on GPUs. The
-//! commonest are here. Each of these has a usual form without a branch, which goes on vectors and gives NaN for the
-//! rare arguments. Their errors are below 1.5 units in the last place, or a few for powers beyond ±20.
+//! commonest are in this file. Each of them also has a form `usual_…` without a branch, which runs on vectors and gives
+//! NaN for rare arguments. Their errors are below 1.5 units in the last place, or a few for powers beyond ±20.
 //!
 //! Reduction of the arguments: Cody and Waite, *Software Manual for the Elementary Functions* (1980).
 
@@ -15,13 +15,15 @@ use libm as __library;
 pub use self::derived::{acos, acosh, asin, asinh, atan, atan2, atanh, cosh, log10, sech, sinh, tan, tanh};
 use crate::portable;
 
-/// To add this rounds a number to a whole one, which the sum's last bits then hold.
+/// Adding this constant rounds a number to an integer, which the last bits of the sum then hold.
 const ROUNDER: f64 = 1.5 * (1_u64 << 52) as f64;
-/// What the doubles nearest to ln 2 and to π/2 lack, and what the second of these lacks in turn.
+/// ln 2 minus the nearest double.
 const LN_2_REST: f64 = 2.319_046_813_846_299_6e-17;
+/// π/2 minus the nearest double.
 const HALF_PI_REST: f64 = 6.123_233_995_736_766e-17;
+/// The rounding error of [`HALF_PI_REST`].
 const HALF_PI_SECOND_REST: f64 = -1.497_384_904_859_169_8e-33;
-/// Up to this angle those three numbers hold enough of π/2. Beyond it, neighbouring doubles are a degree apart.
+/// Up to this angle, three doubles hold enough digits of π/2. Beyond it, neighbouring doubles are a degree apart.
 const GREATEST_ANGLE: f64 = 1e14;
 /// Numbers near the ends of the range of doubles are scaled by 2 to this power, which is a multiple of 3.
 const SHIFT: u64 = 300;
@@ -33,7 +35,10 @@ const fn power_of_two(exponent: u64) -> f64 {
 
 /// The terms `sign`ⁿ/(`first` + `stride` n)! of a Taylor series.
 const fn taylor<const N: usize>(first: usize, stride: usize, sign: f64) -> [f64; N] {
-    let (mut terms, mut n, mut k, mut factorial) = ([0.0; N], 0, 0, 1.0);
+    let mut terms = [0.0; N];
+    let mut n = 0;
+    let mut k = 0;
+    let mut factorial = 1.0;
     while n < N {
         if k == first + stride * n {
             terms[n] = 1.0 / factorial;
@@ -47,7 +52,8 @@ const fn taylor<const N: usize>(first: usize, stride: usize, sign: f64) -> [f64;
 
 /// The terms `first` `sign`ⁿ/(2n + 3), as in the series of artanh and arctan.
 const fn odd_reciprocals(mut first: f64, sign: f64) -> [f64; 10] {
-    let (mut terms, mut n) = ([0.0; 10], 0);
+    let mut terms = [0.0; 10];
+    let mut n = 0;
     while n < terms.len() {
         terms[n] = first / (2 * n + 3) as f64;
         (n, first) = (n + 1, sign * first);
@@ -56,7 +62,8 @@ const fn odd_reciprocals(mut first: f64, sign: f64) -> [f64; 10] {
 }
 
 portable! {
-    /// The even and the odd terms go in chains of their own, which halves the wait for the result.
+    /// The polynomial with the coefficients `terms`. Even and odd terms are summed separately, which halves the
+    /// latency.
     fn polynomial(x: f64, terms: &[f64]) -> f64 {
         let square = x * x;
         let mut n: u64 = terms.len() - 2;
@@ -93,7 +100,7 @@ portable! {
         (x >= f64::MIN_POSITIVE) & (x <= f64::MAX)
     }
 
-    /// The logarithm of such a number over 2 to the power `shift`, as the sum of two, of which the second is tiny.
+    /// ln(x/2^`shift`) for a positive, finite, normal x, as the sum of two doubles, of which the second is tiny.
     pub fn plain_log(x: f64, shift: f64) -> [f64; 2] {
         // x = 2ᵏ m with m between 1/√2 and √2, and ln m = 2 artanh s.
         let exponent: u64 = x.to_bits().wrapping_add(const { 1.0_f64.to_bits() - FRAC_1_SQRT_2.to_bits() }) >> 52;
@@ -112,7 +119,7 @@ portable! {
         [high, (sum - high) + rest]
     }
 
-    /// The logarithm of any number, as such a sum.
+    /// The logarithm of any number, as the sum of two doubles, of which the second is tiny.
     fn wide_log(x: f64) -> [f64; 2] {
         if !(x > 0.0 && x.is_finite()) {
             return [if x == 0.0 { f64::NEG_INFINITY } else if x > 0.0 { x } else { f64::NAN }, 0.0];
@@ -144,7 +151,7 @@ portable! {
         f64::from_bits((if quadrant & 1 == 0 { sine } else { cosine }).to_bits() ^ (quadrant >> 1 << 63))
     }
 
-    /// A step of Newton's method mends what the rounding of 1/3 has cost.
+    /// The cube root as exp(ln x/3). A step of Newton's method removes the error from the rounding of 1/3.
     fn plain_cbrt(x: f64) -> f64 {
         let root = shifted_exp(plain_log(x.abs(), 0.0)[0] * (1.0 / 3.0), 0.0, 0).copysign(x);
         let square = root * root;
@@ -186,7 +193,7 @@ portable! {
         if x.abs() < GREATEST_ANGLE { value } else { f64::NAN }
     }
 
-    /// The cosine, with the sine's limit.
+    /// The cosine. Beyond 10¹⁴ it is a library's, and a GPU's may differ in the last bit.
     pub fn cos(x: f64) -> f64 {
         if x.abs() < GREATEST_ANGLE { plain_sin(x, 1) } else { __library::cos(x) }
     }
@@ -253,8 +260,9 @@ mod tests {
             f64::NAN,
         ];
         let column = |k: usize| {
-            let ([low, high], turn) = (ranges[k], [0.618_033_988_749_895, 0.414_213_562_373_095][k]);
-            // Each spreads over all magnitudes within its range.
+            let [low, high] = ranges[k];
+            let turn = [0.618_033_988_749_895, 0.414_213_562_373_095][k];
+            // The arguments spread over all magnitudes within their range.
             let within = |n: i32| (low.asinh() + (f64::from(n) * turn).fract() * (high.asinh() - low.asinh())).sinh();
             let odd = (0..ODD.len().pow(2)).map(|n| ODD[n / ODD.len().pow(k as u32) % ODD.len()]);
             let zeros = (0..2000).map(|n| f64::from(n) * FRAC_PI_2);
@@ -265,7 +273,8 @@ mod tests {
         on_vectors::<Usual, F>(&columns.iter().map(Vec::as_slice).collect::<Vec<_>>(), &mut results);
         for (n, found) in results.into_iter().enumerate() {
             let args: Vec<f64> = columns.iter().map(|column| column[n]).collect();
-            let (alone, exact) = (F::value(&args), exact(&args));
+            let alone = F::value(&args);
+            let exact = exact(&args);
             let is_near = found == exact || found.to_bits().abs_diff(exact.to_bits()) <= units;
             assert!(
                 if exact.is_nan() { found.is_nan() && alone.is_nan() } else { is_near && found == alone },

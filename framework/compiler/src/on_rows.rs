@@ -2,7 +2,9 @@
 #![allow(unsafe_code)]
 
 use crate::Portable;
-use crate::functions::MAX_ARGUMENTS;
+
+/// The most arguments that a function in equations takes.
+pub(crate) const MAX_ARGUMENTS: usize = 8;
 
 /// The values of `F` for a row of each argument.
 pub(crate) fn on_rows<F: Portable>(args: &[&[f64]], results: &mut [f64]) {
@@ -19,12 +21,13 @@ pub(crate) fn on_vectors<Usual: Portable, F: Portable>(args: &[&[f64]], results:
     }
 }
 
-/// Says whether any result is NaN.
+/// Computes `F` for a row of each argument, and says whether any result is NaN.
 #[inline(always)]
 fn plain<F: Portable>(args: &[&[f64]], results: &mut [f64]) -> bool {
     assert!(args.len() == F::ARGUMENTS, "a function is called with as many arguments as it has");
     let rows: [&[f64]; MAX_ARGUMENTS] = std::array::from_fn(|k| &args[k.min(F::ARGUMENTS - 1)][..results.len()]);
-    let (mut has_nan, mut point) = (false, [0.0; MAX_ARGUMENTS]);
+    let mut has_nan = false;
+    let mut point = [0.0; MAX_ARGUMENTS];
     for (n, result) in results.iter_mut().enumerate() {
         for k in 0..F::ARGUMENTS {
             // SAFETY: each row is as long as the results. With a check here, a row's last vector would go point by

@@ -12,8 +12,8 @@ const MAX_LENGTH: usize = 65_536;
 
 type Binary = (&'static str, fn(Expr, Expr) -> Expr);
 const BINARY: [Binary; 4] = [("pow", pow), ("min", min), ("max", max), ("atan2", atan2)];
-type OfAnOrder = (&'static str, fn(i32, Expr) -> Expr);
-const BESSEL: [OfAnOrder; 2] = [("besselj", besselj), ("bessely", bessely)];
+type WithOrder = (&'static str, fn(i32, Expr) -> Expr);
+const BESSEL: [WithOrder; 2] = [("besselj", besselj), ("bessely", bessely)];
 /// The work of a Bessel function grows with its order.
 const MAX_ORDER: f64 = 1000.0;
 
@@ -212,7 +212,8 @@ impl<'a> Parser<'a> {
         {
             self.at += index.len() + 2;
         }
-        let (name, range) = (&self.text[start..self.at], start..self.at);
+        let name = &self.text[start..self.at];
+        let range = start..self.at;
         let error = |message: String| ParseError { message, range };
         if self.peek() != Some('(') {
             let is_pi = name.eq_ignore_ascii_case("pi") || name == "π";

@@ -38,7 +38,7 @@
 /// - The methods `exp`, `ln`, `log10`, `powf`, `cbrt` and `atan2`, and the circular and hyperbolic functions with their
 ///   inverses. They stand for those of the equation language.
 ///
-/// This, for one, has a whole number with a sign:
+/// For example, this function does not compile, since it has a signed integer:
 ///
 /// ```compile_fail
 /// # use cereus_compiler::portable;
@@ -53,16 +53,18 @@ macro_rules! portable {
     ($($functions:tt)*) => { $crate::portable_in! { $crate $($functions)* } };
 }
 
-/// A function of numbers that [`portable!`](crate::portable) has declared.
-pub trait Portable {
-    #[doc(hidden)]
+/// A function of numbers that [`portable!`](crate::portable) has declared. Only that macro implements this trait.
+pub trait Portable: Translated {}
+
+/// The two forms of a portable function, in Rust and in C, as `portable!` writes them.
+pub trait Translated {
+    /// How many arguments the function takes.
     const ARGUMENTS: usize;
 
-    #[doc(hidden)]
+    /// Calls the Rust function.
     fn value(args: &[f64]) -> f64;
 
-    /// Adds it and all that it calls, and gives its name in C.
-    #[doc(hidden)]
+    /// Adds the C function and all that it calls, and gives its name.
     fn define(definitions: &mut Definitions) -> String;
 }
 
@@ -74,9 +76,8 @@ pub struct Definitions(Vec<(String, String)>);
 const TABLE: usize = 12;
 
 impl Definitions {
-    /// Adds a function, unless it is there, and gives its name. That is `$` in the `template`, and each `@` is one of
-    /// the `insertions`.
-    #[doc(hidden)]
+    /// Adds a function's text, unless it is there, and gives the function's name in C. In the `template`, `$` stands
+    /// for that name, and each `@` for the next of the `insertions`.
     pub fn add(&mut self, name: &str, template: &str, insertions: &[String]) -> String {
         let insertions = insertions.iter().map(String::as_str).chain([""]);
         let text: String = template.split('@').zip(insertions).flat_map(<[&str; 2]>::from).collect();
@@ -88,10 +89,11 @@ impl Definitions {
         name
     }
 
-    /// Their text. What comes before it must define `FUNCTION`, `u64`, `to_bits` and `from_bits`.
+    /// The text of all the functions. What comes before it must define `FUNCTION`, `u64`, `to_bits` and `from_bits`.
     pub fn text(&self) -> String {
         let entries: Vec<String> = (0..TABLE).map(|n| format!("a{n}")).collect();
-        let (parameters, entries) = (entries.join(", double "), entries.join(", "));
+        let parameters = entries.join(", double ");
+        let entries = entries.join(", ");
         let prelude = format!(
             "typedef struct {{ double at[2]; }} Pair;
 typedef struct {{ u64 length; double at[{TABLE}]; }} Table;
@@ -111,10 +113,10 @@ FUNCTION bool is_finite(double x) {{ return fabs(x) <= {:e}; }}
 
 /// A constant that can be written in C.
 pub trait Literal {
-    /// Its text, which gives exactly this value.
+    /// The constant in C, with exactly this value.
     fn in_c(&self) -> String;
 
-    /// Shows that a value is of such a type.
+    /// The identity. A call of it makes the Rust compiler check that a value's type is a `Literal`.
     #[inline(always)]
     fn itself(self) -> Self
     where

@@ -4,10 +4,10 @@
 //! enum. Any change to it changes the last digits of every run.
 
 use crate::fingerprint::scramble;
-use crate::{Difference, Op, Reduction};
+use crate::{Difference, Expr, Op, Reduction};
 
 /// Takes one more word into a hash.
-pub(crate) fn mix(hash: u64, word: u64) -> u64 {
+fn mix(hash: u64, word: u64) -> u64 {
     scramble(hash.wrapping_add(0x9e37_79b9_7f4a_7c15)) ^ word
 }
 
@@ -17,9 +17,9 @@ fn text(text: &str) -> u64 {
 }
 
 /// The hash of an operation without its arguments.
-pub(crate) fn of(op: Op) -> u64 {
+fn of(op: Op) -> u64 {
     let (kind, detail) = match op {
-        // Neither its slot nor its offset counts, and in array 0 a load hashes as what it stands for.
+        // Neither a load's slot nor its offset counts, and in array 0 it hashes as what it stands for.
         Op::Load(place) => return place.label ^ scramble(place.array.into()),
         Op::Constant(bits) => ("constant", bits),
         Op::Time => ("time", 0),
@@ -51,10 +51,24 @@ pub(crate) fn of(op: Op) -> u64 {
     scramble(mix(text(kind), detail))
 }
 
+/// The hash of a node, and the offset of its first load, from which the hash counts the offsets of the others.
+pub(crate) fn with_anchor(op: Op, args: &[Expr]) -> (u64, Option<[i8; 3]>) {
+    let anchor = match op {
+        Op::Load(place) => Some(place.offset),
+        _ => args.iter().find_map(|arg| arg.0.anchor),
+    };
+    let shape = args.iter().fold(of(op), |hash, arg| {
+        let relative = arg.0.anchor.zip(anchor).map(|(own, first)| [0, 1, 2].map(|axis| own[axis] - first[axis]));
+        let [x, y, z] = relative.unwrap_or_default().map(|distance| u64::from(distance as u8));
+        scramble(mix(mix(hash, arg.0.shape), x | y << 8 | z << 16))
+    });
+    (shape, anchor)
+}
+
 #[cfg(test)]
 mod tests {
     use crate::functions::{sin, sqrt};
-    use crate::{Expr, Op, Place};
+    use crate::{Expr, ExprInternals, Op, Place};
 
     /// The number comes from a separate implementation of the definitions above.
     #[test]

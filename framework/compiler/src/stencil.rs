@@ -5,7 +5,7 @@
 //! - Weights of finite differences: Fornberg, Math. Comp. 51, 699 (1988).
 //! - Dissipation: Kreiss and Oliger, *Methods for the Approximate Solution of Time Dependent Problems* (1973).
 
-use crate::factors::{Transports, uniform_factor, with_second_derivative};
+use crate::factors::{TransportTerms, uniform_factor, with_second_derivative};
 use crate::{Difference, Expr, Op, Place, rewrite, topological};
 
 /// The finite differences of a run.
@@ -38,16 +38,19 @@ impl Stencils {
         self.dissipation
     }
 
-    /// The k Δ that the second derivative sees in the shortest wave.
-    #[doc(hidden)]
+    /// The effective k Δ of the second derivative for the shortest wave on a grid of spacing Δ: 2 at second order, and
+    /// nearer to π at higher ones. It sets the Courant limit.
     pub fn greatest_wavenumber(self) -> f64 {
         let (weights, divisor) = WEIGHTS[self.order / 2 - 1].second;
         (4.0 * weights.iter().step_by(2).sum::<f64>() / divisor).sqrt()
     }
 
-    /// What the stencils make of a wave that turns by `angle` from one point to the next: the k Δ of the first
-    /// derivative, the (k Δ)² of the second, and Δ times the rate at which the dissipation damps it.
-    #[doc(hidden)]
+    /// The stencils' response to a wave exp(i k x) on a grid of spacing Δ, where `angle` is k Δ. It gives three
+    /// numbers:
+    ///
+    /// 1. the effective k Δ of the first derivative, which would be `angle` if that were exact;
+    /// 2. the effective (k Δ)² of the second derivative;
+    /// 3. Δ times the rate at which the dissipation damps the wave.
     pub fn on_wave(self, angle: f64) -> [f64; 3] {
         let Weights { first, second, .. } = WEIGHTS[self.order / 2 - 1];
         let weighted = |(weights, divisor): (&[f64], f64), pair: fn(f64) -> f64| {
@@ -60,10 +63,10 @@ impl Stencils {
         ]
     }
 
-    /// Replaces every derivative under `roots`. That of a formula of the coordinates is taken exactly.
-    #[doc(hidden)]
+    /// Replaces every derivative in the expressions `roots`. A formula of the coordinates is differentiated exactly,
+    /// and the result can be [evaluated](Expr::at). Stored values get these stencils.
     pub fn expand(self, roots: &[Expr]) -> Vec<Expr> {
-        let mut transports = Transports::default();
+        let mut transports = TransportTerms::default();
         rewrite(roots, |node, args| match node.op() {
             Op::Difference(kind, axis) => {
                 let value = self.difference(kind, usize::from(axis), args[0]);

@@ -50,7 +50,8 @@ fn index_values<const N: usize>() -> impl Iterator<Item = [usize; N]> {
 
 /// `start` plus the sum of `term` over N dummy indices. Terms that come twice, by symmetry, are computed once.
 pub fn contract<const N: usize>(start: Expr, term: impl Fn([usize; N]) -> Expr) -> Expr {
-    let (mut once, mut twice) = (Vec::new(), Vec::new());
+    let mut once = Vec::new();
+    let mut twice = Vec::new();
     for value in index_values().map(term) {
         match once.iter().position(|&earlier| earlier == value) {
             Some(earlier) => twice.push(once.remove(earlier)),

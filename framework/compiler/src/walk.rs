@@ -4,12 +4,21 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::Expr;
 
-/// A map keyed by expressions.
+/// A hash map keyed by expressions. Make one with `ExprMap::default()`. Its order may differ between runs, so no result
+/// should depend on it.
 pub type ExprMap<T> = FxHashMap<Expr, T>;
 /// A set of expressions.
 pub type ExprSet = FxHashSet<Expr>;
 
-/// Every node under `roots` once, arguments first. The arguments of a node are skipped where `descend` says no.
+/// Lists every node under `roots` once, each after its arguments. A node for which `descend` gives `false` is listed,
+/// but its arguments are not visited.
+///
+/// ```
+/// # use cereus_compiler::{Expr, Op, topological};
+/// let wave = Expr::coordinate(0) - 2.0 * Expr::time();
+/// let depends_on_time = topological(&[wave], |_| true).iter().any(|node| node.op() == Op::Time);
+/// assert!(depends_on_time);
+/// ```
 pub fn topological(roots: &[Expr], descend: impl Fn(Expr) -> bool) -> Vec<Expr> {
     let mut order = Vec::new();
     let mut seen = ExprSet::default();
@@ -27,7 +36,17 @@ pub fn topological(roots: &[Expr], descend: impl Fn(Expr) -> bool) -> Vec<Expr> 
     order
 }
 
-/// Rebuilds `roots` from the leaves up. `rule` gets each old node with its new arguments, and may give a replacement.
+/// Rebuilds `roots` from the leaves up, and gives the new expressions in the same order.
+///
+/// `rule` is called once for each old node, with that node's arguments as they have been rebuilt. It gives the node's
+/// replacement, or `None` to apply the old operation to the new arguments.
+///
+/// ```
+/// # use cereus_compiler::{Expr, Op, rewrite};
+/// let x = Expr::coordinate(0);
+/// let at_start = rewrite(&[x - 2.0 * Expr::time()], |node, _| (node.op() == Op::Time).then(|| 0.0.into()));
+/// assert_eq!(at_start, [x]);
+/// ```
 pub fn rewrite(roots: &[Expr], mut rule: impl FnMut(Expr, &[Expr]) -> Option<Expr>) -> Vec<Expr> {
     let mut rebuilt = ExprMap::default();
     for node in topological(roots, |_| true) {

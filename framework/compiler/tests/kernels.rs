@@ -124,7 +124,8 @@ fn stencils_are_exact_up_to_their_order_and_no_further() {
         let stencils = Stencils::new(order, 0.0);
         let along = |speed: f64| advect(|k| Expr::from(if k == 0 { speed } else { 0.0 }), f) / speed;
         for degree in 0..=order as i32 + 1 {
-            let (n, power) = (f64::from(degree), |x: f64| (x + 1.0).powi(degree));
+            let n = f64::from(degree);
+            let power = |x: f64| (x + 1.0).powi(degree);
             for first in [derivative(&[0], f), along(2.0), along(-2.0)] {
                 assert_eq!((apply(stencils, first, power) - n).abs() < 1e-12, degree <= order as i32);
             }
@@ -140,7 +141,8 @@ fn stencils_are_exact_up_to_their_order_and_no_further() {
 #[test]
 fn dissipation_damps_the_shortest_wave_and_spares_polynomials() {
     for order in [2, 4, 6, 8] {
-        let (stencils, term) = (Stencils::new(order, 0.1), dissipation(load(0, 0)));
+        let stencils = Stencils::new(order, 0.1);
+        let term = dissipation(load(0, 0));
         assert!((apply(stencils, term, |x| (2.0 * std::f64::consts::PI * x).cos()) + 0.2).abs() < 1e-15);
         assert!(apply(stencils, term, |x| (x + 1.0).powi(order as i32 + 1)).abs() < 1e-13);
     }
@@ -167,7 +169,9 @@ fn sharing_between_rows_changes_no_bit() {
         let [plain, shared] = [None, Some(16)].map(|in_order| {
             let kernel =
                 Kernel::compile(&stores, Rows { in_order, locate: &locate, prefetch: Prefetch::default() }, set);
-            let (kernel, mut workspace, mut rows) = (kernel.bind(&|_| 0.3), Workspace::default(), Vec::new());
+            let kernel = kernel.bind(&|_| 0.3);
+            let mut workspace = Workspace::default();
+            let mut rows = Vec::new();
             assert_eq!(kernel.lead_in(), in_order.map_or(0, |_| order));
             for y in 10 - kernel.lead_in()..20 {
                 let mut row = [0.0_f64; 64];

@@ -137,7 +137,8 @@ fn bessel_functions_have_their_tabulated_values_and_solve_their_equation() {
         assert!((value(text) - expected).abs() < 1e-10, "{text}");
     }
     for (text, order) in [("j0(x)", 0.0), ("y1(x)", 1.0), ("besselj(5, x)", 5.0), ("bessely(3, x)", 3.0)] {
-        let (f, x) = (read(text).unwrap(), EVENT[1]);
+        let f = read(text).unwrap();
+        let x = EVENT[1];
         let [f, slope, bend] = [f, f.partial(1), f.partial(1).partial(1)].map(|it| it.at(EVENT));
         assert!((x * x * bend + x * slope + (x * x - order * order) * f).abs() < 1e-12 * f.abs(), "{text}");
     }

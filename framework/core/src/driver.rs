@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use cereus_compiler::tensor::SUBCYCLES;
-use cereus_compiler::{Op, Place, Reduction, Symbol, rewrite};
+use cereus_compiler::{ExprInternals, Op, Place, Reduction, Symbol, rewrite};
 use ndarray::{Array4, ArrayView3};
 
 pub use crate::communicator::{Communicator, Solo, Ticket};

@@ -80,7 +80,8 @@ impl Draft {
 impl Drop for Draft {
     fn drop(&mut self) {
         if !self.is_finished {
-            // The HDF5 library may have it open still, and it would then keep its room though it had no name.
+            // The HDF5 library may still have the file open, which would keep its disk space in use after it is
+            // removed.
             drop(File::options().write(true).truncate(true).open(&self.path));
             drop(fs::remove_file(&self.path));
         }

@@ -8,9 +8,9 @@ use std::path::Path;
 
 use hdf5::{File, FileBuilder};
 
-/// A file that the library writes. All is well only once [`Hdf5Writer::close`] says so.
+/// A file that the HDF5 library writes. It is complete only once [`Hdf5Writer::close`] has succeeded.
 ///
-/// Otherwise the file is left open, since the library does not survive a failure to close one.
+/// A writer that is dropped leaves the file open, since the library does not survive a failure to close one.
 pub struct Hdf5Writer(ManuallyDrop<File>);
 
 /// By default a dataset holds back small writes until it is dropped, when nothing can report that they fail.

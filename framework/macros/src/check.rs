@@ -4,14 +4,14 @@ use syn::{Error, Ident, Result};
 
 use crate::syntax::{Index, Kind, Statement, Term};
 
-/// The indices of a product so far.
+/// The free and the summed indices of a product so far.
 #[derive(Default)]
-pub struct Tally {
+pub struct IndexUse {
     pub free: Vec<Index>,
     pub summed: Vec<Ident>,
 }
 
-impl Tally {
+impl IndexUse {
     /// Takes in the indices of one more factor of `term`, and returns those that this contracts.
     pub fn absorb(&mut self, indices: &[Index], term: &Term) -> Result<Vec<Ident>> {
         let before = self.summed.len();
@@ -54,7 +54,7 @@ fn agree(term: &Term, wanted: &[Index], other: &str) -> Result<()> {
     if let Kind::Sum(terms) = &term.kind {
         return terms.iter().try_for_each(|(_, term)| agree(term, wanted, other));
     }
-    let found = tally(term)?.free;
+    let found = index_use(term)?.free;
     if found.len() == wanted.len() && found.iter().all(|index| holds(wanted, index)) {
         return Ok(());
     }
@@ -66,14 +66,14 @@ fn scalar(term: &Term, role: &str) -> Result<()> {
 }
 
 /// Checks a term, and gives its free indices and those summed at its top level.
-pub fn tally(term: &Term) -> Result<Tally> {
-    let mut total = Tally::default();
+pub fn index_use(term: &Term) -> Result<IndexUse> {
+    let mut total = IndexUse::default();
     let mut absorb = |indices: &[Index]| total.absorb(indices, term).map(drop);
     match &term.kind {
         Kind::Number(_) => {}
         Kind::Tensor(_, indices) => absorb(indices)?,
         Kind::Sum(terms) => {
-            let first = tally(&terms[0].1)?.free;
+            let first = index_use(&terms[0].1)?.free;
             agree(term, &first, "the first term of the sum has")?;
             absorb(&first)?;
         }
@@ -84,7 +84,7 @@ pub fn tally(term: &Term) -> Result<Tally> {
                 }
                 match &factor.kind {
                     Kind::Tensor(_, indices) => absorb(indices)?,
-                    _ => absorb(&tally(factor)?.free)?,
+                    _ => absorb(&index_use(factor)?.free)?,
                 }
             }
         }
@@ -94,16 +94,16 @@ pub fn tally(term: &Term) -> Result<Tally> {
                 return Err(error(term, "a derivative takes lower indices: raise one with a metric".into()));
             }
             absorb(indices)?;
-            absorb(&tally(inner)?.free)?;
+            absorb(&index_use(inner)?.free)?;
         }
         Kind::Symmetrised(pair, inner) => {
-            let free = tally(inner)?.free;
+            let free = index_use(inner)?.free;
             if pair[0].up != pair[1].up || pair[0].label == pair[1].label || !pair.iter().all(|i| holds(&free, i)) {
                 return Err(error(term, format!("`sym` needs two like indices out of {}", show(&free))));
             }
             absorb(&free)?;
         }
-        Kind::Advection(_, inner) | Kind::Dissipation(inner) => absorb(&tally(inner)?.free)?,
+        Kind::Advection(_, inner) | Kind::Dissipation(inner) => absorb(&index_use(inner)?.free)?,
         Kind::Weno(index, args) => {
             if index.up || ![3, 5].contains(&args.len()) {
                 let forms =
@@ -111,7 +111,7 @@ pub fn tally(term: &Term) -> Result<Tally> {
                 return Err(error(term, forms.into()));
             }
             let along = Vec::from_iter(index.letter().map(|_| Index { up: true, ..index.clone() }));
-            let own = tally(&args[1])?.free;
+            let own = index_use(&args[1])?.free;
             agree(&args[0], &[&own[..], &along].concat(), "the flux of that quantity has")?;
             args[2..].iter().take(2).try_for_each(|arg| agree(arg, &along, "a speed or a density's flux has"))?;
             args.get(4).map_or(Ok(()), |density| scalar(density, "a density"))?;
@@ -145,7 +145,7 @@ pub fn statement(statement: &Statement) -> Result<()> {
 
 #[cfg(test)]
 mod tests {
-    fn complaint(source: &str) -> String {
+    fn error_message(source: &str) -> String {
         crate::expand_equations(&quote::format_ident!("framework").into(), source.parse().unwrap())
             .err()
             .map(|error| error.to_string())
@@ -154,8 +154,8 @@ mod tests {
 
     #[test]
     fn sound_notation_passes() {
-        assert_eq!(complaint("dt(A[i, j]) = 2*sym[i, j](A[k, i] * d[j](b[^k])) - A[i, j] * d[k](b[^k])/3;"), "");
-        assert_eq!(complaint("let a = (u[i] * v[^i]) * (u[i] * v[^i]) + m[^k, k]^2 + v[^0];"), "");
+        assert_eq!(error_message("dt(A[i, j]) = 2*sym[i, j](A[k, i] * d[j](b[^k])) - A[i, j] * d[k](b[^k])/3;"), "");
+        assert_eq!(error_message("let a = (u[i] * v[^i]) * (u[i] * v[^i]) + m[^k, k]^2 + v[^0];"), "");
     }
 
     #[test]
@@ -180,7 +180,7 @@ mod tests {
             ("a[i] = weno[j](f * v[^j], u[i], c[^j]);", "the flux of that quantity has [i, ^j]"),
             ("a = weno[j](f * v[^j], f, c);", "a speed or a density's flux has [^j]"),
         ] {
-            assert!(complaint(source).contains(cause), "{source}: {}", complaint(source));
+            assert!(error_message(source).contains(cause), "{source}: {}", error_message(source));
         }
     }
 }

@@ -5,7 +5,7 @@ use quote::{ToTokens, format_ident, quote, quote_spanned};
 use syn::spanned::Spanned;
 use syn::{Ident, Path};
 
-use crate::check::{Tally, tally};
+use crate::check::{IndexUse, index_use};
 use crate::syntax::{Effect, Index, Kind, Label, Statement, Term};
 
 /// Functions that need no import.
@@ -75,8 +75,10 @@ struct Scope {
 
 impl Scope {
     fn statement(&mut self, Statement { effect, target, indices, value }: &Statement) -> TokenStream {
-        let (positions, names) = (index_type(&quote!(__rt), indices, target.span()), index_values(indices));
-        let (count, value) = (indices.len(), self.value(value));
+        let positions = index_type(&quote!(__rt), indices, target.span());
+        let names = index_values(indices);
+        let count = indices.len();
+        let value = self.value(value);
         let tensor = quote!(__rt::Tensor::<#positions>::build::<#count>(|[#(#names),*]| #value));
         let (rate, adds) = match *effect {
             Effect::Assign { rate } => (rate, false),
@@ -104,7 +106,8 @@ impl Scope {
 
     /// One component of the tensor at `path`, whose index positions must be those of `indices`.
     fn component(&self, path: &Path, indices: &[Index], values: &[TokenStream]) -> TokenStream {
-        let (name, positions) = (self.name(path), index_type(&quote!(__rt), indices, path.span()));
+        let name = self.name(path);
+        let positions = index_type(&quote!(__rt), indices, path.span());
         // The name of the builder belongs to the macro, and the rest to the term, so that an error points there.
         let so_far = quote!(__equations);
         quote_spanned!(path.span()=> __rt::Operand::<#positions>::component(&#name, &#so_far, &[#(#values),*]))
@@ -125,19 +128,23 @@ impl Scope {
                 terms.iter().fold(number(0.0), |total, (negative, term)| self.summand(term).added_to(total, *negative))
             }
             Kind::Power(base, exponent) => {
-                let (base, exponent) = (self.value(base), self.value(exponent));
+                let base = self.value(base);
+                let exponent = self.value(exponent);
                 quote!(__rt::pow(#base, #exponent))
             }
             Kind::Derivative(indices, inner) => {
-                let (axes, inner) = (index_values(indices), self.value(inner));
+                let axes = index_values(indices);
+                let inner = self.value(inner);
                 quote!(__rt::derivative(&[#(#axes),*], #inner))
             }
             Kind::Symmetrised(pair, inner) => {
-                let (pair, inner) = (index_values(pair), self.value(inner));
+                let pair = index_values(pair);
+                let inner = self.value(inner);
                 quote!(__rt::symmetrise(#(#pair),*, |#(#pair),*| #inner))
             }
             Kind::Advection(velocity, inner) => {
-                let (velocity, inner) = (self.component(velocity, &fixed(true, 1), &[quote!(__k)]), self.value(inner));
+                let velocity = self.component(velocity, &fixed(true, 1), &[quote!(__k)]);
+                let inner = self.value(inner);
                 quote!(__rt::advect(|__k| #velocity, #inner))
             }
             Kind::Dissipation(inner) => {
@@ -162,7 +169,7 @@ impl Scope {
                 if built_in { quote!(__rt::#path(#(#args),*)) } else { quote!(#path(#(#args),*)) }
             }
         };
-        Summand { value, dummies: tally(term).unwrap_or_default().summed }
+        Summand { value, dummies: index_use(term).unwrap_or_default().summed }
     }
 
     fn tensor(&self, path: &Path, indices: &[Index]) -> TokenStream {
@@ -178,11 +185,11 @@ impl Scope {
     /// Multiplies from the left, and sums over each index as soon as both its places have been met.
     /// The scalar factors are multiplied together, and applied once.
     fn product(&self, term: &Term, factors: &[(bool, Term)]) -> Summand {
-        let mut seen = Tally::default();
+        let mut seen = IndexUse::default();
         let mut scalars: Option<TokenStream> = None;
         let mut tensors: Option<Summand> = None;
         for (divides, factor) in factors {
-            let free = tally(factor).unwrap_or_default().free;
+            let free = index_use(factor).unwrap_or_default().free;
             let value = self.value(factor);
             if free.is_empty() {
                 let operation = if *divides { quote!(divide) } else { quote!(multiply) };

@@ -29,18 +29,19 @@ const ELEMENTARY_METHODS: [&str; 18] = [
     "sin", "sinh", "tan", "tanh",
 ];
 
-pub(crate) fn expand(home: &TokenTree, input: Tokens) -> Result<Tokens> {
+pub(crate) fn expand(compiler: &TokenTree, input: Tokens) -> Result<Tokens> {
     let function = |item: syn::Item| match item {
-        syn::Item::Fn(function) => expand_function(home, function),
+        syn::Item::Fn(function) => expand_function(compiler, function),
         other => Err(Error::new(other.span(), "`portable!` holds only functions")),
     };
     syn::parse2::<syn::File>(input)?.items.into_iter().map(function).collect()
 }
 
-fn expand_function(home: &TokenTree, mut function: ItemFn) -> Result<Tokens> {
+fn expand_function(compiler: &TokenTree, mut function: ItemFn) -> Result<Tokens> {
     refuse_attributes(function.block.to_token_stream())?;
-    let mut writer = Writer { home, locals: Vec::new(), declared: 0, insertions: Vec::new() };
-    let (mut parameters, mut is_numeric) = (Vec::new(), true);
+    let mut writer = Writer { compiler, locals: Vec::new(), declared: 0, insertions: Vec::new() };
+    let mut parameters = Vec::new();
+    let mut is_numeric = true;
     for parameter in &function.sig.inputs {
         let FnArg::Typed(parameter) = parameter else { return Err(unsupported(parameter)) };
         let kind = c_type(&parameter.ty)?;
@@ -52,11 +53,16 @@ fn expand_function(home: &TokenTree, mut function: ItemFn) -> Result<Tokens> {
     let body = writer.block(&mut function.block, true)?;
     let template = format!("FUNCTION {result} $({}) {body}\n", parameters.join(", "));
 
-    let (name, visibility, insertions) = (&function.sig.ident, &function.vis, writer.insertions);
-    let (count, places) = (parameters.len(), 0..parameters.len());
+    let name = &function.sig.ident;
+    let visibility = &function.vis;
+    let insertions = writer.insertions;
+    let count = parameters.len();
+    let places = 0..parameters.len();
     let as_function = (is_numeric && result == "double").then(|| {
         quote! {
-            impl #home::Portable for #name {
+            impl #compiler::Portable for #name {}
+
+            impl #compiler::Translated for #name {
                 const ARGUMENTS: usize = #count;
 
                 #[inline(always)]
@@ -64,7 +70,7 @@ fn expand_function(home: &TokenTree, mut function: ItemFn) -> Result<Tokens> {
                     #name(#(args[#places]),*)
                 }
 
-                fn define(definitions: &mut #home::Definitions) -> String {
+                fn define(definitions: &mut #compiler::Definitions) -> String {
                     #name::definition(definitions)
                 }
             }
@@ -80,8 +86,8 @@ fn expand_function(home: &TokenTree, mut function: ItemFn) -> Result<Tokens> {
         #visibility struct #name {}
 
         impl #name {
-            #[doc(hidden)]
-            pub fn definition(definitions: &mut #home::Definitions) -> String {
+            /// Adds the function's text in C, and gives its name there.
+            pub fn definition(definitions: &mut #compiler::Definitions) -> String {
                 let insertions = [#(#insertions),*];
                 definitions.add(stringify!(#name), #template, &insertions)
             }
@@ -98,7 +104,7 @@ fn unsupported(syntax: &impl Spanned) -> Error {
     )
 }
 
-/// The C would keep what a `cfg` takes out of the Rust.
+/// Refuses attributes in a function's body, since the C would keep what a `cfg` takes out of the Rust.
 fn refuse_attributes(tokens: Tokens) -> Result<()> {
     tokens.into_iter().try_for_each(|token| match token {
         TokenTree::Punct(mark) if mark.as_char() == '#' => Err(unsupported(&mark)),
@@ -125,8 +131,8 @@ fn c_type(rust: &Type) -> Result<&'static str> {
 
 /// Writes one function's text, in which each `@` stands for something that only the running program knows.
 struct Writer<'a> {
-    home: &'a TokenTree,
-    /// Those in scope, by their names in Rust and in C, which has no shadowing.
+    compiler: &'a TokenTree,
+    /// The locals in scope, each by its name in Rust and its name in C, which has no shadowing.
     locals: Vec<(String, String)>,
     declared: usize,
     /// For each `@`, the Rust that gives its text: a constant's value, or the name of another function.
@@ -152,13 +158,15 @@ impl Writer<'_> {
     }
 
     fn constant(&mut self, value: &impl ToTokens) -> String {
-        let home = self.home;
-        self.insert(quote!(#home::Literal::in_c(&#value)))
+        let compiler = self.compiler;
+        self.insert(quote!(#compiler::Literal::in_c(&#value)))
     }
 
-    /// If it `is_result`, its last expression is that of the function.
+    /// Translates a block. With `is_result`, its last expression is the result of the function.
     fn block(&mut self, block: &mut Block, is_result: bool) -> Result<String> {
-        let (outer, count, mut text) = (self.locals.len(), block.stmts.len(), String::from("{\n"));
+        let outer = self.locals.len();
+        let count = block.stmts.len();
+        let mut text = String::from("{\n");
         for (n, statement) in block.stmts.iter_mut().enumerate() {
             text += &match statement {
                 Stmt::Local(local) => self.binding(local)?,
@@ -177,7 +185,8 @@ impl Writer<'_> {
         match local.pat.clone() {
             Pat::Type(typed) => Ok(format!("{} {} = {value};", c_type(&typed.ty)?, self.declare(&typed.pat)?)),
             Pat::Slice(pair) if pair.elems.len() == 2 => {
-                let (first, second) = (self.declare(&pair.elems[0])?, self.declare(&pair.elems[1])?);
+                let first = self.declare(&pair.elems[0])?;
+                let second = self.declare(&pair.elems[1])?;
                 let both = format!("{first}_pair");
                 Ok(format!("Pair {both} = {value}; double {first} = {both}.at[0], {second} = {both}.at[1];"))
             }
@@ -192,7 +201,8 @@ impl Writer<'_> {
         Ok(match statement {
             Expr::Block(inner) => self.block(&mut inner.block, is_result)?,
             Expr::If(choice) => {
-                let (test, yes) = (self.value(&mut choice.cond)?, self.block(&mut choice.then_branch, is_result)?);
+                let test = self.value(&mut choice.cond)?;
+                let yes = self.block(&mut choice.then_branch, is_result)?;
                 match &mut choice.else_branch {
                     Some((_, no)) => format!("if ({test}) {yes} else {}", self.statement(no, is_result)?),
                     None => format!("if ({test}) {yes}"),
@@ -209,8 +219,11 @@ impl Writer<'_> {
                 else {
                     return Err(unsupported(&it.expr));
                 };
-                let (outer, start, end) = (self.locals.len(), self.value(start)?, self.value(end)?);
-                let (n, body) = (self.declare(&it.pat)?, self.block(&mut it.body, false)?);
+                let outer = self.locals.len();
+                let start = self.value(start)?;
+                let end = self.value(end)?;
+                let n = self.declare(&it.pat)?;
+                let body = self.block(&mut it.body, false)?;
                 self.locals.truncate(outer);
                 format!("for (u64 {n} = {start}, {n}_end = {end}; {n} < {n}_end; {n}++) {body}")
             }
@@ -228,7 +241,7 @@ impl Writer<'_> {
         Ok(values.into_iter().map(|value| self.value(value)).collect::<Result<Vec<_>>>()?.join(", "))
     }
 
-    /// That of a block which holds nothing else.
+    /// Translates the value of a block that holds one expression and nothing else.
     fn only_value(&mut self, block: &mut Block) -> Result<String> {
         match &mut block.stmts[..] {
             [Stmt::Expr(value, None)] => self.value(value),
@@ -237,7 +250,7 @@ impl Writer<'_> {
     }
 
     fn value(&mut self, value: &mut Expr) -> Result<String> {
-        let home = self.home;
+        let compiler = self.compiler;
         Ok(match value {
             Expr::Lit(literal) => match &mut literal.lit {
                 Lit::Int(whole) if ["", "u64"].contains(&whole.suffix()) => {
@@ -251,8 +264,8 @@ impl Writer<'_> {
                 Lit::Bool(truth) => truth.value.to_string(),
                 other => return Err(unsupported(other)),
             },
-            Expr::Path(path) => match self.locals.iter().rfind(|local| path.path.is_ident(&local.0)) {
-                Some(local) => local.1.clone(),
+            Expr::Path(path) => match self.locals.iter().rfind(|(in_rust, _)| path.path.is_ident(in_rust)) {
+                Some((_, in_c)) => in_c.clone(),
                 None => self.constant(path),
             },
             Expr::Const(_) | Expr::Reference(_) => self.constant(value),
@@ -279,7 +292,7 @@ impl Writer<'_> {
                 // C cannot compare pairs or tables.
                 if let BinOp::Eq(_) | BinOp::Ne(_) | BinOp::Lt(_) | BinOp::Le(_) | BinOp::Gt(_) | BinOp::Ge(_) = it.op {
                     let operand = unwrapped(&it.left);
-                    *it.left = Expr::Verbatim(quote!(#home::Literal::itself(#operand)));
+                    *it.left = Expr::Verbatim(quote!(#compiler::Literal::itself(#operand)));
                 }
                 format!("({left} {} {right})", it.op.to_token_stream())
             }
@@ -309,13 +322,13 @@ impl Writer<'_> {
                 let is_elementary = ELEMENTARY_METHODS.iter().any(|known| method == known);
                 let name = match EXACT_METHODS.iter().find(|known| method == known.0) {
                     Some(known) => known.1.to_owned(),
-                    None if is_elementary => self.insert(quote!(#home::math::#method::definition(definitions))),
+                    None if is_elementary => self.insert(quote!(#compiler::math::#method::definition(definitions))),
                     None => return Err(unsupported(method)),
                 };
                 let text = format!("{name}({})", self.values(std::iter::once(&mut **receiver).chain(&mut *args))?);
                 if is_elementary {
                     let receiver = unwrapped(receiver);
-                    *value = Expr::Verbatim(quote!(#home::math::#method(#receiver, #args)));
+                    *value = Expr::Verbatim(quote!(#compiler::math::#method(#receiver, #args)));
                 } else if method == "len" {
                     *value = Expr::Verbatim(quote!((#receiver.len() as u64)));
                 }

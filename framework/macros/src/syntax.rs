@@ -55,7 +55,7 @@ pub enum Effect {
     Local,
     /// `name[i] = …` or `dt(name[i]) = …`
     Assign { rate: bool },
-    /// The same with `+=`, or with `-=` and the value negated.
+    /// An assignment with `+=`, or with `-=` and the value negated.
     Add { rate: bool },
 }
 

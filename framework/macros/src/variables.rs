@@ -47,7 +47,9 @@ fn declaration(framework: &TokenTree, input: ParseStream) -> Result<TokenStream>
     if help.is_empty() {
         return Err(Error::new(name.span(), "a variable needs a doc comment, which is its help"));
     }
-    let (positions, rank, text) = (index_type(framework, &indices, name.span()), indices.len(), name.to_string());
+    let positions = index_type(framework, &indices, name.span());
+    let rank = indices.len();
+    let text = name.to_string();
     Ok(quote! {
         #(#attributes)*
         #[allow(non_upper_case_globals)]

@@ -4,7 +4,7 @@
 //! put one expression into the other would simplify it, and round it otherwise.
 
 use cereus_compiler::select::Action;
-use cereus_compiler::{Definitions, Op, Place, topological};
+use cereus_compiler::{Definitions, ExprInternals, Op, Place, topological};
 use cereus_drivers::shared::Placement;
 use cereus_framework::driver::{Program, START, SUM};
 use cereus_framework::{Error, Expr, Result};
@@ -91,7 +91,7 @@ pub(crate) fn evaluation(values: &[Expr]) -> Graph {
 /// Refuses values that call a function at each point which only the host has.
 pub(crate) fn check_portable(values: &[Expr]) -> Result<()> {
     let unportable = |node: Expr| match node.op() {
-        Op::Call(function) if node.is_costly() && function.define(&mut Definitions::default()).is_none() => {
+        Op::Call(function) if node.is_costly() && Definitions::default().add_function(function).is_none() => {
             Some(function)
         }
         _ => None,

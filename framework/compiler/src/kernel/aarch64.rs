@@ -14,9 +14,9 @@ const END: u32 = 2;
 const SPILLS: u32 = 3;
 const POSITION: u32 = 4;
 const STACK: u32 = 31;
-/// These hold the starts of [`Window`]s. Register 18 is the system's on macOS.
+/// The registers that hold the starts of [`Window`]s. Register 18 is the system's on macOS.
 const BASES: [u32; 23] = [5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 19, 20, 21, 22, 23, 24, 25, 26, 27, 28];
-/// The first of each pair of general registers, and of vector registers, that the caller counts on.
+/// The callee-saved registers, general and vector, each pair by its first.
 const SAVED: [&[u32]; 2] = [&[19, 21, 23, 25, 27], &[8, 10, 12, 14]];
 /// The vector register that the allocator does not get.
 const SCRATCH: Register = 31;
@@ -36,14 +36,16 @@ pub(super) fn assemble(code: &Code, sequence: &[Value]) -> MachineCode {
     let machine = Machine { registers: SCRATCH.into(), has_memory_operands: false };
     let (instructions, slots) = allocate(code, sequence, machine);
     let mut out = Assembler { words: Vec::new(), windows: Vec::new() };
-    // Pairs are pushed, and in the end popped.
+    // Push the callee-saved registers.
     out.pairs([0xa9bf_0000, 0x6dbf_0000]);
     let top = out.words.len();
     instructions.into_iter().for_each(|instruction| out.instruction(instruction));
     out.add_number(POSITION, POSITION, VECTOR_BYTES);
-    // Compare, and unless it is less, skip a jump: only one without a condition reaches far enough.
+    // Compare the position with the end, and skip the jump back unless it is less. Only an unconditional jump reaches
+    // far enough.
     out.words.extend([0xeb00_001f | END << 16 | POSITION << 5, 0x5400_004a]);
     out.words.push(0x1400_0000 | (top.wrapping_sub(out.words.len()) as u32 & 0x03ff_ffff));
+    // Pop the callee-saved registers.
     let end = out.words.len();
     out.pairs([0xa8c1_0000, 0x6cc1_0000]);
     out.words[end..].reverse();
@@ -65,7 +67,7 @@ type Window = (Anchor, isize);
 
 struct Assembler {
     words: Vec<u32>,
-    /// Those that are in registers, with the one that was used last at the end.
+    /// The windows whose starts are in registers, with the one that was used last at the end.
     windows: Vec<(Window, u32)>,
 }
 
@@ -109,7 +111,7 @@ impl Assembler {
             Action::Mul => self.vector(0x6e60_dc00, result, left, right),
             Action::Div => self.vector(0x6e60_fc00, result, left, right),
             Action::Sqrt => self.vector(0x6ee1_f800, result, right, 0),
-            // NEON's own treat NaN and the signs of zero in another way than x86's.
+            // NEON's FMAX and FMIN treat NaN and signed zeros differently from x86's instructions.
             Action::Max | Action::Min => {
                 let [a, b] = if matches!(action, Action::Max) { [left, right] } else { [right, left] };
                 self.vector(GREATER_THAN, SCRATCH, a, b);
@@ -168,9 +170,10 @@ impl Assembler {
         }
     }
 
-    /// An instruction adds or subtracts twelve bits, which may count in units of 4096.
+    /// Adds a constant to a register. One instruction adds or subtracts twelve bits, which may count in units of 4096.
     fn add_number(&mut self, to: u32, mut from: u32, number: isize) {
-        let (opcode, mut rest) = (if number < 0 { 0xd100_0000 } else { 0x9100_0000 }, number.unsigned_abs());
+        let opcode = if number < 0 { 0xd100_0000 } else { 0x9100_0000 };
+        let mut rest = number.unsigned_abs();
         while rest > 0 {
             let shift = if rest >= 4096 { 12 } else { 0 };
             let units = (rest >> shift).min(4095);

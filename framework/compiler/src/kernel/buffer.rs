@@ -1,4 +1,4 @@
-//! Memory that suits the cache.
+//! Buffers and strides that are aligned with cache lines.
 
 use std::ops::{Deref, DerefMut};
 
@@ -24,7 +24,7 @@ impl Buffer {
         &mut self.0[skip..skip + length]
     }
 
-    /// That many zeros, which it then stands for. A large buffer asks for huge pages, which the system may decline.
+    /// A buffer of `length` zeros. A large buffer asks for huge pages, which the system may decline.
     pub fn zeros(length: usize) -> Buffer {
         let buffer = Buffer(vec![0.0; length + LANES]);
         #[cfg(target_os = "linux")]

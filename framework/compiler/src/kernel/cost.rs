@@ -1,7 +1,8 @@
 //! Operation counts.
 
+use super::row_kernel::loops;
 use super::select::{Action, Source};
-use super::{Address, Prefetch, Rows, loops};
+use super::{Address, Prefetch, Rows};
 use crate::Expr;
 
 /// The work at one point.

@@ -1,4 +1,4 @@
-//! Memory that holds machine code, and the way into it.
+//! Executable memory, and the call of the machine code in it.
 
 use std::io;
 use std::ops::Range;
@@ -6,11 +6,11 @@ use std::sync::LazyLock;
 
 use super::Buffer;
 
-/// What an encoder makes: a function of the pointers, the table, the end of its points, the workspace, and their
-/// start. Those two are in bytes from the pointers.
+/// What an encoder makes: a function whose arguments are the pointers, the table, the end of the points, the workspace,
+/// and the start of the points. The start and the end count in bytes from each pointer.
 pub(super) struct MachineCode {
     pub bytes: Vec<u8>,
-    /// The numbers that it needs for spills.
+    /// How many numbers the code needs for spills.
     pub workspace: usize,
 }
 
@@ -38,8 +38,8 @@ impl Executable {
     }
 
     /// # Safety
-    /// As for `BoundKernel::run`. The code is for this processor, the `points` are a positive multiple of the lanes, and
-    /// `table` belongs to this kernel.
+    /// As for `BoundKernel::run`. The code is for this processor, the `points` are a positive multiple of the lanes,
+    /// and `table` belongs to this kernel.
     pub unsafe fn run(&self, pointers: &[*mut f64], table: *const f64, points: Range<isize>, workspace: &mut Buffer) {
         let spills = workspace.reserve(self.workspace).as_mut_ptr();
         // SAFETY: an encoder wrote a function of this signature, which touches only the kernel's addresses, the table
@@ -91,7 +91,7 @@ impl Pages {
         Ok(pages)
     }
 
-    /// On Apple's processors such memory is asked for by name, and each thread sees it as writable or as executable.
+    /// On Apple's processors such memory needs `MAP_JIT`, and each thread sees it as either writable or executable.
     #[cfg(all(target_os = "macos", target_arch = "aarch64"))]
     fn holding(bytes: &[u8]) -> io::Result<Pages> {
         unsafe extern "C" {

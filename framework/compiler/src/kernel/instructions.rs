@@ -14,7 +14,7 @@ pub enum InstructionSet {
 }
 
 impl InstructionSet {
-    /// Whether this process can use it.
+    /// Whether this process can use the instructions.
     pub fn is_available(self) -> bool {
         #[cfg(target_arch = "x86_64")]
         let is_known = match self {
@@ -36,7 +36,7 @@ impl InstructionSet {
         }
     }
 
-    /// All that this process can use, fastest first.
+    /// The sets that this process can use, fastest first.
     pub fn available() -> Vec<InstructionSet> {
         [Self::Avx512, Self::Avx2, Self::Generic, Self::Portable].into_iter().filter(|set| set.is_available()).collect()
     }

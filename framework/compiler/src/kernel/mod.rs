@@ -1,11 +1,12 @@
 //! Kernels: loops over a row of points that store the values of expanded expressions.
 //!
 //! `share` finds what neighbouring points have in common, `select` picks instructions, `phases` takes the calls out of
-//! the loops, and `order` puts the rest in sequence. Then `registers` and `x86` or `aarch64` make machine code of them, or
-//! else `portable` interprets them on whole vectors. All give the same bits.
+//! the loops, and `order` puts the rest in sequence. Then `registers` and `x86` or `aarch64` make machine code of them,
+//! or else `portable` interprets them on whole vectors. All give the same bits.
 #![allow(unsafe_code)]
 
 mod aarch64;
+mod address;
 mod buffer;
 mod cost;
 mod executable;
@@ -14,197 +15,14 @@ mod order;
 mod phases;
 mod portable;
 mod registers;
+mod row_kernel;
 mod row_loop;
 pub mod select;
 mod share;
 mod x86;
 
-use crate::stencil::shift;
-use crate::{Expr, Op, topological};
+pub use address::{Address, LANES, Prefetch, Rows};
 pub use buffer::{Buffer, odd_lines};
 pub use cost::Cost;
 pub use instructions::InstructionSet;
-use row_loop::{Loop, Room};
-use select::Code;
-use share::{Shared, Turn};
-
-/// A kernel works on a multiple of this many points, so rows are padded to it.
-pub const LANES: usize = 8;
-
-/// Where the value for a row's first point lies: `offset` numbers past one of the pointers that a kernel is given.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct Address {
-    /// Which pointer.
-    pub pointer: usize,
-    /// The distance from it.
-    pub offset: isize,
-}
-
-/// The rows that a kernel is compiled for.
-#[derive(Clone, Copy)]
-pub struct Rows<'a> {
-    /// If they will be given in order, with a lead-in, the most points in one. Neighbours can then share work.
-    pub in_order: Option<usize>,
-    /// Gives the address of each load and coordinate.
-    pub locate: &'a dyn Fn(Op) -> Address,
-    /// What later rows will need.
-    pub prefetch: Prefetch<'a>,
-}
-
-/// Addresses to fetch into the cache. They need not be valid.
-#[derive(Clone, Copy, Default)]
-pub struct Prefetch<'a> {
-    /// These move along with the points.
-    pub along: &'a [Address],
-    /// These are fetched once, and count from the end of the row.
-    pub at_end: &'a [Address],
-}
-
-/// The room for shared values: a ring of 2 `depth` + 1 rows, whose pointers follow those of the caller.
-#[derive(Clone, Copy)]
-struct Ring {
-    first_pointer: usize,
-    depth: usize,
-    margin: usize,
-    /// From one value to the next.
-    pitch: usize,
-    /// From one row to the next.
-    row: usize,
-}
-
-/// The loops for shared values, which come before the main one.
-const TURNS: [Turn; 4] = [Turn::Ahead, Turn::Faces(1), Turn::Faces(0), Turn::Here];
-const LOOPS: usize = TURNS.len() + 1;
-
-fn loops(stores: &[(Address, Expr)], rows: Rows) -> ([Code; LOOPS], Ring) {
-    let roots: Vec<Expr> = stores.iter().map(|&(_, root)| root).collect();
-    let leaf = |node: Expr| (node.args().is_empty() && !node.is_uniform()).then(|| (rows.locate)(node.op()));
-    let read = topological(&roots, |node| !node.is_uniform()).into_iter().filter_map(leaf);
-    let fetched = rows.prefetch.along.iter().chain(rows.prefetch.at_end).copied();
-    let touched = read.chain(stores.iter().map(|&(address, _)| address)).chain(fetched);
-    let first_pointer = touched.map(|address| address.pointer + 1).max().unwrap_or(0);
-
-    let shared = if rows.in_order.is_some() { Shared::under(&roots) } else { Shared::default() };
-    let (depth, margin) = (shared.depth(), shared.margin());
-    let pitch = odd_lines(rows.in_order.unwrap_or(0) + 2 * margin);
-    let address = |(number, [x, y]): (usize, [i8; 2])| Address {
-        pointer: first_pointer + depth.wrapping_add_signed(y.into()),
-        offset: (number * pitch + margin) as isize + isize::from(x),
-    };
-    let beforehand = |turn: Turn| {
-        let ahead = if turn == Turn::Ahead { depth as i8 } else { 0 };
-        let values = shared.values.iter().enumerate().filter(|(_, value)| value.1 == turn);
-        let stores = values.map(|(number, &(value, _))| (address((number, [0, ahead])), shift(value, 1, ahead)));
-        select::select(&stores.collect::<Vec<_>>(), &leaf)
-    };
-    let main = select::select(stores, &|node| shared.uses.get(&node).copied().map(address).or_else(|| leaf(node)));
-    let ring = Ring { first_pointer, depth, margin, pitch, row: odd_lines(shared.values.len() * pitch) };
-    let [a, b, c, d] = TURNS.map(beforehand);
-    ([a, b, c, d, main], ring)
-}
-
-/// Compiled code that computes rows of points.
-pub struct Kernel {
-    loops: [Option<Loop>; LOOPS],
-    ring: Ring,
-}
-
-impl Kernel {
-    /// Compiles `stores`. A store may overwrite what only the same point loads.
-    ///
-    /// # Panics
-    /// If `set` is not available, or an expression still holds a symbol, a derivative or a reduction.
-    pub fn compile(stores: &[(Address, Expr)], rows: Rows, set: InstructionSet) -> Kernel {
-        assert!(set.is_available(), "{} instructions are not available", set.name());
-        let (codes, ring) = loops(stores, rows);
-        let compile = |n: usize| {
-            let prefetch = if n == TURNS.len() { rows.prefetch } else { Prefetch::default() };
-            (!codes[n].values.is_empty())
-                .then(|| Loop::compile(&codes[n], ring.first_pointer + 2 * ring.depth + 1, prefetch, set))
-        };
-        Kernel { loops: std::array::from_fn(compile), ring }
-    }
-
-    /// Computes all that is the same at every point, from the time, spacings and inputs that `leaf` gives.
-    pub fn bind(&self, leaf: &dyn Fn(Op) -> f64) -> BoundKernel<'_> {
-        let tables = self.loops.each_ref().map(|one| one.as_ref().map(|one| one.table(leaf)).unwrap_or_default());
-        BoundKernel { kernel: self, tables }
-    }
-}
-
-/// A kernel with its uniform values, ready to run on any number of threads.
-///
-/// A kernel with a [`lead_in`](BoundKernel::lead_in) keeps values from row to row in its workspace. It must then be
-/// given consecutive rows in the order of y, after that many calls of [`prime`](BoundKernel::prime) on those before.
-pub struct BoundKernel<'a> {
-    kernel: &'a Kernel,
-    tables: [Buffer; LOOPS],
-}
-
-impl BoundKernel<'_> {
-    /// How many rows to prime. It is 0 unless the kernel takes a derivative along y of a compound value.
-    pub fn lead_in(&self) -> usize {
-        2 * self.kernel.ring.depth
-    }
-
-    /// Prepares for later rows, and stores nothing. `is_last` says whether the next row is the first to be run.
-    ///
-    /// # Safety
-    /// It reads what [`run`](BoundKernel::run) reads for the first row after the lead-in, or as far on the other side.
-    pub unsafe fn prime(&self, pointers: &[*mut f64], points: usize, is_last: bool, workspace: &mut Workspace) {
-        // SAFETY: by the contract above.
-        unsafe { self.first_loops(1 + usize::from(is_last), pointers, points, workspace) }
-    }
-
-    /// Runs over `points` points, rounded up to a multiple of [`LANES`].
-    ///
-    /// # Safety
-    /// From every address that the kernel loads or stores, that many numbers must be valid to read or write, and no
-    /// other thread may write those read or touch those written. If it differentiates compound values, it may read as
-    /// far on one side as on the other, along x and y at once, with the reach along x rounded up to [`LANES`]. For
-    /// values on faces it reads a vector more at the row's end.
-    pub unsafe fn run(&self, pointers: &[*mut f64], points: usize, workspace: &mut Workspace) {
-        // SAFETY: by the contract above.
-        unsafe { self.first_loops(LOOPS, pointers, points, workspace) }
-    }
-
-    /// # Safety
-    /// As for [`run`](BoundKernel::run).
-    unsafe fn first_loops(&self, count: usize, pointers: &[*mut f64], points: usize, workspace: &mut Workspace) {
-        let Ring { first_pointer, depth, margin, pitch, row } = self.kernel.ring;
-        let Workspace { room, shared, turn, all } = workspace;
-        let (points, rows) = (points.next_multiple_of(LANES), 2 * depth + 1);
-        assert!(
-            depth + margin == 0 || points + 2 * margin <= pitch,
-            "the row is longer than the kernel was compiled for"
-        );
-        let shared = shared.reserve(rows * row).as_mut_ptr();
-        *turn = if *turn + 1 < rows { *turn + 1 } else { 0 };
-        all.resize(first_pointer + rows + 1, std::ptr::null_mut());
-        all[..first_pointer].copy_from_slice(&pointers[..first_pointer]);
-        for (pointer, n) in all[first_pointer..].iter_mut().zip(*turn..*turn + rows) {
-            *pointer = shared.wrapping_add(if n < rows { n } else { n - rows } * row);
-        }
-        for (n, (one, table)) in self.kernel.loops.iter().zip(&self.tables).enumerate().take(count) {
-            let Some(one) = one.as_ref().filter(|_| points > 0) else { continue };
-            let [before, after] = match TURNS.get(n) {
-                Some(Turn::Ahead | Turn::Here) => [margin, margin],
-                Some(Turn::Faces(0)) => [1, LANES - 1],
-                _ => [0, 0],
-            };
-            // SAFETY: the caller vouches for its addresses, and the ring has room for the points and both margins.
-            unsafe { one.run(all, table, -(before as isize)..(points + after) as isize, room) };
-        }
-    }
-}
-
-/// Room for the temporaries of one kernel at a time, on one thread.
-#[derive(Default)]
-pub struct Workspace {
-    room: Room,
-    shared: Buffer,
-    /// Which row of the ring is the oldest.
-    turn: usize,
-    /// The caller's pointers, the ring's, and one for the loop's own use.
-    all: Vec<*mut f64>,
-}
+pub use row_kernel::{BoundKernel, Kernel, Workspace};

@@ -6,7 +6,7 @@ use super::select::{Action, Code, Source, Value};
 
 /// The computed values of `code`, each after its operands.
 pub(super) fn order(code: &Code) -> Vec<Value> {
-    let mut list = List::new(code);
+    let mut list = ListScheduler::new(code);
     for store in 0..code.values.len() {
         if matches!(code.values[store], Source::Computed(Action::Store(_), _)) {
             list.demand(store);
@@ -15,8 +15,8 @@ pub(super) fn order(code: &Code) -> Vec<Value> {
     interleave(list.sequence, &list.before)
 }
 
-/// Depth first, each sum is one long chain in which every instruction waits for the last. This takes the first
-/// instruction whose operands have had time to arrive, so that a few chains advance side by side.
+/// In depth-first order, each sum is one long chain in which every instruction waits for the last. This function takes
+/// the first instruction whose operands have had time to arrive, so that a few chains advance side by side.
 fn interleave(mut waiting: Vec<Value>, before: &[Vec<Value>]) -> Vec<Value> {
     /// How many instructions fit between one and its first user.
     const LATENCY: usize = 5;
@@ -37,7 +37,7 @@ fn interleave(mut waiting: Vec<Value>, before: &[Vec<Value>]) -> Vec<Value> {
     sequence
 }
 
-struct List<'a> {
+struct ListScheduler<'a> {
     code: &'a Code,
     /// What must come before each value: its operands and, for a store, the readers of what it overwrites.
     before: Vec<Vec<Value>>,
@@ -46,8 +46,8 @@ struct List<'a> {
     sequence: Vec<Value>,
 }
 
-impl<'a> List<'a> {
-    fn new(code: &'a Code) -> List<'a> {
+impl<'a> ListScheduler<'a> {
+    fn new(code: &'a Code) -> ListScheduler<'a> {
         let count = code.values.len();
         let mut users = vec![Vec::new(); count];
         let mut loads = FxHashMap::default();
@@ -75,7 +75,7 @@ impl<'a> List<'a> {
             })
             .collect();
         let done = code.values.iter().map(|source| !matches!(source, Source::Computed(..))).collect();
-        List { code, before, users, done, sequence: Vec::new() }
+        ListScheduler { code, before, users, done, sequence: Vec::new() }
     }
 
     /// Appends `goal` after all that it needs, depth first.

@@ -1,7 +1,7 @@
 //! Cuts a loop at its calls of Rust functions.
 //!
 //! A call in the middle of a loop would cost all its registers, and give the function one vector, whose long chains of
-//! operations leave the processor idle. So a loop stores the arguments of a run of points, each function takes them
+//! operations leave the processor idle. So a loop stores the arguments of a strip of points, each function takes them
 //! together, and the next loop goes on from the results.
 
 use rustc_hash::FxHashMap;
@@ -10,8 +10,9 @@ use super::Address;
 use super::select::{Action, Code, Source, Value};
 use crate::Function;
 
-/// The points that go through all phases before the next ones do, and so the numbers in a slot of temporaries.
-pub(super) const RUN: usize = 72;
+/// The number of points that go through all phases before the next ones do. A slot of temporaries holds as many
+/// numbers.
+pub(super) const STRIP: usize = 72;
 
 /// A function, with the slots of its arguments and of its result.
 pub(super) struct Call {
@@ -23,18 +24,19 @@ pub(super) struct Call {
 /// A loop without calls, and the calls that follow it.
 #[derive(Default)]
 pub(super) struct Phase {
-    /// Its table is that of the whole.
+    /// Its uniform values are in the table of the code that was split.
     pub code: Code,
     pub calls: Vec<Call>,
 }
 
 /// The phases of `code`, and how many slots of temporaries they keep at `pointer`. All stores are in the last.
 pub(super) fn split(code: &Code, pointer: usize) -> (Vec<Phase>, usize) {
-    let (turns, last) = turns(code);
-    let (slots, count) = slots(code, &turns);
-    let address = |value: Value| Address { pointer, offset: (slots[&value] * RUN) as isize };
-    let phase = |turn: usize| {
-        let (mut phase, mut own) = (Phase::default(), FxHashMap::<Value, Value>::default());
+    let (phase_of, last) = assign_phases(code);
+    let (slots, count) = slots(code, &phase_of);
+    let address = |value: Value| Address { pointer, offset: (slots[&value] * STRIP) as isize };
+    let phase = |number: usize| {
+        let mut phase = Phase::default();
+        let mut own = FxHashMap::<Value, Value>::default();
         let read = |phase: &mut Phase, own: &mut FxHashMap<Value, Value>, value: Value| {
             *own.entry(value).or_insert_with(|| {
                 phase.code.push(match code.values[value] {
@@ -44,7 +46,7 @@ pub(super) fn split(code: &Code, pointer: usize) -> (Vec<Phase>, usize) {
                 })
             })
         };
-        for (value, source) in code.values.iter().enumerate().filter(|(value, _)| turns[*value] == turn) {
+        for (value, source) in code.values.iter().enumerate().filter(|(value, _)| phase_of[*value] == number) {
             match source {
                 Source::Computed(Action::Call(function), operands) => {
                     let arguments = operands.iter().map(|operand| slots[operand]).collect();
@@ -67,8 +69,9 @@ pub(super) fn split(code: &Code, pointer: usize) -> (Vec<Phase>, usize) {
     ((0..=last).map(phase).collect(), count)
 }
 
-/// The phase of each value, and the last. A call comes as early as it can and all else as late, so that little is kept.
-fn turns(code: &Code) -> (Vec<usize>, usize) {
+/// The phase of each value, and the number of the last phase. A call comes as early as it can and all else as late, so
+/// that few values are kept between phases.
+fn assign_phases(code: &Code) -> (Vec<usize>, usize) {
     let is_call = |value: Value| matches!(code.values[value], Source::Computed(Action::Call(_), _));
     let mut earliest = vec![0; code.values.len()];
     for value in 0..code.values.len() {
@@ -76,33 +79,38 @@ fn turns(code: &Code) -> (Vec<usize>, usize) {
         earliest[value] = ready.max().unwrap_or(0);
     }
     let last = earliest.iter().copied().max().unwrap_or(0);
-    let mut turns = vec![last; code.values.len()];
+    let mut phase_of = vec![last; code.values.len()];
     for value in (0..code.values.len()).rev() {
         if is_call(value) {
-            turns[value] = earliest[value];
+            phase_of[value] = earliest[value];
         }
-        code.operands(value).iter().for_each(|&operand| turns[operand] = turns[operand].min(turns[value]));
+        code.operands(value).iter().for_each(|&operand| phase_of[operand] = phase_of[operand].min(phase_of[value]));
     }
-    (turns, last)
+    (phase_of, last)
 }
 
-/// The slot of each value that a call or a later phase needs, and how many there are. A slot is used again once it is free.
-fn slots(code: &Code, turns: &[usize]) -> (FxHashMap<Value, usize>, usize) {
+/// The slot of each value that a call or a later phase needs, and how many there are. A slot is used again once it is
+/// free.
+fn slots(code: &Code, phase_of: &[usize]) -> (FxHashMap<Value, usize>, usize) {
     let mut needed_until: FxHashMap<Value, usize> = FxHashMap::default();
     for (value, source) in code.values.iter().enumerate() {
         let is_computed = |value: Value| matches!(code.values[value], Source::Computed(..));
         let is_call = matches!(source, Source::Computed(Action::Call(_), _));
-        let crosses = |operand: &Value| is_call || is_computed(*operand) && turns[*operand] < turns[value];
+        let crosses = |operand: &Value| is_call || is_computed(*operand) && phase_of[*operand] < phase_of[value];
         for kept in code.operands(value).iter().copied().filter(crosses) {
-            needed_until.entry(kept).and_modify(|until| *until = turns[value].max(*until)).or_insert(turns[value]);
+            needed_until
+                .entry(kept)
+                .and_modify(|until| *until = phase_of[value].max(*until))
+                .or_insert(phase_of[value]);
         }
     }
     let mut kept: Vec<(usize, Value, usize)> =
-        needed_until.into_iter().map(|(value, until)| (turns[value], value, until)).collect();
+        needed_until.into_iter().map(|(value, until)| (phase_of[value], value, until)).collect();
     kept.sort_unstable();
-    let (mut slots, mut busy_until) = (FxHashMap::default(), Vec::<usize>::new());
-    for (turn, value, until) in kept {
-        let slot = busy_until.iter().position(|&busy| busy < turn).unwrap_or(busy_until.len());
+    let mut slots = FxHashMap::default();
+    let mut busy_until = Vec::<usize>::new();
+    for (number, value, until) in kept {
+        let slot = busy_until.iter().position(|&busy| busy < number).unwrap_or(busy_until.len());
         busy_until.resize(busy_until.len().max(slot + 1), 0);
         busy_until[slot] = until;
         slots.insert(value, slot);

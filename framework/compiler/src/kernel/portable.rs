@@ -21,7 +21,7 @@ struct Location {
 struct Step {
     action: Action,
     result: Location,
-    /// Those that it does not have repeat the first.
+    /// An action with fewer than four operands repeats the first.
     operands: [Location; 4],
 }
 
@@ -77,7 +77,7 @@ impl Program {
                 unsafe { chunk.perform_with_fma(&self.steps) };
                 continue;
             }
-            // SAFETY: each location holds the chunk, by the caller's word or by the sizes above.
+            // SAFETY: each location holds the chunk, by the caller's contract or by the sizes above.
             unsafe { chunk.perform(&self.steps) };
         }
     }
@@ -115,7 +115,8 @@ impl Chunk<'_> {
                     Action::Div => self.map(step, |[a, b]| a / b),
                     Action::Sqrt => self.map(step, |[a]| a.sqrt()),
                     Action::MulAdd { negate_product, negate_addend } => {
-                        let (product, addend) = (sign(negate_product), sign(negate_addend));
+                        let product = sign(negate_product);
+                        let addend = sign(negate_addend);
                         self.map(step, |[a, b, c]| (product * a).mul_add(b, addend * c));
                     }
                     Action::Select => self.map(step, |[a, b, yes, no]| if a > b { yes } else { no }),
@@ -133,8 +134,8 @@ impl Chunk<'_> {
     #[inline(always)]
     unsafe fn map<const N: usize>(&self, step: &Step, operation: impl Fn([f64; N]) -> f64) {
         let resolve = |at: Location| self.bases[at.base].wrapping_offset(at.offset).cast::<[f64; LANES]>();
-        let (result, operands): (_, [_; N]) =
-            (resolve(step.result), std::array::from_fn(|n| resolve(step.operands[n])));
+        let result = resolve(step.result);
+        let operands: [_; N] = std::array::from_fn(|n| resolve(step.operands[n]));
         for n in 0..self.vectors {
             // SAFETY: by the contract above. The operands are read whole before the result, which may be one of them.
             let inputs = operands.map(|operand| unsafe { operand.add(n).read() });

@@ -21,7 +21,7 @@ pub(super) enum Operand {
 #[derive(Clone, Copy)]
 pub(super) struct Machine {
     pub registers: usize,
-    /// If not, all arithmetic is on registers, and a multiply-add replaces its addend.
+    /// Whether an operand may be in memory. If not, a multiply-add also has to replace its addend.
     pub has_memory_operands: bool,
 }
 
@@ -204,7 +204,7 @@ impl Allocator {
         if self.has_memory_operands { self.source(value) } else { Operand::Register(self.load(value)) }
     }
 
-    /// The value in a register, or in memory if it is not needed again soon.
+    /// Gives a value as an operand: in memory if it is only there and is not needed again soon, and else in a register.
     fn source(&mut self, value: Value) -> Operand {
         match self.homes[value] {
             Some(home) if self.register_of(value).is_none() && self.next_use(value) > self.position + SOON => home,
@@ -212,7 +212,7 @@ impl Allocator {
         }
     }
 
-    /// The value in a register.
+    /// Brings a value into a register.
     fn load(&mut self, value: Value) -> Register {
         self.register_of(value).unwrap_or_else(|| {
             let register = self.claim();
@@ -223,7 +223,7 @@ impl Allocator {
         })
     }
 
-    /// An empty register, pinned.
+    /// Empties a register, and pins it for the present instruction.
     fn claim(&mut self) -> Register {
         // A value that is in memory already costs no store to evict, so it counts as twice as far away.
         let distance = |register: &Register| match self.holders[usize::from(*register)] {

@@ -3,10 +3,10 @@
 use std::ops::Range;
 
 use super::executable::Executable;
-use super::phases::{Call, RUN, split};
+use super::phases::{Call, STRIP, split};
 use super::select::Code;
 use super::{Buffer, InstructionSet, Prefetch, aarch64, order, portable, x86};
-use crate::functions::MAX_ARGUMENTS;
+use crate::on_rows::MAX_ARGUMENTS;
 use crate::{Evaluator, Op};
 
 enum Body {
@@ -39,15 +39,15 @@ impl Body {
 
 /// The memory that a loop works in.
 #[derive(Default)]
-pub(super) struct Room {
+pub(super) struct LoopScratch {
     spills: Buffer,
-    /// What passes from one phase to the next.
+    /// The values that pass from one phase to the next.
     kept: Buffer,
 }
 
 pub(super) struct Loop {
     phases: Vec<(Body, Vec<Call>)>,
-    /// Those of [`Room::kept`].
+    /// The number of slots in [`LoopScratch::kept`].
     slots: usize,
     uniforms: Evaluator,
     /// How many copies of each uniform value the table holds.
@@ -55,11 +55,12 @@ pub(super) struct Loop {
 }
 
 impl Loop {
-    /// It will be given so many `pointers`, and one more.
+    /// Compiles a loop that will be given this many `pointers`, and one more for its own temporaries.
     pub fn compile(code: &Code, pointers: usize, prefetch: Prefetch, set: InstructionSet) -> Loop {
         let (phases, slots) = split(code, pointers);
         // Each phase fetches its share, so that the memory is busy throughout.
-        let (all, mut done) = (phases.iter().map(|phase| phase.code.values.len()).sum::<usize>(), 0);
+        let all = phases.iter().map(|phase| phase.code.values.len()).sum::<usize>();
+        let mut done = 0;
         let phases = phases.into_iter().map(|phase| {
             let before = done;
             done += phase.code.values.len();
@@ -83,24 +84,30 @@ impl Loop {
         table
     }
 
-    /// The last of the `pointers` is its own to set.
+    /// Runs the loop. It sets the last of the `pointers` itself.
     ///
     /// # Safety
     /// Every address must be valid for the `points`, a positive multiple of the lanes, and `table` be this loop's.
     #[inline]
-    pub unsafe fn run(&self, pointers: &mut [*mut f64], table: &Buffer, points: Range<isize>, room: &mut Room) {
+    pub unsafe fn run(
+        &self,
+        pointers: &mut [*mut f64],
+        table: &Buffer,
+        points: Range<isize>,
+        scratch: &mut LoopScratch,
+    ) {
         if let [(body, _)] = &self.phases[..] {
             // SAFETY: by the contract above.
-            return unsafe { body.run(pointers, table, points, &mut room.spills) };
+            return unsafe { body.run(pointers, table, points, &mut scratch.spills) };
         }
-        let kept = room.kept.reserve(self.slots * RUN).as_mut_ptr();
-        for run in points.clone().step_by(RUN).map(|start| start..points.end.min(start + RUN as isize)) {
-            pointers[pointers.len() - 1] = kept.wrapping_offset(-run.start);
+        let kept = scratch.kept.reserve(self.slots * STRIP).as_mut_ptr();
+        for strip in points.clone().step_by(STRIP).map(|start| start..points.end.min(start + STRIP as isize)) {
+            pointers[pointers.len() - 1] = kept.wrapping_offset(-strip.start);
             for (body, calls) in &self.phases {
-                // SAFETY: by the contract above, and each slot has room for a run.
+                // SAFETY: by the contract above, and each slot has room for a strip.
                 unsafe {
-                    body.run(pointers, table, run.clone(), &mut room.spills);
-                    calls.iter().for_each(|call| perform(call, kept, run.len()));
+                    body.run(pointers, table, strip.clone(), &mut scratch.spills);
+                    calls.iter().for_each(|call| perform(call, kept, strip.len()));
                 }
             }
         }
@@ -114,8 +121,8 @@ unsafe fn perform(Call { function, arguments, result }: &Call, kept: *mut f64, c
     // SAFETY: by the contract above. The result's slot is none of the arguments'.
     unsafe {
         for (row, slot) in rows.iter_mut().zip(arguments) {
-            *row = std::slice::from_raw_parts(kept.add(slot * RUN), count);
+            *row = std::slice::from_raw_parts(kept.add(slot * STRIP), count);
         }
-        function.apply(&rows[..arguments.len()], std::slice::from_raw_parts_mut(kept.add(result * RUN), count));
+        function.apply(&rows[..arguments.len()], std::slice::from_raw_parts_mut(kept.add(result * STRIP), count));
     }
 }

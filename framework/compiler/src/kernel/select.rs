@@ -1,7 +1,7 @@
 //! Instruction selection: folds signs and products into the additions that use them.
 
 use super::Address;
-use crate::{Expr, ExprMap, ExprSet, Function, Op, topological};
+use crate::{Expr, ExprInternals, ExprMap, ExprSet, Function, Op, topological};
 
 /// An index into [`Code::values`].
 pub type Value = usize;
@@ -27,7 +27,7 @@ pub enum Action {
     MulAdd {
         /// Whether a b has the minus sign.
         negate_product: bool,
-        /// Whether c has.
+        /// Whether c has the minus sign.
         negate_addend: bool,
     },
     /// c where a > b, else d.
@@ -58,7 +58,7 @@ pub struct Code {
 }
 
 impl Code {
-    /// Those of an instruction. Other values have none.
+    /// The operands of a value that an instruction computes. Other values have none.
     pub fn operands(&self, value: Value) -> &[Value] {
         match &self.values[value] {
             Source::Computed(_, operands) => operands,
@@ -91,7 +91,7 @@ fn instruction(node: Expr) -> Option<(Action, Vec<Expr>)> {
     Some((action, operands.into_iter().map(bare).collect()))
 }
 
-/// A choice between two values by their difference needs no difference.
+/// The instruction for a selection. Where the test is the difference of the two values, that is a maximum or a minimum.
 fn choice(test: Expr, yes: Expr, no: Expr) -> (Action, Vec<Expr>) {
     match test {
         _ if test == yes - no || test == yes && no == -yes => (Action::Max, vec![yes, no]),
@@ -100,7 +100,7 @@ fn choice(test: Expr, yes: Expr, no: Expr) -> (Action, Vec<Expr>) {
     }
 }
 
-/// The first term of a sum never has a sign.
+/// The instruction for a sum, whose first term never has a minus sign.
 fn addition(first: Expr, second: Expr) -> (Action, Vec<Expr>) {
     let (negative, second) = second.unsigned();
     let is_product = |term: Expr| term.op() == Op::Mul && !term.is_uniform();
@@ -116,6 +116,7 @@ fn addition(first: Expr, second: Expr) -> (Action, Vec<Expr>) {
     }
 }
 
+/// A node without the wrappers that compute nothing.
 pub(super) fn bare(node: Expr) -> Expr {
     if matches!(node.op(), Op::Rounded | Op::Face { .. }) { bare(node.args()[0]) } else { node }
 }

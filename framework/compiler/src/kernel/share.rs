@@ -2,19 +2,20 @@
 //!
 //! A derivative of a compound value, such as the ∂_z f in ∂_x ∂_z f and ∂_y ∂_z f, needs that value at several points
 //! along x or y. A loop of its own computes it once for each row, and the main loop reads it from the last few rows'
-//! results. So it is with a value on the face between two points. No bit changes, since a value is rounded alike wherever it is taken.
+//! results. A value on the face between two points is shared in the same way. No bit changes, since a value is rounded
+//! alike wherever it is taken.
 
 use super::LANES;
 use super::select::bare;
 use crate::stencil::shift;
-use crate::{Expr, ExprMap, Op, topological};
+use crate::{Expr, ExprInternals, ExprMap, Op, topological};
 
 /// A value of fewer loads is cheaper to compute again than to store.
 const WORTH_SHARING: usize = 3;
 
-/// The loop that computes a shared value.
+/// The loop that computes a shared value, before the main loop runs.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Turn {
+pub(super) enum Prepass {
     /// Some rows ahead, since other rows need it.
     Ahead,
     /// For this row alone.
@@ -26,16 +27,16 @@ pub(super) enum Turn {
 /// The values that are computed beforehand.
 #[derive(Default)]
 pub(super) struct Shared {
-    pub values: Vec<(Expr, Turn)>,
+    pub values: Vec<(Expr, Prepass)>,
     /// The nodes that are one of those values, each with its number and its offset along x and y.
     pub uses: ExprMap<(usize, [i8; 2])>,
 }
 
-/// What a node reads, if it reads nothing but arrays, and those at one x.
+/// The loads under a node, if the node has no other varying leaves and all its loads are at one x.
 #[derive(Clone, Copy)]
 struct Column {
     x: i8,
-    /// Set if it reads at one y too.
+    /// Set if all the loads are at one y too.
     y: Option<i8>,
     loads: usize,
 }
@@ -46,31 +47,32 @@ impl Shared {
         let mut shared = Shared::default();
         for node in topological(roots, |node| !node.is_uniform() && shared_face(node).is_none()) {
             if let Some((axis, offset)) = shared_face(node) {
-                shared.add(bare(node), offset, Turn::Faces(axis));
+                shared.add(bare(node), offset, Prepass::Faces(axis));
                 continue;
             }
             let own = column(node, &columns);
             columns.extend(own.map(|column| (node, column)));
-            // Where a node joins values from different places, those are as large as a shared value can be.
+            // Where a node joins values from different places, each of those values is the largest that can be shared.
             for arg in node.args() {
                 let Some(&Column { x, y, loads: WORTH_SHARING.. }) = columns.get(arg) else { continue };
                 let y = y.unwrap_or(0);
                 if own.is_none() && [x, y] != [0, 0] || own.is_some_and(|own| own.y.is_none() && own.x == 0) && y != 0 {
-                    shared.add(bare(arg.unsigned().1), [x, y], if y == 0 { Turn::Here } else { Turn::Ahead });
+                    let (_, magnitude) = arg.unsigned();
+                    shared.add(bare(magnitude), [x, y], if y == 0 { Prepass::Here } else { Prepass::Ahead });
                 }
             }
         }
         shared
     }
 
-    fn add(&mut self, node: Expr, [x, y]: [i8; 2], turn: Turn) {
+    fn add(&mut self, node: Expr, [x, y]: [i8; 2], pass: Prepass) {
         let centred = shift(shift(node, 0, -x), 1, -y);
         let (number, _) = *self.uses.entry(centred).or_insert_with(|| {
-            self.values.push((centred, turn));
+            self.values.push((centred, pass));
             (self.values.len() - 1, [0, 0])
         });
-        if turn == Turn::Ahead {
-            self.values[number].1 = turn;
+        if pass == Prepass::Ahead {
+            self.values[number].1 = pass;
         }
         self.uses.insert(node, (number, [x, y]));
     }
@@ -84,7 +86,7 @@ impl Shared {
         self.reach(0).next_multiple_of(LANES)
     }
 
-    /// How many rows away they are needed.
+    /// How many rows away from their own the values are needed.
     pub fn depth(&self) -> usize {
         self.reach(1)
     }

@@ -1,5 +1,5 @@
-//! Machine code for x86-64, on vectors of 8, 4 or 2 numbers: the loop around a kernel, and the encoding of its dozen kinds
-//! of instruction.
+//! Machine code for x86-64, on vectors of 8, 4 or 2 numbers: the loop around a kernel, and the encoding of its dozen
+//! kinds of instruction.
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
@@ -20,13 +20,15 @@ const R8: u8 = 8;
 const SPILLS: u8 = 3;
 const TABLE: u8 = 5;
 const SAVED: [u8; 6] = [3, 5, 12, 13, 14, 15];
-/// These hold the pointers that are used most. Any other lies on the stack, above the bytes that are left of the row, and
-/// passes through RAX. All move along the row: an index would make instructions longer, and on Intel's processors slower.
+/// The registers for the pointers that are used most. Any other pointer lies on the stack, above the count of the bytes
+/// that are left of the row, and passes through RAX. All pointers advance along the row: an index would make
+/// instructions longer, and on Intel's processors slower.
 const BASES: [u8; 12] = [RCX, RDX, RSI, RDI, R8, 9, 10, 11, 13, 14, 15, 12];
 /// SPILLS points this many slots into the workspace, so that short signed displacements reach twice as many.
 const SPILL_BIAS: isize = 128;
-/// Without AVX-512, a jump to the next instruction comes after this many. AMD's processors look for decoded instructions in
-/// their cache again only after a jump, and would otherwise decode all the rest of a long loop after one miss.
+/// Without AVX-512, a jump to the next instruction is inserted after this many instructions. AMD's processors return to
+/// their cache of decoded instructions only after a jump, and would otherwise decode all the rest of a long loop after
+/// one miss.
 const BETWEEN_JUMPS: usize = 64;
 
 pub(super) fn assemble(code: &Code, sequence: &[Value], prefetch: Prefetch, set: InstructionSet) -> MachineCode {
@@ -62,8 +64,8 @@ pub(super) fn assemble(code: &Code, sequence: &[Value], prefetch: Prefetch, set:
     MachineCode { bytes: out.bytes, workspace: slots * set.lanes() }
 }
 
-/// For each pointer, the most used first, the address that its register stands for. That is where short displacements
-/// reach the most.
+/// For each pointer, the most used first, the address that its register holds. The address is chosen so that short
+/// displacements reach as many accesses as they can.
 fn cursors(accesses: impl Iterator<Item = Address>, prefetch: &[Address], wide: bool) -> Vec<Address> {
     let mut offsets: BTreeMap<usize, Vec<isize>> = prefetch.iter().map(|it| (it.pointer, Vec::new())).collect();
     accesses.for_each(|it| offsets.entry(it.pointer).or_default().push(it.offset));
@@ -91,9 +93,12 @@ fn on_stack(word: usize) -> Target {
     Target::Memory { base: STACK, bytes: 8 * word as isize }
 }
 
-/// An opcode: its map (1 for 0F, 2 for 0F38, 3 for 0F3A) and its byte.
 #[derive(Clone, Copy, PartialEq)]
-struct Opcode(u8, u8);
+struct Opcode {
+    /// 1 for 0F, 2 for 0F38 and 3 for 0F3A.
+    map: u8,
+    byte: u8,
+}
 
 // The instructions on general registers.
 const ADD: u8 = 0x03;
@@ -102,20 +107,20 @@ const MOVE_OUT: u8 = 0x89;
 const MOVE: u8 = 0x8b;
 const ADDRESS: u8 = 0x8d;
 
-const LOAD: Opcode = Opcode(1, 0x10);
-const STORE: Opcode = Opcode(1, 0x11);
-const COPY: Opcode = Opcode(1, 0x28);
-const BROADCAST: Opcode = Opcode(2, 0x19);
-const COMPARE: Opcode = Opcode(1, 0xc2);
-const BLEND_BY_MASK: Opcode = Opcode(2, 0x65);
-const BLEND_BY_VECTOR: Opcode = Opcode(3, 0x4b);
+const LOAD: Opcode = Opcode { map: 1, byte: 0x10 };
+const STORE: Opcode = Opcode { map: 1, byte: 0x11 };
+const COPY: Opcode = Opcode { map: 1, byte: 0x28 };
+const BROADCAST: Opcode = Opcode { map: 2, byte: 0x19 };
+const COMPARE: Opcode = Opcode { map: 1, byte: 0xc2 };
+const BLEND_BY_MASK: Opcode = Opcode { map: 2, byte: 0x65 };
+const BLEND_BY_VECTOR: Opcode = Opcode { map: 3, byte: 0x4b };
 const GREATER_THAN: u8 = 0x1e;
 const JUMP_TO_NEXT: [u8; 2] = [0xeb, 0];
 const VZEROUPPER: [u8; 3] = [0xc5, 0xf8, 0x77];
 
 struct Assembler {
     bytes: Vec<u8>,
-    /// Whether it is for AVX-512.
+    /// Whether the code is for AVX-512.
     wide: bool,
     lanes: usize,
     /// What each of [`BASES`] stands for, and then each word of the stack after the first.
@@ -137,7 +142,7 @@ impl Assembler {
         8 * (1 + self.cursors.len().saturating_sub(BASES.len())) as isize
     }
 
-    /// The arguments are in RDI, RSI, RDX, RCX and R8.
+    /// Emits the prologue. The arguments are in RDI, RSI, RDX, RCX and R8.
     fn enter(&mut self) {
         SAVED.iter().for_each(|&register| self.stack(0x50, register));
         self.add(Target::Register(STACK), -self.frame_bytes());
@@ -197,7 +202,7 @@ impl Assembler {
                     }
                     _ => (left, right),
                 };
-                self.vector(Opcode(1, byte), result, left, right, 0);
+                self.vector(Opcode { map: 1, byte }, result, left, right, 0);
             }
             Instruction::Fused { action, form, result, second, third } => {
                 let Action::MulAdd { negate_product, negate_addend } = action else { unreachable!() };
@@ -207,7 +212,7 @@ impl Assembler {
                     Form::Result => 0xb8,
                 };
                 let byte = base + 4 * u8::from(negate_product) + 2 * u8::from(negate_addend);
-                self.vector(Opcode(2, byte), result, second, third, 0);
+                self.vector(Opcode { map: 2, byte }, result, second, third, 0);
             }
             Instruction::Select { result, operands } => self.select(result, operands),
         }
@@ -225,7 +230,7 @@ impl Assembler {
         }
     }
 
-    /// Into the second-level cache: the first is too small to hold a line until the next row.
+    /// Prefetches into the second-level cache: the first is too small to hold a line until the next row.
     fn prefetch(&mut self, address: Address) {
         let target = self.target(Operand::Memory(address));
         self.bytes.extend([0x40 | extension(0, target), 0x0f, 0x18]);
@@ -259,19 +264,20 @@ impl Assembler {
         if self.wide {
             let scalar = matches!(third, Operand::Table(_));
             let broadcast = u8::from(scalar && opcode != BROADCAST) << 4;
-            let (first_high, second_high) = (!first & 16, (!second & 16) >> 1);
+            let first_high = !first & 16;
+            let second_high = (!second & 16) >> 1;
             let last = 0x40 | broadcast | second_high | mask;
-            self.bytes.extend([0x62, high_bits | first_high | opcode.0, 0x85 | second_bits, last]);
+            self.bytes.extend([0x62, high_bits | first_high | opcode.map, 0x85 | second_bits, last]);
             scale = if scalar { 8 } else { 64 };
         } else {
             let last = second_bits | u8::from(self.lanes == 4) << 2 | 1;
-            if opcode.0 == 1 && high_bits & 0x60 == 0x60 {
+            if opcode.map == 1 && high_bits & 0x60 == 0x60 {
                 self.bytes.extend([0xc5, high_bits & 0x80 | last]);
             } else {
-                self.bytes.extend([0xc4, high_bits | opcode.0, u8::from(opcode.0 == 2) << 7 | last]);
+                self.bytes.extend([0xc4, high_bits | opcode.map, u8::from(opcode.map == 2) << 7 | last]);
             }
         }
-        self.bytes.push(opcode.1);
+        self.bytes.push(opcode.byte);
         self.operands(first, target, scale);
     }
 
@@ -300,7 +306,7 @@ impl Assembler {
                 let short = i8::try_from(bytes / scale).ok().filter(|_| bytes % scale == 0);
                 let mode = if short.is_some() { 0x40 } else { 0x80 };
                 self.bytes.push(mode | register | base & 7);
-                // This number says that a byte follows, which says that there is no index.
+                // A base of 4 means that an SIB byte follows, and 0x24 in it that there is no index.
                 self.bytes.extend((base & 7 == 4).then_some(0x24));
                 match short {
                     Some(units) => self.bytes.push(units as u8),

@@ -5,7 +5,7 @@ use std::f64::consts::{FRAC_PI_2, FRAC_PI_4, LN_2, LOG10_E, PI};
 use super::{HALF_PI_REST, cos, exp, ln, odd_reciprocals, polynomial, sin, taylor, wide_log};
 use crate::portable;
 
-/// What the double nearest to log₁₀ e lacks.
+/// log₁₀ e minus the nearest double.
 const LOG10_E_REST: f64 = 1.098_319_650_216_765e-17;
 /// Beyond this a square may overflow, and 1 is nothing beside it.
 const HUGE: f64 = 1e150;
@@ -51,7 +51,7 @@ portable! {
         if x.abs() < 1.0 { sinh(x) / cosh(x) } else { (1.0 - 2.0 / (exp(2.0 * x.abs()) + 1.0)).copysign(x) }
     }
 
-    /// ln(1 + x), with what the rounding of that sum has lost.
+    /// ln(1 + x), corrected for the rounding of 1 + x.
     fn ln_1p(x: f64) -> f64 {
         let sum = 1.0 + x;
         let [high, low] = wide_log(sum);
@@ -139,7 +139,7 @@ mod tests {
             )*};
         }
         against_libm!(log10 tan sinh cosh tanh asinh atanh atan asin acos);
-        // That of `libm` has values for some negative numbers.
+        // The `acosh` of `libm` has values for some negative numbers.
         for range in [[-4.0, 4.0], [-1e300, 1e300]] {
             check::<acosh, acosh>(&[range], |x| if x[0] < 1.0 { f64::NAN } else { libm::acosh(x[0]) }, 4);
         }

@@ -6,7 +6,7 @@ mod mirrors;
 use std::collections::{BTreeMap, BTreeSet};
 
 use cereus_compiler::tensor::SUBCYCLES;
-use cereus_compiler::{ExprMap, Op, Reduction, Stencils, intern, rewrite, topological};
+use cereus_compiler::{ExprInternals, ExprMap, Op, Reduction, Stencils, intern, rewrite, topological};
 
 pub(crate) use self::base_spacing::BaseSpacing;
 pub(crate) use self::mirrors::Mirrors;

@@ -1,6 +1,6 @@
 //! Which derived variables get storage.
 
-use cereus_compiler::{ExprSet, Op, topological};
+use cereus_compiler::{ExprInternals, ExprSet, Op, topological};
 
 use super::Linked;
 use crate::driver::Bound;

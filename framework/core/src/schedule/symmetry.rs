@@ -1,6 +1,6 @@
 //! What a mirror asks of the initial data and of the equations.
 
-use cereus_compiler::Op;
+use cereus_compiler::{ExprInternals, Op};
 
 use super::boundary::sizes;
 use super::{Linked, Mirrors};

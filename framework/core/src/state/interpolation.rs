@@ -7,6 +7,7 @@ use std::array::from_fn;
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
+use cereus_compiler::ExprInternals;
 use ndarray::{Array2, aview1};
 use rayon::prelude::*;
 

@@ -188,7 +188,7 @@ impl Writer<'_> {
                 format!("fma({}{a}, {b}, {}{c})", sign(negate_product), sign(negate_addend))
             }
             (Action::Call(function), _) => {
-                let name = function.define(&mut self.definitions).expect("other functions have been refused");
+                let name = self.definitions.add_function(function).expect("other functions have been refused");
                 format!("{name}({})", operands.join(", "))
             }
             _ => panic!("{action:?} does not take {} operands", operands.len()),

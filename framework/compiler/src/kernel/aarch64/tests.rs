@@ -15,7 +15,8 @@ use crate::{Evaluator, Expr, Op, Place, Stencils};
 /// More than there are registers for windows.
 const ARRAYS: usize = 30;
 const POINTS: usize = 16;
-/// The numbers from one row to the next, and from one plane to the next: beyond a load's reach, and beyond an addition's.
+/// The numbers from one row to the next, and from one plane to the next: beyond a load's reach, and beyond an
+/// addition's.
 const STRIDES: [isize; 3] = [1, 5001, 1_100_003];
 /// Where the program is loaded, and the bytes before its data.
 const ORIGIN: u64 = 0x40_0000;
@@ -72,10 +73,12 @@ fn compare(roots: &[Expr], planes: usize) {
     };
     let results = (0..).map(|n| Address { pointer: 0, offset: n * POINTS as isize });
     let code = select(&results.zip(roots.iter().copied()).collect::<Vec<_>>(), &leaf);
-    let (sequence, uniform) = (order(&code), Evaluator::new(&code.table).with(&|_| 0.3));
+    let sequence = order(&code);
+    let uniform = Evaluator::new(&code.table).with(&|_| 0.3);
     let table = |copies: usize| uniform.iter().flat_map(|&value| vec![value; copies]).collect::<Vec<f64>>();
 
-    let (shown, margin) = (roots.len() * POINTS, planes * STRIDES[2] as usize + 5 * STRIDES[1] as usize);
+    let shown = roots.len() * POINTS;
+    let margin = planes * STRIDES[2] as usize + 5 * STRIDES[1] as usize;
     let odd = [0.0, -0.0, f64::NAN, f64::INFINITY, 1e-310];
     let datum = |n: usize| {
         if n.is_multiple_of(4) && planes == 0 { odd[n / 4 % 5] } else { (n * n % 1013) as f64 / 500.0 - 1.0 }
@@ -91,7 +94,11 @@ fn compare(roots: &[Expr], planes: usize) {
         table(2).into_iter().map(f64::to_bits).collect(),
         vec![0; workspace],
     ];
-    let [pointers, uniforms, spills] = parts.map(|part: Vec<u64>| (address(image.len()), image.extend(part)).0);
+    let [pointers, uniforms, spills] = parts.map(|part: Vec<u64>| {
+        let start = address(image.len());
+        image.extend(part);
+        start
+    });
     let directory = tempfile::tempdir().unwrap();
     let path = directory.path().join("kernel");
     std::fs::write(&path, program(&bytes, [pointers, uniforms, 8 * POINTS as u64, spills, 0], &image, shown)).unwrap();
@@ -101,7 +108,8 @@ fn compare(roots: &[Expr], planes: usize) {
 
     let start = data.as_mut_ptr();
     let pointers: Vec<*mut f64> = starts.iter().map(|&index| start.wrapping_add(index)).collect();
-    let (interpreted, table) = (portable::Program::new(&code, &sequence), table(portable::CHUNK));
+    let interpreted = portable::Program::new(&code, &sequence);
+    let table = table(portable::CHUNK);
     // SAFETY: the margins cover the stencils, and the results have the start of the data to themselves.
     unsafe { interpreted.run(&pointers, table.as_ptr(), 0..POINTS as isize, &mut Buffer::default()) };
     // The processors differ in the sign and the payload of a NaN.
@@ -112,13 +120,14 @@ fn compare(roots: &[Expr], planes: usize) {
 
 #[test]
 fn stencils_that_reach_far_give_the_bits_of_the_interpreter() {
-    let (f, velocity) = (load(0, 0), |axis: usize| load(1 + axis, 0));
+    let f = load(0, 0);
+    let velocity = |axis: usize| load(1 + axis, 0);
     let terms = [advect(velocity, f), derivative(&[0, 2], f * f), derivative(&[1, 1], load(5, 0)) * Expr::time()];
     compare(&Stencils::new(2, 0.1).expand(&terms), 2);
 }
 
 #[test]
-fn spills_and_uniform_values_beyond_the_reach_of_a_load_do_too() {
+fn far_spills_and_uniform_values_give_the_bits_of_the_interpreter() {
     let terms: Vec<Expr> = (0..4200).map(|n| sqrt(abs(load(1, 0) + f64::from(n)))).collect();
     let sum: Expr = terms.iter().copied().sum();
     compare(&[terms.iter().fold(sum, |total, &term| 0.5 * total + term)], 0);
@@ -130,7 +139,9 @@ proptest! {
     })]
 
     #[test]
-    fn any_graph_does_too(recipe in prop::collection::vec((0..10, 0..9999_usize, 0..9999_usize, 0..9999_usize), 20..1000)) {
+    fn any_graph_gives_the_bits_of_the_interpreter(
+        recipe in prop::collection::vec((0..10, 0..9999_usize, 0..9999_usize, 0..9999_usize), 20..1000)
+    ) {
         let mut nodes: Vec<Expr> = (0..ARRAYS).flat_map(|array| [-1, 0, 2].map(|x| load(array, x))).collect();
         nodes.extend([Expr::time(), Expr::from(-0.75)]);
         for (kind, a, b, c) in recipe {
