@@ -12,7 +12,7 @@ use cereus_framework::{Boundary, Expr, Region, Result, Span};
 use crate::block_constants::BlockConstants;
 use crate::decomposition::Placement;
 use crate::engine::Engine;
-use crate::ghosts::Ghosted;
+use crate::ghosts::{Ghosted, GhostedSlots};
 use crate::kernels::{Compiler, KernelCache, Kernels};
 use crate::loads::{check_loads, is_field, is_within};
 use crate::packed::Packed;
@@ -21,11 +21,15 @@ use crate::plan::Plan;
 use crate::plane::PlaneLayout;
 use crate::prolongation::PartlyProlonged;
 use crate::rows::{Arrays, Pass};
+use crate::stage_times::Step;
 use crate::storage::{Pool, Stack};
-use crate::sweep::{Between, sweep};
-use crate::team::lead;
+use crate::sweep::{LevelCoupling, sweep};
+use crate::workers::with_workers;
 
+/// A block with its values.
 pub(crate) struct Block {
+    /// The number of the block's box on its level.
+    pub box_number: usize,
     constants: BlockConstants,
     pool: Pool,
     state: Stack,
@@ -35,9 +39,10 @@ pub(crate) struct Block {
 }
 
 impl Block {
-    /// It has room for [`FIELDS`] only if it is made for the initial data.
+    /// Allocates a block, which has storage for [`FIELDS`] only if it is made for the initial data.
     pub fn new(
         engine: &Engine,
+        box_number: usize,
         placement: Placement,
         program: &Rc<Program>,
         cache: &mut KernelCache,
@@ -47,7 +52,8 @@ impl Block {
         let [state, fields] =
             [program.slots.len(), program.fields].map(|slots| PlaneLayout::new(extent, slots, program.ghost));
         let compiler = Compiler { state, fields, instructions: engine.instructions };
-        let (last, radiates) = (program.stages.len() - 1, placement.radiates());
+        let last = program.stages.len() - 1;
+        let radiates = placement.radiates();
         let compile = || Kernels {
             stages: program
                 .stages
@@ -76,7 +82,7 @@ impl Block {
         let fields =
             (is_initial && program.fields > 0).then(|| stored(fields, extent[2] + 2 * program.ghost)).transpose()?;
         let (pool, state) = stored(state, constants.plan.planes)?;
-        Ok(Block { constants, pool, state, fields, foreseen: None })
+        Ok(Block { box_number, constants, pool, state, fields, foreseen: None })
     }
 
     /// A region's indices within the block.
@@ -103,11 +109,12 @@ impl Block {
         }
     }
 
-    /// Some `slots` of an array on some points. With a `stride` of 2 they have the coarser level's indices.
+    /// Copies out some `slots` of an array on a box of points. With a `stride` of 2, the box has the coarser level's
+    /// indices.
     pub fn read(&mut self, array: u8, slots: Range<usize>, span: &Span, stride: isize) -> Packed {
         let origin = self.placement().origin();
         let mut packed = Packed::borrowed(span.clone(), slots.len(), &*self.constants.communicator);
-        self.stack(array, slots.end - 1).copy_out((origin, stride), &mut packed, span, slots.start);
+        self.stack(array, slots.end - 1).copy_out(origin, stride, &mut packed, span, slots.start);
         packed
     }
 
@@ -140,8 +147,11 @@ impl Block {
         if *has_fields && self.fields.is_none() {
             check();
         }
-        let arrays =
-            Arrays { state: Some(&self.state), fields: self.fields.as_ref().map(|pair| &pair.1), ..Arrays::default() };
+        let arrays = Arrays {
+            state: Some(&self.state),
+            fields: self.fields.as_ref().map(|(_, stack)| stack),
+            ..Arrays::default()
+        };
         let pass = Pass {
             placement,
             scratch_pitch: compiler.scratch_pitch(),
@@ -162,15 +172,11 @@ impl Block {
         let BlockConstants { program, placement, communicator, compiler, .. } = &self.constants;
         if let Some((mut pool, stack)) = self.fields.take() {
             let slots: Vec<usize> = (0..program.fields).collect();
-            let mut fields = Ghosted::new(
-                0,
-                (stack, compiler.fields),
-                (placement, &**communicator),
-                (&slots, &program.continuations[1]),
-                None,
-            );
+            let slots =
+                GhostedSlots { layout: compiler.fields, slots: &slots, continuations: &program.continuations[1] };
+            let mut fields = Ghosted::new(0, stack, slots, placement, &**communicator, None);
             fields.wrap_all_rows();
-            let stack = pool.exposed(|_| fields.share_all());
+            let stack = pool.leaking_on_unwind(|_| fields.share_all());
             self.fields = Some((pool, stack));
         }
     }
@@ -178,8 +184,11 @@ impl Block {
     pub fn initialise(&mut self, uniforms: &Uniforms) {
         self.foreseen = None;
         check_loads(&self.constants.program.initial, |_| self.fields.is_some());
-        let arrays =
-            Arrays { fields: self.fields.as_ref().map(|pair| &pair.1), out: Some(&self.state), ..Arrays::default() };
+        let arrays = Arrays {
+            fields: self.fields.as_ref().map(|(_, stack)| stack),
+            out: Some(&self.state),
+            ..Arrays::default()
+        };
         self.constants.write_all(&self.constants.compiler.initial(&self.constants.program), arrays, uniforms, None);
     }
 
@@ -187,13 +196,13 @@ impl Block {
         self.fields = None;
     }
 
-    /// Mixes values from the coarser level into the evolved slots. The block's own keep a share that is a product of
-    /// factors for each axis, which are listed for the block's points.
+    /// Mixes values from the coarser level into the evolved slots. The block's own values get a weight that is the
+    /// product of one factor for each axis, and `factors` lists those for the block's points.
     pub fn mix(&mut self, parts: &[PartlyProlonged], factors: &[Vec<f64>; 3]) {
         self.state.mix(self.constants.placement.origin(), parts, factors);
     }
 
-    /// Computes the derived slots. That spoils the ghost points.
+    /// Computes the derived slots, after which the ghost points are out of date.
     pub fn derive(&mut self, uniforms: &Uniforms) -> Option<Fault> {
         self.foreseen = None;
         let constants = &self.constants;
@@ -202,27 +211,31 @@ impl Block {
         constants.write_all(&constants.kernels.completion, arrays, uniforms, Some(&finisher))
     }
 
-    /// Does so, and fills the ghost points.
+    /// Computes the derived slots, and fills the ghost points.
     pub fn complete(&mut self, uniforms: &Uniforms, given: &[PartlyProlonged]) -> Option<Fault> {
         let fault = self.derive(uniforms);
         self.share(Some((uniforms, given)));
         fault
     }
 
-    /// Fills the ghost points inside the box, and with their values those `outside`.
+    /// Fills the ghost points inside the box. Those outside it are filled too, if `outside` gives the uniform values
+    /// and the coarser level's values for them.
     pub fn share(&mut self, outside: Option<(&Uniforms, &[PartlyProlonged])>) {
-        let (state, constants) = (self.take_state(), &self.constants);
+        let state = self.take_state();
+        let constants = &self.constants;
         let mut state = constants.ghosted(0, state, &constants.program.exchanged_after_step, outside);
         state.wrap_all_rows();
-        self.state = self.pool.exposed(|_| state.share_all());
+        self.state = self.pool.leaking_on_unwind(|_| state.share_all());
     }
 
-    pub fn step(&mut self, times: (&Uniforms, f64, f64), between: Between, timers: &mut Timers) -> Option<Fault> {
+    pub fn step(&mut self, step: Step, coupling: LevelCoupling, timers: &mut Timers) -> Option<Fault> {
         let old = self.take_state();
         let threads = threads_for(self.constants.placement.region.points());
-        let work = |pool: &mut Pool| lead(threads, || sweep(&self.constants, pool, old, times, between, timers));
-        let (new, fault, foreseen) = self.pool.exposed(work);
-        (self.state, self.foreseen) = (new, self.constants.program.foreseen.map(|_| foreseen));
+        let work =
+            |pool: &mut Pool| with_workers(threads, || sweep(&self.constants, pool, old, step, coupling, timers));
+        let (new, fault, foreseen) = self.pool.leaking_on_unwind(work);
+        self.state = new;
+        self.foreseen = self.constants.program.foreseen.map(|_| foreseen);
         fault
     }
 }

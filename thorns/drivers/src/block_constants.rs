@@ -4,9 +4,9 @@ use std::rc::Rc;
 
 use cereus_framework::driver::{Communicator, Fault, Program, Uniforms};
 
-use crate::boundary::Outside;
+use crate::boundary::OuterValues;
 use crate::decomposition::Placement;
-use crate::ghosts::Ghosted;
+use crate::ghosts::{Ghosted, GhostedSlots};
 use crate::kernels::{Compiler, Kernels, RowKernel};
 use crate::plan::Plan;
 use crate::prolongation::PartlyProlonged;
@@ -29,8 +29,8 @@ impl BlockConstants {
         Stack::empty(self.placement.region.extent()[2], self.program.ghost, self.placement.wraps(2))
     }
 
-    /// A state whose ghost points are filled for `slots`. Those outside the box are filled only with the uniforms of
-    /// its time, and the values that the coarser level gives.
+    /// Prepares to fill the ghost points of a state's `slots`. Those outside the box are filled only if `outside` gives
+    /// the uniform values at the state's time and the values from the coarser level.
     pub fn ghosted<'a>(
         &'a self,
         number: usize,
@@ -40,18 +40,14 @@ impl BlockConstants {
     ) -> Ghosted<'a> {
         let BlockConstants { program, placement, kernels, .. } = self;
         let outside = outside.filter(|_| placement.is_closed != [true; 3]);
-        let outside = outside
-            .map(|(uniforms, given)| Outside::new(&kernels.boundary, given, program.slots.len(), uniforms, placement));
-        Ghosted::new(
-            number,
-            (stack, self.compiler.state),
-            (placement, &*self.communicator),
-            (slots, &program.continuations[0]),
-            outside,
-        )
+        let outside = outside.map(|(uniforms, given)| {
+            OuterValues::new(&kernels.boundary, given, program.slots.len(), uniforms, placement)
+        });
+        let slots = GhostedSlots { layout: self.compiler.state, slots, continuations: &program.continuations[0] };
+        Ghosted::new(number, stack, slots, placement, &*self.communicator, outside)
     }
 
-    /// For rows of a state whose ghost points are filled for `slots`.
+    /// The finisher for the rows of a state whose ghost points are filled for `slots`.
     pub fn row_finisher<'a>(&'a self, slots: &'a [usize], stage: usize, time: f64) -> RowFinisher<'a> {
         RowFinisher {
             slots: &self.program.slots,
@@ -77,6 +73,7 @@ impl BlockConstants {
             arrays,
             kernels: &[kernel.bind(uniforms, placement)],
         };
-        pass.write(0..placement.region.extent()[2] as isize, finisher, &|| {}).0
+        let (fault, _) = pass.write(0..placement.region.extent()[2] as isize, finisher, &|| {});
+        fault
     }
 }

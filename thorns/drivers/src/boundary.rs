@@ -15,8 +15,8 @@ use crate::parallel::{Scratch, for_each, threads_for};
 use crate::prolongation::{PartlyProlonged, pieces};
 use crate::storage::Stack;
 
-/// All that lies around a box at one time.
-pub(crate) struct Outside<'a> {
+/// The source of the ghost points outside a box, at one time.
+pub(crate) struct OuterValues<'a> {
     exact: Option<BoundKernel<'a>>,
     projection: BoundKernel<'a>,
     derived: BoundKernel<'a>,
@@ -38,18 +38,19 @@ enum Work<'a> {
     Given(&'a PartlyProlonged<'a>, Span),
 }
 
-impl<'a> Outside<'a> {
+impl<'a> OuterValues<'a> {
     pub fn new(
         kernels: &'a BoundaryKernels,
         given: &'a [PartlyProlonged<'a>],
         slots: usize,
         uniforms: &Uniforms,
         placement: &Placement,
-    ) -> Outside<'a> {
+    ) -> OuterValues<'a> {
         let spacing = placement.grid.spacing();
         let bind = |kernel: &'a Kernel| kernel.bind(&|leaf| uniforms.value(leaf, spacing));
-        let (projection, derived) = (bind(&kernels.projection), bind(&kernels.derived));
-        Outside {
+        let projection = bind(&kernels.projection);
+        let derived = bind(&kernels.derived);
+        OuterValues {
             exact: kernels.exact.as_ref().map(bind),
             projection,
             derived,
@@ -61,7 +62,8 @@ impl<'a> Outside<'a> {
 
     /// Sets `slots` on parts of a block's ghost zone, which must not overlap.
     pub fn fill(&self, stack: &mut Stack, placement: &Placement, parts: &[Span], slots: &[usize]) {
-        let (origin, mut work) = (placement.origin(), Vec::new());
+        let origin = placement.origin();
+        let mut work = Vec::new();
         for given in self.given {
             let span = given.prolongation.fine.counted_from(origin);
             let pieces = parts.iter().filter_map(|part| part.intersection(&span)).flat_map(pieces);
@@ -71,25 +73,28 @@ impl<'a> Outside<'a> {
             let grid = placement.grid.unrolled().counted_from(origin);
             work.extend(batches(parts.iter().flat_map(|part| part.without(&grid))).into_iter().map(Work::Exact));
         }
-        let target = (&*stack, placement, slots);
+        let stack = &*stack;
         for_each(work, threads_for(parts.iter().map(Span::points).sum()), &|| {}, |work, scratch| match work {
-            Work::Exact(batch) => self.fill_batch(target, batch, None, scratch),
+            Work::Exact(batch) => self.fill_batch(stack, placement, slots, batch, None, scratch),
             Work::Given(given, piece) => {
                 let mut room = std::mem::take(&mut scratch.boxes);
                 let Packed { values, width, .. } =
                     given.finish(&piece.counted_from(origin.map(|index| -index)), &mut room);
                 for (batch, points) in batches([piece].into_iter()).into_iter().zip(values.chunks(width * BATCH)) {
-                    self.fill_batch(target, batch, Some((points, *width)), scratch);
+                    self.fill_batch(stack, placement, slots, batch, Some((points, *width)), scratch);
                 }
                 scratch.boxes = room;
             }
         });
     }
 
-    /// From the exact solution, or from so many values that are `given` for each point.
+    /// Fills one batch of ghost points. If values are `given`, they come with their number for each point; otherwise
+    /// the exact solution is used.
     fn fill_batch(
         &self,
-        (stack, placement, slots): (&Stack, &Placement, &[usize]),
+        stack: &Stack,
+        placement: &Placement,
+        slots: &[usize],
         batch: Vec<RowSegment>,
         given: Option<(&[f64], usize)>,
         scratch: &mut Scratch,
@@ -118,15 +123,16 @@ impl<'a> Outside<'a> {
         let mut first = 0;
         for RowSegment { x, y, z } in batch {
             // SAFETY: `fill` has borrowed the stack exclusively, and no two segments share a point.
-            unsafe { stack.plane(z).write_segment((x.clone(), y), slots, &values[RESULTS * BATCH + first..], BATCH) };
+            unsafe { stack.plane(z).write_segment(x.clone(), y, slots, &values[RESULTS * BATCH + first..], BATCH) };
             first += x.len();
         }
     }
 }
 
-/// All the points, in batches that are full but for the last.
+/// Cuts the points of some boxes into batches, all of which are full but the last.
 fn batches(parts: impl Iterator<Item = Span>) -> Vec<Vec<RowSegment>> {
-    let (mut batches, mut room) = (Vec::<Vec<RowSegment>>::new(), 0);
+    let mut batches = Vec::<Vec<RowSegment>>::new();
+    let mut room = 0;
     for Span([xs, ys, zs]) in parts {
         for (z, y) in zs.flat_map(|z| ys.clone().map(move |y| (z, y))) {
             let mut x = xs.start;
@@ -137,7 +143,8 @@ fn batches(parts: impl Iterator<Item = Span>) -> Vec<Vec<RowSegment>> {
                 }
                 let length = room.min(xs.end - x);
                 batches.last_mut().into_iter().for_each(|batch| batch.push(RowSegment { x: x..x + length, y, z }));
-                (x, room) = (x + length, room - length);
+                x += length;
+                room -= length;
             }
         }
     }

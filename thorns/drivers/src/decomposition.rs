@@ -20,8 +20,10 @@ pub struct Decomposition {
     whole: Region,
     /// The number of blocks along each axis. They count along x first.
     pub ranks: [usize; 3],
-    /// The rank of the first block, and the number of ranks, after the last of which comes rank 0.
-    seats: [usize; 2],
+    /// The rank that holds the first block. The next blocks go to the next ranks, and rank 0 follows the last.
+    first_rank: usize,
+    /// The number of ranks in the run.
+    rank_count: usize,
 }
 
 /// The most blocks along each axis, if each is to fill its neighbours' ghost zones by itself.
@@ -33,7 +35,8 @@ impl Decomposition {
     /// The cheapest division into `count` blocks.
     pub fn new(grid: &Grid, ghost: usize, count: usize) -> Result<Decomposition> {
         Decomposition::cheapest(grid, ghost, count, [0; 3]).ok_or_else(|| {
-            let ([nx, ny, nz], [x, y, z]) = (grid.region().extent(), most_blocks(&grid.region(), ghost));
+            let [nx, ny, nz] = grid.region().extent();
+            let [x, y, z] = most_blocks(&grid.region(), ghost);
             let message = format!(
                 "too many ranks for the grid: {nx} × {ny} × {nz} points cannot be cut into {count} blocks that are \
                  each at least {ghost} points thick"
@@ -43,18 +46,19 @@ impl Decomposition {
         })
     }
 
-    /// The cheapest of those that have the `wanted` number of blocks along each axis where that is not 0.
+    /// The cheapest division that has the `wanted` number of blocks along each axis where that is not 0.
     pub fn cheapest(grid: &Grid, ghost: usize, count: usize, wanted: [usize; 3]) -> Option<Decomposition> {
         Decomposition::of_region(grid, grid.region(), ghost, count, wanted)
     }
 
-    /// Those of a finer level's boxes. Each goes to as many of the `ranks` as it is worth, and the next to those after.
+    /// Divides the boxes of a finer level. Each box goes to as many of the `ranks` as it is worth, and the next box to
+    /// the ranks after those.
     pub fn of_level(grid: &Grid, boxes: &[Span], ghost: usize, ranks: usize) -> Vec<Decomposition> {
         let mut first = 0;
         let divide = |span: &Span| {
             let mut counts = (1..=(span.points() / LEAST_BLOCK).clamp(1, ranks)).rev();
             let found = counts.find_map(|count| Decomposition::of_region(grid, span.region(), ghost, count, [0; 3]));
-            let found = Decomposition { seats: [first, ranks], ..found.expect("one block always does") };
+            let found = Decomposition { first_rank: first, rank_count: ranks, ..found.expect("one block always does") };
             first = (first + found.blocks()) % ranks;
             found
         };
@@ -62,7 +66,8 @@ impl Decomposition {
     }
 
     fn of_region(grid: &Grid, whole: Region, ghost: usize, count: usize, wanted: [usize; 3]) -> Option<Decomposition> {
-        let (points, most) = (whole.extent(), most_blocks(&whole, ghost));
+        let points = whole.extent();
+        let most = most_blocks(&whole, ghost);
         let divisors = |n: usize, most: usize| (1..=n.min(most)).filter(move |&divisor| n.is_multiple_of(divisor));
         let splits =
             divisors(count, most[0]).flat_map(|x| divisors(count / x, most[1]).map(move |y| [x, y, count / x / y]));
@@ -74,25 +79,27 @@ impl Decomposition {
         };
         let suits = |ranks: &[usize; 3]| ranks[2] <= most[2] && (0..3).all(|n| wanted[n] == 0 || wanted[n] == ranks[n]);
         let ranks = splits.filter(suits).min_by(|a, b| cost(a).total_cmp(&cost(b)))?;
-        Some(Decomposition { grid: grid.clone(), whole, ranks, seats: [0, count] })
+        Some(Decomposition { grid: grid.clone(), whole, ranks, first_rank: 0, rank_count: count })
     }
 
-    /// How many blocks it has.
+    /// The number of blocks.
     pub fn blocks(&self) -> usize {
         self.ranks.iter().product()
     }
 
-    /// One of its blocks. The first is the largest.
+    /// The placement of one block. The first block is the largest.
     pub fn placement(&self, block: usize) -> Placement {
-        let ([x, y, _], points) = (self.ranks, self.whole.extent());
+        let [x, y, _] = self.ranks;
+        let points = self.whole.extent();
         let position = [block % x, block / x % y, block / (x * y)];
         let edge = |axis: usize, n: usize| {
             self.whole.start()[axis] + n * (points[axis] / self.ranks[axis]) + n.min(points[axis] % self.ranks[axis])
         };
         let region = Region::new([0, 1, 2].map(|axis| edge(axis, position[axis])..edge(axis, position[axis] + 1)));
-        let (whole, Decomposition { grid, ranks, seats, .. }) = (Span::from(&self.whole), self.clone());
+        let whole = Span::from(&self.whole);
+        let Decomposition { grid, ranks, first_rank, rank_count, .. } = self.clone();
         let is_closed = [0, 1, 2].map(|axis| is_closed(&grid, &whole, axis));
-        Placement { grid, region, whole, is_closed, ranks, seats, position }
+        Placement { grid, region, whole, is_closed, ranks, first_rank, rank_count, position }
     }
 
     /// The most that a rank gets from others: ghost points along x and y, and ghost planes.
@@ -118,12 +125,13 @@ pub struct Placement {
     pub grid: Grid,
     /// The block's points.
     pub region: Region,
-    /// The box that it is part of.
+    /// The box that the block is part of.
     pub whole: Span,
-    /// The axes along which that box goes all the way round.
+    /// Along which axes the box goes all the way round a periodic grid.
     pub is_closed: [bool; 3],
     ranks: [usize; 3],
-    seats: [usize; 2],
+    first_rank: usize,
+    rank_count: usize,
     position: [usize; 3],
 }
 
@@ -133,12 +141,12 @@ impl Placement {
         self.is_closed[axis] && self.ranks[axis] == 1
     }
 
-    /// The rank that holds it.
+    /// The rank that holds the block.
     pub fn rank(&self) -> usize {
         self.neighbour([0; 3]).unwrap_or_default()
     }
 
-    /// The indices of its first point.
+    /// The indices of the block's first point.
     pub fn origin(&self) -> [isize; 3] {
         self.region.start().map(|index| index as isize)
     }
@@ -148,7 +156,7 @@ impl Placement {
         self.ranks[axis] > 1
     }
 
-    /// Whether its box has points that obey a radiative boundary.
+    /// Whether the block's box has points on a radiative boundary.
     pub fn radiates(&self) -> bool {
         let touches =
             |axis: usize| [self.whole.0[axis].start == 0, self.whole.0[axis].end > self.grid.cells[axis] as isize];
@@ -158,16 +166,18 @@ impl Placement {
     /// The rank in a direction; `None` beyond the box.
     pub fn neighbour(&self, direction: [isize; 3]) -> Option<usize> {
         let block = (0..3).rev().try_fold(0, |block, axis| {
-            let (count, next) = (self.ranks[axis] as isize, self.position[axis] as isize + direction[axis]);
+            let count = self.ranks[axis] as isize;
+            let next = self.position[axis] as isize + direction[axis];
             let exists = self.is_closed[axis] || (0..count).contains(&next);
             exists.then(|| block * self.ranks[axis] + next.rem_euclid(count) as usize)
         })?;
-        Some((self.seats[0] + block) % self.seats[1])
+        Some((self.first_rank + block) % self.rank_count)
     }
 
-    /// The coordinate of a point, by its index within the block. That of a periodic grid lies inside it.
+    /// The coordinate of a point, by its index within the block. On a periodic grid it is wrapped into the grid.
     pub fn coordinate(&self, axis: usize, index: isize) -> f64 {
-        let (index, cells) = (self.region.start()[axis] as isize + index, self.grid.cells[axis] as isize);
+        let index = self.region.start()[axis] as isize + index;
+        let cells = self.grid.cells[axis] as isize;
         let is_beyond = self.grid.is_periodic(axis) && !(0..cells).contains(&index);
         self.grid.coordinate(axis, if is_beyond { index.rem_euclid(cells) } else { index })
     }

@@ -9,13 +9,13 @@ use cereus_framework::{Grid, Result};
 use crate::decomposition::Decomposition;
 use crate::dense_output::recorded;
 use crate::engine::Engine;
-use crate::nest::Nest;
+use crate::mesh::HostMesh;
 use crate::plan::Plan;
 use crate::plane::PlaneLayout;
 use crate::prolongation::Prolongation;
 
 impl Engine {
-    /// The blocks of the base level.
+    /// Cuts the base level into one block for each rank.
     pub fn decompose(&self, grid: &Grid, program: &Program, ranks: usize) -> Result<Decomposition> {
         let cheapest = Decomposition::new(grid, program.ghost, ranks)?;
         let Some(split) = &self.split else { return Ok(cheapest) };
@@ -42,7 +42,8 @@ impl Driver for Engine {
         let bytes = |slots: usize, planes: usize| {
             (PlaneLayout::new(block, slots, program.ghost).plane_bytes() as u64).saturating_mul(planes as u64)
         };
-        let (slots, planes) = (program.slots.len(), block[2] + 2 * program.ghost);
+        let slots = program.slots.len();
+        let planes = block[2] + 2 * program.ghost;
         let evolving = bytes(slots, Plan::new(&largest, program).planes);
         let evolving = evolving.saturating_add(bytes(program.scratch[1], planes));
         let starting = bytes(slots, planes).saturating_add(bytes(program.fields + program.scratch[0], planes));
@@ -68,12 +69,15 @@ impl Driver for Engine {
     fn finer_bytes(&self, hierarchy: &Hierarchy, program: &Program, ranks: usize) -> Vec<u64> {
         let of_level = |level: usize| {
             let mut bytes = vec![0.0; ranks];
-            for it in Decomposition::of_level(&hierarchy.grid(level), hierarchy.boxes(level), program.ghost, ranks) {
-                let largest = it.placement(0);
+            for decomposition in
+                Decomposition::of_level(&hierarchy.grid(level), hierarchy.boxes(level), program.ghost, ranks)
+            {
+                let largest = decomposition.placement(0);
                 let plane = PlaneLayout::new(largest.region.extent(), program.slots.len(), program.ghost).plane_bytes();
-                // The coarser step's history as it is taken and as it is kept, and the values of each stage from it. What
-                // comes in parts, or is restricted, is held once more.
-                let (history, around) = (recorded(&program.stages).len() + 1, Prolongation::around(&largest, program));
+                // A block holds the coarser step's history, both as it is recorded and partly prolonged, and each
+                // stage's values from that history. What arrives from other ranks, or is restricted, is held once more.
+                let history = recorded(&program.stages).len() + 1;
+                let around = Prolongation::around(&largest, program);
                 let copies = if ranks > 1 { 2 } else { 1 };
                 let held = |part: &Prolongation| {
                     (history + copies - 1) * part.coarse.points()
@@ -91,7 +95,7 @@ impl Driver for Engine {
                     PlaneLayout::new(extent, program.fields + program.scratch[0], program.ghost).plane_bytes();
                 let initial = (plane + initial) as f64 * (extent[2] + 2 * program.ghost) as f64;
                 let block = block.max(initial);
-                (0..it.blocks()).for_each(|n| bytes[it.placement(n).rank()] += block);
+                (0..decomposition.blocks()).for_each(|n| bytes[decomposition.placement(n).rank()] += block);
             }
             bytes.into_iter().fold(0.0, f64::max) as u64
         };
@@ -100,6 +104,6 @@ impl Driver for Engine {
 
     fn allocate(&self, grid: &Grid, program: &Program) -> Result<Box<dyn Mesh>> {
         let decomposition = self.decompose(grid, program, self.communicator.size())?;
-        Ok(Box::new(Nest::new(self, grid, decomposition, program)?))
+        Ok(Box::new(HostMesh::new(self, grid, decomposition, program)?))
     }
 }

@@ -10,7 +10,13 @@ use crate::processes;
 
 choice! {
     /// The vector instructions.
-    pub(crate) Instructions { Auto = "auto", Avx512 = "avx512", Avx2 = "avx2", Generic = "generic", Portable = "portable" }
+    pub(crate) Instructions {
+        Auto = "auto",
+        Avx512 = "avx512",
+        Avx2 = "avx2",
+        Generic = "generic",
+        Portable = "portable",
+    }
 }
 
 /// A driver that computes on the host.
@@ -25,7 +31,8 @@ pub struct Engine {
 }
 
 impl Engine {
-    /// For all the processes that were started, with so many blocks along each axis, or 0 for any number.
+    /// A driver on all the processes that were started. `split` has the number of blocks along each axis, or 0 for any
+    /// number.
     pub fn of_all_ranks(setup: &Setup, split: Located<[usize; 3]>) -> Result<Engine> {
         Ok(Engine { split: Some(split), ..Engine::new(setup, processes::join()?, Instructions::Auto, false)? })
     }

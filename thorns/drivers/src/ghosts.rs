@@ -1,8 +1,8 @@
 //! Fills ghost points: from the block's other end, from other ranks, or from what lies outside the box.
 //!
 //! Filling is started as soon as the planes exist, and waited for only when they are needed. A plane gets its ghost
-//! points along x and y first, and ghost planes are sent with theirs, so edges and corners come out right. Those travel
-//! whole, from one rank's pool straight into the other's; the narrow sides are packed into messages.
+//! points along x and y first, and is sent with them, so edges and corners come out right. Ghost planes travel whole,
+//! from one rank's pool straight into the other's; the narrow sides are packed into messages.
 #![allow(unsafe_code)]
 
 use std::ops::Range;
@@ -11,9 +11,9 @@ use cereus_framework::Span;
 use cereus_framework::driver::{Communicator, Continuation, Ticket};
 use cereus_framework::exchange::Channel;
 
-use crate::boundary::Outside;
+use crate::boundary::OuterValues;
 use crate::decomposition::Placement;
-use crate::folds::Fold;
+use crate::faces::BoundaryFace;
 use crate::parallel::{for_each, threads_for};
 use crate::plane::{Plane, PlaneLayout, Rectangle};
 use crate::storage::Stack;
@@ -29,7 +29,20 @@ struct Pending {
     wrap_rows: bool,
 }
 
-/// An array, with the filling of its ghost points.
+/// The slots of an array whose ghost points are filled.
+pub(crate) struct GhostedSlots<'a> {
+    pub layout: PlaneLayout,
+    pub slots: &'a [usize],
+    /// How each slot of the array continues beyond a face that reflects or radiates.
+    pub continuations: &'a [Continuation],
+}
+
+/// The tags of the messages to and from the rank in a `direction`, for the array with that `number`.
+pub fn message_tags(number: usize, direction: [isize; 3]) -> [u16; 2] {
+    [1, -1].map(|sign| Channel::Ghosts(number, direction.map(|step| sign * step)).tag())
+}
+
+/// An array whose ghost points are being filled.
 pub(crate) struct Ghosted<'a> {
     pub stack: Stack,
     pub layout: PlaneLayout,
@@ -38,7 +51,7 @@ pub(crate) struct Ghosted<'a> {
     /// The slots whose ghost points are filled.
     pub slots: &'a [usize],
     continuations: &'a [Continuation],
-    outside: Option<Outside<'a>>,
+    outside: Option<OuterValues<'a>>,
     /// Tells this array's messages from those of the others.
     number: usize,
     pending: Vec<Pending>,
@@ -49,10 +62,11 @@ pub(crate) struct Ghosted<'a> {
 impl<'a> Ghosted<'a> {
     pub fn new(
         number: usize,
-        (stack, layout): (Stack, PlaneLayout),
-        (placement, communicator): (&'a Placement, &'a dyn Communicator),
-        (slots, continuations): (&'a [usize], &'a [Continuation]),
-        outside: Option<Outside<'a>>,
+        stack: Stack,
+        GhostedSlots { layout, slots, continuations }: GhostedSlots<'a>,
+        placement: &'a Placement,
+        communicator: &'a dyn Communicator,
+        outside: Option<OuterValues<'a>>,
     ) -> Ghosted<'a> {
         Ghosted {
             stack,
@@ -68,15 +82,18 @@ impl<'a> Ghosted<'a> {
         }
     }
 
-    /// Starts on the ghost points along x and y of some planes. Rows that wrap along x must have theirs already.
+    /// Starts to fill the ghost points along x and y of some planes. Rows that wrap along x must have their ghost
+    /// points already.
     pub fn share_sides(&mut self, planes: Range<isize>) {
         let sides = |axis: usize| if self.placement.wraps(axis) { 0..=0 } else { -1..=1 };
         let directions: Vec<[isize; 3]> = sides(1).flat_map(|y| sides(0).map(move |x| [x, y, 0])).collect();
-        let (mut messages, mut outside) = (Vec::new(), Vec::new());
+        let mut messages = Vec::new();
+        let mut outside = Vec::new();
         for direction in directions.into_iter().filter(|&direction| direction != [0; 3]) {
-            let (edge, ghosts) = (self.rectangle(direction, false), self.rectangle(direction, true));
+            let edge = self.rectangle(direction, false);
+            let ghosts = self.rectangle(direction, true);
             match self.placement.neighbour(direction) {
-                Some(rank) => messages.push((self.swap(rank, direction, planes.clone(), &edge), ghosts)),
+                Some(rank) => messages.push((self.exchange_side(rank, direction, planes.clone(), &edge), ghosts)),
                 None => outside.push(ghosts),
             }
         }
@@ -85,7 +102,7 @@ impl<'a> Ghosted<'a> {
         if pending.messages.is_empty() { self.receive(pending) } else { self.pending.push(pending) }
     }
 
-    /// Starts on the ghost planes that neighbours have.
+    /// Starts to exchange ghost planes with the neighbours along z.
     pub fn share_ends(&mut self) {
         if self.placement.wraps(2) {
             return;
@@ -94,29 +111,29 @@ impl<'a> Ghosted<'a> {
         for (side, edge, planes) in [(-1, 0..ghost, -ghost..0), (1, nz - ghost..nz, nz..nz + ghost)] {
             if let Some(rank) = self.placement.neighbour([0, 0, side]) {
                 self.wait_for(edge.clone());
-                edge.zip(planes).for_each(|(own, ghost)| self.trade(rank, side, own, ghost));
+                edge.zip(planes).for_each(|(own, ghost)| self.exchange_plane(rank, side, own, ghost));
             }
         }
     }
 
     /// Fills ghost planes that lie outside the box.
     pub fn fill_end(&mut self, planes: Range<isize>) {
-        match Fold::new(self.placement, 2, usize::from(planes.start >= 0)) {
-            Some(fold) if !planes.is_empty() => {
-                self.wait_for(fold.sources(self.stack.ghost));
-                fold.fill(&mut self.stack, planes, self.slots, self.continuations);
+        match BoundaryFace::new(self.placement, 2, usize::from(planes.start >= 0)) {
+            Some(face) if !planes.is_empty() => {
+                self.wait_for(face.sources(self.stack.ghost));
+                face.fill(&mut self.stack, planes, self.slots, self.continuations);
             }
             _ => {
                 self.fill_outside(planes.clone(), &[Rectangle { x: self.layout.padded(0), y: self.layout.padded(1) }]);
-                self.fold_sides(planes);
+                self.fill_side_faces(planes);
             }
         }
     }
 
     /// Fills the ghost points of some planes that lie beyond a mirror or a radiative face across x or y.
-    fn fold_sides(&mut self, planes: Range<isize>) {
-        for fold in (0..4).filter_map(|face| Fold::new(self.placement, face / 2, face % 2)) {
-            fold.fill(&mut self.stack, planes.clone(), self.slots, self.continuations);
+    fn fill_side_faces(&mut self, planes: Range<isize>) {
+        for face in (0..4).filter_map(|n| BoundaryFace::new(self.placement, n / 2, n % 2)) {
+            face.fill(&mut self.stack, planes.clone(), self.slots, self.continuations);
         }
     }
 
@@ -152,7 +169,8 @@ impl<'a> Ghosted<'a> {
     /// The ghost points in a direction, or else the points that the neighbour there needs.
     fn rectangle(&self, direction: [isize; 3], ghosts: bool) -> Rectangle {
         let range = |axis: usize, length: usize| {
-            let (length, width) = (length as isize, self.layout.ghost as isize);
+            let length = length as isize;
+            let width = self.layout.ghost as isize;
             match (direction[axis], ghosts) {
                 (0, _) if axis == 0 && self.placement.wraps(0) => self.layout.padded(0),
                 (0, _) => 0..length,
@@ -165,42 +183,46 @@ impl<'a> Ghosted<'a> {
         Rectangle { x: range(0, self.layout.nx), y: range(1, self.layout.ny) }
     }
 
-    /// The tags of the messages to and from the rank in a direction.
-    fn tags(&self, direction: [isize; 3]) -> [u16; 2] {
-        [1, -1].map(|sign| Channel::Ghosts(self.number, direction.map(|step| sign * step)).tag())
-    }
-
     /// Sends the plane `own` to the rank on one side along z, and expects the plane `ghost` from it.
-    fn trade(&mut self, rank: usize, side: isize, own: isize, ghost: isize) {
-        let ([out, back], [sent, received]) =
-            (self.tags([0, 0, side]), [own, ghost].map(|z| self.stack.plane(z).whole()));
+    fn exchange_plane(&mut self, rank: usize, side: isize, own: isize, ghost: isize) {
+        let [out, back] = message_tags(self.number, [0, 0, side]);
+        let [sent, received] = [own, ghost].map(|z| self.stack.plane(z).whole());
         // SAFETY: nothing writes a plane that is whole, or reads a ghost plane before `wait_for`. Both leave the array
-        // only after a wait, and `Pool::exposed` keeps them mapped if the run unwinds.
+        // only after a wait, and `Pool::leaking_on_unwind` keeps them mapped if the run unwinds.
         let tickets = unsafe { self.communicator.trade(rank, (out, sent), (back, received)) };
         self.in_transit.extend([own, ghost].into_iter().zip(tickets));
     }
 
     /// Sends a rectangle of some planes to the rank in a direction, and expects as much from it.
-    fn swap(&mut self, rank: usize, direction: [isize; 3], planes: Range<isize>, rectangle: &Rectangle) -> Ticket {
-        let [out, back] = self.tags(direction);
+    fn exchange_side(
+        &mut self,
+        rank: usize,
+        direction: [isize; 3],
+        planes: Range<isize>,
+        rectangle: &Rectangle,
+    ) -> Ticket {
+        let [out, back] = message_tags(self.number, direction);
         let length = planes.len() * rectangle.points() * self.slots.len();
         let mut message = self.communicator.buffer(length);
         let ticket = self.communicator.expect(rank, back, length);
-        self.pair_up(planes, rectangle, &mut message, |points, part| part.copy_from_slice(points));
+        self.copy_rows(planes, rectangle, &mut message, |points, part| part.copy_from_slice(points));
         self.communicator.send(rank, out, message);
         ticket
     }
 
     /// Calls `copy` on each part of a row in a rectangle of some planes, with the part of a message that stands for it.
-    fn pair_up(
+    fn copy_rows(
         &mut self,
         planes: Range<isize>,
         rectangle: &Rectangle,
         mut message: &mut [f64],
         copy: impl Fn(&mut [f64], &mut [f64]) + Sync,
     ) {
-        let (stack, slots, width) = (&self.stack, self.slots, rectangle.x.len());
-        let (threads, rows) = (threads_for(planes.len() * rectangle.points()), COPIED_AT_A_TIME.div_ceil(width.max(1)));
+        let stack = &self.stack;
+        let slots = self.slots;
+        let width = rectangle.x.len();
+        let threads = threads_for(planes.len() * rectangle.points());
+        let rows = COPIED_AT_A_TIME.div_ceil(width.max(1));
         let mut pieces = Vec::new();
         for (z, first) in planes.flat_map(|z| rectangle.y.clone().step_by(rows).map(move |y| (z, y))) {
             let y = first..rectangle.y.end.min(first + rows as isize);
@@ -219,12 +241,13 @@ impl<'a> Ghosted<'a> {
     fn receive(&mut self, Pending { planes, messages, wrap_rows }: Pending) {
         for (ticket, rectangle) in messages {
             let mut message = self.communicator.wait(ticket);
-            self.pair_up(planes.clone(), &rectangle, &mut message, |points, part| points.copy_from_slice(part));
+            self.copy_rows(planes.clone(), &rectangle, &mut message, |points, part| points.copy_from_slice(part));
             self.communicator.recycle(message);
         }
-        self.fold_sides(planes.clone());
+        self.fill_side_faces(planes.clone());
         if wrap_rows {
-            let (stack, slots) = (&self.stack, self.slots);
+            let stack = &self.stack;
+            let slots = self.slots;
             let threads = threads_for(planes.len() * self.layout.nx * self.layout.ghost / 4);
             // SAFETY: the stack is borrowed exclusively, and each plane goes to one thread.
             for_each(planes.collect(), threads, &|| {}, |z, _| unsafe { stack.plane(z).wrap_rows(slots) });
@@ -247,7 +270,7 @@ impl<'a> Ghosted<'a> {
         }
     }
 
-    /// Fills all ghost points of an array whose rows have theirs along x where they wrap.
+    /// Fills all ghost points. Rows that wrap along x must have their ghost points already.
     pub fn share_all(mut self) -> Stack {
         self.share_sides(0..self.stack.nz);
         self.share_ends();

@@ -11,8 +11,8 @@ use cereus_framework::functions::if_positive;
 
 use crate::plane::PlaneLayout;
 
-/// A kernel's pointers are these, and then for each plane from −ghost to ghost one into the state and one into the
-/// fields. Each points at the first slot of the row being computed.
+/// The numbers of a kernel's pointers. After the four named ones, each plane from −ghost to ghost has one into the
+/// state and one into the fields. Each points at the first slot of the row being computed.
 pub(crate) mod pointer {
     /// The thread's own row: x, y and z, and then results.
     pub const SCRATCH: usize = 0;
@@ -41,10 +41,11 @@ pub(crate) struct RowKernel {
 pub(crate) struct BoundaryKernels {
     /// The evolved slots from the exact solution, if the grid has an exact boundary.
     pub exact: Option<Kernel>,
-    /// The same from values that follow all slots in the batch.
+    /// The evolved slots from the coarser level's values, which follow all slots in the batch.
     pub projection: Kernel,
+    /// The derived slots from the evolved ones.
     pub derived: Kernel,
-    /// Whether either of those two reads x, y or z.
+    /// Whether `projection` or `derived` reads x, y or z.
     pub needs_coordinates: bool,
 }
 
@@ -54,11 +55,12 @@ pub(crate) struct Kernels {
     pub completion: RowKernel,
     pub foreseen: Option<RowKernel>,
     pub boundary: BoundaryKernels,
-    /// Each with whether it loads from [`FIELDS`].
+    /// The kernels for the expressions that routines have evaluated, each with whether it loads from [`FIELDS`].
     pub evaluations: RefCell<HashMap<Vec<Expr>, (RowKernel, bool)>>,
 }
 
-/// Those that have been compiled, by that number and by whether the box reaches a radiative face.
+/// The kernels that have been compiled, by the number of points along x and by whether the box reaches a radiative
+/// face.
 pub(crate) type KernelCache = HashMap<(usize, bool), Rc<Kernels>>;
 
 #[derive(Clone, Copy)]
@@ -69,7 +71,7 @@ pub(crate) struct Compiler {
 }
 
 impl Compiler {
-    /// From one slot of the scratch row to the next.
+    /// The distance from one slot of the scratch row to the next.
     pub fn scratch_pitch(&self) -> usize {
         odd_lines(self.state.nx)
     }
@@ -103,7 +105,7 @@ impl Compiler {
         RowKernel { kernel: Kernel::compile(stores, rows, self.instructions), needs_coordinates }
     }
 
-    /// Leaves `values` in the scratch row.
+    /// The kernel that leaves `values` in the scratch row.
     pub fn evaluation(&self, values: &[Expr]) -> RowKernel {
         let stores = self.stores(pointer::SCRATCH, RESULTS, values);
         let mut ahead = self.next_row(&stores);
@@ -115,7 +117,7 @@ impl Compiler {
         self.compile(&self.stores(pointer::OUT, 0, &program.initial), &|leaf| self.locate(leaf), &[])
     }
 
-    /// The last stage writes over the running sum.
+    /// The kernel of one stage. That of the `last` stage writes the new state over the running sum.
     pub fn stage(&self, stage: &Stage, last: bool, radiates: bool) -> RowKernel {
         let Stage { state, sum, .. } = stage.for_box(radiates);
         let mut stores = self.stores(if last { pointer::SUM } else { pointer::OUT }, 0, &state);
@@ -132,10 +134,10 @@ impl Compiler {
             _ => None,
         };
         let touched: BTreeSet<Address> =
-            leaves(stores).filter_map(row_of).chain(stores.iter().map(|pair| pair.0)).collect();
+            leaves(stores).filter_map(row_of).chain(stores.iter().map(|&(address, _)| address)).collect();
         let next = touched.iter().map(|&at| Address { offset: at.offset + self.state.row as isize, ..at });
         let mut ahead: Vec<Address> = next.filter(|address| !touched.contains(address)).collect();
-        // Those from the cache and those from memory then take turns.
+        // In this order, lines that are in the cache alternate with lines that must come from memory.
         ahead.sort_by_key(|address| address.offset);
         ahead
     }
@@ -156,8 +158,8 @@ impl Compiler {
         lines.into_iter().collect()
     }
 
-    /// Completes the row just written: stores the derived slots, and leaves in the scratch row a value that is finite
-    /// only where all slots are sound.
+    /// The kernel that completes the row just written. It stores the derived slots, and leaves in the scratch row a
+    /// value that is finite only where all slots are finite and within their bounds.
     pub fn completion(&self, program: &Program) -> RowKernel {
         let values = (0..program.evolved())
             .map(|slot| load_named(STATE, slot, program.slots[slot].name))
@@ -173,7 +175,7 @@ impl Compiler {
         self.compile(&stores, &|leaf| slot_of(leaf, pointer::OUT, 0, self.state.pitch, self.scratch_pitch()), &[])
     }
 
-    /// Leaves a value of the row just completed in the scratch row, after that of the completion.
+    /// The kernel that leaves a value of the row just completed in the scratch row, after the completion's result.
     pub fn foreseen(&self, value: Expr) -> RowKernel {
         let stores = self.stores(pointer::SCRATCH, RESULTS + 1, &[value]);
         self.compile(&stores, &|leaf| slot_of(leaf, pointer::OUT, 0, self.state.pitch, self.scratch_pitch()), &[])
@@ -198,7 +200,7 @@ impl Compiler {
     }
 }
 
-/// In a chain, each addition would wait for the one before.
+/// A pairwise sum. In a chain, each addition would wait for the one before.
 fn balanced_sum(terms: &[Expr]) -> Expr {
     match terms {
         [] | [_] => terms.iter().copied().sum(),
@@ -207,7 +209,7 @@ fn balanced_sum(terms: &[Expr]) -> Expr {
 }
 
 fn leaves(stores: &[(Address, Expr)]) -> impl Iterator<Item = Op> {
-    let roots: Vec<Expr> = stores.iter().map(|pair| pair.1).collect();
+    let roots: Vec<Expr> = stores.iter().map(|&(_, value)| value).collect();
     topological(&roots, |_| true).into_iter().filter(|node| node.args().is_empty()).map(Expr::op)
 }
 

@@ -12,16 +12,16 @@ use crate::block::Block;
 use crate::decomposition::Placement;
 use crate::packed::Packed;
 use crate::prolongation::Prolongation;
-use crate::supply::Supply;
+use crate::prolongation_schedule::ProlongationSchedule;
 
 pub(crate) struct Level {
-    /// The whole grid at its spacing.
+    /// The whole grid at the level's spacing.
     pub grid: Grid,
     /// All ranks' blocks, box after box.
     placements: Vec<Placement>,
     pub owners: Vec<(usize, Region)>,
-    /// This rank's, each with the number of its box.
-    pub blocks: Vec<(usize, Block)>,
+    /// This rank's blocks.
+    pub blocks: Vec<Block>,
     communicator: Rc<dyn Communicator>,
 }
 
@@ -29,17 +29,23 @@ impl Level {
     pub fn new(
         grid: Grid,
         placements: Vec<Placement>,
-        blocks: Vec<(usize, Block)>,
+        blocks: Vec<Block>,
         communicator: Rc<dyn Communicator>,
     ) -> Level {
         let owners = placements.iter().map(|placement| (placement.rank(), placement.region.clone())).collect();
         Level { grid, placements, owners, blocks, communicator }
     }
 
-    /// For the `parts` of each block.
-    pub fn supply(&self, coarser: &Level, parts: impl Fn(&Placement) -> Vec<Prolongation>) -> Supply {
+    /// The schedule that prolongs values from the `coarser` level onto some `parts` of each block of this one.
+    pub fn prolongation_schedule(
+        &self,
+        coarser: &Level,
+        parts: impl Fn(&Placement) -> Vec<Prolongation>,
+    ) -> ProlongationSchedule {
         let rank = self.communicator.rank();
-        let (mut targets, mut own, mut place) = (Vec::<Held>::new(), Vec::new(), 0);
+        let mut targets = Vec::<Held>::new();
+        let mut own = Vec::new();
+        let mut place = 0;
         for placement in &self.placements {
             let parts = parts(placement);
             targets.extend(parts.iter().map(|part| (placement.rank(), part.coarse.clone())));
@@ -49,28 +55,28 @@ impl Level {
             }
         }
         let routes = Routes::new(rank, &held(&coarser.owners), &targets, coarser.grid.periods());
-        Supply { routes, parts: own, communicator: Rc::clone(&self.communicator) }
+        ProlongationSchedule { routes, parts: own, communicator: Rc::clone(&self.communicator) }
     }
 
     pub fn initialise(&mut self, uniforms: &Uniforms) {
-        self.blocks.iter_mut().for_each(|(_, block)| block.initialise(uniforms));
+        self.blocks.iter_mut().for_each(|block| block.initialise(uniforms));
     }
 
-    /// Delivers some `slots` of an array.
-    pub fn give(&mut self, supply: &Supply, array: u8, slots: Range<usize>) -> Vec<Packed> {
+    /// Sends some `slots` of an array to the finer level, and gives this rank's parts of that level, partly prolonged.
+    pub fn send_to_finer(&mut self, schedule: &ProlongationSchedule, array: u8, slots: Range<usize>) -> Vec<Packed> {
         let parts =
-            supply.routes.outgoing().map(|leg| self.blocks[leg.place].1.read(array, slots.clone(), &leg.span, 1));
-        supply.deliver(slots.len(), parts)
+            schedule.routes.outgoing().map(|leg| self.blocks[leg.place].read(array, slots.clone(), &leg.span, 1));
+        schedule.exchange(slots.len(), parts)
     }
 
-    /// Copies the evolved slots to the points that a level has which replaces this one.
-    pub fn bequeath(&mut self, heir: &mut Level, program: &Program) {
+    /// Copies the evolved slots to the level that replaces this one, on the points that both have.
+    pub fn copy_evolved_to(&mut self, replacement: &mut Level, program: &Program) {
         let routes =
-            Routes::new(self.communicator.rank(), &held(&self.owners), &held(&heir.owners), self.grid.periods());
-        self.copy(&routes, heir, program.evolved(), 1);
+            Routes::new(self.communicator.rank(), &held(&self.owners), &held(&replacement.owners), self.grid.periods());
+        self.copy(&routes, replacement, program.evolved(), 1);
     }
 
-    /// The way from this level's points to the coarser level's that they coincide with.
+    /// The routes from this level's points to those of the coarser level that they coincide with.
     pub fn restriction(&self, coarser: &Level) -> Routes {
         let sources: Vec<Held> =
             self.owners.iter().map(|(rank, block)| (*rank, coarser_within(&Span::from(block)))).collect();
@@ -79,11 +85,10 @@ impl Level {
 
     /// Copies the first `slots` of every `stride`th point to another level. It leaves the ghost points as they are.
     pub fn copy(&mut self, routes: &Routes, to: &mut Level, slots: usize, stride: isize) {
-        let parts =
-            routes.outgoing().map(|leg| self.blocks[leg.place].1.read(STATE, 0..slots, &leg.span, stride).values);
+        let parts = routes.outgoing().map(|leg| self.blocks[leg.place].read(STATE, 0..slots, &leg.span, stride).values);
         for (leg, values) in routes.carry(&*self.communicator, slots, parts) {
             let part = Packed { span: leg.span.clone(), width: slots, values };
-            to.blocks[leg.place].1.set(STATE, 0, &part);
+            to.blocks[leg.place].set(STATE, 0, &part);
             self.communicator.recycle(part.values);
         }
     }

@@ -12,37 +12,40 @@ mod decomposition;
 mod dense_output;
 mod driver;
 mod engine;
-mod folds;
+mod faces;
 mod ghosts;
 mod kernels;
 mod launch;
 mod level;
 mod loads;
+mod mesh;
 mod mpi;
 mod mpi_library;
-mod nest;
 mod packed;
 mod parallel;
 mod plan;
 mod plane;
 pub mod processes;
 mod prolongation;
+mod prolongation_schedule;
 mod row_finisher;
 mod rows;
 pub mod signals;
+mod stage_times;
 mod storage;
-mod supply;
 mod sweep;
-mod team;
 mod threads;
 mod waiting;
+mod workers;
 #[cfg(feature = "mpi")]
 mod world;
 
-/// What the driver `gpu` shares with these.
+/// The parts that the driver `gpu` shares with the drivers for the host.
 pub mod shared {
     pub use crate::decomposition::{Decomposition, Placement};
     pub use crate::engine::Engine;
-    pub use crate::folds::{Fold, Recipe};
+    pub use crate::faces::{BoundaryFace, Recipe};
+    pub use crate::ghosts::message_tags;
     pub use crate::loads::{check_loads, check_program, is_within};
+    pub use crate::stage_times::{StageTimes, Step};
 }

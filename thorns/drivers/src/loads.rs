@@ -14,7 +14,8 @@ pub fn check_loads(values: &[Expr], exists: impl Fn(Place) -> bool) {
     }
 }
 
-/// Whether a place is in one of `slots`, and at the point itself or, in one of those `shared`, within `ghost` points.
+/// Whether a load is from one of the first `slots`, and at the point itself. From a slot in `shared` it may be up to
+/// `ghost` points away.
 pub fn is_within(place: Place, slots: usize, shared: &[usize], ghost: usize) -> bool {
     let reach = if shared.contains(&place.slot.into()) { ghost } else { 0 };
     usize::from(place.slot) < slots && place.offset.iter().all(|distance| usize::from(distance.unsigned_abs()) <= reach)
@@ -26,7 +27,8 @@ pub(crate) fn is_field(place: Place, program: &Program) -> bool {
 
 /// Checks all that a program loads and stores.
 pub fn check_program(program: &Program) {
-    let (evolved, slots) = (program.evolved(), program.slots.len());
+    let evolved = program.evolved();
+    let slots = program.slots.len();
     assert_eq!(evolved + program.derived.len(), slots, "each slot is evolved or derived");
     check_loads(&program.initial, |place| is_field(place, program));
     assert!(program.projection.len() <= evolved, "a projection writes the evolved slots");

@@ -3,35 +3,37 @@
 use cereus_framework::Span;
 use cereus_framework::driver::Communicator;
 
-/// Laid out as [z][y][x][value]. There may be room to spare after those.
+/// The values on a box, laid out as [z][y][x][value]. The vector may be longer than that.
 #[derive(Default)]
 pub(crate) struct Packed {
     pub span: Span,
-    /// The values at a point.
+    /// The number of values at a point.
     pub width: usize,
     pub values: Vec<f64>,
 }
 
 impl Packed {
-    /// With any values, in memory that is to be given back to the communicator.
+    /// A box with arbitrary values, in a buffer that is to be given back to the communicator.
     pub fn borrowed(span: Span, width: usize, communicator: &dyn Communicator) -> Packed {
         Packed { values: communicator.buffer(span.points() * width), span, width }
     }
 
-    /// Makes it another box, with any values.
+    /// Reuses the memory for another box, whose values are arbitrary.
     pub fn reshape(&mut self, span: Span, width: usize) {
         self.values.resize(self.values.len().max(span.points() * width), 0.0);
-        (self.span, self.width) = (span, width);
+        self.span = span;
+        self.width = width;
     }
 
     /// Where the values of a point begin.
     pub fn place(&self, point: [isize; 3]) -> usize {
-        let ([nx, ny, _], start) = (self.span.extent(), self.span.start());
+        let [nx, ny, _] = self.span.extent();
+        let start = self.span.start();
         let [x, y, z] = [0, 1, 2].map(|axis| (point[axis] - start[axis]) as usize);
         ((z * ny + y) * nx + x) * self.width
     }
 
-    /// Sets a part from values in the same order.
+    /// Sets a part of the box from values in the same layout.
     pub fn put(&mut self, part: &Span, values: &[f64]) {
         let [x, y, z] = part.0.clone();
         let rows = z.flat_map(|z| y.clone().map(move |y| (y, z)));
@@ -67,7 +69,7 @@ fn sums<const N: usize>(to: &mut [f64], weights: [f64; N], from: &[f64], stride:
     }
 }
 
-/// Does `work`, which should be inlined whole, on wider vectors if the processor has them. They round alike.
+/// Runs `work`, which should be inlined whole, with AVX2 if the processor has it. The results are the same.
 #[allow(unsafe_code)]
 #[inline(always)]
 pub(crate) fn widely(work: impl FnOnce()) {

@@ -6,7 +6,7 @@ use std::sync::{Mutex, PoisonError};
 use cereus_compiler::{Buffer, Workspace};
 
 use crate::packed::Packed;
-use crate::team::{lead, offer};
+use crate::workers::{offer, with_workers};
 
 /// Work on fewer points than this is not worth another thread's while.
 const WORTH_SHARING: usize = 1024;
@@ -16,9 +16,9 @@ const WORTH_SHARING: usize = 1024;
 pub(crate) struct Scratch {
     /// One for each kernel of a pass.
     pub workspaces: [Workspace; 3],
-    /// For a row of coordinates and results.
+    /// A row of coordinates and results.
     pub row: Buffer,
-    /// For interpolation.
+    /// The intermediate and the final values of a prolongation.
     pub boxes: [Packed; 2],
 }
 
@@ -38,15 +38,16 @@ pub(crate) fn for_each<T: Send>(
     work: impl Fn(T, &mut Scratch) + Sync,
 ) {
     thread_local!(static SCRATCH: RefCell<Scratch> = RefCell::default());
-    let (count, threads) = (items.len(), threads.min(items.len()));
+    let count = items.len();
+    let threads = threads.min(items.len());
     let mut parts: Vec<_> =
         (0..threads).rev().map(|n| Mutex::new(items.split_off(count * n / threads).into_iter())).collect();
     parts.reverse();
-    let drain = |member: usize, between: &dyn Fn()| {
-        for n in (member..threads).chain(0..member).filter(|_| member < threads) {
+    let run_items = |worker: usize, between: &dyn Fn()| {
+        for n in (worker..threads).chain(0..worker).filter(|_| worker < threads) {
             let next = || {
                 let mut part = parts[n].lock().unwrap_or_else(PoisonError::into_inner);
-                if n == member { part.next() } else { part.next_back() }
+                if n == worker { part.next() } else { part.next_back() }
             };
             while let Some(item) = next() {
                 SCRATCH.with_borrow_mut(|scratch| work(item, scratch));
@@ -55,9 +56,9 @@ pub(crate) fn for_each<T: Send>(
         }
     };
     if threads <= 1 {
-        return drain(0, between);
+        return run_items(0, between);
     }
-    lead(threads, || offer(&|member| drain(member, &|| {}), || drain(0, between)));
+    with_workers(threads, || offer(&|worker| run_items(worker, &|| {}), || run_items(0, between)));
 }
 
 #[cfg(test)]
@@ -75,7 +76,7 @@ mod tests {
     #[test]
     fn each_item_is_done_once_and_before_the_next_list_begins() {
         with_threads(4, || {
-            lead(4, || {
+            with_workers(4, || {
                 let done: Vec<AtomicUsize> = (0..37).map(|_| AtomicUsize::new(0)).collect();
                 for round in 0..500 {
                     for_each(done.iter().collect(), 1 + round % 5, &|| {}, |count, _| {

@@ -29,18 +29,19 @@ pub(crate) enum Work {
     FillEnd { state: usize, planes: Range<isize> },
 }
 
-/// A state and a z.
+/// A plane, by the number of its state and its z.
 pub(crate) type PlaneName = (usize, isize);
 
+/// A piece of work, with the planes to allocate before it and to free after it.
 #[derive(Clone, Debug)]
-pub(crate) struct Move {
+pub(crate) struct Task {
     pub allocate: Vec<PlaneName>,
     pub work: Work,
     pub free: Vec<PlaneName>,
 }
 
 pub(crate) struct Plan {
-    pub moves: Vec<Move>,
+    pub tasks: Vec<Task>,
     /// The most planes in use at once.
     pub planes: usize,
 }
@@ -69,7 +70,7 @@ struct Shape {
     ghost: isize,
     stages: usize,
     wraps: bool,
-    /// At the lower and the upper end.
+    /// Whether the block has a neighbour at its lower and at its upper end.
     has_seam: [bool; 2],
 }
 
@@ -83,7 +84,8 @@ impl Shape {
         let Shape { nz, ghost, stages, has_seam, .. } = self;
         let mut list = Vec::new();
         let mut done = vec![vec![false; nz as usize]; stages];
-        let open = || self.ends().into_iter().zip(has_seam).filter(|end| !end.1).map(|end| end.0);
+        let open =
+            || self.ends().into_iter().zip(has_seam).filter_map(|(planes, is_seam)| (!is_seam).then_some(planes));
         let mut unfilled: Vec<_> = (1..=stages).flat_map(|state| open().map(move |planes| (state, planes))).collect();
         let mut compute = |list: &mut Vec<Work>, stage: usize, planes: Range<isize>| {
             let is_new = |&z: &isize| !std::mem::replace(&mut done[stage][z as usize], true);
@@ -115,7 +117,10 @@ impl Shape {
             front = next;
         }
         for stage in 1..stages {
-            let edges = [0..ghost, nz - ghost..nz].into_iter().zip(has_seam).filter(|edge| edge.1).map(|edge| edge.0);
+            let edges = [0..ghost, nz - ghost..nz]
+                .into_iter()
+                .zip(has_seam)
+                .filter_map(|(planes, is_seam)| is_seam.then_some(planes));
             for planes in std::iter::once(ghost..inner(stage).start.min(nz - ghost)).chain(edges) {
                 compute(&mut list, stage, planes);
             }
@@ -136,7 +141,7 @@ impl Shape {
             Work::ShareEnds { .. } if wraps => Vec::new(),
             Work::ShareEnds { state } => {
                 let ends = [-ghost..ghost.min(nz), (nz - ghost).max(0)..nz + ghost].into_iter().zip(has_seam);
-                ends.filter(|end| end.1).flat_map(|end| named(state, end.0)).collect()
+                ends.filter(|&(_, is_seam)| is_seam).flat_map(|(planes, _)| named(state, planes)).collect()
             }
             Work::Compute { stage, planes } => {
                 let start = if stage + 1 < stages { 0 } else { stage };
@@ -147,27 +152,27 @@ impl Shape {
         }
     }
 
-    /// Gives each plane a life from its first use to its last.
+    /// Allocates each plane before its first use, and frees it after its last.
     fn with_storage(self, list: Vec<Work>) -> Plan {
         let index = |(state, z): PlaneName| (z + self.ghost) as usize * (self.stages + 1) + state;
-        let mut moves: Vec<Move> =
-            list.into_iter().map(|work| Move { allocate: Vec::new(), work, free: Vec::new() }).collect();
+        let mut tasks: Vec<Task> =
+            list.into_iter().map(|work| Task { allocate: Vec::new(), work, free: Vec::new() }).collect();
         let mut seen = vec![false; index((0, self.nz + self.ghost))];
-        for step in &mut moves {
-            step.allocate = self.touched(&step.work);
-            step.allocate.retain(|&plane| !std::mem::replace(&mut seen[index(plane)], true) && plane.0 > 0);
+        for task in &mut tasks {
+            task.allocate = self.touched(&task.work);
+            task.allocate.retain(|&(state, z)| !std::mem::replace(&mut seen[index((state, z))], true) && state > 0);
         }
-        for step in moves.iter_mut().rev() {
-            step.free = self.touched(&step.work);
-            step.free.retain(|&plane| std::mem::take(&mut seen[index(plane)]) && plane.0 < self.stages);
+        for task in tasks.iter_mut().rev() {
+            task.free = self.touched(&task.work);
+            task.free.retain(|&(state, z)| std::mem::take(&mut seen[index((state, z))]) && state < self.stages);
         }
         let mut in_use = (self.nz + if self.wraps { 0 } else { 2 * self.ghost }) as usize;
         let mut planes = in_use;
-        for step in &moves {
-            planes = planes.max(in_use + step.allocate.len());
-            in_use = in_use + step.allocate.len() - step.free.len();
+        for task in &tasks {
+            planes = planes.max(in_use + task.allocate.len());
+            in_use = in_use + task.allocate.len() - task.free.len();
         }
-        Plan { moves, planes }
+        Plan { tasks, planes }
     }
 }
 
@@ -184,7 +189,7 @@ mod tests {
         for ((nz, ghost, stages, slab), has_seam) in shapes.flat_map(|shape| seams.map(|seams| (shape, seams))) {
             let shape = Shape { nz, ghost, stages, wraps: false, has_seam };
             let mut valid: BTreeSet<PlaneName> = (-ghost..nz + ghost).map(|z| (0, z)).collect();
-            for Move { work, free, .. } in shape.with_storage(shape.work(slab, slab as usize)).moves {
+            for Task { work, free, .. } in shape.with_storage(shape.work(slab, slab as usize)).tasks {
                 match work {
                     Work::Compute { stage, planes } => {
                         assert!((planes.start - ghost..planes.end + ghost).all(|z| valid.contains(&(stage, z))));
@@ -192,7 +197,7 @@ mod tests {
                     }
                     Work::FillEnd { state, planes } => assert!(planes.into_iter().all(|z| valid.insert((state, z)))),
                     Work::ShareEnds { state } => {
-                        for (end, _) in shape.ends().into_iter().zip(has_seam).filter(|end| end.1) {
+                        for (end, _) in shape.ends().into_iter().zip(has_seam).filter(|&(_, is_seam)| is_seam) {
                             let mut edge = (0..nz).filter(|z| (end.start - ghost..end.end + ghost).contains(z));
                             assert!(edge.all(|z| valid.contains(&(state, z))));
                             valid.extend(end.map(|z| (state, z)));

@@ -11,9 +11,10 @@ pub(crate) struct PlaneLayout {
     pub nx: usize,
     pub ny: usize,
     pub ghost: usize,
-    /// From one slot of a row to the next. The ghost points before x = 0 lie at the end of the slot before.
+    /// The distance from one slot of a row to the next. The ghost points before x = 0 lie at the end of the slot
+    /// before.
     pub pitch: usize,
-    /// From one row to the next.
+    /// The distance from one row to the next.
     pub row: usize,
     /// The room before the first slot of a row.
     lead: usize,
@@ -21,11 +22,12 @@ pub(crate) struct PlaneLayout {
 
 impl PlaneLayout {
     pub fn new([nx, ny, _]: [usize; 3], slots: usize, ghost: usize) -> PlaneLayout {
-        let (pitch, lead) = (odd_lines(nx + 2 * ghost), ghost.next_multiple_of(LANES));
+        let pitch = odd_lines(nx + 2 * ghost);
+        let lead = ghost.next_multiple_of(LANES);
         PlaneLayout { nx, ny, ghost, pitch, row: odd_lines(lead + slots * pitch), lead }
     }
 
-    /// With room at the end, since a kernel reads a whole vector wherever a row ends.
+    /// The numbers in a plane, with padding at the end, since a kernel reads a whole vector wherever a row ends.
     pub fn plane_length(&self) -> usize {
         odd_lines((self.ny + 2 * self.ghost) * self.row + self.lead + 2 * LANES)
     }
@@ -66,7 +68,7 @@ unsafe impl Send for Plane {}
 unsafe impl Sync for Plane {}
 
 impl Plane {
-    /// All its numbers.
+    /// All the plane's numbers.
     pub fn whole(&self) -> *mut [f64] {
         std::ptr::slice_from_raw_parts_mut(self.start, self.layout.plane_length())
     }
@@ -84,7 +86,8 @@ impl Plane {
     #[allow(clippy::mut_from_ref)]
     #[inline]
     pub unsafe fn span(&self, y: isize, slot: usize, x: Range<isize>) -> &mut [f64] {
-        let (xs, ys) = (self.layout.padded(0), self.layout.padded(1));
+        let xs = self.layout.padded(0);
+        let ys = self.layout.padded(1);
         assert!(
             ys.contains(&y)
                 && xs.start <= x.start
@@ -113,11 +116,12 @@ impl Plane {
     ///
     /// # Safety
     /// Nothing else may touch those points.
-    pub unsafe fn write_segment(&self, (x, y): (Range<isize>, isize), slots: &[usize], values: &[f64], pitch: usize) {
+    pub unsafe fn write_segment(&self, x: Range<isize>, y: isize, slots: &[usize], values: &[f64], pitch: usize) {
         for &slot in slots {
             // SAFETY: the caller has the points to itself.
-            let (to, from) = (unsafe { self.span(y, slot, x.clone()) }, &values[slot * pitch..][..x.len()]);
-            // Beside a row there are only a few, for which a call to copy them would cost the most.
+            let to = unsafe { self.span(y, slot, x.clone()) };
+            let from = &values[slot * pitch..][..x.len()];
+            // A row has only a few ghost points at each end, and a call of `memcpy` would cost more than the copy.
             match (to, from) {
                 ([a, b], &[x, y]) => [*a, *b] = [x, y],
                 ([a, b, c], &[x, y, z]) => [*a, *b, *c] = [x, y, z],
@@ -153,10 +157,10 @@ impl Plane {
         }
     }
 
-    /// The same with one move at each end.
+    /// Fills a row's ghost points along x from its other end, with one copy of a fixed size at each end.
     ///
     /// # Safety
-    /// Nothing else may touch the row, which is no shorter than its ghost zone of that width.
+    /// Nothing else may touch the row. The ghost zone is `GHOST` points wide, and the row is no shorter than that.
     unsafe fn wrap_long_row<const GHOST: usize>(&self, y: isize, slots: &[usize]) {
         let PlaneLayout { nx, pitch, row, .. } = self.layout;
         assert!(self.layout.padded(1).contains(&y));
@@ -176,7 +180,8 @@ impl Plane {
     /// # Safety
     /// Nothing else may touch the plane.
     pub unsafe fn wrap_rows(&self, slots: &[usize]) {
-        let (ny, x) = (self.layout.ny as isize, self.layout.padded(0));
+        let ny = self.layout.ny as isize;
+        let x = self.layout.padded(0);
         for y in self.layout.padded(1).filter(|y| !(0..ny).contains(y)) {
             // Slots that follow one another are one copy, which a processor does without first reading its target.
             for run in slots.chunk_by(|a, b| a + 1 == *b) {

@@ -10,17 +10,17 @@ use crate::decomposition::Placement;
 use crate::kernels::BATCH;
 use crate::packed::{Packed, combine, widely};
 
-/// So many are interpolated at a time. They make whole batches for a boundary.
+/// This many points are interpolated at a time. They make whole batches for a boundary.
 const POINTS_IN_A_PIECE: usize = 8 * BATCH;
 
 /// Some finer points, and the coarser ones that they are made from.
 pub(crate) struct Prolongation {
     pub fine: Span,
     pub coarse: Span,
-    /// The axis that comes first, since it leaves the fewest points for the others. It decides the rounding, so it must
-    /// not depend on how a box is divided.
+    /// The axis that is interpolated first, since that leaves the fewest points for the others. The order decides the
+    /// rounding, so it must not depend on how a box is divided.
     across: usize,
-    /// For each gap between the points that a value is made from, their weights in its middle.
+    /// For each axis and each gap between the stencil's points, the Lagrange weights at the middle of the gap.
     weights: [Vec<Vec<f64>>; 3],
     /// The number of the coarser level's points along each axis that is not periodic.
     bounds: [Option<isize>; 3],
@@ -36,7 +36,7 @@ pub(crate) struct PartlyProlonged<'a> {
 }
 
 impl Prolongation {
-    /// For points of a level that has the whole `grid`.
+    /// The prolongation onto the points `fine` of the level whose whole grid is `grid`.
     pub fn new(grid: &Grid, program: &Program, fine: Span, across: usize) -> Prolongation {
         let bounds: [_; 3] = from_fn(|axis| (!grid.is_periodic(axis)).then(|| grid.cells[axis] as isize / 2 + 1));
         let sharp = program.sharp.iter().map(|&slot| (slot, program.slots[slot].bound != Bound::None)).collect();
@@ -49,10 +49,11 @@ impl Prolongation {
         new
     }
 
-    /// Those that make a block's ghost points outside its box, other than beyond the grid.
+    /// The prolongations onto the ghost points of a block that lie outside its box and inside the grid.
     pub fn around(placement: &Placement, program: &Program) -> Vec<Prolongation> {
         let Placement { grid, whole, is_closed, .. } = placement;
-        let (outer, own) = (whole.grown(program.ghost), Span::from(&placement.region).grown(program.ghost));
+        let outer = whole.grown(program.ghost);
+        let own = Span::from(&placement.region).grown(program.ghost);
         let inner = Span(from_fn(|axis| if is_closed[axis] { &outer } else { whole }.0[axis].clone()));
         let own = own.intersection(&grid.unrolled());
         let part = |face: Span| {
@@ -65,7 +66,8 @@ impl Prolongation {
     /// The first of the coarser points for a finer one, and their weights. Near a boundary they lie more to one side.
     #[inline]
     fn stencil(&self, axis: usize, index: isize) -> (isize, &[f64]) {
-        let (below, width) = (index.div_euclid(2), self.weights[axis].len() as isize + 1);
+        let below = index.div_euclid(2);
+        let width = self.weights[axis].len() as isize + 1;
         if index % 2 == 0 {
             return (below, &[1.0]);
         }
@@ -81,27 +83,31 @@ impl Prolongation {
         all.reduce(|a, b| a.start.min(b.start)..a.end.max(b.end)).unwrap_or_default()
     }
 
-    /// The points of a [`PartlyProlonged`]: the finer level's along the first axis, and the coarser level's along the others.
+    /// The points of a [`PartlyProlonged`]: the finer level's along the first axis, and the coarser level's along the
+    /// others.
     pub fn halfway(&self) -> Span {
         self.coarse.with(self.across, self.fine.0[self.across].clone())
     }
 
-    /// Sets those from the values on the coarser points.
+    /// Interpolates along the first axis, from the `coarse` points to those of [`Prolongation::halfway`].
     pub fn begin(&self, coarse: &Packed, halfway: &mut Packed) {
         self.along(self.across, coarse, halfway);
     }
 
     fn along(&self, axis: usize, from: &Packed, to: &mut Packed) {
-        let (Span([xs, ys, zs]), width) = (to.span.clone(), to.width);
+        let Span([xs, ys, zs]) = to.span.clone();
+        let width = to.width;
         let stride = width * from.span.extent()[..axis].iter().product::<usize>();
-        let (run, mut rows) = (width * if axis == 0 { 1 } else { xs.len() }, to.values.chunks_mut(width * xs.len()));
+        let run = width * if axis == 0 { 1 } else { xs.len() };
+        let mut rows = to.values.chunks_mut(width * xs.len());
         widely(
             #[inline(always)]
             || {
                 for z in zs {
                     for (y, row) in ys.clone().zip(&mut rows) {
                         let mut start = [xs.start, y, z];
-                        let (index, others) = (start[axis], from.span.start()[axis]);
+                        let index = start[axis];
+                        let others = from.span.start()[axis];
                         start[axis] = others;
                         let line = &from.values[from.place(start)..];
                         for (to, index) in row.chunks_mut(run).zip(index..) {
@@ -110,7 +116,7 @@ impl Prolongation {
                             combine(to, weights, nodes, stride);
                             if !self.sharp.is_empty() {
                                 let below = (index.div_euclid(2) - first) as usize;
-                                self.limit(to, (nodes, stride), [below, weights.len()], width);
+                                self.limit(to, nodes, stride, below, weights.len(), width);
                             }
                         }
                     }
@@ -118,17 +124,17 @@ impl Prolongation {
             },
         );
     }
-}
 
-impl Prolongation {
-    /// Keeps the sharp slots of points of some `width` between the node `below` them and the next, of so many nodes that
-    /// lie `stride` apart. Where both nodes bend the same way there is room for a smooth extremum, much as Suresh and
-    /// Huynh leave it (J. Comput. Phys. 136, 83).
-    fn limit(&self, to: &mut [f64], (nodes, stride): (&[f64], usize), [below, count]: [usize; 2], width: usize) {
+    /// Limits the slots that may have shocks, so that each interpolated value lies between those of the nodes on its
+    /// two sides. `to` has `width` values for each point. The stencil has `count` nodes that lie `stride` apart, and
+    /// the points lie after the one with the number `below`. Where both nodes bend the same way there is room for a
+    /// smooth extremum, much as Suresh and Huynh leave it (J. Comput. Phys. 136, 83).
+    fn limit(&self, to: &mut [f64], nodes: &[f64], stride: usize, below: usize, count: usize, width: usize) {
         for (point, &(slot, is_positive)) in
             (0..to.len()).step_by(width).flat_map(|at| self.sharp.iter().map(move |it| (at, it)))
         {
-            let (at, mut least) = (point + slot, 0.0);
+            let at = point + slot;
+            let mut least = 0.0;
             let node = |n: usize| nodes[n * stride + at];
             if count > 2 {
                 let [a, b] = [node(below), node(below + 1)];
@@ -148,9 +154,10 @@ impl Prolongation {
 }
 
 impl PartlyProlonged<'_> {
-    /// The values on some of the finer points. They are made in `room`.
-    pub fn finish<'b>(&self, part: &Span, room: &'b mut [Packed; 2]) -> &'b Packed {
-        let (PartlyProlonged { prolongation, values }, [middle, fine]) = (self, room);
+    /// Interpolates along the other two axes, onto a `part` of the finer points. The result lies in `scratch`.
+    pub fn finish<'b>(&self, part: &Span, scratch: &'b mut [Packed; 2]) -> &'b Packed {
+        let PartlyProlonged { prolongation, values } = self;
+        let [middle, fine] = scratch;
         let [first, second] = [[2, 1], [2, 0], [1, 0]][prolongation.across];
         middle.reshape(part.with(second, prolongation.reach(second, part)), values.width);
         fine.reshape(part.clone(), values.width);
@@ -162,13 +169,13 @@ impl PartlyProlonged<'_> {
 
 /// Cuts a box across z, and then y, into parts whose values stay in cache.
 pub(crate) fn pieces(span: Span) -> Vec<Span> {
-    let ([nx, ny, _], most) = (span.extent(), POINTS_IN_A_PIECE);
+    let [nx, ny, _] = span.extent();
     let cut = |axis: usize, length: usize| {
         let all = span.0[axis].clone();
         all.clone().step_by(length.max(1)).map(move |first| first..all.end.min(first + length.max(1) as isize))
     };
-    cut(2, most / (nx * ny))
-        .flat_map(|z| cut(1, most / nx).map(move |y| [y, z.clone()]))
+    cut(2, POINTS_IN_A_PIECE / (nx * ny))
+        .flat_map(|z| cut(1, POINTS_IN_A_PIECE / nx).map(move |y| [y, z.clone()]))
         .map(|[y, z]| span.with(1, y).with(2, z))
         .collect()
 }

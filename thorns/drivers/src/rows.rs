@@ -19,15 +19,15 @@ use crate::storage::Stack;
 const TILE_POINTS: usize = 4096;
 
 /// A kernel with its uniform values.
-pub(crate) struct Ready<'a> {
+pub(crate) struct BoundRowKernel<'a> {
     kernel: BoundKernel<'a>,
     needs_coordinates: bool,
 }
 
 impl RowKernel {
-    pub fn bind(&self, uniforms: &Uniforms, placement: &Placement) -> Ready<'_> {
+    pub fn bind(&self, uniforms: &Uniforms, placement: &Placement) -> BoundRowKernel<'_> {
         let spacing = placement.grid.spacing();
-        Ready {
+        BoundRowKernel {
             kernel: self.kernel.bind(&|leaf| uniforms.value(leaf, spacing)),
             needs_coordinates: self.needs_coordinates,
         }
@@ -64,7 +64,7 @@ pub(crate) struct Pass<'a> {
     pub placement: &'a Placement,
     pub scratch_pitch: usize,
     pub arrays: Arrays<'a>,
-    pub kernels: &'a [Ready<'a>],
+    pub kernels: &'a [BoundRowKernel<'a>],
 }
 
 impl Pass<'_> {
@@ -82,40 +82,40 @@ impl Pass<'_> {
     ) {
         let pitch = self.scratch_pitch;
         let row = scratch.row.reserve((RESULTS + results) * pitch);
-        let needs_coordinates = self.kernels.iter().any(|ready| ready.needs_coordinates);
+        let needs_coordinates = self.kernels.iter().any(|bound| bound.needs_coordinates);
         if needs_coordinates {
             row[..pitch].iter_mut().zip(x.start..).for_each(|(value, x)| *value = self.placement.coordinate(0, x));
             row[2 * pitch..3 * pitch].fill(self.placement.coordinate(2, z));
         }
         let planes = self.arrays.planes(z);
-        let mut pointers = vec![std::ptr::null_mut(); planes.iter().map(|pair| pair.0 + 1).max().unwrap_or(1)];
-        let lead_in = self.kernels.iter().map(|ready| ready.kernel.lead_in()).max().unwrap_or(0) as isize;
-        for (y, early) in (y.start - lead_in..y.end).map(|row| (row, y.start - row)) {
+        let mut pointers = vec![std::ptr::null_mut(); planes.iter().map(|(n, _)| n + 1).max().unwrap_or(1)];
+        let lead_in = self.kernels.iter().map(|bound| bound.kernel.lead_in()).max().unwrap_or(0) as isize;
+        for (y, rows_to_go) in (y.start - lead_in..y.end).map(|row| (row, y.start - row)) {
             if needs_coordinates {
                 row[pitch..2 * pitch].fill(self.placement.coordinate(1, y));
             }
             planes.iter().for_each(|(n, plane)| pointers[*n] = plane.row(y).wrapping_offset(x.start));
             pointers[pointer::SCRATCH] = row.as_mut_ptr();
-            for (n, Ready { kernel, .. }) in self.kernels.iter().enumerate() {
+            for (n, BoundRowKernel { kernel, .. }) in self.kernels.iter().enumerate() {
                 // SAFETY: the kernels were compiled for these layouts, which have room for their stencils and for
                 // whole vectors, and the caller rules out races.
                 unsafe {
-                    if early <= 0 {
+                    if rows_to_go <= 0 {
                         kernel.run(&pointers, x.len(), &mut scratch.workspaces[n]);
-                    } else if early <= kernel.lead_in() as isize {
-                        kernel.prime(&pointers, x.len(), early == 1, &mut scratch.workspaces[n]);
+                    } else if rows_to_go <= kernel.lead_in() as isize {
+                        kernel.prime(&pointers, x.len(), rows_to_go == 1, &mut scratch.workspaces[n]);
                     }
                 }
             }
-            if early <= 0 {
+            if rows_to_go <= 0 {
                 after(y, &row[RESULTS * pitch..]);
             }
         }
     }
 
-    /// Runs the kernels on whole planes, which they write to `arrays.out`. They must read `arrays.out` and
-    /// `arrays.sum` only at the point that they write. It gives the first fault, and the greatest foreseen value if the
-    /// finisher says that there is one.
+    /// Runs the kernels on whole planes, which they write to `arrays.out`. They must read `arrays.out` and `arrays.sum`
+    /// only at the point that they write. Gives the first fault, and the greatest foreseen value if the finisher says
+    /// that there is one.
     pub fn write(
         &self,
         planes: Range<isize>,
@@ -124,7 +124,8 @@ impl Pass<'_> {
     ) -> (Option<Fault>, f64) {
         let [nx, ny, _] = self.placement.region.extent();
         let threads = threads_for(nx * ny * planes.len());
-        let (first_fault, maxima) = (Mutex::new(None::<Fault>), Mutex::new(Vec::new()));
+        let first_fault = Mutex::new(None::<Fault>);
+        let maxima = Mutex::new(Vec::new());
         for_each(tiles(nx, ny, planes, threads), threads, between, |(y, z), scratch| {
             let out = self.arrays.out.expect("a pass that writes has an array for it").plane(z);
             let mut of_rows = Vec::new();
@@ -168,7 +169,8 @@ impl Pass<'_> {
             let after = |y: isize, results: &[f64]| {
                 for (n, from) in results.chunks(self.scratch_pitch).take(count).enumerate() {
                     let Some(first) = part.get_mut_ptr([n, (y - rows.start) as usize, 0]) else { continue };
-                    // SAFETY: a part has whole rows, which are contiguous. To slice it would take longer than most kernels.
+                    // SAFETY: a part has whole rows, which are contiguous. To slice it would take longer than most
+                    // kernels.
                     let to = unsafe { std::slice::from_raw_parts_mut(first, x.len()) };
                     // Adding zero turns −0 into 0.
                     to.iter_mut().zip(from).for_each(|(to, from)| *to = from + 0.0);

@@ -1,4 +1,4 @@
-//! Keeps the signals that stop a run from the libraries that would take them.
+//! Keeps libraries from taking over the signals that stop a run.
 #![allow(unsafe_code)]
 
 use std::ffi::c_int;
@@ -7,15 +7,16 @@ use std::ptr::{null, null_mut};
 
 use libc::{SIGHUP, SIGINT, SIGTERM, SIGUSR1, SIGUSR2, SIGXCPU, SIGXFSZ};
 
-/// Starts a library, and takes back the signals that it takes for itself. To MPICH, SIGUSR1 says that a rank has died,
-/// and LLVM, which is inside OpenCL, ends the process at most signals.
+/// Calls `start`, which starts a library, and then restores the handlers of the signals. To MPICH, SIGUSR1 says that a
+/// rank has died, and LLVM, which is inside OpenCL, ends the process at most signals.
 pub fn kept_through<T>(start: impl FnOnce() -> T) -> T {
     let actions = [SIGINT, SIGTERM, SIGUSR1, SIGUSR2, SIGHUP, SIGXCPU, SIGXFSZ].map(|signal| (signal, action(signal)));
     // SAFETY: the sets are plain numbers, and live through the calls.
     let earlier = unsafe {
-        let (mut held, mut earlier) = (zeroed(), zeroed());
+        let mut held = zeroed();
+        let mut earlier = zeroed();
         libc::sigemptyset(&raw mut held);
-        // These wait until it has started. Ctrl-C must not, since a start can hang.
+        // These signals are blocked until the library has started. Ctrl-C is not, since a start can hang.
         for signal in [SIGUSR1, SIGUSR2, SIGHUP, SIGXCPU] {
             libc::sigaddset(&raw mut held, signal);
         }

@@ -38,7 +38,7 @@ impl Pool {
         Ok(Pool { memory: Some(memory), free: (0..planes).rev().map(plane).collect(), poison })
     }
 
-    /// The plane that was returned last, which is the likeliest to be in cache.
+    /// Takes the plane that was given back last, which is the likeliest to be in cache.
     pub fn take(&mut self) -> Plane {
         let plane = self.free.pop().expect("the plan counts the planes that it needs");
         if self.poison {
@@ -48,9 +48,9 @@ impl Pool {
         plane
     }
 
-    /// Does `work`, which may send and receive planes. If it unwinds they stay mapped for good, since MPI may still
-    /// be at work on them.
-    pub fn exposed<R>(&mut self, work: impl FnOnce(&mut Pool) -> R) -> R {
+    /// Runs `work`, which may send and receive planes. If it unwinds, the planes stay mapped for good, since MPI may
+    /// still be using them.
+    pub fn leaking_on_unwind<R>(&mut self, work: impl FnOnce(&mut Pool) -> R) -> R {
         let memory = ManuallyDrop::new(self.memory.take());
         let result = work(self);
         self.memory = ManuallyDrop::into_inner(memory);
@@ -67,7 +67,8 @@ pub(crate) struct Stack {
     planes: Vec<Option<Plane>>,
     pub nz: isize,
     pub ghost: isize,
-    /// If so there are no ghost planes, and those at the other end stand in for them.
+    /// Whether the stack is periodic in z. It then has no ghost planes, and the planes at the other end stand in for
+    /// them.
     wraps: bool,
 }
 
@@ -76,7 +77,7 @@ impl Stack {
         Stack { planes: vec![None; nz + 2 * ghost], nz: nz as isize, ghost: ghost as isize, wraps }
     }
 
-    /// Takes all its planes from the pool.
+    /// Gives the stack all its planes, from the pool.
     pub fn filled(mut self, pool: &mut Pool) -> Stack {
         let margin = if self.wraps { 0 } else { self.ghost };
         (-margin..self.nz + margin).for_each(|z| self.put(z, pool.take()));
@@ -107,10 +108,11 @@ impl Stack {
         }
     }
 
-    /// Copies the slots from the `first` on to a part of `packed`. The stack's first point has the indices `origin`, and
-    /// `packed` counts every `stride`th point.
-    pub fn copy_out(&mut self, (origin, stride): ([isize; 3], isize), packed: &mut Packed, part: &Span, first: usize) {
-        let (Span([xs, ys, zs]), width) = (part.clone(), packed.width);
+    /// Copies the slots from the `first` on to a part of `packed`. The stack's first point has the indices `origin`,
+    /// and `packed` counts every `stride`th point.
+    pub fn copy_out(&mut self, origin: [isize; 3], stride: isize, packed: &mut Packed, part: &Span, first: usize) {
+        let Span([xs, ys, zs]) = part.clone();
+        let width = packed.width;
         for z in zs {
             let plane = self.plane(stride * z - origin[2]);
             for y in ys.clone() {
@@ -135,17 +137,19 @@ impl Stack {
         }
     }
 
-    /// Mixes the values of some `parts`, which do not overlap, into the first slots. The stack's first point has the indices
-    /// `origin`, and its own values keep a share that is a product of `factors` for each axis.
+    /// Mixes the values of some `parts`, which do not overlap, into the first slots. The stack's first point has the
+    /// indices `origin`. The stack's own values get a weight that is the product of one of the `factors` for each axis.
     pub fn mix(&mut self, origin: [isize; 3], parts: &[PartlyProlonged], factors: &[Vec<f64>; 3]) {
-        let (stack, threads) = (&*self, threads_for(parts.iter().map(|part| part.prolongation.fine.points()).sum()));
+        let stack = &*self;
+        let threads = threads_for(parts.iter().map(|part| part.prolongation.fine.points()).sum());
         let work = parts
             .iter()
             .flat_map(|part| pieces(part.prolongation.fine.clone()).into_iter().map(move |piece| (part, piece)));
         for_each(work.collect(), threads, &|| {}, |(part, piece), scratch| {
             let Span([xs, ys, zs]) = piece.counted_from(origin);
             let &Packed { ref values, width, .. } = part.finish(&piece, &mut scratch.boxes);
-            let (mut rows, mut shares) = (values.chunks(width * xs.len()), vec![0.0; xs.len()]);
+            let mut rows = values.chunks(width * xs.len());
+            let mut shares = vec![0.0; xs.len()];
             for (z, plane) in zs.map(|z| (z, stack.plane(z))) {
                 for (y, row) in ys.clone().zip(&mut rows) {
                     let across = factors[1][y as usize] * factors[2][z as usize];

@@ -1,73 +1,69 @@
-//! One step: carries out the plan.
+//! One step of a block, which carries out the block's plan.
 
 use std::cell::Cell;
 use std::ops::Range;
 use std::time::{Duration, Instant};
 
-use cereus_framework::driver::{Fault, GHOSTS_TIMER, STAGE_END, STAGES_TIMER, STEP, Uniforms, greatest};
+use cereus_framework::driver::{Fault, GHOSTS_TIMER, STAGES_TIMER, greatest};
 use cereus_framework::host::Timers;
 
 use crate::block_constants::BlockConstants;
 use crate::dense_output::recorded;
 use crate::ghosts::Ghosted;
 use crate::packed::Packed;
-use crate::plan::{Move, Work};
+use crate::plan::{Task, Work};
 use crate::prolongation::PartlyProlonged;
-use crate::rows::{Arrays, Pass, Ready};
+use crate::rows::{Arrays, BoundRowKernel, Pass};
+use crate::stage_times::{StageTimes, Step};
 use crate::storage::{Pool, Stack};
 
 /// What passes between a block's step and the levels above and below it.
-pub(crate) struct Between<'a> {
-    /// For each stage, the evolved slots that the coarser level gives to ghost points; or nothing.
+pub(crate) struct LevelCoupling<'a> {
+    /// For each stage, the evolved slots that the coarser level gives to ghost points. It is empty on the base level.
     pub given: &'a [Vec<PartlyProlonged<'a>>],
-    /// For the state at the start, and for the running sum after each stage that changes it, the boxes that are to get it.
-    pub taps: Vec<Vec<&'a mut Packed>>,
+    /// The boxes on which the step records its history for the finer level: one list for the state at the start, and
+    /// one for the running sum after each stage that changes it.
+    pub history: Vec<Vec<&'a mut Packed>>,
 }
 
-/// Advances `state` from `uniforms.time` by `step`, which ends at `end`. With the new state come its first fault and
-/// its greatest foreseen value.
+/// Advances `state` by one step. Gives the new state, its first fault and its greatest foreseen value.
 pub(crate) fn sweep(
     constants: &BlockConstants,
     pool: &mut Pool,
     state: Stack,
-    (uniforms, step, end): (&Uniforms, f64, f64),
-    Between { given, mut taps }: Between,
+    step: Step,
+    LevelCoupling { given, mut history }: LevelCoupling,
     timers: &mut Timers,
 ) -> (Stack, Option<Fault>, f64) {
     let BlockConstants { program, placement, communicator, .. } = constants;
-    let (began, last) = (Instant::now(), program.stages.len());
-    let times: Vec<f64> =
-        program.stages.iter().map(|stage| uniforms.time + stage.fraction * step).chain([end]).collect();
-    let mut uniforms = uniforms.clone();
-    uniforms.inputs.insert(STEP, step);
+    let began = Instant::now();
+    let last = program.stages.len();
+    let mut times = StageTimes::new(program, step);
 
     let mut states = vec![constants.ghosted(0, state, &[], None)];
-    let (recorded, origin) = (recorded(&program.stages), placement.origin());
+    let recorded = recorded(&program.stages);
+    let origin = placement.origin();
     let mut record = |stack: &mut Stack, planes: Range<isize>, n: usize| {
-        for tap in &mut taps[n] {
-            let Some(part) = tap.span.intersection(&tap.span.with(2, planes.start + origin[2]..planes.end + origin[2]))
-            else {
-                continue;
-            };
-            stack.copy_out((origin, 1), tap, &part, 0);
+        for recording in &mut history[n] {
+            let slab = recording.span.with(2, planes.start + origin[2]..planes.end + origin[2]);
+            let Some(part) = recording.span.intersection(&slab) else { continue };
+            stack.copy_out(origin, 1, recording, &part, 0);
         }
     };
     record(&mut states[0].stack, 0..placement.region.extent()[2] as isize, 0);
-    let mut kernels: Vec<Vec<Ready>> = Vec::new();
+    let mut kernels: Vec<Vec<BoundRowKernel>> = Vec::new();
     for (stage, kernel) in constants.kernels.stages.iter().enumerate() {
-        uniforms.time = times[stage];
-        uniforms.inputs.insert(STAGE_END, times[stage + 1]);
-        let update = kernel.bind(&uniforms, placement);
-        uniforms.time = times[stage + 1];
+        let update = kernel.bind(times.before(stage), placement);
+        let uniforms = times.after(stage);
         let foreseen = constants.kernels.foreseen.iter().filter(|_| stage + 1 == last);
         let later = [&constants.kernels.completion].into_iter().chain(foreseen);
-        kernels.push([update].into_iter().chain(later.map(|kernel| kernel.bind(&uniforms, placement))).collect());
+        kernels.push([update].into_iter().chain(later.map(|kernel| kernel.bind(uniforms, placement))).collect());
         let slots = if stage + 1 == last { &program.exchanged_after_step } else { &program.exchanged_in_step };
         states.push(constants.ghosted(
             stage + 1,
             constants.empty_stack(),
             slots,
-            Some((&uniforms, given.get(stage).map_or(&[], Vec::as_slice))),
+            Some((uniforms, given.get(stage).map_or(&[], Vec::as_slice))),
         ));
     }
 
@@ -79,8 +75,9 @@ pub(crate) fn sweep(
         communicator.progress();
         copying.update(|total| total + began.elapsed());
     };
-    let (mut faults, mut maxima) = (Vec::new(), Vec::new());
-    for Move { allocate, work, free } in &constants.plan.moves {
+    let mut faults = Vec::new();
+    let mut maxima = Vec::new();
+    for Task { allocate, work, free } in &constants.plan.tasks {
         allocate.iter().for_each(|&(state, z)| states[state].stack.put(z, pool.take()));
         match work.clone() {
             Work::ShareEnds { state } => states[state].share_ends(),
@@ -95,7 +92,7 @@ pub(crate) fn sweep(
                     arrays: arrays(&states, stage),
                     kernels: &kernels[stage],
                 };
-                let mut finisher = constants.row_finisher(states[stage + 1].slots, stage, times[stage + 1]);
+                let mut finisher = constants.row_finisher(states[stage + 1].slots, stage, times.ends()[stage]);
                 finisher.foresees = stage + 1 == last && constants.kernels.foreseen.is_some();
                 let (fault, maximum) = pass.write(planes.clone(), Some(&finisher), &progress);
                 faults.extend(fault);

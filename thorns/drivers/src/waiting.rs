@@ -2,11 +2,13 @@
 
 use std::time::{Duration, Instant};
 
-/// How long a wait spins before it starts to nap.
+/// How long a wait spins before it starts to sleep.
 pub(crate) const SPIN: Duration = Duration::from_millis(100);
+/// How long a wait sleeps at a time.
 pub(crate) const NAP: Duration = Duration::from_micros(50);
 
-/// One turn of a wait that spins for so long. Even then it leaves the core to any thread that wants it.
+/// Pauses once in a wait that has lasted for `waited`. For the first `spin` it only yields the core, and later it
+/// sleeps.
 pub(crate) fn pause(waited: Duration, spin: Duration) {
     if waited < spin { std::thread::yield_now() } else { std::thread::sleep(NAP) }
 }

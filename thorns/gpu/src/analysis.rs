@@ -1,34 +1,25 @@
-//! Values of the state for the host, and sums and maxima of them that never leave the device.
+//! What a block keeps for its analysis: the compiled expressions, and the buffers of the reductions.
 
 use std::collections::HashMap;
-use std::ops::Range;
 
-use cereus_compiler::{Op, Place, Reduction};
 use cereus_drivers::shared::Placement;
-use cereus_framework::driver::{ExactSum, Partial, Uniforms};
 use cereus_framework::hierarchy::Hierarchy;
-use cereus_framework::{Boundary, Expr, Result, Span};
+use cereus_framework::{Boundary, Expr, Result};
 
-use crate::block::Block;
-use crate::device::{Buffer, Kernel, THREADS};
+use crate::device::{Buffer, Kernel};
 use crate::layout::Layout;
-use crate::pass::{Pass, Surroundings};
-use crate::services::{COPIES, Direction, launch};
-use crate::work;
+use crate::pass::{BlockResources, Pass};
 
-/// The words for results on a large block.
+/// The most words that a block's buffer of results has.
 const RESULTS: usize = 1 << 26;
-/// The groups of one launch of reductions, which are enough to fill any device.
-const GROUPS: usize = 1024;
-/// The words of one accumulator.
-const ACCUMULATOR: usize = ExactSum::DIGITS + 3;
 
-/// The words for results on a block.
-pub(crate) fn room(layout: &Layout) -> usize {
+/// The words in a block's buffer of results.
+pub(crate) fn result_words(layout: &Layout) -> usize {
     layout.words(8 * layout.extent[0]).clamp(1 << 18, RESULTS)
 }
 
-/// The double whose `rank_of` in the kernels is that; and for 0, which none has, the maximum of nothing.
+/// The inverse of the kernels' `rank_of`, which maps doubles to integers in their order. No double has the rank 0,
+/// which stands for the maximum of nothing.
 pub(crate) fn from_rank(rank: u64) -> f64 {
     match rank {
         0 => f64::NEG_INFINITY,
@@ -38,152 +29,25 @@ pub(crate) fn from_rank(rank: u64) -> f64 {
 }
 
 pub(crate) struct Analysis {
-    passes: HashMap<Vec<Expr>, Pass>,
-    reduce: Kernel,
-    /// What the points along each axis count for in a sum, if there are mirrors.
-    weights: Option<Buffer>,
-    totals: Buffer,
+    pub passes: HashMap<Vec<Expr>, Pass>,
+    pub reduce: Kernel,
+    /// The weights of the points along each axis in a sum, if the grid has mirrors.
+    pub weights: Option<Buffer>,
+    pub totals: Buffer,
 }
 
 impl Analysis {
-    pub fn new(around: &Surroundings, placement: &Placement, reduce: Kernel) -> Result<Analysis> {
-        let (hierarchy, length) = (Hierarchy::flat(&placement.grid), Surroundings::axis(&around.layout));
+    pub fn new(resources: &BlockResources, placement: &Placement, reduce: Kernel) -> Result<Analysis> {
+        let hierarchy = Hierarchy::flat(&placement.grid);
+        let length = BlockResources::axis_stride(&resources.layout);
         let weight = |n: usize| hierarchy.width(0, n / length, placement.origin()[n / length] + (n % length) as isize);
-        let weights = || Buffer::holding(&around.device, &(0..3 * length).map(weight).collect::<Vec<f64>>());
+        let weights = || Buffer::holding(&resources.device, &(0..3 * length).map(weight).collect::<Vec<f64>>());
         let weights = placement.grid.has(Boundary::Reflecting).then(weights).transpose()?;
-        Ok(Analysis { passes: HashMap::new(), reduce, weights, totals: Buffer::new(&around.device, 0)? })
+        Ok(Analysis { passes: HashMap::new(), reduce, weights, totals: Buffer::new(&resources.device, 0)? })
     }
 
-    /// Whether it has compiled these values before.
+    /// Whether these values have been compiled before.
     pub fn knows(&self, values: &[Expr]) -> bool {
         self.passes.contains_key(values)
-    }
-}
-
-/// Cuts a box into parts of at most so many points, each of which is a run of its points in their order.
-fn parts(span: &Span, most: usize) -> Vec<Span> {
-    let cut = |span: &Span, axis: usize, step: usize| -> Vec<Span> {
-        let Range { start, end } = span.0[axis];
-        (start..end)
-            .step_by(step.max(1))
-            .map(|first| span.with(axis, first..end.min(first + step.max(1) as isize)))
-            .collect()
-    };
-    let [nx, ny, _] = span.extent().map(|points| points.max(1));
-    cut(span, 2, most / (nx * ny))
-        .iter()
-        .flat_map(|slab| cut(slab, 1, most / nx))
-        .flat_map(|rows| cut(&rows, 0, most))
-        .collect()
-}
-
-/// The slots that some values are, if they are no more than slots that follow one another.
-fn as_slots(values: &[Expr]) -> Option<Range<usize>> {
-    let slot = |value: &Expr| match value.op() {
-        Op::Load(Place { slot, offset: [0, 0, 0], .. }) => Some(usize::from(slot)),
-        _ => None,
-    };
-    let first = slot(values.first()?)?;
-    values.iter().zip(first..).all(|(value, n)| slot(value) == Some(n)).then_some(first..first + values.len())
-}
-
-impl Block {
-    /// Starts to leave some values on a box in the results, which have room for them.
-    fn start_evaluation(&mut self, values: &[Expr], span: &Span, uniforms: &Uniforms) -> Result<()> {
-        let (around, state) = (&self.around, &self.states[0]);
-        if let Some(slots) = as_slots(values) {
-            return self.copier.copy(Direction::FromState, (state, span), slots, (&around.results, 0));
-        }
-        if !self.analysis.knows(values) {
-            work::check_portable(values)?;
-            self.analysis.passes.insert(values.to_vec(), Pass::new(work::evaluation(values), around)?);
-        }
-        assert!(values.len() * span.points() <= around.results.words(), "the results have room for a part");
-        // SAFETY: the mesh has checked the loads, and that the box is within the block.
-        unsafe { self.analysis.passes[values].run(around, [Some(state), None, None, None], span, [uniforms; 2]) }
-    }
-
-    /// Some values on a box of the block, with the shape (value, z, y, x).
-    pub fn evaluate(&mut self, values: &[Expr], span: &Span, uniforms: &Uniforms) -> Result<Vec<f64>> {
-        let (mut all, mut done) = (vec![0.0; values.len() * span.points()], 0);
-        for part in parts(span, self.around.results.words() / values.len().max(1)).iter().filter(|_| !values.is_empty())
-        {
-            self.start_evaluation(values, part, uniforms)?;
-            if part == span {
-                self.around.device.finish().and_then(|()| self.around.results.read_at_once(&mut all))?;
-                break;
-            }
-            let found = self.around.results.read(values.len() * part.points())?;
-            for (to, from) in all.chunks_mut(span.points()).zip(found.chunks(part.points())) {
-                to[done..done + from.len()].copy_from_slice(from);
-            }
-            done += part.points();
-        }
-        if as_slots(values).is_some() {
-            // Adding zero turns −0 into 0.
-            all.iter_mut().for_each(|value| *value += 0.0);
-        }
-        Ok(all)
-    }
-
-    /// Sets a slot on a box of the block.
-    pub fn write(&mut self, slot: usize, span: &Span, mut values: &[f64]) -> Result<()> {
-        let results = &self.around.results;
-        self.foreseen = None;
-        for part in parts(span, results.words()) {
-            results.write(values.split_off(..part.points()).expect("each point has a value"))?;
-            self.copier.copy(Direction::ToState, (&self.states[0], &part), slot..slot + 1, (results, 0))?;
-        }
-        Ok(())
-    }
-
-    /// Sums and maxima over the block.
-    pub fn reduce(&mut self, reductions: &[(Reduction, Expr)], uniforms: &Uniforms) -> Result<Vec<Partial>> {
-        let mut order: Vec<usize> = (0..reductions.len()).collect();
-        order.sort_by_key(|&n| reductions[n].0 == Reduction::Maximum);
-        let values: Vec<Expr> = order.iter().map(|&n| reductions[n].1).collect();
-        let sums = reductions.iter().filter(|reduction| reduction.0 == Reduction::Sum).count();
-        let words = values.len() * COPIES * ACCUMULATOR;
-        if self.analysis.totals.words() < words {
-            self.analysis.totals = Buffer::new(&self.around.device, words)?;
-        }
-        self.analysis.totals.fill(0)?;
-        for part in parts(&self.around.layout.own(), self.around.results.words() / values.len()) {
-            self.start_evaluation(&values, &part, uniforms)?;
-            let (Analysis { reduce, weights, totals, .. }, around) = (&self.analysis, &self.around);
-            let groups = GROUPS.div_ceil(values.len()).min(part.points().div_ceil(16 * THREADS));
-            let (corner, [nx, ny, _]) = (part.start().map(|index| index as usize), part.extent());
-            let last = [Surroundings::axis(&around.layout), weights.is_some().into()];
-            let buffers = [&around.results, weights.as_ref().unwrap_or(&around.axes), totals];
-            // SAFETY: the results hold the values, the weights reach over the block, and each value has its
-            // accumulators.
-            unsafe {
-                launch(
-                    reduce,
-                    values.len() * groups * THREADS,
-                    &buffers,
-                    &[&[sums, groups, part.points(), nx, ny], &corner, &last],
-                )?;
-            }
-        }
-        let (totals, mut partials) = (self.analysis.totals.read(words)?, vec![Partial::empty(); values.len()]);
-        for (n, copies) in order.into_iter().zip(totals.chunks(COPIES * ACCUMULATOR)) {
-            let copies = copies.as_chunks().0.iter().map(|words| accumulated(reductions[n].0, words.map(f64::to_bits)));
-            partials[n] = copies.fold(Partial::empty(), Partial::merged);
-        }
-        Ok(partials)
-    }
-}
-
-/// Reads one accumulator of `services/reduce.c`.
-fn accumulated(kind: Reduction, words: [u64; ACCUMULATOR]) -> Partial {
-    let irregular = [f64::INFINITY, f64::NEG_INFINITY, f64::NAN].into_iter().zip(&words[ExactSum::DIGITS..]);
-    let irregular = irregular.filter(|(_, count)| **count > 0).fold(0.0, |sum, (value, _)| sum + value);
-    match kind {
-        Reduction::Sum => Partial {
-            sum: ExactSum::from_digits(std::array::from_fn(|n| words[n] as i64), irregular),
-            ..Partial::empty()
-        },
-        Reduction::Maximum => Partial { maximum: from_rank(words[0]), ..Partial::empty() },
     }
 }

@@ -1,4 +1,4 @@
-//! The little that the driver asks of a device: memory, copies, a compiler and launches. CUDA and OpenCL give it.
+//! What the driver needs of a device: memory, copies, a compiler and launches. CUDA and OpenCL provide these.
 #![allow(unsafe_code)]
 
 mod cache;
@@ -27,7 +27,7 @@ type Handle = *mut c_void;
 /// Compiled kernels.
 pub(crate) struct Binary {
     pub code: Vec<u8>,
-    /// The most bytes that a thread of any of them stores for want of registers, if the compiler tells.
+    /// The most bytes that a thread of any of the kernels spills, if the compiler reports it.
     pub spills: Option<u32>,
 }
 
@@ -43,7 +43,7 @@ pub(crate) trait Device {
     fn describe(&self) -> Result<Gpu>;
     /// The bytes of the largest buffer that it can give.
     fn largest_buffer(&self) -> u64;
-    /// A number that no other device in the world has, if it knows one.
+    /// A number that is unique to the device, if its library has one.
     fn serial_number(&self) -> Option<u64>;
     fn compiler(&self) -> &dyn Compiler;
     /// Waits for all kernels.
@@ -51,7 +51,7 @@ pub(crate) trait Device {
 
     fn allocate(&self, bytes: usize) -> Result<Handle>;
     /// # Safety
-    /// This and the next three take a buffer of this device that has at least so many bytes.
+    /// `fill`, `download`, `upload` and `free` take a buffer of this device, which is large enough for the operation.
     unsafe fn fill(&self, buffer: Handle, bytes: usize, byte: u8) -> Result<()>;
     unsafe fn download(&self, buffer: Handle, to: &mut [f64]) -> Result<()>;
     unsafe fn upload(&self, buffer: Handle, from: &[f64]) -> Result<()>;
@@ -59,7 +59,7 @@ pub(crate) trait Device {
     /// Keeps some of the host's memory in place for faster copies, and says whether it could.
     ///
     /// # Safety
-    /// If so, it must be given to `unpin` before it is freed.
+    /// Memory that has been pinned must be given to `unpin` before it is freed.
     unsafe fn pin(&self, _memory: &mut [f64]) -> bool {
         false
     }
@@ -80,7 +80,7 @@ fn failure(what: &str, cause: &str) -> Error {
     Error::failure(format!("the GPU has failed to {what}: {cause}"))
 }
 
-/// So many words of 8 bytes on a device.
+/// An array of words of 8 bytes on a device.
 pub(crate) struct Buffer {
     device: Rc<dyn Device>,
     handle: Handle,
@@ -88,7 +88,7 @@ pub(crate) struct Buffer {
 }
 
 impl Buffer {
-    /// It is full of NaN, so whatever reads a word that nothing has written shows.
+    /// Allocates a buffer and fills it with NaN, so that a read of a word that nothing has written shows.
     pub fn new(device: &Rc<dyn Device>, words: usize) -> Result<Buffer> {
         let words = words.max(1);
         let buffer = Buffer { device: Rc::clone(device), handle: device.allocate(8 * words)?, words };
@@ -106,7 +106,7 @@ impl Buffer {
 
     /// Sets all its bytes, in turn with the kernels.
     pub fn fill(&self, byte: u8) -> Result<()> {
-        // SAFETY: that is its size.
+        // SAFETY: the buffer has that many bytes.
         unsafe { self.device.fill(self.handle, 8 * self.words, byte) }
     }
 
@@ -140,7 +140,7 @@ impl Buffer {
 
 impl Drop for Buffer {
     fn drop(&mut self) {
-        // SAFETY: it is this device's, and both libraries wait for the kernels that still use it.
+        // SAFETY: the buffer is this device's, and both libraries wait for the kernels that still use it.
         unsafe { self.device.free(self.handle) }
     }
 }
@@ -155,7 +155,7 @@ pub(crate) struct Pinned {
 impl Pinned {
     pub fn new(device: &Rc<dyn Device>, words: usize) -> Pinned {
         let mut values = vec![0.0; words].into_boxed_slice();
-        // SAFETY: `drop` lets it go.
+        // SAFETY: `drop` unpins the memory.
         let is_pinned = words > 0 && unsafe { device.pin(&mut values) };
         Pinned { device: Rc::clone(device), values, is_pinned }
     }
@@ -204,7 +204,7 @@ impl Drop for Kernel {
     fn drop(&mut self) {
         // A device that has failed runs nothing any more.
         let _ = self.device.finish();
-        // SAFETY: they came from `load`.
+        // SAFETY: the handles came from `load`.
         unsafe { self.device.unload(self.handles) }
     }
 }

@@ -20,18 +20,21 @@ use crate::work::check_portable;
 const HEADROOM: u64 = 300_000_000;
 
 pub(crate) struct GpuDriver {
-    /// It cuts the grid among the ranks, and makes the initial data.
+    /// The driver for the host, which cuts the grid among the ranks and makes the initial data.
     host: Engine,
-    choice: (Api, usize),
+    api: Api,
+    /// The number of the device of a machine's first rank.
+    first_device: usize,
     /// An error that points to the thorn.
     place: Error,
-    /// It is opened only when it is needed, so that a run can be checked and submitted from a machine without one.
+    /// The device is opened only when it is needed, so that a run can be checked and submitted from a machine without
+    /// one.
     device: OnceCell<Rc<dyn Device>>,
 }
 
 impl GpuDriver {
-    pub fn new(host: Engine, choice: (Api, usize), place: Error) -> GpuDriver {
-        GpuDriver { host, choice, place, device: OnceCell::new() }
+    pub fn new(host: Engine, api: Api, first_device: usize, place: Error) -> GpuDriver {
+        GpuDriver { host, api, first_device, place, device: OnceCell::new() }
     }
 
     fn at_thorn(&self, error: Error) -> Error {
@@ -43,12 +46,12 @@ impl GpuDriver {
             return Ok(Rc::clone(device));
         }
         let device =
-            kept_through(|| device::open(self.choice.0, self.choice.1)).map_err(|error| self.at_thorn(error))?;
+            kept_through(|| device::open(self.api, self.first_device)).map_err(|error| self.at_thorn(error))?;
         Ok(Rc::clone(self.device.get_or_init(|| device)))
     }
 
-    /// Says so if some ranks have the same device.
-    fn look_for_sharing(&self, device: &dyn Device) {
+    /// Warns if some ranks have the same device.
+    fn warn_if_shared(&self, device: &dyn Device) {
         let halves = device
             .serial_number()
             .map_or([f64::NAN; 2], |number| [number >> 32, number << 32 >> 32].map(|it| it as f64));
@@ -77,8 +80,8 @@ impl Driver for GpuDriver {
 
     fn footprint(&self, grid: &Grid, program: &Program, ranks: usize) -> Result<Footprint> {
         check_portable(&on_device(grid, program)).map_err(|error| self.at_thorn(error))?;
-        let (host, decomposition) =
-            (self.host.footprint(grid, program, ranks)?, self.host.decompose(grid, program, ranks)?);
+        let host = self.host.footprint(grid, program, ranks)?;
+        let decomposition = self.host.decompose(grid, program, ranks)?;
         let sizes = Sizes::new(&decomposition.placement(0), program);
         let traffic = sizes.messages.saturating_mul(program.stages.len() * size_of::<f64>()) as u64;
         Ok(Footprint { gpu_bytes: Some(sizes.bytes()), traffic, ..host })
@@ -94,14 +97,15 @@ impl Driver for GpuDriver {
 
     fn find_gpu(&self, grid: &Grid, footprint: &Footprint) -> Result<Option<Gpu>> {
         let device = self.device()?;
-        let (gpu, bytes) = (device.describe()?, footprint.gpu_bytes.unwrap_or(0));
+        let gpu = device.describe()?;
+        let bytes = footprint.gpu_bytes.unwrap_or(0);
         // No array has more than a third of the whole.
         let room = gpu.free.saturating_sub(HEADROOM).min(device.largest_buffer().saturating_mul(3));
         if bytes <= room {
             return Ok(Some(gpu));
         }
-        let ([nx, ny, nz], [needed, room, memory]) =
-            (grid.region().extent(), [bytes, room, gpu.memory].map(format_bytes));
+        let [nx, ny, nz] = grid.region().extent();
+        let [needed, room, memory] = [bytes, room, gpu.memory].map(format_bytes);
         let each = if footprint.ranks == [1; 3] { "the GPU" } else { "each GPU" };
         let message = format!(
             "a grid of {nx} × {ny} × {nz} points needs {needed} on {each}, but {} has room for only {room} of \
@@ -114,9 +118,11 @@ impl Driver for GpuDriver {
     fn allocate(&self, grid: &Grid, program: &Program) -> Result<Box<dyn Mesh>> {
         check_program(program);
         check_portable(&on_device(grid, program)).map_err(|error| self.at_thorn(error))?;
-        let (communicator, device, program) = (self.communicator(), self.device()?, Rc::new(program.clone()));
+        let communicator = self.communicator();
+        let device = self.device()?;
+        let program = Rc::new(program.clone());
         let placement = self.host.decompose(grid, &program, communicator.size())?.placement(communicator.rank());
-        self.look_for_sharing(&*device);
+        self.warn_if_shared(&*device);
         kept_through(|| check_arithmetic(&device)).map_err(|error| self.at_thorn(error))?;
         let block = Block::new(device, placement, Rc::clone(&program), communicator)?;
         Ok(Box::new(DeviceMesh::new(self.host.allocate(grid, &program)?, block, program)))

@@ -8,7 +8,7 @@ use crate::code::Strides;
 
 /// The words of a line of the device's cache, on which each long row starts.
 const LINE: usize = 16;
-/// The words that its memory takes at a time. To write fewer, it must first read the rest.
+/// The words that the device's memory writes at a time. To write fewer, it must first read the rest.
 const SECTOR: usize = 4;
 
 #[derive(Clone, Copy)]
@@ -21,15 +21,17 @@ pub(crate) struct Layout {
 
 impl Layout {
     pub fn new(placement: &Placement, program: &Program) -> Layout {
-        let (extent, ghost) = (placement.region.extent(), program.ghost);
-        // A kernel of its own for the few points at the ends of each row would take a twentieth of a step.
+        let extent = placement.region.extent();
+        let ghost = program.ghost;
+        // The stages write the ghost points of rows that wrap. A kernel of its own for them would take a twentieth of a
+        // step.
         let wrap =
             if extent[0] >= 2 * LINE.max(ghost) && placement.wraps(0) { ghost.next_multiple_of(SECTOR) } else { 0 };
         let width = extent[0] + 2 * ghost.max(wrap);
         let slot = width.next_power_of_two().min(width.next_multiple_of(LINE));
         let [sum_row, row] = [program.evolved(), program.slots.len()].map(|slots| slots * slot);
         let lead = ghost.next_multiple_of(LINE) - ghost;
-        // Without it the kernels do not depend on the exact width, and the cache serves more runs.
+        // Where rows do not wrap, the kernels need not depend on the exact width, and the cache then serves more runs.
         let own = if wrap > 0 { [ghost, extent[0]] } else { [0; 2] };
         Layout { extent, ghost, strides: Strides { lead, slot, sum_row, row, own, wrap } }
     }
@@ -39,18 +41,18 @@ impl Layout {
         Span(self.extent.map(|points| 0..points as isize))
     }
 
-    /// Those and the ghost points.
+    /// The block's own points and its ghost points.
     pub fn padded(&self) -> Span {
         self.own().grown(self.ghost)
     }
 
-    /// The words of an array whose rows have so many.
+    /// The words of an array that has `row` words in each row.
     pub fn words(&self, row: usize) -> usize {
         let [_, ny, nz] = self.padded().extent();
         row.saturating_mul(ny).saturating_mul(nz).saturating_add(self.strides.lead)
     }
 
-    /// From a point of the state to the next along each axis.
+    /// The distance from a point of the state to the next, along each axis.
     pub fn steps(&self) -> [usize; 3] {
         [1, self.strides.row, self.strides.row * self.padded().extent()[1]]
     }
@@ -63,7 +65,8 @@ impl Layout {
 
     /// The point of the block itself whose first slot is that word.
     pub fn point(&self, word: usize) -> [usize; 3] {
-        let (word, [_, row, plane]) = (word - self.strides.lead, self.steps());
+        let word = word - self.strides.lead;
+        let [_, row, plane] = self.steps();
         [word % row, word % plane / row, word / plane].map(|index| index - self.ghost)
     }
 }

@@ -10,6 +10,7 @@ mod block;
 mod code;
 mod device;
 mod driver;
+mod evaluation;
 mod ghosts;
 mod layout;
 mod limits;

@@ -13,13 +13,13 @@ use crate::services::{compile, launch};
 const STREAM_LENGTH: usize = 1 << 27;
 /// The threads that multiply and add.
 const CHAIN_THREADS: usize = 1 << 20;
-/// A launch of theirs is made to last at least this many seconds.
+/// A launch of those threads is lengthened until it lasts at least this many seconds.
 const LEAST_SECONDS: f64 = 0.02;
 const TRIES: usize = 8;
 
 /// The limits of a device.
 pub struct Limits {
-    /// Its name.
+    /// The device's name.
     pub name: String,
     /// Operations on doubles in a second; a multiply-add counts as two.
     pub flops: f64,
@@ -35,7 +35,9 @@ pub fn measure_limits() -> Result<Limits> {
     let length = (gpu.free as usize / 256).clamp(CHAIN_THREADS, STREAM_LENGTH).next_multiple_of(THREADS);
     let ordinary: Vec<f64> = (0..length).map(|n| (n as f64 * 0.618_033_988_749_895).fract() / 2.0).collect();
     let array = || Buffer::holding(&device, &ordinary);
-    let (a, b, c) = (array()?, array()?, array()?);
+    let a = array()?;
+    let b = array()?;
+    let c = array()?;
     let least_seconds = |start: &dyn Fn() -> Result<()>| {
         (0..TRIES).try_fold(f64::INFINITY, |least: f64, _| {
             let began = Instant::now();
@@ -44,12 +46,15 @@ pub fn measure_limits() -> Result<Limits> {
     };
     // SAFETY: each thread has its own word of the array.
     let time_chains = |rounds: usize| least_seconds(&|| unsafe { launch(&chains, CHAIN_THREADS, &[&a], &[&[rounds]]) });
-    let (mut rounds, mut seconds) = (4, time_chains(4)?);
+    let mut rounds = 4;
+    let mut seconds = time_chains(4)?;
     while seconds < LEAST_SECONDS {
-        (rounds, seconds) = (4 * rounds, time_chains(4 * rounds)?);
+        rounds *= 4;
+        seconds = time_chains(rounds)?;
     }
-    // SAFETY: as above, in all three.
+    // SAFETY: each thread has its own word of each of the three arrays.
     let streaming = least_seconds(&|| unsafe { launch(&triad, length, &[&a, &b, &c], &[&[0]]) })?;
-    let (flops, bytes) = ((2 * 8 * rounds * CHAIN_THREADS) as f64, (3 * length * size_of::<f64>()) as f64);
+    let flops = (2 * 8 * rounds * CHAIN_THREADS) as f64;
+    let bytes = (3 * length * size_of::<f64>()) as f64;
     Ok(Limits { name: gpu.name, flops: flops / seconds, bandwidth: bytes / streaming })
 }

@@ -7,7 +7,7 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use cereus_compiler::Reduction;
-use cereus_drivers::shared::{check_loads, is_within};
+use cereus_drivers::shared::{Step, check_loads, is_within};
 use cereus_framework::driver::{Fault, Mesh, Partial, Program, STATE, Uniforms, load};
 use cereus_framework::hierarchy::Hierarchy;
 use cereus_framework::host::Timers;
@@ -25,21 +25,24 @@ pub(crate) struct DeviceMesh {
     owners: Vec<(usize, Region)>,
     region: Region,
     block: Block,
-    /// Until the initial data are done.
+    /// The mesh on the host, until the initial data are done.
     host: Option<Box<dyn Mesh>>,
-    /// Whether the host has a state, and the uniforms with which it has last completed that.
+    /// Whether the host's mesh has a state.
     has_state: bool,
+    /// The uniform values with which the host last completed that state.
     completed: Option<Uniforms>,
 }
 
 /// A device that fails has lost the state, so the run ends at once, as it does when another rank fails.
-fn or_end<T>(outcome: Result<T>) -> T {
+fn or_unwind<T>(outcome: Result<T>) -> T {
     outcome.unwrap_or_else(|error| std::panic::resume_unwind(Box::new(error)))
 }
 
 impl DeviceMesh {
     pub fn new(host: Box<dyn Mesh>, block: Block, program: Rc<Program>) -> DeviceMesh {
-        let (hierarchy, owners, region) = (host.hierarchy().clone(), host.owners(0).to_vec(), host.blocks(0).remove(0));
+        let hierarchy = host.hierarchy().clone();
+        let owners = host.owners(0).to_vec();
+        let region = host.blocks(0).remove(0);
         DeviceMesh { program, hierarchy, owners, region, block, host: Some(host), has_state: false, completed: None }
     }
 
@@ -70,7 +73,7 @@ impl DeviceMesh {
                     values
                         .iter_mut()
                         .zip(signs)
-                        .filter(|pair| *pair.0 == 0.0)
+                        .filter(|(value, _)| **value == 0.0)
                         .for_each(|(zero, sign)| *zero = zero.copysign(sign));
                 }
                 self.block.write(slot, &self.within(&slab), &values)?;
@@ -99,8 +102,8 @@ impl Mesh for DeviceMesh {
             return host.evaluate(values, region, uniforms);
         }
         self.check(values);
-        let ([nx, ny, nz], found) =
-            (region.extent(), or_end(self.block.evaluate(values, &self.within(region), uniforms)));
+        let [nx, ny, nz] = region.extent();
+        let found = or_unwind(self.block.evaluate(values, &self.within(region), uniforms));
         Array4::from_shape_vec((values.len(), nz, ny, nx), found).expect("each point has all values")
     }
 
@@ -108,8 +111,8 @@ impl Mesh for DeviceMesh {
         if let Some(host) = &mut self.host {
             return host.reduce(reductions, uniforms);
         }
-        self.check(&reductions.iter().map(|reduction| reduction.1).collect::<Vec<_>>());
-        or_end(self.block.reduce(reductions, uniforms))
+        self.check(&reductions.iter().map(|&(_, value)| value).collect::<Vec<_>>());
+        or_unwind(self.block.reduce(reductions, uniforms))
     }
 
     fn write(&mut self, array: u8, slot: usize, level: usize, region: &Region, values: ArrayView3<f64>) {
@@ -121,7 +124,11 @@ impl Mesh for DeviceMesh {
         assert!(is_held, "the driver is asked to touch what it does not hold: slot {slot} of array {array}");
         assert!(values.shape().iter().rev().eq(&region.extent()), "the values have the shape of the region");
         let values = values.as_standard_layout();
-        or_end(self.block.write(slot, &self.within(region), values.as_slice().expect("it has been made contiguous")));
+        or_unwind(self.block.write(
+            slot,
+            &self.within(region),
+            values.as_slice().expect("it has been made contiguous"),
+        ));
     }
 
     fn share_fields(&mut self, slots: Range<usize>, is_written_on_all: bool) {
@@ -136,12 +143,12 @@ impl Mesh for DeviceMesh {
 
     fn free_fields(&mut self) {
         if let Some(host) = self.host.take() {
-            or_end(self.move_to_device(host));
+            or_unwind(self.move_to_device(host));
         }
     }
 
     fn complete(&mut self, uniforms: &Uniforms) -> Option<Fault> {
-        let Some(host) = &mut self.host else { return or_end(self.block.complete(uniforms)) };
+        let Some(host) = &mut self.host else { return or_unwind(self.block.complete(uniforms)) };
         self.completed = Some(uniforms.clone());
         host.complete(uniforms)
     }
@@ -152,7 +159,7 @@ impl Mesh for DeviceMesh {
 
     fn step(&mut self, uniforms: &Uniforms, step: f64, end: f64, timers: &mut Timers) -> Option<Fault> {
         self.free_fields();
-        or_end(self.block.step(uniforms, step, end, timers))
+        or_unwind(self.block.step(Step { uniforms, length: step, end }, timers))
     }
 
     fn foreseen(&self) -> Option<f64> {

@@ -35,7 +35,7 @@ impl Effort {
 /// A graph's kernels, compiled.
 pub(crate) struct Compiled {
     pub binaries: Vec<Binary>,
-    /// The doubles of a point that they move.
+    /// The doubles of a point that the kernels move.
     pub traffic: usize,
     kept: usize,
 }
@@ -66,11 +66,11 @@ impl Compiled {
 }
 
 /// What every pass over a block is given.
-pub(crate) struct Surroundings {
+pub(crate) struct BlockResources {
     pub device: Rc<dyn Device>,
     pub layout: Layout,
     pub spacing: [f64; 3],
-    /// The coordinates along each axis, from the first ghost point on and [`Surroundings::axis`] apart.
+    /// The coordinates along each axis, from the first ghost point on and [`BlockResources::axis_stride`] apart.
     pub axes: Buffer,
     /// The maxima of the foreseen value, and then the record of a fault.
     pub tally: Buffer,
@@ -78,8 +78,9 @@ pub(crate) struct Surroundings {
     pub results: Buffer,
 }
 
-impl Surroundings {
-    pub fn axis(layout: &Layout) -> usize {
+impl BlockResources {
+    /// The distance between the lists for two axes in [`BlockResources::axes`].
+    pub fn axis_stride(layout: &Layout) -> usize {
         layout.padded().extent().into_iter().max().unwrap_or(0)
     }
 }
@@ -97,55 +98,56 @@ pub(crate) struct Pass {
 
 impl Pass {
     /// Compiles some graphs side by side.
-    pub fn all(graphs: &[Graph], around: &Surroundings, effort: Effort) -> Result<Vec<Pass>> {
-        let (compiler, strides) = (around.device.compiler(), around.layout.strides);
+    pub fn all(graphs: &[Graph], resources: &BlockResources, effort: Effort) -> Result<Vec<Pass>> {
+        let compiler = resources.device.compiler();
+        let strides = resources.layout.strides;
         let compiled: Vec<Compiled> =
             graphs.par_iter().map(|graph| Compiled::new(graph, strides, compiler, effort)).collect::<Result<_>>()?;
-        graphs.iter().zip(compiled).map(|(graph, compiled)| Pass::load(graph, compiled, around)).collect()
+        graphs.iter().zip(compiled).map(|(graph, compiled)| Pass::load(graph, compiled, resources)).collect()
     }
 
-    /// One that is for analysis.
-    pub fn new(graph: Graph, around: &Surroundings) -> Result<Pass> {
-        Ok(Pass::all(&[graph], around, Effort::Slight)?.remove(0))
+    /// Compiles one graph for the analysis, with little effort.
+    pub fn new(graph: Graph, resources: &BlockResources) -> Result<Pass> {
+        Ok(Pass::all(&[graph], resources, Effort::Slight)?.remove(0))
     }
 
-    fn load(graph: &Graph, compiled: Compiled, around: &Surroundings) -> Result<Pass> {
-        if compiled.kept * THREADS > around.kept.words() {
+    fn load(graph: &Graph, compiled: Compiled, resources: &BlockResources) -> Result<Pass> {
+        if compiled.kept * THREADS > resources.kept.words() {
             let message = format!("the equations keep {} values of a point at once, too many for a GPU", compiled.kept);
             return Err(Error::input(message).with_help("run without the driver `gpu`"));
         }
         let evaluator = |is_later: bool| {
-            let those = graph.uniforms.iter().filter(|uniform| uniform.1 == is_later);
-            Evaluator::new(&those.map(|uniform| uniform.0).collect::<Vec<Expr>>())
+            let those = graph.uniforms.iter().filter(|uniform| uniform.is_later == is_later);
+            Evaluator::new(&those.map(|uniform| uniform.value).collect::<Vec<Expr>>())
         };
         Ok(Pass {
             kernels: compiled
                 .binaries
                 .iter()
-                .map(|binary| Kernel::new(&around.device, binary))
+                .map(|binary| Kernel::new(&resources.device, binary))
                 .collect::<Result<_>>()?,
             kept: compiled.kept,
             evaluators: [false, true].map(evaluator),
-            is_later: graph.uniforms.iter().map(|uniform| uniform.1).collect(),
+            is_later: graph.uniforms.iter().map(|uniform| uniform.is_later).collect(),
         })
     }
 
-    /// Starts on a box of a block's points, with the `uniforms` before and after a stage.
+    /// Launches the kernels on a box of a block's points, with the `uniforms` before and after a stage.
     ///
     /// # Safety
-    /// It is given the arrays that its graph touches, and around the box they have all that the graph loads. The
-    /// results have room for those of the box.
+    /// The pass is given the arrays that its graph touches, and on and near the box they hold all that the graph loads.
+    /// The buffer of results has room for those of the box.
     pub unsafe fn run(
         &self,
-        around: &Surroundings,
+        resources: &BlockResources,
         arrays: Arrays,
         span: &Span,
         uniforms: [&Uniforms; 2],
     ) -> Result<()> {
-        let Surroundings { layout, spacing, axes, tally, kept, results, .. } = around;
+        let BlockResources { layout, spacing, axes, tally, kept, results, .. } = resources;
         let tiling = Tiling::new(span.extent());
         let corner = span.start().map(|index| layout.ghost.wrapping_add_signed(index));
-        let last = [layout.padded().extent()[1], Surroundings::axis(layout), span.points(), 0];
+        let last = [layout.padded().extent()[1], BlockResources::axis_stride(layout), span.points(), 0];
         let numbers = [&[0][..], &corner, &span.extent(), &tiling.tiles, &tiling.bits, &last].concat();
         assert_eq!(numbers.len(), NUMBERS, "the arguments are those of the kernel's text");
         let mut values = [0, 1].map(|n| self.evaluators[n].with(&|leaf| uniforms[n].value(leaf, *spacing)).into_iter());
@@ -154,12 +156,12 @@ impl Pass {
             numbers.into_iter().map(|n| n as u64).chain(values.map(f64::to_bits)).chain([0]).collect();
 
         let [state, start, sum, out] = arrays.map(|array| array.unwrap_or(axes));
-        // What the kernels leave to each other has room for so many groups at a time.
+        // The buffer for the values that pass between kernels has room for only this many groups at a time.
         let most = kept.words().checked_div(self.kept * THREADS).unwrap_or(tiling.groups);
         for first in (0..tiling.groups).step_by(most) {
             arguments[0] = first as u64;
-            let (groups, buffers) =
-                (most.min(tiling.groups - first), [state, start, sum, out, kept, results, axes, tally]);
+            let groups = most.min(tiling.groups - first);
+            let buffers = [state, start, sum, out, kept, results, axes, tally];
             // SAFETY: by the contract above, and the threads that lie outside the box do nothing.
             self.kernels.iter().try_for_each(|kernel| unsafe { kernel.launch(groups, &buffers, &arguments) })?;
         }
@@ -179,11 +181,13 @@ struct Tiling {
 impl Tiling {
     fn new(extent: [usize; 3]) -> Tiling {
         // A tile is 32 × 4 × 1 points. Where the box is too thin for that, it grows along the other axes.
-        let (mut bits, mut left) = ([0; 3], THREADS.ilog2() as usize);
+        let mut bits = [0; 3];
+        let mut left = THREADS.ilog2() as usize;
         let wanted = [(0, 5), (1, 2), (2, left), (1, left), (0, left)];
         for axis in wanted.into_iter().flat_map(|(axis, doublings)| std::iter::repeat_n(axis, doublings)) {
             if left > 0 && 1 << bits[axis] < extent[axis] {
-                (bits[axis], left) = (bits[axis] + 1, left - 1);
+                bits[axis] += 1;
+                left -= 1;
             }
         }
         bits[2] += left;

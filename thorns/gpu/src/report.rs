@@ -12,15 +12,16 @@ use crate::work;
 
 /// The kernels of one stage.
 pub struct StageReport {
-    /// For each kernel, the bytes that a thread stores for want of registers.
+    /// For each kernel, the bytes that a thread spills.
     pub spills: Vec<u32>,
-    /// The doubles of a point that they move, if each reads and writes each of its values once.
+    /// The doubles of a point that the kernels move, if each reads and writes each of its values once.
     pub doubles: usize,
 }
 
 /// Compiles the stages of a run on one GPU of an `architecture` such as `sm_90`, and leaves them in the cache.
 pub fn compile_stages(simulation: &Simulation, architecture: &str) -> Result<Vec<StageReport>> {
-    let (program, compiler) = (simulation.program(), Nvrtc::load(architecture, None)?);
+    let program = simulation.program();
+    let compiler = Nvrtc::load(architecture, None)?;
     let placement = Decomposition::new(simulation.grid(), program.ghost, 1)?.placement(0);
     let layout = Layout::new(&placement, program);
     let graphs: Vec<_> = (0..program.stages.len()).map(|stage| work::stage(program, stage, &placement)).collect();

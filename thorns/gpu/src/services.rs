@@ -45,8 +45,8 @@ pub(crate) fn check_arithmetic(device: &Rc<dyn Device>) -> Result<()> {
         [a, b, -(a * b), 0.0]
     };
     let trials: Vec<[f64; 4]> = (0..TRIALS).map(trial).collect();
-    let ([probe], numbers) =
-        (compile(device, [include_str!("services/probe.c")])?, Buffer::holding(device, trials.as_flattened())?);
+    let [probe] = compile(device, [include_str!("services/probe.c")])?;
+    let numbers = Buffer::holding(device, trials.as_flattened())?;
     // SAFETY: each thread has its four numbers.
     unsafe { launch(&probe, TRIALS, &[&numbers], &[&[0]])? };
     let expected = trials.iter().flat_map(|&[a, b, c, _]| [a / b, a.sqrt(), a.mul_add(b, c), a * b + c]);
@@ -84,23 +84,27 @@ impl Copier {
         Ok(Copier { kernel, layout, slots: Buffer::holding(device, &slots)?, exchanged })
     }
 
-    /// Starts to copy the slots at some places of its list. The dense array begins at the word `start`.
+    /// Starts to copy the slots that are at the places `slots` of the copier's list. The dense array begins at the word
+    /// `start`.
     pub fn copy(
         &self,
         direction: Direction,
-        (state, span): (&Buffer, &Span),
+        state: &Buffer,
+        span: &Span,
         slots: Range<usize>,
-        (dense, start): (&Buffer, usize),
+        dense: &Buffer,
+        start: usize,
     ) -> Result<()> {
-        let (layout, words) = (&self.layout, slots.len() * span.points());
+        let layout = &self.layout;
+        let words = slots.len() * span.points();
         let is_inside =
             layout.padded().hull(span) == layout.padded() && state.words() == layout.words(layout.strides.row);
         assert!(
             is_inside && slots.end <= self.slots.words() && start + words <= dense.words(),
             "a copy stays within its arrays"
         );
-        let (first, last) =
-            ([direction as usize, layout.word(span.start())], [layout.strides.slot, slots.start, slots.len(), start]);
+        let first = [direction as usize, layout.word(span.start())];
+        let last = [layout.strides.slot, slots.start, slots.len(), start];
         // SAFETY: by the assertion.
         unsafe {
             launch(&self.kernel, words, &[state, dense, &self.slots], &[&first, &span.extent(), &layout.steps(), &last])

@@ -1,4 +1,4 @@
-//! The thorn.
+//! The thorn `gpu`, with its parameters.
 
 use std::rc::Rc;
 
@@ -25,8 +25,9 @@ thorn! {
 
 impl Thorn for Gpu {
     fn set_up(self, setup: &mut Setup) -> Result<()> {
-        let (host, place) = (Engine::of_all_ranks(setup, self.ranks)?, setup.error("device", ""));
-        setup.provide(DRIVER, Rc::new(GpuDriver::new(host, (self.api, self.device), place)));
+        let host = Engine::of_all_ranks(setup, self.ranks)?;
+        let place = setup.error("device", "");
+        setup.provide(DRIVER, Rc::new(GpuDriver::new(host, self.api, self.device, place)));
         Ok(())
     }
 }

@@ -1,7 +1,7 @@
 //! Each piece of a program's work as a graph.
 //!
-//! Where the host stores values and loads them into another kernel, their instructions are joined here as they are. To
-//! put one expression into the other would simplify it, and round it otherwise.
+//! Where the host stores values and loads them into another kernel, the instructions of both kernels are joined here
+//! unchanged. Substituting one expression into the other would simplify it, and change its rounding.
 
 use cereus_compiler::select::Action;
 use cereus_compiler::{Definitions, ExprInternals, Op, Place, topological};
@@ -39,7 +39,8 @@ fn finish(graph: &mut Graph, program: &Program, slots: &[usize], first: usize) {
 
 /// One stage, with the derived slots of its result and, for the last, the foreseen maximum.
 pub(crate) fn stage(program: &Program, number: usize, placement: &Placement) -> Graph {
-    let (mut graph, stage) = (Graph::default(), program.stages[number].for_box(placement.radiates()));
+    let mut graph = Graph::default();
+    let stage = program.stages[number].for_box(placement.radiates());
     let mut slots = graph.append(&[stage.state, stage.sum].concat(), false, from_arrays);
     for (slot, value) in slots.split_off(program.evolved()).into_iter().enumerate() {
         graph.write(Array::Sum, slot, value);

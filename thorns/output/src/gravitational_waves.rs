@@ -16,7 +16,7 @@ use cereus_interfaces::spacetime::{K, SPACETIME, alpha, psi};
 
 use self::modes::{curl, leak};
 use self::poisson::{ARRAYS, Poisson, Waves};
-use crate::spectra::{check_grid, shells, varying};
+use crate::spectra::{Shell, check_grid, shells, varying};
 use crate::text::number;
 
 const FILE: &str = "gravitational_waves.spectrum.asc";
@@ -53,8 +53,8 @@ impl Thorn for GravitationalWaves {
                 setup.hint(MOST_EXPANSION, EXPANSION_PER_STEP, reason);
                 setup.hint(FREE_WAVES, (), "the perturbation induces gravitational waves");
             }
-            let (points, stencils) =
-                (setup.require(GRID)?.region().points() as f64, setup.get(STENCILS).unwrap_or_default());
+            let points = setup.require(GRID)?.region().points() as f64;
+            let stencils = setup.get(STENCILS).unwrap_or_default();
             let means = [sum(psi.value()) / points, sum(K.value()) / points];
             let sources =
                 Sources { poisson: Poisson::new(-means[1] / 3.0), lapse: log(alpha.value()), means, stencils };
@@ -68,15 +68,16 @@ impl Thorn for GravitationalWaves {
     }
 }
 
-/// For each shell: its k, its modes, and the means of |c|² and k²|c|² of the waves that have these two polarisations.
-fn measure(context: &Context, polarisations: &[Coefficients; 2]) -> Vec<[f64; 4]> {
+/// The shells of the waves that have these two polarisations, with the means of |c|² and k²|c|².
+fn measure(context: &Context, polarisations: &[Coefficients; 2]) -> Vec<Shell> {
     let grid = context.grid();
     let [plus, cross] = polarisations.each_ref().map(|part| {
         shells(context, part, |wave, value| {
             [1.0, wavenumber(grid, wave).powi(2)].map(|factor| 0.5 * factor * value.norm_sqr())
         })
     });
-    plus.into_iter().zip(cross).map(|(a, b)| [a[0], a[3], a[1] + b[1], a[2] + b[2]]).collect()
+    let both = |(plus, cross): (Shell, Shell)| Shell { means: [0, 1].map(|n| plus.means[n] + cross.means[n]), ..plus };
+    plus.into_iter().zip(cross).map(both).collect()
 }
 
 /// The number of a grid's modes in an e-fold of k.
@@ -85,12 +86,12 @@ fn modes_per_e_fold(grid: &Grid, k: f64) -> f64 {
     sphere * varying(grid).map(|axis| k * grid.size()[axis] / TAU).product::<f64>()
 }
 
-/// What a routine reads.
+/// The expressions that the routine reads.
 struct Sources {
     poisson: Poisson,
     /// ln α.
     lapse: Expr,
-    /// Those of ψ and K.
+    /// The means of ψ and K.
     means: [Expr; 2],
     stencils: Stencils,
 }
@@ -100,7 +101,8 @@ impl Sources {
     /// share of each scalar into waves, once it is inside the horizon. At second order they leave a share of the terms
     /// in v_i v_j, which should cancel, and that may add up over the periods in a Hubble time. `factor` is ψ.
     fn leaks(&self, context: &mut Context, waves: &Waves, [factor, hubble]: [f64; 2]) -> Result<Vec<f64>> {
-        let (grid, lapse) = (context.grid().clone(), Coefficients::of(context, self.lapse)?);
+        let grid = context.grid().clone();
+        let lapse = Coefficients::of(context, self.lapse)?;
         let proper = |wave| factor * wavenumber(&grid, wave);
         let first = |wave| leak(&grid, self.stencils, wave) / (1.0 + (2.0 * hubble / proper(wave)).powi(2));
         let second = |wave| {
@@ -116,20 +118,25 @@ impl Sources {
         ];
         let all =
             parts.map(|(part, weight)| shells(context, part, |wave, value| [weight(wave) * value.norm_sqr(), 0.0]));
-        Ok((0..all[0].len()).map(|shell| all.iter().map(|part| part[shell][1]).sum()).collect())
+        Ok((0..all[0].len()).map(|shell| all.iter().map(|part| part[shell].means[0]).sum()).collect())
     }
 
-    /// The energy density is (ḣ_ij ḣ_ij + |∇h_ij|²/a²)/64π, where ḣ_ij = −2Ā_ij.
+    /// Appends the present spectrum to the file. The energy density is (ḣ_ij ḣ_ij + |∇h_ij|²/a²)/64π, where ḣ_ij =
+    /// −2Ā_ij.
     fn write(&self, context: &mut Context) -> Result<()> {
         let means = context.scalars(&self.means)?;
-        let (volume, factor, hubble) = (context.grid().size().iter().product::<f64>(), means[0], -means[1] / 3.0);
+        let volume = context.grid().size().iter().product::<f64>();
+        let factor = means[0];
+        let hubble = -means[1] / 3.0;
         let grid = context.grid().clone();
         let waves = self.poisson.waves(context, self.stencils, hubble / (factor * factor))?;
         let [strain, rate] = [&waves.strain, &waves.shear].map(|polarisations| measure(context, polarisations));
-        let (leaks, mut rows, mut totals) = (self.leaks(context, &waves, [factor, hubble])?, String::new(), [0.0; 2]);
-        for (([k, modes, power, gradient], shear), leak) in strain.into_iter().zip(rate).zip(leaks) {
+        let leaks = self.leaks(context, &waves, [factor, hubble])?;
+        let mut rows = String::new();
+        let mut totals = [0.0; 2];
+        for ((Shell { k, means: [power, gradient], modes }, shear), leak) in strain.into_iter().zip(rate).zip(leaks) {
             let per_e_fold = modes_per_e_fold(&grid, k);
-            let energies = [4.0 * shear[2] + factor * factor * gradient, leak];
+            let energies = [4.0 * shear.means[0] + factor * factor * gradient, leak];
             totals = [0, 1].map(|n| totals[n] + modes * energies[n]);
             let [own, leaked] = energies.map(|energy| per_e_fold * energy / (24.0 * hubble * hubble));
             let [time, k, power, dimensionless, own, leaked] =
@@ -138,9 +145,9 @@ impl Sources {
         }
         if context.is_last() && context.iteration() > 0 && totals[1] > MOST_LEAK * totals[0] {
             let text = format!(
-                "gravitational_waves: at {} much of the spectrum may be scalar perturbations that the stencils have let \
-                 in; trust only the shells whose Omega_GW is far above their Omega_leak, or raise `grid.cells` or \
-                 `bssn.order`",
+                "gravitational_waves: at {} much of the spectrum may be scalar perturbations that the stencils have \
+                 let in; trust only the shells whose Omega_GW is far above their Omega_leak, or raise `grid.cells` \
+                 or `bssn.order`",
                 context.date()
             );
             Doubt::new("the spectrum of gravitational waves", text).raise();

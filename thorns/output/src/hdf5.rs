@@ -9,6 +9,7 @@ mod contents;
 mod file;
 mod format;
 mod group;
+mod names;
 mod split;
 mod view;
 mod writer;
@@ -22,7 +23,7 @@ pub use self::catalogue::renew_catalogue;
 pub(crate) use self::split::split as split_datasets;
 use self::view::View;
 use self::writer::Writer;
-pub(crate) use self::xdmf::split as split_sidecar;
+pub(crate) use self::xdmf::split as split_xdmf;
 use crate::selection::{distinct, through, variables};
 
 choice! {
@@ -86,7 +87,8 @@ impl Hdf5 {
         let planes = distinct(&self.planes).into_iter().map(|p| (plane(p), &of_planes));
         let dates = setup.get(REDSHIFTS).flatten().map_or(Vec::new(), |run| vec![run.present, run.lapse]);
         for (view, cadence) in self.volume.then(|| (View::volume(&grid), &cadence)).into_iter().chain(planes) {
-            let (name, components) = (format!("write_{}", view.name()), components.clone());
+            let name = format!("write_{}", view.name());
+            let components = components.clone();
             let mut writer = Writer::new(view, components, dates.clone(), setup.get(REFINEMENT).is_some());
             let reads = [writer.values(), dates.clone()].concat();
             cadence.apply(setup.routine(Bin::Output, &name, move |context| writer.write(context)).reads(reads));

@@ -1,4 +1,6 @@
 //! Output: series and grids in the Einstein Toolkit's formats, so that kuibit and aurel read them, and power spectra.
+//!
+//! Before a run resumes, the runner calls [`set_aside`] on each earlier segment, and then [`renew_catalogue`].
 
 mod gravitational_waves;
 mod hdf5;
@@ -10,5 +12,5 @@ mod split;
 mod superseded;
 mod text;
 
-#[doc(hidden)]
-pub use {hdf5::renew_catalogue, superseded::set_aside};
+pub use crate::hdf5::renew_catalogue;
+pub use crate::superseded::set_aside;

@@ -4,7 +4,8 @@ use std::collections::BTreeSet;
 
 use cereus_framework::{Component, Grid, Located, Region, Result, Setup};
 
-/// Positions that differ by no more than this share of a cell are the same, and so are wavenumbers by this share.
+/// Two positions count as equal if they differ by at most this share of a cell, and two wavenumbers by this share of
+/// their size.
 pub(crate) const ROUNDING: f64 = 1e-9;
 
 /// The different items, in order.
@@ -25,7 +26,7 @@ pub(crate) fn place(grid: &Grid, axis: usize, coordinate: f64) -> f64 {
     (coordinate - grid.lower[axis]) / grid.spacing()[axis]
 }
 
-/// The position, unless it lies outside the box.
+/// Gives the position, or an error if it lies outside the box.
 pub(crate) fn inside(grid: &Grid, position: &Located<[f64; 3]>) -> Result<[f64; 3]> {
     let within =
         |axis: usize| (-ROUNDING..=grid.cells[axis] as f64 + ROUNDING).contains(&place(grid, axis, position[axis]));

@@ -90,7 +90,8 @@ impl Thorn for Series {
         setup.later(move |setup| {
             let writer = self.writer(setup)?;
             let on_grid = writer.on_grid.iter().filter(|_| !writer.points.is_empty() || !writer.lines.is_empty());
-            let reads: Vec<Expr> = writer.scalars.iter().map(|pair| pair.1).chain(on_grid.map(|c| c.value())).collect();
+            let reads: Vec<Expr> =
+                writer.scalars.iter().map(|&(_, value)| value).chain(on_grid.map(|c| c.value())).collect();
             let cadence = Cadence::new(setup, self.every, 1, &self.times, &self.redshifts)?;
             cadence.apply(setup.routine(Bin::Output, "write", move |context| writer.write(context)).reads(reads));
             Ok(())
@@ -125,7 +126,8 @@ impl Series {
             scalars.push((series_file(component.name(), reduction.name()), value));
         }
         let through = through(&grid, self.through.as_ref(), "lines", self.lines.len())?;
-        let (lines, points) = (distinct(&self.lines), self.points(&grid.whole())?);
+        let lines = distinct(&self.lines);
+        let points = self.points(&grid.whole())?;
         self.check_point_files(setup, &on_grid)?;
         if let Some((file, _)) = scalars.iter().find(|(file, _)| file.len() > LONGEST_NAME) {
             return Err(setup.error("variables", format!("the name {file} is too long for a file")));
@@ -146,8 +148,11 @@ impl Series {
     /// A point's series must not pass for another, nor for a global variable, even one that this run does not write.
     fn check_point_files(&self, setup: &Setup, on_grid: &[Component]) -> Result<()> {
         let mut files = BTreeSet::new();
-        for (point, variable) in self.points.0.iter().flat_map(|pair| on_grid.iter().map(|c| (&pair.0, c.name()))) {
-            let (file, name) = (point_file(variable, point), format!("{variable}_{}", **point));
+        for (point, variable) in
+            self.points.0.iter().flat_map(|(point, _)| on_grid.iter().map(move |c| (point, c.name())))
+        {
+            let file = point_file(variable, point);
+            let name = format!("{variable}_{}", **point);
             let flaw = if file.len() > LONGEST_NAME {
                 "has too long a name".to_owned()
             } else if setup.component(&name).is_some_and(|other| other.is_global()) {
@@ -179,24 +184,22 @@ fn point_file(variable: &str, point: &str) -> String {
 
 impl Writer {
     fn write(&self, context: &mut Context) -> Result<()> {
-        let (iteration, time) = (context.iteration(), number(context.time()));
+        let iteration = context.iteration();
+        let time = number(context.time());
         let record = |value: f64| format!("{iteration} {time} {}\n", number(value));
         let mut records: Vec<(String, &str, String)> = Vec::new();
-        let scalars = context.scalars(&self.scalars.iter().map(|pair| pair.1).collect::<Vec<_>>())?;
+        let scalars = context.scalars(&self.scalars.iter().map(|&(_, value)| value).collect::<Vec<_>>())?;
         records.extend(
             self.scalars.iter().zip(scalars).map(|((file, _), value)| (file.clone(), SERIES_HEADER, record(value))),
         );
 
         let values: Vec<Expr> = self.on_grid.iter().map(|component| component.value()).collect();
         if !self.points.is_empty() {
-            let own = self.points.iter().map(|point| point.1).filter(|_| context.segment().is_some());
+            let own = self.points.iter().map(|&(_, position)| position).filter(|_| context.segment().is_some());
             let at_points = context.interpolate(&values, &own.collect::<Vec<_>>())?;
             for ((variable, point), &value) in at_points.indexed_iter() {
-                records.push((
-                    point_file(self.on_grid[variable].name(), &self.points[point].0),
-                    SERIES_HEADER,
-                    record(value),
-                ));
+                let (name, _) = &self.points[point];
+                records.push((point_file(self.on_grid[variable].name(), name), SERIES_HEADER, record(value)));
             }
         }
         for &axis in &self.lines {

@@ -56,7 +56,7 @@ pub(crate) fn varying(grid: &Grid) -> impl Iterator<Item = usize> {
     (0..3).filter(|&axis| grid.cells[axis] > 1)
 }
 
-/// The wavenumber of the longest wave along those, and the greatest that the grid holds along each of them.
+/// The least wavenumber along the axes that vary, and the greatest that the grid holds along all of them.
 fn band(grid: &Grid) -> [f64; 2] {
     let longest = |lengths: [f64; 3]| varying(grid).map(|axis| lengths[axis]).fold(0.0, f64::max);
     [TAU / longest(grid.size()), PI / longest(grid.spacing())]
@@ -82,17 +82,28 @@ struct Table {
     rows: Vec<[f64; 3]>,
 }
 
-/// In each shell up to the Nyquist wavenumber: the mean k, the means of the `terms`, and the number of independent modes.
+/// The averages over the modes in one shell of wavenumbers.
+pub(crate) struct Shell {
+    /// The mean wavenumber.
+    pub k: f64,
+    /// The means of the two terms.
+    pub means: [f64; 2],
+    /// The number of independent modes.
+    pub modes: f64,
+}
+
+/// Averages two `terms` of each mode over each shell up to the Nyquist wavenumber.
 pub(crate) fn shells(
     context: &Context,
     coefficients: &Coefficients,
     terms: impl Fn(Wave, Complex64) -> [f64; 2] + Sync,
-) -> Vec<[f64; 4]> {
+) -> Vec<Shell> {
     let grid = context.grid();
     // A mode on the edge between two shells belongs to the upper one, and one at the Nyquist wavenumber counts, however
     // the box's sides are rounded.
     let [least, nyquist] = band(grid);
-    let (width, greatest) = (least * (1.0 - ROUNDING), nyquist * (1.0 + ROUNDING));
+    let width = least * (1.0 - ROUNDING);
+    let greatest = nyquist * (1.0 + ROUNDING);
     let shell = |k: f64| (k / width).round() as usize;
     let sums = coefficients.sum_in_bins(context, shell(greatest) + 1, |wave, value| {
         let k = wavenumber(grid, wave);
@@ -100,15 +111,19 @@ pub(crate) fn shells(
         Some((shell(k), [k, first, second, 1.0]))
     });
     // The modes at k and −k are one.
-    sums.into_iter().filter(|sum| sum[3] > 0.0).map(|[k, a, b, n]| [k / n, a / n, b / n, n / 2.0]).collect()
+    let average = |[k, first, second, count]: [f64; 4]| {
+        (count > 0.0).then(|| Shell { k: k / count, means: [first / count, second / count], modes: count / 2.0 })
+    };
+    sums.into_iter().filter_map(average).collect()
 }
 
 /// The spectrum of a component, and its linear theory if it has one.
 fn tables(context: &mut Context, component: Component, theory: Option<&LinearTheory>) -> Result<Vec<Table>> {
-    let (name, volume) = (component.name(), context.grid().size().iter().product::<f64>());
+    let name = component.name();
+    let volume = context.grid().size().iter().product::<f64>();
     let coefficients = Coefficients::of(context, component.value())?;
     let measured = shells(context, &coefficients, |_, value| [volume * value.norm_sqr(), 0.0]);
-    let rows = measured.into_iter().map(|[k, power, _, modes]| [k, power, modes]).collect();
+    let rows = measured.into_iter().map(|Shell { k, means: [power, _], modes }| [k, power, modes]).collect();
     let mut tables = vec![Table { file: format!("{name}.spectrum.asc"), third: "modes", rows }];
     if let Some(theory) = theory.filter(|theory| theory.variable == name) {
         let modes = (theory.at)(context.time());
@@ -116,13 +131,13 @@ fn tables(context: &mut Context, component: Component, theory: Option<&LinearThe
             let LinearMode { power, kept } = modes(wave);
             [volume * power, kept]
         });
-        let rows = expected.into_iter().map(|[k, power, kept, _]| [k, power, kept]).collect();
+        let rows = expected.into_iter().map(|Shell { k, means: [power, kept], .. }| [k, power, kept]).collect();
         tables.push(Table { file: format!("{name}.linear.asc"), third: "kept", rows });
     }
     Ok(tables)
 }
 
-/// `unit` is the grid's unit of length in Mpc/h.
+/// Appends the present spectra to their files. `unit` is the grid's unit of length in Mpc/h.
 fn write(
     context: &mut Context,
     components: &[Component],

@@ -2,10 +2,10 @@
 
 /// What came of trying to split a file.
 pub(crate) enum Split {
-    /// It holds nothing that is superseded, or no longer.
+    /// The file holds nothing that is superseded, or no longer does.
     Done,
-    /// It holds nothing else, and is unchanged.
+    /// The file holds only superseded iterations, and is unchanged.
     AllLater,
-    /// Its iterations cannot be told, for this reason.
+    /// The file's iterations cannot be told, for this reason.
     Unknown(String),
 }

@@ -1,7 +1,7 @@
 //! Sets aside the output that a resumed run is about to write anew, so that each iteration and time is there once.
 //!
-//! A file is either moved whole, or split: its later part is copied and is on the disk before one atomic change takes it
-//! out of the file. So a kill at any moment loses nothing, and the next resume goes on from there.
+//! A file is either moved whole, or split: its later part is copied and is on the disk before one atomic change takes
+//! it out of the file. So a kill at any moment loses nothing, and the next resume goes on from there.
 
 use std::fs::File;
 use std::io::{BufRead, BufReader, Seek, SeekFrom, Write};
@@ -11,21 +11,22 @@ use cereus_files::Draft;
 use cereus_framework::host::Earlier;
 use cereus_framework::{Error, Result, UPKEEP};
 
-use crate::hdf5::{split_datasets, split_sidecar};
+use crate::hdf5::{split_datasets, split_xdmf};
 use crate::split::Split;
 
 /// How a text file says that its rows begin with the iteration.
 const BY_ITERATION: &[u8] = b"# column format: 1:it ";
-/// How it says that they end in it.
+/// How a text file says that its rows end in the iteration.
 const ITERATION_LAST: &[u8] = b" # it\n";
 
-/// Sets aside a segment's output after the iteration `kept`. Without one, all of it is superseded.
+/// Moves a segment's output after the iteration `kept` out of the readers' way, since the resumed run will write it
+/// again. With `None`, all of the segment's output is set aside.
 pub fn set_aside(segment: &mut Earlier, kept: Option<u64>) -> Result<()> {
     let mut files = segment.files();
-    // The sidecar must never name a dataset that has gone.
+    // The XDMF file comes first, since it must never name a dataset that has gone.
     files.sort_by_key(|(_, name)| !name.ends_with(".xdmf"));
     for (path, name) in files {
-        // A kill has left it, and it holds nothing that the run will not write again.
+        // A killed run has left this draft, which holds nothing that the run will not write again.
         if name.ends_with(Draft::ENDING) {
             drop(std::fs::remove_file(&path));
             continue;
@@ -47,7 +48,7 @@ pub fn set_aside(segment: &mut Earlier, kept: Option<u64>) -> Result<()> {
             ("h5", Some(kept)) if !name.starts_with("checkpoint.") && name != "rays.h5" => {
                 split_datasets(segment, &path, &name, kept)?
             }
-            ("xdmf", Some(kept)) => split_sidecar(segment, &path, &name, kept)?,
+            ("xdmf", Some(kept)) => split_xdmf(segment, &path, &name, kept)?,
             _ => Split::Done,
         };
         match split {
@@ -64,14 +65,18 @@ pub fn set_aside(segment: &mut Earlier, kept: Option<u64>) -> Result<()> {
     Ok(())
 }
 
-/// The header of a text file, and where the first row after the iteration `kept` starts, if it has one. Half a row, as
-/// a crash may leave, counts as such.
+/// The header of a text file, and the offset of the first row after the iteration `kept`, if there is one. Half a row,
+/// as a crash may leave, counts as such a row.
 fn first_later_row(path: &Path, kept: u64) -> std::io::Result<(Vec<u8>, Option<u64>)> {
     let mut reader = BufReader::new(File::open(path)?);
-    let (mut header, mut line, mut offset) = (Vec::new(), Vec::new(), 0);
+    let mut header = Vec::new();
+    let mut line = Vec::new();
+    let mut offset = 0;
     while reader.read_until(b'\n', &mut line)? > 0 {
         let says = |mark: &[u8]| header.windows(mark.len()).any(|words| words == mark);
-        let (is_first, is_last, text) = (says(BY_ITERATION), says(ITERATION_LAST), String::from_utf8_lossy(&line));
+        let is_first = says(BY_ITERATION);
+        let is_last = says(ITERATION_LAST);
+        let text = String::from_utf8_lossy(&line);
         if line.starts_with(b"#") && offset == header.len() {
             header.extend(&line);
         } else if !is_first && !is_last {

@@ -1,29 +1,30 @@
 //! Improves an order of instructions by simulated annealing.
 //!
 //! A GPU's thread spends most of its time waiting for loads, and can have as many on their way as it has free
-//! registers. So each load is taken to cost the inverse of those, and the search moves the loads to where few values
-//! are kept. Its random numbers are fixed, so the same graph always gets the same kernels, which the cache then has.
+//! registers. So the cost of a load is taken to be the inverse of the number of free registers, and the search moves
+//! the loads to where few values are kept. Its random numbers are fixed, so a graph always gets the same kernels, and
+//! finds them in the cache.
 
 use std::ops::Range;
 
-use super::order::Links;
-use super::{Graph, Operation};
+use super::graph::{Graph, Operation};
+use super::order::Dependencies;
 
 /// The doubles that a thread's registers hold beside its addresses and its cheap values.
 const REGISTERS: usize = 100;
-/// With fewer of them free, a kernel is about to spill.
+/// With fewer free registers than this, a kernel is about to spill.
 const LEAST_FREE: usize = 12;
-/// What any other instruction costs, in loads.
+/// What an arithmetic instruction costs, in units of a load.
 const ARITHMETIC: f32 = 0.15;
-/// The loss that a move may bring at first, which falls to nothing in the course of the search.
-const HEAT: f32 = 0.02;
+/// The temperature at the start of the search. It falls linearly to zero.
+const INITIAL_TEMPERATURE: f32 = 0.02;
 
 /// A better order than `sequence`, from moves that cover at most `effort` instructions between them.
-pub(super) fn anneal(graph: &Graph, links: &Links, sequence: Vec<usize>, effort: usize) -> Vec<usize> {
+pub(super) fn anneal(graph: &Graph, dependencies: &Dependencies, sequence: Vec<usize>, effort: usize) -> Vec<usize> {
     let length = sequence.len();
     let work = &graph.with_cheap_operands(|node| match node.operation {
         Operation::Load(_) => 1.0,
-        _ if node.is_dear() => ARITHMETIC,
+        _ if node.is_expensive() => ARITHMETIC,
         _ => 0.0,
     });
     let cost_at = |kept: usize| {
@@ -31,7 +32,7 @@ pub(super) fn anneal(graph: &Graph, links: &Links, sequence: Vec<usize>, effort:
         (1.0 + excess as f32 / 4.0) / (REGISTERS + excess - kept) as f32
     };
     let mut search = Search {
-        links,
+        dependencies,
         work,
         costs: (0..=length).map(cost_at).collect(),
         kept: vec![0; length + 1],
@@ -45,18 +46,22 @@ pub(super) fn anneal(graph: &Graph, links: &Links, sequence: Vec<usize>, effort:
     search.trial = search.sequence.clone();
     search.count(0..length);
     search.accept(0..length);
-    let (mut random, effort, mut spent) = (Random(1), effort.min(10 * length * length), 0);
+    let mut random = Random(1);
+    let effort = effort.min(10 * length * length);
+    let mut spent = 0;
     while spent < effort {
-        // Short moves are as likely as long ones, by the octave.
-        let width = ((length as f32).powf(random.share()) as usize + 3).min(length);
+        // The width of a move is uniform in its logarithm.
+        let width = ((length as f32).powf(random.fraction()) as usize + 3).min(length);
         let start = random.below(length - width + 1);
-        let (window, seed, with_company) = (start..start + width, start + random.below(width), random.below(4) > 0);
+        let window = start..start + width;
+        let seed = start + random.below(width);
+        let with_related = random.below(4) > 0;
         match random.below(2) {
-            0 => search.advance(window.clone(), seed, with_company),
-            _ => search.delay(window.clone(), seed, with_company),
+            0 => search.advance(window.clone(), seed, with_related),
+            _ => search.delay(window.clone(), seed, with_related),
         }
-        let temperature = HEAT * (1.0 - spent as f32 / effort as f32);
-        if search.count(window.clone()) <= -temperature * random.share().ln() {
+        let temperature = INITIAL_TEMPERATURE * (1.0 - spent as f32 / effort as f32);
+        if search.count(window.clone()) <= -temperature * random.fraction().ln() {
             search.accept(window);
         }
         spent += width;
@@ -73,14 +78,14 @@ impl Random {
         (((self.0 >> 32) * end as u64) >> 32) as usize
     }
 
-    /// Above 0, and at most 1.
-    fn share(&mut self) -> f32 {
+    /// A uniform number above 0 and at most 1.
+    fn fraction(&mut self) -> f32 {
         (1 + self.below(1 << 20)) as f32 / (1 << 20) as f32
     }
 }
 
 struct Search<'a> {
-    links: &'a Links,
+    dependencies: &'a Dependencies,
     /// What each node costs while one register is free.
     work: &'a [f32],
     /// What a unit of work costs while so many values are kept.
@@ -99,10 +104,11 @@ struct Search<'a> {
 }
 
 impl Search<'_> {
-    /// Tries the node at `seed` at the start of a window, after what it needs. Those that end a value's life may follow
-    /// it.
-    fn advance(&mut self, window: Range<usize>, seed: usize, with_company: bool) {
-        let (Links { operands, users }, marks) = (self.links, &mut self.marks);
+    /// Makes a trial with the node at `seed` moved to the start of a window, after its operands. If `with_related` is
+    /// set, nodes that are the last users of moved values go along.
+    fn advance(&mut self, window: Range<usize>, seed: usize, with_related: bool) {
+        let Dependencies { operands, users } = self.dependencies;
+        let marks = &mut self.marks;
         let [left, moved] = [self.mark + 1, self.mark + 2];
         self.mark = moved;
         marks[self.sequence[seed]] = moved;
@@ -115,15 +121,17 @@ impl Search<'_> {
             let ends =
                 |&operand: &usize| marks[operand] == moved && (users[operand].len() == 1 || users[node].is_empty());
             let follows =
-                with_company && operands[node].iter().any(ends) && operands[node].iter().all(|&it| marks[it] != left);
+                with_related && operands[node].iter().any(ends) && operands[node].iter().all(|&it| marks[it] != left);
             marks[node] = if follows || marks[node] == moved { moved } else { left };
         }
         self.partition(window, moved);
     }
 
-    /// Tries the node at `seed` at the end of a window, before what needs it. What only they need may go with them.
-    fn delay(&mut self, window: Range<usize>, seed: usize, with_company: bool) {
-        let (Links { operands, users }, marks) = (self.links, &mut self.marks);
+    /// Makes a trial with the node at `seed` moved to the end of a window, before its users. If `with_related` is set,
+    /// nodes that only a moved node uses go along.
+    fn delay(&mut self, window: Range<usize>, seed: usize, with_related: bool) {
+        let Dependencies { operands, users } = self.dependencies;
+        let marks = &mut self.marks;
         let [left, moved] = [self.mark + 1, self.mark + 2];
         self.mark = moved;
         marks[self.sequence[seed]] = moved;
@@ -133,13 +141,13 @@ impl Search<'_> {
             }
         }
         for &node in self.sequence[window.clone()].iter().rev() {
-            let follows = with_company && matches!(users[node][..], [user] if marks[user] == moved);
+            let follows = with_related && matches!(users[node][..], [user] if marks[user] == moved);
             marks[node] = if follows || marks[node] == moved { moved } else { left };
         }
         self.partition(window, left);
     }
 
-    /// The trial is the window's nodes with that mark, and then the others.
+    /// Makes the trial from the window's nodes that have the mark `first`, followed by the others.
     fn partition(&mut self, window: Range<usize>, first: u32) {
         let nodes = self.sequence[window].iter();
         self.trial.clear();
@@ -150,15 +158,17 @@ impl Search<'_> {
     /// Counts what the trial keeps, and gives what it costs beyond the present order. Outside the window nothing
     /// changes.
     fn count(&mut self, window: Range<usize>) -> f32 {
-        let (mut kept, mut change) = (self.kept[window.end], 0.0);
+        let mut kept = self.kept[window.end];
+        let mut change = 0.0;
         self.mark += 1;
         self.trial_kept.clear();
         for (place, &node) in window.clone().zip(&self.trial).rev() {
-            for &operand in &self.links.operands[node] {
+            for &operand in &self.dependencies.operands[node] {
                 let is_last = self.last_use[operand] < window.end && self.marks[operand] != self.mark;
-                (kept, self.marks[operand]) = (kept + usize::from(is_last), self.mark);
+                kept += usize::from(is_last);
+                self.marks[operand] = self.mark;
             }
-            kept -= usize::from(!self.links.users[node].is_empty());
+            kept -= usize::from(!self.dependencies.users[node].is_empty());
             self.trial_kept.push(kept);
             change +=
                 self.work[node] * self.costs[kept] - self.work[self.sequence[place]] * self.costs[self.kept[place]];
@@ -168,8 +178,9 @@ impl Search<'_> {
 
     fn accept(&mut self, window: Range<usize>) {
         for ((place, &node), &kept) in window.clone().zip(&self.trial).zip(self.trial_kept.iter().rev()) {
-            (self.sequence[place], self.kept[place]) = (node, kept);
-            for &operand in &self.links.operands[node] {
+            self.sequence[place] = node;
+            self.kept[place] = kept;
+            for &operand in &self.dependencies.operands[node] {
                 if self.last_use[operand] < window.end {
                     self.last_use[operand] = place;
                 }

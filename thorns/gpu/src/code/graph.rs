@@ -14,10 +14,10 @@ const MOST_LOADS: usize = 100;
 /// The arrays of a kernel, in the order of its parameters.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) enum Array {
-    /// The only one that is read at other points.
+    /// The state that a stage reads. No other array is read at other points.
     State,
     Start,
-    /// The only one in which a value may be read and then replaced.
+    /// The running sum. In no other array may a value be read and then replaced.
     Sum,
     Out,
     /// What one kernel leaves to a later one.
@@ -53,7 +53,7 @@ pub(crate) enum Operation {
 pub(crate) struct Node {
     pub operation: Operation,
     pub operands: Vec<usize>,
-    /// If it is better computed again than kept for long, how many loads that takes.
+    /// For a cheap node, which is better computed again than kept for long, the number of loads that this takes.
     pub reloads: Option<usize>,
 }
 
@@ -70,21 +70,21 @@ impl Node {
         Node { operation: Operation::Write(array, slot), operands: vec![value], reloads: None }
     }
 
-    /// Whether it needs no register.
+    /// Whether the node needs no register.
     pub fn is_constant(&self) -> bool {
         matches!(self.operation, Operation::Number(_) | Operation::Uniform(_))
     }
 
-    /// Whether it has an effect, and no value.
+    /// Whether the node has an effect, and no value.
     pub fn is_effect(&self) -> bool {
         matches!(self.operation, Operation::Write(..) | Operation::Check(_) | Operation::Greatest)
     }
 
-    pub fn is_dear(&self) -> bool {
+    pub fn is_expensive(&self) -> bool {
         self.reloads.is_none()
     }
 
-    /// About how many of a device's instructions it takes.
+    /// About how many of a device's instructions the node takes.
     pub fn size(&self) -> f32 {
         match self.operation {
             Operation::Number(_) | Operation::Uniform(_) => 0.0,
@@ -95,7 +95,7 @@ impl Node {
         }
     }
 
-    /// The array and the slot that it touches, and whether it writes them.
+    /// The array and the slot that the node touches, and whether it writes them.
     pub fn transfer(&self) -> Option<(Array, usize, bool)> {
         match self.operation {
             Operation::Load(Access { array, slot, .. }) => Some((array, slot, false)),
@@ -112,13 +112,19 @@ pub(crate) enum Leaf {
     Known(usize),
 }
 
+/// A value that is the same at all points, and that the host computes for the kernels.
+pub(crate) struct Uniform {
+    pub value: Expr,
+    /// Whether the value is taken at the time after a stage, and not at that before it.
+    pub is_later: bool,
+}
+
 /// Instructions, each after its operands.
 #[derive(Default)]
 pub(crate) struct Graph {
     pub nodes: Vec<Node>,
-    /// What the host computes for it, each with whether that is at the time after a stage and not before.
-    pub uniforms: Vec<(Expr, bool)>,
-    /// The slots of [`Array::Out`] that it also writes on the ghost points along x.
+    pub uniforms: Vec<Uniform>,
+    /// The slots of [`Array::Out`] that are also written on the ghost points along x.
     pub wrapped: Vec<usize>,
     loads: FxHashMap<Access, usize>,
     /// For each cheap node that is no constant, the slot that it comes from.
@@ -141,8 +147,10 @@ impl Graph {
             })
         };
         let stores: Vec<_> = values.iter().map(|&value| (Address { pointer: 0, offset: 0 }, value)).collect();
-        let (code, leaves) = (select(&stores, &locate), leaves.take());
-        let (mut nodes, mut results) = (Vec::<usize>::new(), Vec::new());
+        let code = select(&stores, &locate);
+        let leaves = leaves.take();
+        let mut nodes = Vec::<usize>::new();
+        let mut results = Vec::new();
         for source in &code.values {
             let node = match source {
                 Source::Table(entry) => self.uniform(code.table[*entry], is_later),
@@ -167,13 +175,14 @@ impl Graph {
         results
     }
 
-    /// For each node, what it costs with its share of the cheap nodes under it, given what each costs by itself.
+    /// The cost of each node together with its share of the cheap nodes under it. `cost` gives that of a node by
+    /// itself.
     pub fn with_cheap_operands(&self, cost: impl Fn(&Node) -> f32) -> Vec<f32> {
         let mut uses = vec![0.0; self.nodes.len()];
         self.nodes.iter().flat_map(|node| &node.operands).for_each(|&operand| uses[operand] += 1.0);
         let mut costs: Vec<f32> = Vec::new();
         for node in &self.nodes {
-            let cheap = node.operands.iter().filter(|&&operand| !self.nodes[operand].is_dear());
+            let cheap = node.operands.iter().filter(|&&operand| !self.nodes[operand].is_expensive());
             costs.push(cost(node) + cheap.map(|&operand| costs[operand] / uses[operand]).sum::<f32>());
         }
         costs
@@ -181,7 +190,7 @@ impl Graph {
 
     fn uniform(&mut self, value: Expr, is_later: bool) -> usize {
         let operation = value.as_number().map_or(Operation::Uniform(self.uniforms.len()), Operation::Number);
-        self.uniforms.extend(value.as_number().is_none().then_some((value, is_later)));
+        self.uniforms.extend(value.as_number().is_none().then_some(Uniform { value, is_later }));
         self.push(operation, Vec::new())
     }
 

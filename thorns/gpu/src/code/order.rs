@@ -1,13 +1,14 @@
-//! A first order for the dear instructions, which keeps few of their values at once.
+//! A first order for the expensive instructions, which keeps few of their values at once.
 
-use super::Graph;
+use super::graph::Graph;
 
-/// The dear nodes that any effect needs, each after its operands. The next effect is that which leaves the fewest
+/// The expensive nodes that any effect needs, each after its operands. The next effect is that which leaves the fewest
 /// values, among as many as the `effort` allows.
-pub(super) fn depth_first(graph: &Graph, links: &Links, effort: usize) -> Vec<usize> {
+pub(super) fn depth_first(graph: &Graph, dependencies: &Dependencies, effort: usize) -> Vec<usize> {
     let mut waiting: Vec<usize> = (0..graph.nodes.len()).filter(|&node| graph.nodes[node].is_effect()).collect();
-    let dear = graph.nodes.iter().filter(|node| node.is_dear()).count();
-    let (mut list, candidates) = (List::new(links), 1 + 2 * effort / (waiting.len() * dear).max(1));
+    let expensive = graph.nodes.iter().filter(|node| node.is_expensive()).count();
+    let mut list = ListScheduler::new(dependencies);
+    let candidates = 1 + 2 * effort / (waiting.len() * expensive).max(1);
     loop {
         waiting.retain(|&goal| !list.is_done[goal]);
         let tried = waiting.iter().take(candidates).map(|&goal| {
@@ -20,19 +21,22 @@ pub(super) fn depth_first(graph: &Graph, links: &Links, effort: usize) -> Vec<us
     }
 }
 
-/// The edges between dear nodes.
-pub(super) struct Links {
+/// The edges between expensive nodes.
+pub(super) struct Dependencies {
     /// Each node's operands, the deepest first.
     pub operands: Vec<Vec<usize>>,
     pub users: Vec<Vec<usize>>,
 }
 
-impl Links {
-    pub fn new(graph: &Graph) -> Links {
+impl Dependencies {
+    pub fn new(graph: &Graph) -> Dependencies {
         let count = graph.nodes.len();
-        let (mut operands, mut users, mut depths) = (Vec::new(), vec![Vec::new(); count], Vec::<usize>::new());
+        let mut operands = Vec::new();
+        let mut users = vec![Vec::new(); count];
+        let mut depths = Vec::<usize>::new();
         for node in &graph.nodes {
-            let mut own: Vec<usize> = node.operands.iter().copied().filter(|&it| graph.nodes[it].is_dear()).collect();
+            let mut own: Vec<usize> =
+                node.operands.iter().copied().filter(|&it| graph.nodes[it].is_expensive()).collect();
             own.sort_by_key(|&operand| (std::cmp::Reverse(depths[operand]), operand));
             own.dedup();
             depths.push(own.first().map_or(0, |&deepest| depths[deepest] + 1));
@@ -43,13 +47,13 @@ impl Links {
                 operands[node].iter().for_each(|&operand| users[operand].push(node));
             }
         }
-        Links { operands, users }
+        Dependencies { operands, users }
     }
 }
 
 #[derive(Clone)]
-struct List<'a> {
-    links: &'a Links,
+struct ListScheduler<'a> {
+    dependencies: &'a Dependencies,
     is_done: Vec<bool>,
     /// For each node, how many of its users are still to come.
     uses: Vec<u32>,
@@ -57,17 +61,17 @@ struct List<'a> {
     live: usize,
 }
 
-impl<'a> List<'a> {
-    fn new(links: &'a Links) -> List<'a> {
-        let uses: Vec<u32> = links.users.iter().map(|users| users.len() as u32).collect();
-        List { links, is_done: vec![false; uses.len()], uses, sequence: Vec::new(), live: 0 }
+impl<'a> ListScheduler<'a> {
+    fn new(dependencies: &'a Dependencies) -> ListScheduler<'a> {
+        let uses: Vec<u32> = dependencies.users.iter().map(|users| users.len() as u32).collect();
+        ListScheduler { dependencies, is_done: vec![false; uses.len()], uses, sequence: Vec::new(), live: 0 }
     }
 
     /// Appends `goal` after all that it needs, depth first.
     fn demand(&mut self, goal: usize) {
         let mut stack = vec![goal];
         while let Some(&node) = stack.last() {
-            match self.links.operands[node].iter().find(|&&operand| !self.is_done[operand]) {
+            match self.dependencies.operands[node].iter().find(|&&operand| !self.is_done[operand]) {
                 Some(&operand) => stack.push(operand),
                 None => {
                     stack.pop();
@@ -79,7 +83,8 @@ impl<'a> List<'a> {
 
     /// Appends `first`, and then whatever has become ready and keeps no more values than before.
     fn append(&mut self, first: usize) {
-        let (Links { operands, users }, mut pending) = (self.links, vec![first]);
+        let Dependencies { operands, users } = self.dependencies;
+        let mut pending = vec![first];
         while let Some(node) = pending.pop() {
             if std::mem::replace(&mut self.is_done[node], true) {
                 continue;
@@ -96,7 +101,7 @@ impl<'a> List<'a> {
     }
 
     fn is_free(&self, node: usize) -> bool {
-        let operands = &self.links.operands[node];
+        let operands = &self.dependencies.operands[node];
         !self.is_done[node]
             && operands.iter().all(|&operand| self.is_done[operand])
             && (self.uses[node] == 0 || operands.iter().any(|&operand| self.uses[operand] == 1))

@@ -1,13 +1,14 @@
 //! Decides which cheap values a kernel keeps for their next use, and which it computes again.
 //!
-//! When the registers are full, the value goes whose next use is farthest for what it costs to get back. That is
-//! Belady's rule, with weights.
+//! When the registers are full, the value whose next use is farthest away, for what it costs to compute again, is
+//! dropped. That is Belady's rule, with weights.
 
 use std::collections::BTreeSet;
 
-use super::Node;
+use super::graph::Node;
 
-/// The same kernel, with some instructions repeated so that it keeps at most `most` values where that can be.
+/// Rewrites a kernel with some instructions repeated, so that it keeps at most `most` values at once where that is
+/// possible.
 pub(super) fn within(list: &[Node], most: usize) -> Vec<Node> {
     let mut uses = vec![Vec::new(); list.len()];
     for (place, node) in list.iter().enumerate().rev() {
@@ -37,14 +38,15 @@ struct Rewritten<'a> {
     new: Vec<Node>,
     /// For each old node whose value is at hand, the new node that has it.
     copies: Vec<Option<usize>>,
-    /// Those that take a register.
+    /// The old nodes whose values take a register at present.
     held: BTreeSet<usize>,
 }
 
 impl Rewritten<'_> {
     /// Computes a node after whichever of its operands have gone. Gives all the nodes that this has touched.
     fn provide(&mut self, goal: usize) -> Vec<usize> {
-        let (mut stack, mut touched) = (vec![goal], Vec::new());
+        let mut stack = vec![goal];
+        let mut touched = Vec::new();
         while let Some(&node) = stack.last() {
             let old = &self.list[node];
             if let Some(&operand) = old.operands.iter().find(|&&operand| self.copies[operand].is_none()) {

@@ -5,15 +5,18 @@ use std::collections::BTreeMap;
 use cereus_compiler::select::Action;
 
 use super::anneal::Random;
+use super::graph::Node;
 use super::*;
 
 const SLOTS: usize = 12;
 
 /// Stencils, products of any earlier values, and writes that replace the running sum.
 fn random_graph(random: &mut Random, size: usize) -> Graph {
-    let (mut graph, mut values) = (Graph::default(), Vec::new());
+    let mut graph = Graph::default();
+    let mut values = Vec::new();
     for _ in 0..size {
-        let (array, slot) = ([Array::State, Array::Sum][usize::from(random.below(8) == 0)], random.below(SLOTS));
+        let array = [Array::State, Array::Sum][usize::from(random.below(8) == 0)];
+        let slot = random.below(SLOTS);
         let mut load = || {
             let offset = [0; 3].map(|_| if array == Array::State { random.below(3) as i8 - 1 } else { 0 });
             graph.load(Access { array, slot, offset })
@@ -36,9 +39,11 @@ fn interpret(lists: &[Vec<Node>]) -> (BTreeMap<(Array, usize), u64>, usize) {
     let hash = |words: &mut dyn Iterator<Item = u64>| {
         words.fold(7, |hash: u64, word| (hash ^ word).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(29))
     };
-    let (mut memory, mut most) = (BTreeMap::new(), 0);
+    let mut memory = BTreeMap::new();
+    let mut most = 0;
     for list in lists {
-        let (mut values, mut last_use) = (Vec::new(), (0..list.len()).collect::<Vec<_>>());
+        let mut values = Vec::new();
+        let mut last_use = (0..list.len()).collect::<Vec<_>>();
         for (place, Node { operation, operands, .. }) in list.iter().enumerate() {
             operands.iter().for_each(|&operand| last_use[operand] = place);
             values.push(match *operation {
@@ -68,12 +73,14 @@ fn any_graph_keeps_its_values_and_its_budget() {
         let random = &mut Random(seed);
         let size = 20 + random.below(200);
         let graph = random_graph(random, size);
-        let (dear, length) = (4 + random.below(12), 30 + random.below(300));
-        let kernels = Ordered::new(&graph, 20_000).kernels(Budget { dear, all: dear + 2, length });
-        let ((found, kept), (expected, _)) = (interpret(&kernels.lists), interpret(std::slice::from_ref(&graph.nodes)));
+        let expensive = 4 + random.below(12);
+        let length = 30 + random.below(300);
+        let kernels = Ordered::new(&graph, 20_000).kernels(Budget { expensive, all: expensive + 2, length });
+        let (found, kept) = interpret(&kernels.lists);
+        let (expected, _) = interpret(std::slice::from_ref(&graph.nodes));
         assert_eq!(found, expected, "seed {seed}");
         // An instruction's own operands come on top.
-        assert!(kept <= dear + 2 + 4, "seed {seed}: {kept} values for {dear}");
+        assert!(kept <= expensive + 2 + 4, "seed {seed}: {kept} values for {expensive}");
         cuts += kernels.lists.len() - 1;
     }
     assert!(cuts > 50, "{cuts}");

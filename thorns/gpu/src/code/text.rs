@@ -8,7 +8,7 @@ use cereus_compiler::{Definitions, Literal};
 use cereus_framework::driver::Bound;
 use rustc_hash::FxHashSet;
 
-use super::{Access, Array, Graph, Node, Operation};
+use super::graph::{Access, Array, Graph, Node, Operation};
 use crate::device::THREADS;
 
 /// How many whole numbers a kernel's arguments begin with. Its uniform values follow.
@@ -19,13 +19,16 @@ pub(crate) const MAXIMA: usize = 32 * THREADS;
 /// The distances within the arrays that a kernel is compiled for, in words.
 #[derive(Clone, Copy)]
 pub(crate) struct Strides {
-    /// From an array's start to its first ghost point.
+    /// The distance from an array's start to its first ghost point.
     pub lead: usize,
+    /// The distance from one slot of a row to the next.
     pub slot: usize,
-    /// From one row to the next: in the running sum, and in the other arrays.
+    /// The distance from one row to the next, in the running sum.
     pub sum_row: usize,
+    /// The distance from one row to the next, in the other arrays.
     pub row: usize,
-    /// If it wraps, the first of a row's own points, counted from its first ghost point, and how many it has.
+    /// For a row that wraps: the index of its first own point, counted from its first ghost point, and the number of
+    /// its own points.
     pub own: [usize; 2],
     /// How many points at either end of a row a stage also writes beyond the other end. It may be none.
     pub wrap: usize,
@@ -36,10 +39,10 @@ pub(crate) fn prelude() -> String {
     format!("#define THREADS {THREADS}\n{}", include_str!("prelude.h"))
 }
 
-/// The text of one of a graph's kernels, between which so many values of a point are `kept`.
+/// The text of one of a graph's kernels. `kept` is the number of values of a point that pass between the kernels.
 ///
 /// # Panics
-/// If it calls a function that is not portable.
+/// If the kernel calls a function that is not portable.
 pub(crate) fn kernel(graph: &Graph, list: &[Node], kept: usize, strides: Strides) -> String {
     let mut writer = Writer {
         list,
@@ -53,7 +56,9 @@ pub(crate) fn kernel(graph: &Graph, list: &[Node], kept: usize, strides: Strides
     };
     (0..list.len()).for_each(|place| writer.instruction(place));
     let Strides { lead, sum_row, row, own: [first, width], wrap, .. } = strides;
-    let (definitions, body, locate) = (writer.definitions.text(), writer.body, include_str!("locate.h"));
+    let definitions = writer.definitions.text();
+    let body = writer.body;
+    let locate = include_str!("locate.h");
     format!(
         "{}{definitions}
 typedef struct {{
@@ -123,12 +128,14 @@ impl Writer<'_> {
         }
     }
 
-    /// A compiler would keep a value that is loaded twice, and then spill it. So a new round begins, whose pointers
-    /// have moved by a number that the compiler does not know to be zero.
+    /// Writes a load. The device's compiler would keep a value that is loaded twice, and then spill it. So a second
+    /// load begins a new round, whose pointers have moved by a number that the compiler does not know to be zero.
     fn load(&mut self, place: usize, access: Access) {
         if !self.loaded.insert(access) {
             self.line(format_args!("state += given.zero, start += given.zero, kept += given.zero, out += given.zero;"));
-            (self.loaded, self.planes, self.round) = (FxHashSet::from_iter([access]), BTreeSet::new(), self.round + 1);
+            self.loaded = FxHashSet::from_iter([access]);
+            self.planes.clear();
+            self.round += 1;
         }
         let (pointer, words) = self.address(access);
         match access.array {
@@ -149,14 +156,16 @@ impl Writer<'_> {
             Operation::Load(access) => return self.load(place, access),
             Operation::Compute(action) => self.arithmetic(action, &operands),
             Operation::Write(array, slot) => {
-                let ((pointer, words), value) = (self.address(Access { array, slot, offset: [0; 3] }), &operands[0]);
+                let (pointer, words) = self.address(Access { array, slot, offset: [0; 3] });
+                let value = &operands[0];
                 if array == Array::Out && self.wrapped.contains(&slot) {
                     self.line(format_args!("if (image) ({pointer} + image)[{words}] = {value};"));
                 }
                 return self.line(format_args!("{pointer}[{words}] = {value};"));
             }
             Operation::Check(bound) => {
-                let (value, most) = (&operands[0], f64::MAX.in_c());
+                let value = &operands[0];
+                let most = f64::MAX.in_c();
                 let test = match bound {
                     Bound::None => format!("fabs({value}) <= {most}"),
                     Bound::Positive => format!("({value} > 0.0) & ({value} <= {most})"),
@@ -165,14 +174,15 @@ impl Writer<'_> {
                 return self.line(format_args!("is_sound &= {test};"));
             }
             Operation::Greatest => {
-                let (word, value) = (format!("GROUP % {} * THREADS + THREAD", MAXIMA / THREADS), &operands[0]);
+                let word = format!("GROUP % {} * THREADS + THREAD", MAXIMA / THREADS);
+                let value = &operands[0];
                 return self.line(format_args!("raise_at(tally + ({word}), rank_of({value}));"));
             }
         };
         self.line(format_args!("const double v{place} = {value};"));
     }
 
-    /// The comparisons do with NaN and with signed zeros what those of the host do.
+    /// The C for one operation. Its comparisons treat NaN and signed zeros as those of the host do.
     fn arithmetic(&mut self, action: Action, operands: &[String]) -> String {
         let sign = |is_negative: bool| if is_negative { "-" } else { "" };
         match (action, operands) {

@@ -44,7 +44,7 @@ fn read(path: &Path) -> Option<Binary> {
     let bytes = fs::read(path).ok()?;
     let (sum, rest) = bytes.split_first_chunk()?;
     let (spills, code) = rest.split_first_chunk().filter(|_| crc32fast::hash(rest) == u32::from_le_bytes(*sum))?;
-    // Its time says when it was last used. A cache that is read-only still serves.
+    // The file's time of modification says when it was last used. A cache that is read-only still serves.
     let _ = File::open(path).and_then(|file| file.set_modified(SystemTime::now()));
     Some(Binary { code: code.to_vec(), spills: Some(u32::from_le_bytes(*spills)).filter(|&spills| spills < u32::MAX) })
 }

@@ -11,15 +11,15 @@ use super::cuda::{self, Cuda};
 use super::opencl::{self, OpenCl};
 
 choice! {
-    /// The way in which a device is driven.
+    /// The library through which a device is driven.
     pub(crate) Api { Auto = "auto", Cuda = "cuda", OpenCl = "opencl" }
 }
 
 /// The device of this process: the `first` for the first rank of a machine, and the next for each further rank.
 pub(crate) fn open(api: Api, first: usize) -> Result<Rc<dyn Device>> {
     // PoCL lists no device to a second thread while it starts up for the first.
-    static TURN: Mutex<()> = Mutex::new(());
-    let _turn = TURN.lock().unwrap_or_else(PoisonError::into_inner);
+    static OPENING: Mutex<()> = Mutex::new(());
+    let _opening = OPENING.lock().unwrap_or_else(PoisonError::into_inner);
     let mut reasons = Vec::new();
     if api != Api::OpenCl {
         match cuda::count() {
@@ -32,12 +32,13 @@ pub(crate) fn open(api: Api, first: usize) -> Result<Rc<dyn Device>> {
         match opencl::list() {
             Ok(all) => {
                 let wanted = *all.get(first).ok_or_else(|| beyond_the_last(first, "OpenCL", all.len()))?;
-                // No rank is left with the processor or a lesser device where the first has a GPU.
-                let turns = all.iter().cycle().skip(first).filter(|other| other.standing() == wanted.standing());
-                let device = turns.copied().nth(processes::rank_on_node()).unwrap_or(wanted);
+                // Further ranks take only devices that are as good as the first's, so none gets the processor while the
+                // first has a GPU.
+                let equals = all.iter().cycle().skip(first).filter(|other| other.preference() == wanted.preference());
+                let device = equals.copied().nth(processes::rank_on_node()).unwrap_or(wanted);
                 if device.is_processor() {
-                    let (name, reasons) =
-                        (device.name(), reasons.iter().map(|it| format!(" ({it})")).collect::<String>());
+                    let name = device.name();
+                    let reasons = reasons.iter().map(|it| format!(" ({it})")).collect::<String>();
                     tracing::warn!(
                         target: UPKEEP,
                         "gpu: the device {name} is the processor and no GPU{reasons}, so the run is far slower than \

@@ -112,12 +112,12 @@ impl Device for Cuda {
     }
 
     unsafe fn fill(&self, buffer: Handle, bytes: usize, byte: u8) -> Result<()> {
-        // SAFETY: by the caller's word.
+        // SAFETY: by the caller's contract.
         unsafe { result::memset_d8_async(address(buffer), byte, bytes, self.kernels) }.map_err(failed("fill memory"))
     }
 
     unsafe fn download(&self, buffer: Handle, to: &mut [f64]) -> Result<()> {
-        // SAFETY: by the caller's word, and the copy is over before the slice is given back.
+        // SAFETY: by the caller's contract, and the copy is over before the slice is given back.
         unsafe { result::memcpy_dtoh_async(to, address(buffer), self.copies).and(stream::synchronize(self.copies)) }
             .map_err(failed("copy to the host"))
     }
@@ -131,17 +131,17 @@ impl Device for Cuda {
     unsafe fn free(&self, buffer: Handle) {
         // A device that has failed frees all as the process ends.
         let _ = self.finish();
-        // SAFETY: by the caller's word, and no kernel runs.
+        // SAFETY: by the caller's contract, and no kernel runs.
         let _ = unsafe { result::free_sync(address(buffer)) };
     }
 
     unsafe fn pin(&self, memory: &mut [f64]) -> bool {
-        // SAFETY: by the caller's word.
+        // SAFETY: by the caller's contract.
         unsafe { sys::cuMemHostRegister_v2(memory.as_mut_ptr().cast(), size_of_val(memory), 0) }.result().is_ok()
     }
 
     unsafe fn unpin(&self, memory: &mut [f64]) {
-        // SAFETY: by the caller's word.
+        // SAFETY: by the caller's contract.
         let _ = unsafe { sys::cuMemHostUnregister(memory.as_mut_ptr().cast()) };
     }
 
@@ -155,17 +155,31 @@ impl Device for Cuda {
     }
 
     unsafe fn unload(&self, [module, _]: [Handle; 2]) {
-        // SAFETY: by the caller's word.
+        // SAFETY: by the caller's contract.
         let _ = unsafe { result::module::unload(module.cast()) };
     }
 
     unsafe fn launch(&self, kernel: Handle, groups: usize, buffers: &[Handle], arguments: &[u64]) -> Result<()> {
-        let places = buffers.iter().map(|buffer| std::ptr::from_ref(buffer).cast::<c_void>());
-        let mut places: Vec<Handle> = places.chain([arguments.as_ptr().cast()]).map(<*const _>::cast_mut).collect();
-        let (kernel, places) = (kernel.cast(), places.as_mut_ptr());
-        // SAFETY: by the caller's word. The driver only reads the places, and does so within the call.
+        let parameters = buffers.iter().map(|buffer| std::ptr::from_ref(buffer).cast::<c_void>());
+        let mut parameters: Vec<Handle> =
+            parameters.chain([arguments.as_ptr().cast()]).map(<*const _>::cast_mut).collect();
+        let kernel = kernel.cast();
+        let parameters = parameters.as_mut_ptr();
+        // SAFETY: by the caller's contract. The driver only reads the parameters, and does so within the call.
         unsafe {
-            sys::cuLaunchKernel(kernel, groups as u32, 1, 1, THREADS as u32, 1, 1, 0, self.kernels, places, null_mut())
+            sys::cuLaunchKernel(
+                kernel,
+                groups as u32,
+                1,
+                1,
+                THREADS as u32,
+                1,
+                1,
+                0,
+                self.kernels,
+                parameters,
+                null_mut(),
+            )
         }
         .result()
         .map_err(failed("start a kernel"))

@@ -53,11 +53,12 @@ fn candidates(newest: i32) -> Vec<PathBuf> {
         let directories = packages.chain([PathBuf::new()]).chain(toolkits.clone());
         directories.map(move |directory| directory.join(format!("libnvrtc.so.{release}")))
     };
-    RELEASES.into_iter().filter(|release| release.0 <= newest).flat_map(of_release).collect()
+    RELEASES.into_iter().filter(|&(release, _)| release <= newest).flat_map(of_release).collect()
 }
 
 impl Nvrtc {
-    /// For devices of an `architecture` such as `sm_90`, whose `driver` runs the code of releases up to that one.
+    /// Loads the compiler for devices of an `architecture` such as `sm_90`. `driver` is the newest major release of
+    /// CUDA that their driver can run.
     pub fn load(architecture: &str, driver: Option<i32>) -> Result<Nvrtc> {
         let compiler = match std::env::var_os(VARIABLE).filter(|path| !path.is_empty()).map(PathBuf::from) {
             Some(path) => Nvrtc::from_file(&path, architecture).map_err(|cause| {
@@ -87,11 +88,12 @@ impl Nvrtc {
         // SAFETY: the types are those of nvrtc.h, and no library that is loaded here is ever closed.
         unsafe {
             let library = std::mem::ManuallyDrop::new(Library::new(path)?);
-            let (mut major, mut minor) = (0, 0);
+            let mut major = 0;
+            let mut minor = 0;
             library.get::<unsafe extern "C" fn(&mut c_int, &mut c_int) -> c_int>("nvrtcVersion")?(
                 &mut major, &mut minor,
             );
-            // It will ask the loader for this by name, which then finds it without being on the search path.
+            // NVRTC will ask the loader for this library by name. Once it is loaded, it need not be on the search path.
             let builtins = path.with_file_name(format!("libnvrtc-builtins.so.{major}.{minor}"));
             std::mem::forget(Library::new(&builtins));
             Ok(Nvrtc {
@@ -106,8 +108,8 @@ impl Nvrtc {
         }
     }
 
-    /// A product is fused with a sum only where the text says so. The assembler is asked to tell of spills, which it
-    /// does only if it runs: so NVRTC's own cache is off.
+    /// The options of a compilation. A product is fused with a sum only where the text says so. The assembler reports
+    /// spills only if it runs, so NVRTC's own cache is off.
     fn options(&self) -> Vec<String> {
         let options = [&format!("--gpu-architecture={}", self.architecture), "--fmad=false", "--ptxas-options=-v"];
         options.into_iter().chain((self.version >= [12, 9]).then_some("--no-cache")).map(str::to_owned).collect()
@@ -128,7 +130,8 @@ impl Compiler for Nvrtc {
     fn compile(&self, text: &str) -> Result<Binary> {
         let in_c = |text: &str| CString::new(text).map_err(|_| Error::input("NVRTC takes no zero byte"));
         let options = self.options().iter().map(|option| in_c(option)).collect::<Result<Vec<CString>>>()?;
-        let (text, options): (_, Vec<_>) = (in_c(text)?, options.iter().map(|option| option.as_ptr()).collect());
+        let text = in_c(text)?;
+        let options: Vec<_> = options.iter().map(|option| option.as_ptr()).collect();
         let mut program = null_mut();
         // SAFETY: all strings end in zero and outlive the calls, and each array has the size that the library has asked
         // for.
@@ -150,9 +153,10 @@ impl Compiler for Nvrtc {
         };
         let log = CStr::from_bytes_until_nul(&log).unwrap_or_default().to_string_lossy();
         if status != 0 || code.is_empty() {
-            let ([major, minor], architecture) = (self.version, &self.architecture);
+            let [major, minor] = self.version;
+            let architecture = &self.architecture;
             let message = format!("NVRTC {major}.{minor} cannot compile a kernel for {architecture}: {}", log.trim());
-            // That is NVRTC_ERROR_INVALID_OPTION.
+            // Status 5 is NVRTC_ERROR_INVALID_OPTION.
             return Err(if status == 5 {
                 Error::input(message).with_help(ON_ARCHITECTURES)
             } else {

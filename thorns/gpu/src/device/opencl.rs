@@ -22,25 +22,25 @@ const EXTENSIONS: [(&str, &str); 3] = [
 
 /// A device that has not been opened.
 #[derive(Clone, Copy)]
-pub(super) struct Listed(Handle);
+pub(super) struct DeviceId(Handle);
 
 fn failed(what: &str) -> impl Fn(cl_int) -> Error {
     move |code| failure(what, error_text(code))
 }
 
 /// All devices, with those that can run Cereus first and among them the GPUs; or else why there is none.
-pub(super) fn list() -> std::result::Result<Vec<Listed>, String> {
+pub(super) fn list() -> std::result::Result<Vec<DeviceId>, String> {
     let platforms = match platform::get_platform_ids() {
         Err(DLOPEN_RUNTIME_LOAD_FAILED) => return Err("OpenCL's library, libOpenCL, is not installed".into()),
         platforms => platforms.unwrap_or_default(),
     };
     let of_platform = |platform| device::get_device_ids(platform, device::CL_DEVICE_TYPE_ALL).unwrap_or_default();
-    let mut devices: Vec<Listed> = platforms.into_iter().flat_map(of_platform).map(Listed).collect();
-    devices.sort_by_key(|device| device.standing());
+    let mut devices: Vec<DeviceId> = platforms.into_iter().flat_map(of_platform).map(DeviceId).collect();
+    devices.sort_by_key(|device| device.preference());
     if devices.is_empty() { Err("OpenCL has no device".into()) } else { Ok(devices) }
 }
 
-impl Listed {
+impl DeviceId {
     fn text(self, property: cl_device_info) -> String {
         get_device_info(self.0, property).map(String::from).unwrap_or_default()
     }
@@ -53,26 +53,27 @@ impl Listed {
         self.text(device::CL_DEVICE_NAME).trim().to_owned()
     }
 
-    /// Whether it is the host's own processor.
+    /// Whether the device is the host's own processor.
     pub fn is_processor(self) -> bool {
         self.number(device::CL_DEVICE_TYPE) & device::CL_DEVICE_TYPE_CPU != 0
     }
 
-    /// The first thing that it needs and does not have.
-    fn lack(self) -> Option<&'static str> {
+    /// The first feature that Cereus needs and the device lacks.
+    fn missing_feature(self) -> Option<&'static str> {
         let own = self.text(device::CL_DEVICE_EXTENSIONS);
-        EXTENSIONS.into_iter().find(|needed| own.split_whitespace().all(|name| name != needed.0)).map(|it| it.1)
+        let is_missing = |extension: &str| own.split_whitespace().all(|name| name != extension);
+        EXTENSIONS.into_iter().find_map(|(extension, feature)| is_missing(extension).then_some(feature))
     }
 
     /// Orders devices from the best to the worst.
-    pub fn standing(self) -> [bool; 2] {
-        [self.lack().is_some(), self.is_processor()]
+    pub fn preference(self) -> [bool; 2] {
+        [self.missing_feature().is_some(), self.is_processor()]
     }
 }
 
 /// A device with its context, which is all that a compiler needs.
 struct Context {
-    device: Listed,
+    device: DeviceId,
     handle: Handle,
 }
 
@@ -86,7 +87,7 @@ impl Context {
             return Ok(program);
         };
         let log = program::get_program_build_info(program, self.device.0, program::CL_PROGRAM_BUILD_LOG);
-        // SAFETY: nothing else has it.
+        // SAFETY: nothing else has the program.
         let _ = unsafe { program::release_program(program) };
         Err(failure(
             "compile a kernel",
@@ -112,7 +113,7 @@ impl Compiler for Context {
         let failed = failed("compile a kernel");
         let program = self.build(program::create_program_with_source(self.handle, &[text]).map_err(&failed)?)?;
         let binaries = program::get_program_info(program, program::CL_PROGRAM_BINARIES);
-        // SAFETY: nothing else has it.
+        // SAFETY: nothing else has the program.
         let _ = unsafe { program::release_program(program) };
         Ok(Binary { code: binaries.map_err(&failed)?.to_vec_vec_uchar().concat(), spills: None })
     }
@@ -125,9 +126,9 @@ pub(super) struct OpenCl {
 }
 
 impl OpenCl {
-    pub fn open(device: Listed) -> Result<OpenCl> {
-        if let Some(lack) = device.lack() {
-            return Err(Error::input(format!("the device {} has no {lack}, which Cereus needs", device.name()))
+    pub fn open(device: DeviceId) -> Result<OpenCl> {
+        if let Some(feature) = device.missing_feature() {
+            return Err(Error::input(format!("the device {} has no {feature}, which Cereus needs", device.name()))
                 .with_help("choose another with `gpu.device`, or run without the driver `gpu`"));
         }
         let failed = failed("start");
@@ -184,7 +185,7 @@ impl Device for OpenCl {
 
     unsafe fn fill(&self, buffer: Handle, bytes: usize, byte: u8) -> Result<()> {
         let word = [byte; 8];
-        // SAFETY: by the caller's word. The pattern is copied within the call.
+        // SAFETY: by the caller's contract. The pattern is copied within the call.
         enqueued(unsafe {
             queue::enqueue_fill_buffer(self.kernels, buffer, word.as_ptr().cast(), 8, 0, bytes, 0, null())
         })
@@ -192,27 +193,30 @@ impl Device for OpenCl {
     }
 
     unsafe fn download(&self, buffer: Handle, to: &mut [f64]) -> Result<()> {
-        let (bytes, start) = (size_of_val(to), to.as_mut_ptr().cast());
-        // SAFETY: by the caller's word, and the call lasts until the copy is over.
+        let bytes = size_of_val(to);
+        let start = to.as_mut_ptr().cast();
+        // SAFETY: by the caller's contract, and the call lasts until the copy is over.
         enqueued(unsafe { queue::enqueue_read_buffer(self.copies, buffer, CL_BLOCKING, 0, bytes, start, 0, null()) })
             .map_err(failed("copy to the host"))
     }
 
     unsafe fn upload(&self, buffer: Handle, from: &[f64]) -> Result<()> {
-        let (bytes, start) = (size_of_val(from), from.as_ptr().cast());
-        // SAFETY: by the caller's word, and the call lasts until the slice has been read.
+        let bytes = size_of_val(from);
+        let start = from.as_ptr().cast();
+        // SAFETY: by the caller's contract, and the call lasts until the slice has been read.
         enqueued(unsafe { queue::enqueue_write_buffer(self.copies, buffer, CL_BLOCKING, 0, bytes, start, 0, null()) })
             .and_then(|()| queue::finish(self.copies))
             .map_err(failed("copy from the host"))
     }
 
     unsafe fn free(&self, buffer: Handle) {
-        // SAFETY: by the caller's word.
+        // SAFETY: by the caller's contract.
         let _ = unsafe { memory::release_mem_object(buffer) };
     }
 
     fn load(&self, binary: &Binary, name: &CStr) -> Result<[Handle; 2]> {
-        let (Context { device, handle, .. }, failed) = (&self.context, failed("load a kernel"));
+        let Context { device, handle, .. } = &self.context;
+        let failed = failed("load a kernel");
         // SAFETY: the device is that of the context.
         let program = unsafe { program::create_program_with_binary(*handle, &[device.0], &[&binary.code]) };
         let program = self.context.build(program.map_err(&failed)?)?;
@@ -220,16 +224,18 @@ impl Device for OpenCl {
     }
 
     unsafe fn unload(&self, [program, kernel]: [Handle; 2]) {
-        // SAFETY: by the caller's word.
+        // SAFETY: by the caller's contract.
         let _ = unsafe { [kernel::release_kernel(kernel), program::release_program(program)] };
     }
 
     unsafe fn launch(&self, kernel: Handle, groups: usize, buffers: &[Handle], arguments: &[u64]) -> Result<()> {
         // A structure that is passed by value may have as few as 1024 bytes, so the arguments go into a buffer.
-        let (flags, start) = (memory::CL_MEM_READ_ONLY | memory::CL_MEM_COPY_HOST_PTR, arguments.as_ptr().cast_mut());
-        let (all, local) = (groups * THREADS, THREADS);
-        // SAFETY: by the caller's word. The arguments are copied as their buffer is made, which lasts until the kernel
-        // ends.
+        let flags = memory::CL_MEM_READ_ONLY | memory::CL_MEM_COPY_HOST_PTR;
+        let start = arguments.as_ptr().cast_mut();
+        let all = groups * THREADS;
+        let local = THREADS;
+        // SAFETY: by the caller's contract. The arguments are copied as their buffer is made, which lasts until the
+        // kernel ends.
         let launch = || unsafe {
             let own = memory::create_buffer(self.context.handle, flags, size_of_val(arguments), start.cast())?;
             let set = |(n, buffer): (u32, &Handle)| {

@@ -13,7 +13,9 @@ fn contract(a: [f64; 6], b: [f64; 6]) -> f64 {
 
 /// The tensors of a wave that have a square of 2: the two polarisations, and that of a scalar perturbation.
 fn basis(grid: &Grid, wave: Wave) -> [[f64; 6]; 3] {
-    let (k, size, [plus, cross]) = (wave_vector(grid, wave), wavenumber(grid, wave), polarisations(grid, wave));
+    let k = wave_vector(grid, wave);
+    let size = wavenumber(grid, wave);
+    let [plus, cross] = polarisations(grid, wave);
     [plus, cross, PAIRS.map(|(i, j)| 3.0_f64.sqrt() * (k[i] * k[j] / (size * size) - f64::from(i == j) / 3.0))]
 }
 
@@ -25,24 +27,27 @@ pub(super) fn weight(grid: &Grid, wave: Wave, part: usize, component: usize) -> 
     contract(basis(grid, wave)[part], std::array::from_fn(|n| f64::from(n == component)))
 }
 
-/// What the stencils take for the k of a curl, which turns `plus` into ik `cross`, and `cross` into −ik `plus`. It is
-/// negative for one of two opposite waves, since they have the same polarisations.
+/// The stencils' effective k in a curl, which turns `plus` into ik `cross`, and `cross` into −ik `plus`. It is negative
+/// for one of two opposite waves, since they have the same polarisations.
 pub(super) fn curl(grid: &Grid, stencils: Stencils, wave: Wave) -> f64 {
-    let (k, spacing, [plus, cross]) = (wave_vector(grid, wave), grid.spacing(), polarisations(grid, wave));
+    let k = wave_vector(grid, wave);
+    let spacing = grid.spacing();
+    let [plus, cross] = polarisations(grid, wave);
     let seen = [0, 1, 2].map(|axis| stencils.on_wave(k[axis] * spacing[axis])[0] / spacing[axis]);
     let at = |i: usize, j: usize| plus[[[0, 1, 2], [1, 3, 4], [2, 4, 5]][i % 3][j]];
     let turned = |i: usize, j: usize| seen[(i + 1) % 3] * at(i + 2, j) - seen[(i + 2) % 3] * at(i + 1, j);
     contract(cross, PAIRS.map(|(i, j)| turned(i, j).midpoint(turned(j, i)))) / 2.0
 }
 
-/// What they take for −∂_i ∂_j.
+/// The stencils' effective −∂_i ∂_j for a wave.
 fn second(grid: &Grid, stencils: Stencils, wave: Wave) -> [f64; 6] {
-    let (k, spacing) = (wave_vector(grid, wave), grid.spacing());
+    let k = wave_vector(grid, wave);
+    let spacing = grid.spacing();
     let seen = [0, 1, 2].map(|axis| stencils.on_wave(k[axis] * spacing[axis]));
     PAIRS.map(|(i, j)| if i == j { seen[i][1] } else { seen[i][0] * seen[j][0] } / (spacing[i] * spacing[j]))
 }
 
-/// What they take for k².
+/// The stencils' effective k² for a wave.
 pub(super) fn laplacian(grid: &Grid, stencils: Stencils, wave: Wave) -> f64 {
     contract(second(grid, stencils, wave), PAIRS.map(|(i, j)| f64::from(i == j)))
 }

@@ -31,10 +31,10 @@ use super::modes::{SCALAR, curl, laplacian, weight};
 const VELOCITY: usize = 0;
 const GRADIENT: usize = 3;
 const LAPLACIAN: usize = 6;
-/// The arrays of the grid's size that it holds beside those of a transform.
+/// The number of arrays of the grid's size that the extraction holds, beside those of a transform.
 pub(super) const ARRAYS: usize = 18;
 
-/// A sum of terms, each an expression times some of those arrays.
+/// A sum of terms. Each is an expression times some of the arrays v_i, ∂_i Φ and ∇²Φ, given by their places.
 type Sum = Vec<(Expr, Vec<usize>)>;
 /// The values on each of this process's blocks.
 type Field = Vec<Array3<f64>>;
@@ -51,7 +51,8 @@ fn project<const N: usize>(
     arrays: &[Field],
     parts: [usize; N],
 ) -> Result<[Coefficients; N]> {
-    let (grid, mut products) = (context.grid().clone(), parts.map(|_| Coefficients::zero(context)));
+    let grid = context.grid().clone();
+    let mut products = parts.map(|_| Coefficients::zero(context));
     for (component, sum) in tensor.iter().enumerate() {
         let mut field = Field::new();
         for (n, block) in context.blocks_of(0).iter().enumerate() {
@@ -114,7 +115,9 @@ pub(super) struct Poisson {
 
 impl Poisson {
     pub fn new(hubble: Expr) -> Poisson {
-        let ([electric, magnetic], symbols, factor) = (weyl(), christoffel(), psi.value());
+        let [electric, magnetic] = weyl();
+        let symbols = christoffel();
+        let factor = psi.value();
         let trace: Expr = (0..9).map(|n| gt_inv.at(&[n / 3, n % 3]) * stress.at(&[n / 3, n % 3])).sum();
         let tide = |i, j| electric.component(&[i, j]) + 4.0 * PI * (stress.at(&[i, j]) - gt.at(&[i, j]) * trace / 3.0);
         // Each of these is half of its terms, and is added to its transpose.
@@ -149,15 +152,16 @@ impl Poisson {
 
     pub fn reads(&self) -> Vec<Expr> {
         let sums = [&self.shear, &self.tide, &self.magnetic, &self.electric].into_iter().flatten();
-        sums.flatten().map(|term| term.0).chain([1.0.into()]).collect()
+        sums.flatten().map(|&(value, _)| value).chain([1.0.into()]).collect()
     }
 
-    /// `drag` is H/ψ².
+    /// Extracts the waves from the present slice. `drag` is H/ψ².
     pub fn waves(&self, context: &mut Context, stencils: Stencils, drag: f64) -> Result<Waves> {
         let [of_shear] = project(context, &self.shear, &[], [SCALAR])?;
         let [of_tide] = project(context, &self.tide, &[], [SCALAR])?;
         let scalars = [of_shear, of_tide];
-        let (grid, arrays) = (context.grid().clone(), arrays(context, &scalars));
+        let grid = context.grid().clone();
+        let arrays = arrays(context, &scalars);
         let is_wave = |wave: Wave| is_wave(&grid, wave);
         let [plus, cross] = project(context, &self.magnetic, &arrays, [0, 1])?;
         let shear = [(cross, -Complex64::I), (plus, Complex64::I)].map(|(part, turn)| {

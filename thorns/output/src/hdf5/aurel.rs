@@ -10,7 +10,9 @@ pub(super) fn describe(segment: &Segment, grid: &Grid) -> Result<()> {
     let mut text =
         "# The grid of a Cereus run, for aurel. The run's own parameters are in parameters.yaml.\n".to_owned();
     for (axis, x) in ["x", "y", "z"].into_iter().enumerate() {
-        let (lower, spacing, points) = (grid.lower[axis], grid.spacing()[axis], grid.region().extent()[axis] as f64);
+        let lower = grid.lower[axis];
+        let spacing = grid.spacing()[axis];
+        let points = grid.region().extent()[axis] as f64;
         // aurel counts the points by rounding this quotient down.
         let mut upper = lower + points * spacing;
         while (upper - lower) / spacing < points {

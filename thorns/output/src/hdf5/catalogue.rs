@@ -1,7 +1,8 @@
 //! The file `iterations.txt`, from which aurel learns which segment holds an iteration.
 //!
 //! aurel makes it if it is not there, but can then read neither a segment's last iteration nor a segment whose
-//! iterations are unevenly spaced. So it is made here, and gives for each segment a range that holds all its iterations.
+//! iterations are unevenly spaced. So it is made here, and gives for each segment a range that holds all its
+//! iterations.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -40,24 +41,26 @@ const NAMES: [(&str, &[&str]); 15] = [
 pub(super) struct Catalogue {
     path: PathBuf,
     draft: PathBuf,
-    /// What it says of the earlier segments.
+    /// The file's text for the earlier segments.
     earlier: String,
     number: usize,
     iterations: Vec<u64>,
 }
 
 impl Catalogue {
-    /// Nothing is written yet. There is none if a file of that name is neither aurel's nor Cereus's.
+    /// Prepares the catalogue, and writes nothing yet. Gives `None` if a file of its name exists that is neither
+    /// aurel's nor Cereus's.
     pub fn new(segment: &Segment) -> Result<Option<Catalogue>> {
         let (run, number) = segment.place();
         if run.join(NAME).symlink_metadata().is_ok() && !is_catalogue(&run.join(NAME)) {
             return Ok(None);
         }
-        let (path, draft) = (segment.file_of_run(NAME)?, segment.file_above(&draft_of(NAME))?);
+        let path = segment.file_of_run(NAME)?;
+        let draft = segment.file_above(&draft_of(NAME))?;
         Ok(Some(Catalogue {
             path,
             draft,
-            earlier: survey(run, segment.name(), number),
+            earlier: describe_segments(run, segment.name(), number),
             number,
             iterations: Vec::new(),
         }))
@@ -70,23 +73,26 @@ impl Catalogue {
     }
 }
 
-/// Whether Cereus or aurel has made a file. aurel's would go out of date, and it may leave one empty.
+/// Whether Cereus or aurel has made the file, which may then be replaced. aurel's own would go out of date, and may be
+/// empty.
 fn is_catalogue(path: &Path) -> bool {
     let is_known = |text: String| text.is_empty() || text.starts_with(HEAD) || text.starts_with(BLOCK);
     !path.is_symlink() && fs::read_to_string(path).is_ok_and(is_known)
 }
 
-/// Brings the file up to date, if the run has one, after output has been taken out of its segments.
+/// Rewrites a run's `iterations.txt`, aurel's list of the iterations in each segment, after output has been set aside.
+/// A run that has no such file gets none.
 pub fn renew_catalogue(directory: &Directory) -> Result<()> {
-    let (run, path) = (directory.path(), directory.path().join(NAME));
+    let run = directory.path();
+    let path = directory.path().join(NAME);
     match is_catalogue(&path) {
-        true => Draft::beside(&path)?.write(survey(run, directory.name(), usize::MAX)),
+        true => Draft::beside(&path)?.write(describe_segments(run, directory.name(), usize::MAX)),
         false => Ok(()),
     }
 }
 
-/// The text for the segments before `end`. One whose files cannot be read here is left to aurel.
-fn survey(run: &Path, name: &str, end: usize) -> String {
+/// The text for the segments before `end`. A segment whose files cannot be read here is left to aurel.
+fn describe_segments(run: &Path, name: &str, end: usize) -> String {
     let describe = |(number, segment): (usize, PathBuf)| {
         let entries = fs::read_dir(segment.join(name)).ok()?.flatten();
         let variable = |entry: fs::DirEntry| Some(entry.file_name().to_str()?.strip_suffix(".xyz.h5")?.to_owned());
@@ -101,11 +107,11 @@ fn survey(run: &Path, name: &str, end: usize) -> String {
     [HEAD.to_owned()].into_iter().chain(earlier.filter_map(describe)).collect()
 }
 
-fn common_divisor(a: u64, b: u64) -> u64 {
-    if b == 0 { a } else { common_divisor(b, a % b) }
+fn greatest_common_divisor(a: u64, b: u64) -> u64 {
+    if b == 0 { a } else { greatest_common_divisor(b, a % b) }
 }
 
-/// aurel cannot read Cereus's checkpoints, so it is told of none.
+/// The text for one segment. aurel cannot read Cereus's checkpoints, so it is told of none.
 fn block(number: usize, mut variables: Vec<&str>, iterations: &[u64]) -> String {
     let (Some(first), Some(last)) = (iterations.first(), iterations.last()) else {
         return format!("{BLOCK}{number}\nCould not find 3D data\nNo checkpoints found\n");
@@ -118,7 +124,7 @@ fn block(number: usize, mut variables: Vec<&str>, iterations: &[u64]) -> String 
         }
     }
     let names = [names, variables].concat().join("', '");
-    let stride = iterations.iter().map(|iteration| iteration - first).fold(0, common_divisor).max(1);
+    let stride = iterations.iter().map(|iteration| iteration - first).fold(0, greatest_common_divisor).max(1);
     format!(
         "{BLOCK}{number}\n3D variables available: ['{names}']\nit = {first} -> {last}\n\
          rl = 0 at it = np.arange({first}, {}, {stride})\nNo checkpoints found\n",

@@ -11,60 +11,17 @@ use std::path::{Path, PathBuf};
 
 use cereus_framework::{Error, Result};
 
-use super::contents::Stored;
+use super::contents::StoredDataset;
 use super::format::{self, Attribute, Number, SUPERBLOCK_BYTES};
 use super::group::{Changes, Group};
+use super::names::{Key, LINKS, PARAMETERS};
 
-/// The group of the datasets' second names. At the root, they would mislead aurel. VisIt would read each dataset twice,
-/// so the group lies within [`PARAMETERS`], which VisIt passes over, as it does the soft link to it at the root.
-pub(super) const LINKS: &str = "xdmf";
-/// The group in which Carpet's files describe themselves.
-pub(super) const PARAMETERS: &str = "Parameters and Global Attributes";
-/// kuibit looks at this dataset of it to learn that the ghost points are to be trimmed.
+/// The name and the text of the dataset in [`PARAMETERS`] from which kuibit learns that the ghost points are to be
+/// trimmed.
 const ALL_PARAMETERS: [&str; 2] = ["All Parameters", "CarpetIOHDF5::output_ghost_points = \"yes\"\n"];
 
-/// A variable's name with that of its thorn, as Carpet has it.
-pub(super) fn full_name(variable: &str) -> String {
-    format!("CEREUS::{variable}")
-}
-
-/// What tells the datasets of a file apart.
-#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Key {
-    pub iteration: u64,
-    pub variable: String,
-    /// The level and the number of a part of it, unless it is the base, which has only one.
-    pub finer: Option<[usize; 2]>,
-}
-
-impl Key {
-    fn name(&self) -> String {
-        let place = self.finer.map_or("0".to_owned(), |[level, part]| format!("{level} c={part}"));
-        format!("{} it={} tl=0 rl={place}", full_name(&self.variable), self.iteration)
-    }
-
-    pub fn parse(name: &str) -> Option<Key> {
-        let (variable, rest) = name.split_once("::")?.1.split_once(" it=")?;
-        let (iteration, place) = rest.split_once(" tl=0 rl=")?;
-        let finer = place.split_once(" c=").and_then(|(level, part)| Some([level.parse().ok()?, part.parse().ok()?]));
-        Some(Key { iteration: iteration.parse().ok()?, variable: variable.to_owned(), finer })
-            .filter(|key| key.name() == name)
-    }
-
-    /// The dataset's second name, for XDMF, which cannot point at one with a colon in it.
-    fn link_name(&self) -> String {
-        let place = self.finer.map(|[level, part]| format!("_rl{level}_c{part}")).unwrap_or_default();
-        format!("{}_{}{place}", self.variable, self.iteration)
-    }
-
-    /// The path of the dataset within its file, by its second name.
-    pub fn link_path(&self) -> String {
-        format!("/{LINKS}/{}", self.link_name())
-    }
-}
-
 /// A dataset of `f64` that is to be added.
-pub(super) struct Planned {
+pub(super) struct PlannedDataset {
     pub key: Key,
     pub shape: Vec<u64>,
     pub attributes: Vec<Attribute>,
@@ -77,36 +34,37 @@ pub(super) struct Hdf5File {
     root: Group,
     parameters: Group,
     links: Group,
-    /// Its length, which is 0 at first.
+    /// The file's length, which is 0 at first.
     end: u64,
 }
 
 impl Hdf5File {
-    /// Nothing is written yet.
+    /// Prepares a file, and writes nothing yet.
     pub fn new(path: PathBuf, draft: PathBuf) -> Hdf5File {
         let (root, parameters, links) = Default::default();
         Hdf5File { path, draft, root, parameters, links, end: 0 }
     }
 
     /// Gives a file that is `length` bytes long a new index, of some of its datasets. No other byte changes.
-    pub fn keep_only(path: &Path, length: u64, datasets: &[Stored]) -> Result<()> {
+    pub fn keep_only(path: &Path, length: u64, datasets: &[StoredDataset]) -> Result<()> {
         let mut file = Hdf5File { end: length, ..Hdf5File::new(path.to_owned(), PathBuf::new()) };
         let mut changes = Changes { end: length.next_multiple_of(8), ..Changes::default() };
         file.describe(&mut changes);
         datasets.iter().for_each(|dataset| file.name(&dataset.key, dataset.header));
-        let addition = file.write_index(changes, Vec::new())?;
-        addition.sync()?;
-        addition.commit()?;
+        let transaction = file.write_index(changes, Vec::new())?;
+        transaction.sync()?;
+        transaction.commit()?;
         File::open(path).and_then(|file| file.sync_data()).map_err(|cause| Error::writing(path, cause))
     }
 
-    /// Starts to add some datasets, which will appear together. Unless that is committed, the file can take no more.
-    pub fn begin(&mut self, datasets: &[Planned]) -> Result<Addition> {
+    /// Starts to add some datasets, which will appear together. If the transaction is not committed, the file can take
+    /// no more.
+    pub fn begin(&mut self, datasets: &[PlannedDataset]) -> Result<Transaction> {
         let mut changes = Changes { end: self.end.max(SUPERBLOCK_BYTES), ..Changes::default() };
         if self.end == 0 {
             self.describe(&mut changes);
         }
-        let add = |Planned { key, shape, attributes }: &Planned| {
+        let add = |PlannedDataset { key, shape, attributes }: &PlannedDataset| {
             let values = changes.reserve(shape.iter().product::<u64>() * u64::from(Number::F64.bytes()));
             self.name(key, changes.append(format::dataset(Number::F64, shape, values, 2, attributes)));
             values
@@ -128,8 +86,9 @@ impl Hdf5File {
         self.links.set(&key.link_name(), header);
     }
 
-    fn write_index(&mut self, mut changes: Changes, values: Vec<u64>) -> Result<Addition> {
-        let (start, draft) = (self.end, (self.end == 0).then(|| self.draft.clone()));
+    fn write_index(&mut self, mut changes: Changes, values: Vec<u64>) -> Result<Transaction> {
+        let start = self.end;
+        let draft = (self.end == 0).then(|| self.draft.clone());
         self.parameters.set(LINKS, self.links.write(&[], &mut changes));
         // VisIt asks how many processes wrote a file each.
         self.root.set(PARAMETERS, self.parameters.write(&[Attribute::integer("nioprocs", 1)], &mut changes));
@@ -138,17 +97,19 @@ impl Hdf5File {
 
         let handle = draft.as_ref().map_or_else(|| File::options().write(true).open(&self.path), File::create);
         let handle = handle.map_err(|cause| Error::writing(&self.path, cause))?;
-        let addition = Addition { handle, path: self.path.clone(), draft, start: Some(start), values, root, changes };
+        let transaction =
+            Transaction { handle, path: self.path.clone(), draft, start: Some(start), values, root, changes };
         // The library notes a file's length before it reads the superblock, and refuses a file that is shorter than
         // that says. So the length is set as long before the commit as it can be.
-        addition.handle.set_len(self.end).map_err(|cause| addition.failure(cause))?;
-        addition.changes.additions.iter().try_for_each(|(address, bytes)| addition.write_at(*address, bytes))?;
-        Ok(addition)
+        transaction.handle.set_len(self.end).map_err(|cause| transaction.failure(cause))?;
+        transaction.changes.additions.iter().try_for_each(|(address, bytes)| transaction.write_at(*address, bytes))?;
+        Ok(transaction)
     }
 }
 
-/// Datasets that readers cannot see yet. If it is dropped, their space is given back.
-pub(super) struct Addition {
+/// Datasets that have been added to a file, and that readers cannot see yet. If the transaction is dropped before its
+/// commit, their space is given back.
+pub(super) struct Transaction {
     handle: File,
     path: PathBuf,
     /// Where the file is, if it is new.
@@ -162,15 +123,17 @@ pub(super) struct Addition {
     changes: Changes,
 }
 
-impl Addition {
-    /// The file as it is named now, for the ranks that write the values. If there are others, all else is on disk first.
+impl Transaction {
+    /// The file's present path and a handle, for the ranks that write the values. If other ranks take part, all that
+    /// has been written so far is on disk first.
     pub fn share(&self, has_others: bool) -> Result<(PathBuf, File)> {
         let synced = if has_others { self.handle.sync_data() } else { Ok(()) };
         let handle = synced.and_then(|()| self.handle.try_clone()).map_err(|cause| self.failure(cause))?;
         Ok((self.draft.as_ref().unwrap_or(&self.path).clone(), handle))
     }
 
-    /// Opens the file anew after other ranks have written to it. A network file system then drops the pages that it has kept.
+    /// Opens the file anew after other ranks have written to it. A network file system then drops the pages that it has
+    /// kept.
     pub fn reopen(&mut self) -> Result<()> {
         let handle = File::options().write(true).open(self.draft.as_ref().unwrap_or(&self.path));
         handle.map_err(|cause| self.failure(cause)).map(|handle| self.handle = handle)
@@ -184,7 +147,7 @@ impl Addition {
         self.handle.sync_data().map_err(|cause| self.failure(cause))
     }
 
-    /// Makes the datasets part of the file. It comes after [`Addition::sync`].
+    /// Makes the datasets part of the file. Call [`Transaction::sync`] first.
     pub fn commit(mut self) -> Result<()> {
         if let Some(draft) = &self.draft {
             fs::rename(draft, &self.path).map_err(|cause| self.failure(cause))?;
@@ -207,7 +170,7 @@ impl Addition {
     }
 }
 
-impl Drop for Addition {
+impl Drop for Transaction {
     fn drop(&mut self) {
         // The file is valid whether or not this succeeds.
         let _ = match (self.start, &self.draft) {
@@ -230,13 +193,13 @@ mod tests {
         let members = || ::hdf5::File::open(&path).ok().map(|file| file.member_names().unwrap().len());
         let count = (1 << 29) + 3;
         let key = |name: &str| Key { iteration: 0, variable: name.to_owned(), finer: None };
-        let planned = |name: &str| Planned { key: key(name), shape: vec![count], attributes: Vec::new() };
+        let planned = |name: &str| PlannedDataset { key: key(name), shape: vec![count], attributes: Vec::new() };
         for (name, before) in [("first", None), ("second", Some(3))] {
-            let addition = file.begin(&[planned(name)]).unwrap();
-            addition.write_at(addition.values[0] + 8 * (count - 1), &1.5_f64.to_le_bytes()).unwrap();
-            addition.sync().unwrap();
+            let transaction = file.begin(&[planned(name)]).unwrap();
+            transaction.write_at(transaction.values[0] + 8 * (count - 1), &1.5_f64.to_le_bytes()).unwrap();
+            transaction.sync().unwrap();
             assert_eq!(members(), before);
-            addition.commit().unwrap();
+            transaction.commit().unwrap();
         }
         let length = fs::metadata(&path).unwrap().len();
         drop(file.begin(&[planned("abandoned")]).unwrap());

@@ -2,7 +2,7 @@
 //!
 //! All are of the oldest versions, which every release of the library reads, and none holds a time stamp.
 
-/// The address of nothing.
+/// The undefined address of the specification.
 pub(super) const UNDEFINED: u64 = u64::MAX;
 /// The most entries in a leaf of a group's index, and in an inner node.
 pub(super) const LEAF_ENTRIES: usize = 4;
@@ -85,21 +85,16 @@ impl Attribute {
     }
 
     pub fn reals(name: &str, values: impl ExactSizeIterator<Item = f64>) -> Attribute {
-        Attribute::new(
-            name,
-            Number::F64.datatype(),
-            &[values.len() as u64],
-            &values.flat_map(f64::to_le_bytes).collect::<Vec<_>>(),
-        )
+        Attribute::list(name, Number::F64, values.map(f64::to_le_bytes))
     }
 
     pub fn integers(name: &str, values: impl ExactSizeIterator<Item = i32>) -> Attribute {
-        Attribute::new(
-            name,
-            Number::I32.datatype(),
-            &[values.len() as u64],
-            &values.flat_map(i32::to_le_bytes).collect::<Vec<_>>(),
-        )
+        Attribute::list(name, Number::I32, values.map(i32::to_le_bytes))
+    }
+
+    fn list<const N: usize>(name: &str, number: Number, values: impl ExactSizeIterator<Item = [u8; N]>) -> Attribute {
+        let shape = [values.len() as u64];
+        Attribute::new(name, number.datatype(), &shape, &values.flatten().collect::<Vec<u8>>())
     }
 
     fn new(name: &str, datatype: Vec<u8>, shape: &[u64], values: &[u8]) -> Attribute {
@@ -112,7 +107,7 @@ impl Attribute {
     }
 }
 
-/// The same with zeros up to a multiple of eight bytes.
+/// Pads bytes with zeros up to a multiple of eight.
 pub(super) fn padded(bytes: &[u8]) -> Vec<u8> {
     filled(bytes.to_vec(), bytes.len().next_multiple_of(8))
 }
@@ -144,8 +139,12 @@ pub(super) fn superblock(root: u64, end: u64) -> Vec<u8> {
     // Four versions of 0, and addresses and lengths of 8 bytes.
     let versions_and_sizes = [0, 0, 0, 0, 0, 8, 8, 0];
     let [half_leaf, half_node] = [LEAF_ENTRIES, INNER_ENTRIES].map(|entries| (entries as u16 / 2).to_le_bytes());
-    let (flags, base, free_space, driver) = ([0; 4], 0, UNDEFINED, UNDEFINED);
-    let (addresses, root) = (words(&[base, free_space, end, driver]), symbol(&(0, Target::Object(root))));
+    let flags = [0; 4];
+    let base = 0;
+    let free_space = UNDEFINED;
+    let driver = UNDEFINED;
+    let addresses = words(&[base, free_space, end, driver]);
+    let root = symbol(&(0, Target::Object(root)));
     [&b"\x89HDF\r\n\x1a\n"[..], &versions_and_sizes, &half_leaf, &half_node, &flags, &addresses, &root].concat()
 }
 
@@ -156,7 +155,8 @@ fn object_header(links: u32, messages: &[(u16, Vec<u8>)]) -> Vec<u8> {
         body.extend(padded(&[kind.to_le_bytes(), (message.len() as u16).to_le_bytes()].concat()));
         body.extend(message);
     }
-    let (count, size) = ((messages.len() as u16).to_le_bytes(), (body.len() as u32).to_le_bytes());
+    let count = (messages.len() as u16).to_le_bytes();
+    let size = (body.len() as u32).to_le_bytes();
     [padded(&[&[1, 0], &count[..], &links.to_le_bytes(), &size].concat()), body].concat()
 }
 
@@ -171,14 +171,14 @@ pub(super) fn dataset(number: Number, shape: &[u64], address: u64, links: u32, a
         // Version 3, contiguous.
         (LAYOUT, [vec![3, 1], words(&[address, size])].concat()),
     ];
-    messages.extend(attributes.iter().map(|attribute| (ATTRIBUTE, attribute.0.clone())));
+    messages.extend(attributes.iter().map(|Attribute(message)| (ATTRIBUTE, message.clone())));
     object_header(links, &messages)
 }
 
 /// The header of a group, from the addresses of the top node of its index and of its heap.
 pub(super) fn group(index: u64, heap: u64, attributes: &[Attribute]) -> Vec<u8> {
     let mut messages = vec![(SYMBOL_TABLE, words(&[index, heap]))];
-    messages.extend(attributes.iter().map(|attribute| (ATTRIBUTE, attribute.0.clone())));
+    messages.extend(attributes.iter().map(|Attribute(message)| (ATTRIBUTE, message.clone())));
     object_header(1, &messages)
 }
 

@@ -63,10 +63,10 @@ struct Node {
 #[derive(Default)]
 struct Heap {
     bytes: Vec<u8>,
-    /// How many of them are in the file.
+    /// How many of the bytes are in the file.
     written: usize,
     address: u64,
-    /// The room that the file has for them.
+    /// How many bytes the file has room for.
     capacity: usize,
 }
 
@@ -75,7 +75,7 @@ impl Heap {
         self.bytes[offset as usize..].split(|&byte| byte == 0).next().unwrap_or_default()
     }
 
-    /// Offset 0 holds the empty name.
+    /// Adds a name, and gives its offset. Offset 0 holds the empty name.
     fn add(&mut self, name: &str) -> u64 {
         let offset = self.bytes.len().max(8);
         self.bytes.resize(offset, 0);
@@ -83,11 +83,13 @@ impl Heap {
         offset as u64
     }
 
-    /// New names go beyond the size that earlier headers give the heap, or else to a copy with twice the room.
+    /// Writes the heap, and gives the address of its header. New names go beyond the size that earlier headers give the
+    /// heap, or else to a copy with twice the room.
     fn write(&mut self, changes: &mut Changes) -> u64 {
         if self.bytes.len() > self.capacity {
             self.capacity = 2 * self.bytes.len();
-            (self.address, self.written) = (changes.reserve(self.capacity as u64), 0);
+            self.address = changes.reserve(self.capacity as u64);
+            self.written = 0;
         }
         changes.put(self.address + self.written as u64, self.bytes[self.written..].to_vec());
         self.written = self.bytes.len();
@@ -98,7 +100,7 @@ impl Heap {
 #[derive(Default)]
 pub(super) struct Group {
     heap: Heap,
-    /// Each with the offset of its name, in the order of the names.
+    /// The members in the order of their names, each with the offset of its name.
     members: Vec<(u64, Target)>,
     /// The nodes of each level from left to right, with the leaves first. The last level is one inner node.
     levels: Vec<Vec<Node>>,
@@ -122,22 +124,24 @@ impl Group {
         if self.levels.is_empty() {
             self.levels = [0, 1].map(|count| vec![Node { count, address: None }]).into();
         }
-        let found = self.members.binary_search_by(|member| self.heap.name(member.0).cmp(name.as_bytes()));
+        let found = self.members.binary_search_by(|&(offset, _)| self.heap.name(offset).cmp(name.as_bytes()));
         match found {
             Ok(index) => self.members[index].1 = target,
             Err(index) => self.members.insert(index, (self.heap.add(name), target)),
         }
         // A new member joins the leaf of the one after it, so that no key between two nodes changes.
-        let (mut index, mut grows) = (found.unwrap_or_else(|index| index), found.is_err());
+        let mut index = found.unwrap_or_else(|index| index);
+        let mut grows = found.is_err();
         for (level, nodes) in self.levels.iter_mut().enumerate() {
             let mut position = 0;
             while position + 1 < nodes.len() && index >= nodes[position].count {
-                (index, position) = (index - nodes[position].count, position + 1);
+                index -= nodes[position].count;
+                position += 1;
             }
-            let (count, most) =
-                (nodes[position].count + usize::from(grows), if level == 0 { LEAF_ENTRIES } else { INNER_ENTRIES });
+            let count = nodes[position].count + usize::from(grows);
+            let most = if level == 0 { LEAF_ENTRIES } else { INNER_ENTRIES };
             grows = count > most;
-            // The next names will follow this one. A cut just behind it leaves full nodes in their wake.
+            // The next names will sort just after this one, so a split just behind it leaves the earlier nodes full.
             let kept = if grows { most.min(index + 2) } else { count };
             nodes[position] = Node { count: kept, address: None };
             if grows {
@@ -158,7 +162,8 @@ impl Group {
             let own;
             (own, members) = members.split_at(node.count);
             let address = *node.address.get_or_insert_with(|| changes.append(format::leaf(own)));
-            Entry { name: own[own.len() - 1].0, address }
+            let (name, _) = own[own.len() - 1];
+            Entry { name, address }
         };
         let leaves = self.levels[0].iter_mut().map(leaf).collect();
         let top =

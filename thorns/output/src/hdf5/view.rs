@@ -4,19 +4,19 @@ use cereus_framework::hierarchy::Hierarchy;
 use cereus_framework::ndarray::ArrayView3;
 use cereus_framework::{Grid, Region};
 
-use super::file::Key;
 use super::format::Attribute;
+use super::names::Key;
 use crate::selection::cut;
 
 /// The whole grid or a plane of it, or what a box of a finer level has of either.
 pub(super) struct View {
-    /// At the spacing of its level.
+    /// The whole grid at the spacing of the view's level.
     grid: Grid,
     region: Region,
     axes: Vec<usize>,
     /// The layers of ghost points on each face.
     ghost: usize,
-    /// As in [`Key`].
+    /// On a finer level, the level and the number of the part.
     finer: Option<[usize; 2]>,
 }
 
@@ -30,7 +30,7 @@ impl View {
         View { grid: grid.clone(), region: cut(grid, through, &axes), axes: axes.to_vec(), ghost: 0, finer: None }
     }
 
-    /// This view of the base level, and then the same of each part of the finer ones that it passes through.
+    /// This view of the base level, followed by one for each part of a finer level that it passes through.
     pub fn on_all_levels(&self, hierarchy: &Hierarchy) -> Vec<View> {
         let of_level = |level: usize| {
             let grid = hierarchy.grid(level);
@@ -49,7 +49,7 @@ impl View {
     }
 
     pub fn level(&self) -> usize {
-        self.finer.map_or(0, |finer| finer[0])
+        self.finer.map_or(0, |[level, _]| level)
     }
 
     pub fn key(&self, variable: &str, iteration: u64) -> Key {
@@ -73,7 +73,7 @@ impl View {
         self.axes.len() == 3
     }
 
-    /// Its axes, as in `xz`.
+    /// The view's axes, as in `xz`.
     pub fn name(&self) -> String {
         self.axes.iter().map(|&axis| ['x', 'y', 'z'][axis]).collect()
     }
@@ -104,9 +104,11 @@ impl View {
 
     /// For each stored point along an axis, the region's point whose value it holds, counted from the region's start.
     ///
-    /// Beyond any other than a periodic boundary most variables are not defined, so a ghost point there repeats the face.
+    /// Beyond any other than a periodic boundary most variables are not defined, so a ghost point there repeats the
+    /// face.
     fn sources(&self, axis: usize) -> Vec<usize> {
-        let (points, ghost) = (self.region.extent()[axis] as isize, self.ghost as isize);
+        let points = self.region.extent()[axis] as isize;
+        let ghost = self.ghost as isize;
         let is_round = self.grid.is_periodic(axis);
         let source = |index: isize| if is_round { index.rem_euclid(points) } else { index.clamp(0, points - 1) };
         (-ghost..points + ghost).map(|index| source(index) as usize).collect()
@@ -124,14 +126,15 @@ impl View {
         let planes: Vec<(usize, usize)> =
             zs.into_iter().enumerate().filter(|(_, z)| (first..first + slab.extent()[2]).contains(z)).collect();
         let plane_bytes = size_of::<f64>() * xs.len() * ys.len();
-        for run in planes.chunk_by(|a, b| a.0 + 1 == b.0) {
+        for run in planes.chunk_by(|(a, _), (b, _)| a + 1 == *b) {
             let mut bytes = Vec::with_capacity(run.len() * plane_bytes);
             for &(_, z) in run {
                 for &y in &ys {
                     xs.iter().for_each(|&x| bytes.extend_from_slice(&values[[z - first, y, x]].to_le_bytes()));
                 }
             }
-            write(run[0].0 as u64 * plane_bytes as u64, &bytes)?;
+            let (first_stored, _) = run[0];
+            write(first_stored as u64 * plane_bytes as u64, &bytes)?;
         }
         Ok(())
     }

@@ -7,10 +7,11 @@ use cereus_framework::{Component, Context, Crew, Error, Expr, Region, Result, Se
 
 use super::aurel;
 use super::catalogue::Catalogue;
-use super::file::{Addition, Hdf5File, Planned, full_name};
+use super::file::{Hdf5File, PlannedDataset, Transaction};
 use super::format::Attribute;
+use super::names::full_name;
 use super::view::View;
-use super::xdmf::Sidecar;
+use super::xdmf::XdmfFile;
 use crate::text::draft_of;
 
 /// A rank holds about this many values at a time, or one plane of each variable where that is more.
@@ -20,7 +21,7 @@ const DATES: [&str; 2] = ["redshift", "background_lapse"];
 
 /// Writes all variables on the volume, or on one plane.
 pub(super) struct Writer {
-    /// That of the base level.
+    /// The view of the base level.
     view: View,
     components: Vec<Component>,
     /// The values of [`DATES`], or none.
@@ -28,13 +29,13 @@ pub(super) struct Writer {
     is_refined: bool,
     /// One for each component, from the first output on, and on the first process only.
     files: Vec<Hdf5File>,
-    sidecar: Option<Sidecar>,
+    xdmf: Option<XdmfFile>,
     catalogue: Option<Catalogue>,
 }
 
 impl Writer {
     pub fn new(view: View, components: Vec<Component>, dates: Vec<Expr>, is_refined: bool) -> Writer {
-        Writer { view, components, dates, is_refined, files: Vec::new(), sidecar: None, catalogue: None }
+        Writer { view, components, dates, is_refined, files: Vec::new(), xdmf: None, catalogue: None }
     }
 
     pub fn values(&self) -> Vec<Expr> {
@@ -46,36 +47,39 @@ impl Writer {
     }
 
     pub fn write(&mut self, context: &mut Context) -> Result<()> {
-        let (iteration, time, communicator) = (context.iteration(), context.time(), context.communicator());
+        let iteration = context.iteration();
+        let time = context.time();
+        let communicator = context.communicator();
         let views = self.view.on_all_levels(context.hierarchy());
         let dates =
             DATES.into_iter().zip(context.scalars(&self.dates)?).map(|(name, value)| Attribute::real(name, value));
         let dates: Vec<Attribute> = dates.collect();
-        let mut additions = match context.segment() {
-            Some(segment) => self.begin(segment, &views, (iteration, time), &dates)?,
+        let mut transactions = match context.segment() {
+            Some(segment) => self.begin(segment, &views, iteration, time, &dates)?,
             None => Vec::new(),
         };
         let regions: Vec<Region> = views.iter().map(|view| view.region().clone()).collect();
         let has_others = Crew::is_wanted(&*communicator, &regions);
-        let files = additions.iter().map(|addition| addition.share(has_others)).collect::<Result<_>>()?;
+        let files = transactions.iter().map(|transaction| transaction.share(has_others)).collect::<Result<_>>()?;
         let Some(crew) = Crew::assemble(&*communicator, files, &regions, true) else { return Ok(()) };
-        let addresses = additions.iter().flat_map(|addition| &addition.values).map(|&address| address as f64);
+        let addresses = transactions.iter().flat_map(|transaction| &transaction.values).map(|&address| address as f64);
         let addresses = communicator.announce(&addresses.collect::<Vec<_>>());
         self.fill(context, &crew, &views, &addresses)?;
 
         // No file shows the iteration until all have it on disk.
-        additions.iter_mut().filter(|_| has_others).try_for_each(Addition::reopen)?;
-        additions.iter().try_for_each(Addition::sync)?;
-        additions.into_iter().try_for_each(Addition::commit)?;
+        transactions.iter_mut().filter(|_| has_others).try_for_each(Transaction::reopen)?;
+        transactions.iter().try_for_each(Transaction::sync)?;
+        transactions.into_iter().try_for_each(Transaction::commit)?;
         let files: Vec<_> = self.components.iter().map(|&it| (it.name(), self.file_name(it))).collect();
-        self.sidecar.as_mut().map_or(Ok(()), |sidecar| sidecar.add(&views, iteration, time, &files))?;
-        let names = files.iter().map(|file| file.0).collect();
+        self.xdmf.as_mut().map_or(Ok(()), |xdmf| xdmf.add(&views, iteration, time, &files))?;
+        let names = files.iter().map(|&(variable, _)| variable).collect();
         self.catalogue.as_mut().map_or(Ok(()), |catalogue| catalogue.add(iteration, names))
     }
 
     /// Writes the values. `addresses` has those of all views for one file after another.
     fn fill(&self, context: &mut Context, crew: &Crew, views: &[View], addresses: &[f64]) -> Result<()> {
-        let (values, mut outcome) = (self.values(), Ok(()));
+        let values = self.values();
+        let mut outcome = Ok(());
         for (n, view) in views.iter().enumerate() {
             for round in crew.rounds(view.region(), VALUES_AT_A_TIME / values.len()) {
                 // A rank takes part even after it has failed, since the others wait for it.
@@ -103,15 +107,16 @@ impl Writer {
         &mut self,
         segment: &Segment,
         views: &[View],
-        (iteration, time): (u64, f64),
+        iteration: u64,
+        time: f64,
         dates: &[Attribute],
-    ) -> Result<Vec<Addition>> {
+    ) -> Result<Vec<Transaction>> {
         if self.files.is_empty() {
             self.open(segment)?;
         }
         let begin = |(file, component): (&mut Hdf5File, &Component)| {
             let name = [Attribute::text("name", &full_name(component.name()))];
-            let plan = |view: &View| Planned {
+            let plan = |view: &View| PlannedDataset {
                 key: view.key(component.name(), iteration),
                 shape: view.shape(),
                 attributes: [&view.attributes(iteration, time), dates, &name].concat(),
@@ -129,7 +134,7 @@ impl Writer {
         self.files = self.components.iter().map(file).collect::<Result<_>>()?;
         if self.view.is_volume() {
             aurel::describe(segment, self.view.grid())?;
-            self.sidecar = Some(Sidecar::new(segment, self.is_refined)?);
+            self.xdmf = Some(XdmfFile::new(segment, self.is_refined)?);
             self.catalogue = Catalogue::new(segment)?;
         }
         Ok(())

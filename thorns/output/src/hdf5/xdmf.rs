@@ -27,24 +27,26 @@ const HEAD: &str = r#"<?xml version="1.0"?>
 const TAIL: &str = "</Grid>\n</Domain>\n</Xdmf>\n";
 /// What each iteration begins with, before its number.
 const GRID: &str = "<Grid Name=\"iteration ";
-/// It always stands at a multiple of its length, so that it lies within one sector and changes all at once.
+/// The start of the processing instruction. It always stands at a multiple of its length, so that it lies within one
+/// sector and changes all at once.
 const ROOM: &str = "<?spare ";
 
-pub(super) struct Sidecar {
+pub(super) struct XdmfFile {
     path: PathBuf,
     draft: PathBuf,
     /// The iterations that the file shows.
     grids: Vec<String>,
     /// The place of [`ROOM`] in the file, and the end of the room.
     room: std::ops::Range<usize>,
-    /// If so each iteration is a collection of blocks, even while it has only one, since readers want one kind throughout.
+    /// Whether the run has refinement. Each iteration is then a collection of blocks, even while it has only one, since
+    /// readers want one kind throughout.
     is_refined: bool,
 }
 
-impl Sidecar {
-    /// Nothing is written yet.
-    pub fn new(segment: &Segment, is_refined: bool) -> Result<Sidecar> {
-        Ok(Sidecar {
+impl XdmfFile {
+    /// Prepares the file, and writes nothing yet.
+    pub fn new(segment: &Segment, is_refined: bool) -> Result<XdmfFile> {
+        Ok(XdmfFile {
             path: segment.file(NAME)?,
             draft: segment.file(&draft_of(NAME))?,
             grids: Vec::new(),
@@ -55,20 +57,21 @@ impl Sidecar {
 
     /// Adds an iteration. Each variable comes with the name of its file.
     pub fn add(&mut self, views: &[View], iteration: u64, time: f64, variables: &[(&str, String)]) -> Result<()> {
-        let (time, block) =
-            (format!("  <Time Value=\"{}\"/>\n", number(time)), |view| block(view, iteration, variables));
+        let time = format!("  <Time Value=\"{}\"/>\n", number(time));
+        let block = |view| block(view, iteration, variables);
         let grid = if self.is_refined {
-            let named = |(n, view): (usize, &View)| {
+            let named = |n: usize, view: &View| {
                 let level = view.level();
                 let n = n - views.partition_point(|other| other.level() < level);
                 format!("<Grid Name=\"level {level} box {n}\" GridType=\"Uniform\">\n")
             };
-            let blocks: String = views.iter().enumerate().map(|pair| named(pair) + &block(pair.1)).collect();
+            let blocks: String = views.iter().enumerate().map(|(n, view)| named(n, view) + &block(view)).collect();
             format!("{GRID}{iteration}\" GridType=\"Collection\" CollectionType=\"Spatial\">\n{time}{blocks}</Grid>\n")
         } else {
             format!("{GRID}{iteration}\" GridType=\"Uniform\">\n{time}{}", block(&views[0]))
         };
-        let (start, more) = (self.room.start + ROOM.len(), with_room(&grid));
+        let start = self.room.start + ROOM.len();
+        let more = with_room(&grid);
         if start + more.len() <= self.room.end {
             self.fill_room(&more).map_err(|cause| Error::writing(&self.path, cause))?;
             self.room.start += more.len();
@@ -94,7 +97,7 @@ impl Sidecar {
     }
 }
 
-impl Drop for Sidecar {
+impl Drop for XdmfFile {
     fn drop(&mut self) {
         // This only takes the spare room out, so nothing is lost if it fails.
         if !self.grids.is_empty() {
@@ -106,7 +109,7 @@ impl Drop for Sidecar {
 /// Moves the iterations after `kept` to a file that is set aside.
 pub(crate) fn split(segment: &mut Earlier, path: &Path, name: &str, kept: u64) -> Result<Split> {
     let text = std::fs::read_to_string(path).unwrap_or_default();
-    let shown = text.split_once(ROOM).map(|parts| parts.0).or(text.strip_suffix(TAIL));
+    let shown = text.split_once(ROOM).map(|(shown, _)| shown).or(text.strip_suffix(TAIL));
     let Some(grids) = shown.and_then(|shown| shown.strip_prefix(HEAD)) else {
         return Ok(Split::Unknown("it is not as Cereus wrote it".into()));
     };
@@ -135,8 +138,11 @@ fn reversed<T: ToString>(values: [T; 3]) -> String {
 
 /// The content of a uniform grid, and its closing tag.
 fn block(view: &View, iteration: u64, variables: &[(&str, String)]) -> String {
-    let (grid, extent, ghost) = (view.grid(), view.region().extent(), view.ghost());
-    let (points, stored) = (reversed(extent), reversed(extent.map(|points| points + 2 * ghost)));
+    let grid = view.grid();
+    let extent = view.region().extent();
+    let ghost = view.ghost();
+    let points = reversed(extent);
+    let stored = reversed(extent.map(|points| points + 2 * ghost));
     let [origin, spacing] =
         [grid.position(view.region().start()), grid.spacing()].map(|values| reversed(values.map(number)));
     let real = r#"NumberType="Float" Precision="8""#;

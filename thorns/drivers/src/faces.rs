@@ -1,6 +1,6 @@
 //! Ghost points that a block makes from its own points: beyond a mirror, and beyond a radiative face.
 //!
-//! No equation reads the latter, other than those of a fluid that flows out. They are there for the analysis.
+//! Beyond a radiative face only the analysis reads ghost points, and the equations of a fluid that flows out.
 #![allow(unsafe_code)]
 
 use std::ops::Range;
@@ -12,25 +12,32 @@ use crate::decomposition::Placement;
 use crate::parallel::{for_each, threads_for};
 use crate::storage::Stack;
 
-/// One such face of a block.
+/// A face of a block that reflects or radiates.
 #[derive(Clone, Copy)]
-pub struct Fold {
+pub struct BoundaryFace {
     axis: usize,
     is_mirror: bool,
-    /// The index of the points on it, and the step that leads outward.
+    /// The index of the points on the face.
     face: isize,
+    /// The step in that index that leads outward: −1 or 1.
     outward: isize,
 }
 
-/// A ghost point's index, and the indices and weights of the points that it is made of.
-pub struct Recipe(pub isize, pub Vec<(isize, f64)>);
+/// How one ghost point is made from points on the same line.
+pub struct Recipe {
+    /// The index of the ghost point.
+    pub index: isize,
+    /// The indices of the points that it is made from, each with its weight.
+    pub terms: Vec<(isize, f64)>,
+}
 
-impl Fold {
-    /// That on the lower or the upper `side` of an axis, if the block has one.
-    pub fn new(placement: &Placement, axis: usize, side: usize) -> Option<Fold> {
-        let (range, boundary) = (placement.region.range(axis), placement.grid.faces[axis][side]);
+impl BoundaryFace {
+    /// The face on the lower (0) or the upper (1) `side` of an axis, if the block has one that reflects or radiates.
+    pub fn new(placement: &Placement, axis: usize, side: usize) -> Option<BoundaryFace> {
+        let range = placement.region.range(axis);
+        let boundary = placement.grid.faces[axis][side];
         let touches = [range.start == 0, range.end > placement.grid.cells[axis]][side];
-        (touches && [Boundary::Reflecting, Boundary::Radiative].contains(&boundary)).then(|| Fold {
+        (touches && [Boundary::Reflecting, Boundary::Radiative].contains(&boundary)).then(|| BoundaryFace {
             axis,
             is_mirror: boundary == Boundary::Reflecting,
             face: [0, range.len() as isize - 1][side],
@@ -38,7 +45,7 @@ impl Fold {
         })
     }
 
-    /// The indices that its ghost points are made from.
+    /// The indices of the points that the ghost points are made from.
     pub fn sources(self, ghost: isize) -> Range<isize> {
         self.face.min(self.face - self.outward * ghost)..self.face.max(self.face - self.outward * ghost) + 1
     }
@@ -55,25 +62,27 @@ impl Fold {
                 _ => vec![(0, (k + 1.0) * (k + 2.0) / 2.0), (1, -k * (k + 2.0)), (2, k * (k + 1.0) / 2.0)],
             };
             let terms = terms.into_iter().map(|(inward, weight)| (self.face - self.outward * inward, weight));
-            Recipe(self.face + self.outward * distance, terms.collect())
+            Recipe { index: self.face + self.outward * distance, terms: terms.collect() }
         };
         (1..=ghost).map(recipe).collect()
     }
 
-    /// Fills some `slots` beside some `planes`, or across z all its ghost planes. Faces across x come first, and those
-    /// across z last, since each takes in the ghost points of those before.
+    /// Fills the ghost points of some `slots`. For a face across x or y they lie in `planes`, and for one across z they
+    /// are those planes. Faces must be filled in the order x, y, z, since each reads the ghost points of those before.
     pub(crate) fn fill(self, stack: &mut Stack, planes: Range<isize>, slots: &[usize], continuations: &[Continuation]) {
         if planes.is_empty() {
             return;
         }
-        let (stack, ghost) = (&*stack, stack.ghost);
+        let stack = &*stack;
+        let ghost = stack.ghost;
         let recipes: Vec<(usize, Vec<Recipe>)> =
             slots.iter().map(|&slot| (slot, self.recipes(continuations[slot], ghost))).collect();
         let layout = stack.plane(planes.start).layout;
-        let ([xs, ys], points) = ([0, 1].map(|axis| layout.padded(axis)), layout.nx * planes.len() * ghost as usize);
+        let [xs, ys] = [0, 1].map(|axis| layout.padded(axis));
+        let points = layout.nx * planes.len() * ghost as usize;
         for_each(planes.collect(), threads_for(points), &|| {}, |z, _| {
-            // SAFETY: the stack is borrowed exclusively. Each thread writes a plane of its own, and reads that or, across
-            // z, planes that none writes. No row is made from itself, other than point by point.
+            // SAFETY: the stack is borrowed exclusively. Each thread writes a plane of its own, and reads that or,
+            // across z, planes that none writes. No row is made from itself, other than point by point.
             let row = |y: isize, z: isize, slot: usize| unsafe {
                 &mut *std::ptr::from_mut(stack.plane(z).span(y, slot, xs.clone()))
             };
@@ -90,11 +99,14 @@ impl Fold {
             };
             for (y, (slot, recipes)) in ys.clone().flat_map(|y| recipes.iter().map(move |own| (y, own))) {
                 if self.axis == 0 {
-                    let (row, at) = (row(y, z, *slot), |x: isize| (x + ghost) as usize);
-                    for Recipe(x, terms) in recipes {
+                    let row = row(y, z, *slot);
+                    let at = |x: isize| (x + ghost) as usize;
+                    for Recipe { index: x, terms } in recipes {
                         row[at(*x)] = terms.iter().fold(0.0, |sum, &(x, weight)| sum + weight * row[at(x)]);
                     }
-                } else if let Some(Recipe(_, terms)) = recipes.iter().find(|recipe| recipe.0 == [y, z][self.axis - 1]) {
+                } else if let Some(Recipe { terms, .. }) =
+                    recipes.iter().find(|recipe| recipe.index == [y, z][self.axis - 1])
+                {
                     let source = |index| if self.axis == 1 { start(index, z, *slot) } else { start(y, index, *slot) };
                     combine(row(y, z, *slot), terms, &source);
                 }

@@ -21,74 +21,79 @@ use crate::kernels::KernelCache;
 use crate::level::Level;
 use crate::loads::check_program;
 use crate::prolongation::PartlyProlonged;
-use crate::supply::Supply;
+use crate::prolongation_schedule::ProlongationSchedule;
+use crate::stage_times::Step;
 
-/// What ties a level to the coarser one.
-struct Link {
-    /// For its ghost points.
-    boundary: Supply,
+/// The transfers between a level and the next coarser one.
+struct LevelTransfers {
+    /// The prolongation onto the finer level's ghost points.
+    boundary: ProlongationSchedule,
     restriction: Routes,
-    /// For the points in which the two are mixed, if there are any.
-    transition: Option<Supply>,
+    /// The prolongation onto the transition zone, in which both levels are mixed, if there is one.
+    transition: Option<ProlongationSchedule>,
 }
 
-pub(crate) struct Nest {
+pub(crate) struct HostMesh {
     engine: Engine,
     program: Rc<Program>,
     kernels: KernelCache,
     hierarchy: Hierarchy,
     levels: Vec<Level>,
-    /// The first is that of level 1.
-    links: Vec<Link>,
+    /// For each level but the finest, the transfers to and from the next finer one.
+    transfers: Vec<LevelTransfers>,
 }
 
-/// The first fault of a pass over all levels, whose boxes take their turns in the same order on all ranks.
+/// The first fault of a pass over all levels. All ranks go through the boxes in the same order.
 #[derive(Default)]
 struct Faults {
     first: Option<Fault>,
-    /// The turns of the levels before the present one.
-    turns: usize,
+    /// How many boxes the pass has gone through before the present level.
+    boxes_done: usize,
 }
 
 impl Faults {
-    fn note(&mut self, fault: Option<Fault>, (level, grid, number): (usize, &Grid, usize), program: &Program) {
+    fn note(&mut self, fault: Option<Fault>, level: usize, grid: &Grid, box_number: usize, program: &Program) {
         let place = |fault: Fault| {
             let point = [0, 1, 2].map(|axis| fault.point[axis] % grid.region().extent()[axis]);
-            Fault { stage: (self.turns + number) * program.stages.len() + fault.stage, level, point, ..fault }
+            Fault { stage: (self.boxes_done + box_number) * program.stages.len() + fault.stage, level, point, ..fault }
         };
         self.first = self.first.or(fault.map(place));
     }
 }
 
-impl Nest {
-    /// With the base level alone.
-    pub fn new(engine: &Engine, grid: &Grid, base: Decomposition, program: &Program) -> Result<Nest> {
+impl HostMesh {
+    /// A mesh that has only the base level.
+    pub fn new(engine: &Engine, grid: &Grid, base: Decomposition, program: &Program) -> Result<HostMesh> {
         check_program(program);
-        let (engine, program, hierarchy) = (engine.clone(), Rc::new(program.clone()), Hierarchy::flat(grid));
-        let mut nest =
-            Nest { engine, program, kernels: KernelCache::new(), hierarchy, levels: Vec::new(), links: Vec::new() };
-        let base = nest.allocate(grid.clone(), &[base], true)?;
-        nest.levels.push(base);
-        Ok(nest)
+        let engine = engine.clone();
+        let program = Rc::new(program.clone());
+        let hierarchy = Hierarchy::flat(grid);
+        let mut mesh = HostMesh {
+            engine,
+            program,
+            kernels: KernelCache::new(),
+            hierarchy,
+            levels: Vec::new(),
+            transfers: Vec::new(),
+        };
+        let base = mesh.allocate(grid.clone(), &[base], true)?;
+        mesh.levels.push(base);
+        Ok(mesh)
     }
 
     fn block(&mut self, level: usize, region: &Region) -> &mut Block {
         let holds = |block: &&mut Block| block.placement().region.intersection(region).is_some();
-        self.levels[level]
-            .blocks
-            .iter_mut()
-            .map(|pair| &mut pair.1)
-            .find(holds)
-            .expect("the region lies inside a block")
+        self.levels[level].blocks.iter_mut().find(holds).expect("the region lies inside a block")
     }
 
     fn all_blocks(&mut self) -> impl Iterator<Item = &mut Block> {
-        self.levels.iter_mut().flat_map(|level| &mut level.blocks).map(|pair| &mut pair.1)
+        self.levels.iter_mut().flat_map(|level| &mut level.blocks)
     }
 
-    /// Goes down the levels from `first`, and gives `fill` each block with the values around it that the coarser level
-    /// has at present. So between steps the ghost points follow from the state alone, as they must after a resume.
-    fn descend(
+    /// Goes through the levels from `first` to the finest, and gives `fill` each block with the values around it that
+    /// the coarser level has at present. So between steps the ghost points follow from the state alone, as they must
+    /// after a resume.
+    fn fill_ghosts_from(
         &mut self,
         first: usize,
         uniforms: &Uniforms,
@@ -96,23 +101,25 @@ impl Nest {
     ) -> Option<Fault> {
         let mut faults = Faults::default();
         for level in first..self.levels.len() {
-            let (uniforms, count) = (Uniforms { level, ..uniforms.clone() }, self.levels[level].blocks.len());
+            let uniforms = Uniforms { level, ..uniforms.clone() };
+            let count = self.levels[level].blocks.len();
             let given = level.checked_sub(1).map(|coarser| {
-                let supply = &self.links[coarser].boundary;
-                supply.by_block(self.levels[coarser].give(supply, STATE, 0..self.program.evolved()), count)
+                let schedule = &self.transfers[coarser].boundary;
+                schedule.by_block(self.levels[coarser].send_to_finer(schedule, STATE, 0..self.program.evolved()), count)
             });
             let Level { grid, blocks, .. } = &mut self.levels[level];
-            for (place, (number, block)) in blocks.iter_mut().enumerate() {
+            for (place, block) in blocks.iter_mut().enumerate() {
                 let fault = fill(block, &uniforms, given.as_ref().map_or(&[], |given| &given[place]));
-                faults.note(fault, (level, grid, *number), &self.program);
+                faults.note(fault, level, grid, block.box_number, &self.program);
             }
-            faults.turns += self.hierarchy.boxes(level).len();
+            faults.boxes_done += self.hierarchy.boxes(level).len();
             given.into_iter().flatten().flatten().for_each(|part| self.engine.communicator.recycle(part.values.values));
         }
         faults.first
     }
 
-    /// What the initial data differentiate on the grid is better on the finer level.
+    /// Copies each level's values to the coarser ones. Derivatives in the initial data are more accurate on a finer
+    /// level.
     fn restrict_all(&mut self) {
         (1..self.levels.len()).rev().for_each(|level| self.restrict(level));
     }
@@ -120,11 +127,11 @@ impl Nest {
     /// Copies a level's values to the coarser one.
     fn restrict(&mut self, level: usize) {
         let [coarser, finer] = &mut self.levels[level - 1..=level] else { unreachable!("the range has two levels") };
-        finer.copy(&self.links[level - 1].restriction, coarser, self.program.slots.len(), 2);
+        finer.copy(&self.transfers[level - 1].restriction, coarser, self.program.slots.len(), 2);
     }
 }
 
-impl Mesh for Nest {
+impl Mesh for HostMesh {
     fn hierarchy(&self) -> &Hierarchy {
         &self.hierarchy
     }
@@ -134,7 +141,7 @@ impl Mesh for Nest {
     }
 
     fn blocks(&self, level: usize) -> Vec<Region> {
-        self.levels[level].blocks.iter().map(|(_, block)| block.placement().region.clone()).collect()
+        self.levels[level].blocks.iter().map(|block| block.placement().region.clone()).collect()
     }
 
     fn evaluate(&mut self, values: &[Expr], region: &Region, uniforms: &Uniforms) -> Array4<f64> {
@@ -146,7 +153,7 @@ impl Mesh for Nest {
     }
 
     fn share_fields(&mut self, slots: Range<usize>, is_written_on_all: bool) {
-        self.levels[0].blocks.iter_mut().for_each(|(_, block)| block.share_fields());
+        self.levels[0].blocks.iter_mut().for_each(|block| block.share_fields());
         for mut level in self.levels.split_off(1) {
             self.interpolate_fields(&mut level, slots.clone(), is_written_on_all);
             self.levels.push(level);
@@ -154,7 +161,9 @@ impl Mesh for Nest {
     }
 
     fn initialise(&mut self, uniforms: &Uniforms) {
-        (0..).zip(&mut self.levels).for_each(|(level, it)| it.initialise(&Uniforms { level, ..uniforms.clone() }));
+        for (number, level) in self.levels.iter_mut().enumerate() {
+            level.initialise(&Uniforms { level: number, ..uniforms.clone() });
+        }
         self.restrict_all();
     }
 
@@ -163,7 +172,7 @@ impl Mesh for Nest {
     }
 
     fn complete(&mut self, uniforms: &Uniforms) -> Option<Fault> {
-        self.descend(0, uniforms, Block::complete)
+        self.fill_ghosts_from(0, uniforms, Block::complete)
     }
 
     fn regrid(&mut self, hierarchy: Hierarchy, initial: Option<&Uniforms>) -> Result<()> {
@@ -171,11 +180,11 @@ impl Mesh for Nest {
     }
 
     fn step(&mut self, uniforms: &Uniforms, step: f64, end: f64, timers: &mut Timers) -> Option<Fault> {
-        self.step_all(uniforms, step, end, timers)
+        self.step_all(Step { uniforms, length: step, end }, timers)
     }
 
     fn foreseen(&self) -> Option<f64> {
         let [level] = &self.levels[..] else { return None };
-        Some(greatest(&level.blocks.iter().map(|(_, block)| block.foreseen).collect::<Option<Vec<_>>>()?))
+        Some(greatest(&level.blocks.iter().map(|block| block.foreseen).collect::<Option<Vec<_>>>()?))
     }
 }
