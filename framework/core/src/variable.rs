@@ -4,6 +4,7 @@ use std::marker::PhantomData;
 use std::sync::{Mutex, PoisonError};
 
 use cereus_compiler::{Op, Symbol, intern};
+use serde::{Deserialize, Serialize};
 
 use crate::Expr;
 use crate::wording::tidy;
@@ -56,10 +57,16 @@ pub struct Declaration {
     vanishes: bool,
     section: Option<&'static str>,
     plot: Option<&'static str>,
+    shown_first: bool,
+    in_summary: &'static [&'static str],
+    in_converge: &'static [&'static str],
+    diagnostic: bool,
+    redshift_file: Option<&'static str>,
 }
 
 /// What plots and studies of convergence need to know of a component.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
 pub struct Legend {
     /// Its symbol, in which an underscore begins the subscript.
     pub label: Option<String>,
@@ -69,6 +76,16 @@ pub struct Legend {
     pub section: Option<String>,
     /// The name of a plot that it shares with others.
     pub plot: Option<String>,
+    /// Whether tables and slices list it before other variables.
+    pub shown_first: bool,
+    /// Whether the summary at the end of a run gives its error.
+    pub in_summary: bool,
+    /// Whether `converge` measures it by default.
+    pub in_converge: bool,
+    /// Whether `converge` adds its thorn to a run.
+    pub diagnostic: bool,
+    /// If it is the run's redshift, the name of the series that holds it at every iteration.
+    pub redshift_file: Option<String>,
 }
 
 impl Declaration {
@@ -92,6 +109,11 @@ impl Declaration {
             vanishes: false,
             section: None,
             plot: None,
+            shown_first: false,
+            in_summary: &[],
+            in_converge: &[],
+            diagnostic: false,
+            redshift_file: None,
         }
     }
 
@@ -172,15 +194,39 @@ impl Declaration {
     }
 
     /// The heading under which a report shows it.
-    #[doc(hidden)]
     pub const fn section(self, heading: &'static str) -> Declaration {
         Declaration { section: Some(heading), ..self }
     }
 
     /// Global variables with the same name here share a plot.
-    #[doc(hidden)]
     pub const fn plot(self, name: &'static str) -> Declaration {
         Declaration { plot: Some(name), ..self }
+    }
+
+    /// Tables of errors and a report's slices list the variable before all others.
+    pub const fn shown_first(self) -> Declaration {
+        Declaration { shown_first: true, ..self }
+    }
+
+    /// The summary at the end of a run gives the error of each of these components that has a variable `<name>_error`.
+    pub const fn in_summary(self, components: &'static [&'static str]) -> Declaration {
+        Declaration { in_summary: components, ..self }
+    }
+
+    /// `converge` measures these components, unless the user chooses others.
+    pub const fn in_converge(self, components: &'static [&'static str]) -> Declaration {
+        Declaration { in_converge: components, ..self }
+    }
+
+    /// The variable's thorn only measures, so `converge` adds it to every run that has the capabilities it requires.
+    pub const fn diagnostic(self) -> Declaration {
+        Declaration { diagnostic: true, ..self }
+    }
+
+    /// The variable is the run's redshift, and its thorn writes it to `<name>..asc` at every iteration. Reports and
+    /// Python then date all output by it, and reports take lengths to be in comoving Mpc.
+    pub const fn redshift_file(self, name: &'static str) -> Declaration {
+        Declaration { redshift_file: Some(name), ..self }
     }
 
     #[doc(hidden)]
@@ -303,13 +349,23 @@ impl Component {
 
     #[doc(hidden)]
     pub fn legend(self) -> Legend {
-        let Declaration { label, vanishes, section, plot, .. } = *self.variable;
         let axes: String = self.index().iter().map(|&axis| ['x', 'y', 'z'][axis]).collect();
         let with_axes = |label: &str| match axes.is_empty() || label.contains('_') {
             true => format!("{label}{axes}"),
             false => format!("{label}_{axes}"),
         };
-        Legend { label: label.map(with_axes), vanishes, section: section.map(Into::into), plot: plot.map(Into::into) }
+        let declared = self.variable;
+        Legend {
+            label: declared.label.map(with_axes),
+            vanishes: declared.vanishes,
+            section: declared.section.map(Into::into),
+            plot: declared.plot.map(Into::into),
+            shown_first: declared.shown_first,
+            in_summary: declared.in_summary.contains(&self.name),
+            in_converge: declared.in_converge.contains(&self.name),
+            diagnostic: declared.diagnostic,
+            redshift_file: declared.redshift_file.map(Into::into),
+        }
     }
 
     /// The variable that holds what a step has so far left of this one.

@@ -48,7 +48,7 @@ variables! {
     epsilon_D: global, label("ε_D"), section(SECTION);
 
     /// The density contrast ρ/⟨ρ⟩ − 1, with the mean over the box's proper volume. Without a fluid, ℰ stands for ρ.
-    delta: label("δ");
+    delta: label("δ"), shown_first;
     /// The local expansion rate −K/3 of the normal observers. Its mean is H_D.
     H_local;
     /// The expansion ∇_μ u^μ of the dust itself, which is 3 H_local where it is at rest. Only dust has it.

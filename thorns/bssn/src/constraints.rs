@@ -13,11 +13,11 @@ use crate::equations::{Chris, shear};
 
 variables! {
     /// The Hamiltonian constraint, R + 2K²/3 − Ā_ij Ā^ij − 16πℰ − 2Λ.
-    H: vanishes;
+    H: vanishes, diagnostic, in_converge(&["H"]);
     /// H over the sum of the sizes of its five terms, or 0 where all vanish.
     H_relative: vanishes;
     /// The momentum constraint, γ̄^jk D̄_k Ā_ij − 3 Ā_ij ∂^j ψ/ψ − 2 ∂_i K/3 − 8π J_i.
-    M[i]: components(&["M1", "M2", "M3"]), vanishes, label("M");
+    M[i]: components(&["M1", "M2", "M3"]), vanishes, label("M"), in_converge(&["M1"]);
     /// M_i/√γ_ii over the sum of the lengths of its four terms, or 0 where all vanish.
     M_relative[i]: components(&["M1_relative", "M2_relative", "M3_relative"]), vanishes;
     /// That sum.

@@ -38,9 +38,9 @@ variables! {
     pub frequency: default(0.0);
 
     /// The rest-mass density ρ in the fluid's own frame, or the energy density of barotropic_fluid.
-    pub rho: default(0.0), handed_over, label("ρ");
+    pub rho: default(0.0), handed_over, label("ρ"), shown_first, in_summary(&["rho"]), in_converge(&["rho"]);
     /// The internal energy ε for each unit of rest mass.
-    pub eps: default(0.0), handed_over, label("ε");
+    pub eps: default(0.0), handed_over, label("ε"), in_converge(&["eps"]);
     /// The pressure p.
     pub press: default(0.0), non_negative, label("p");
     /// The fluid's velocity v^i as the normal observer sees it.

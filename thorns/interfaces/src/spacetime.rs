@@ -19,15 +19,16 @@ pub const CONSTRAINT_DAMPING: Capability<Expr> =
 
 variables! {
     /// The spatial metric γ_ij.
-    pub gamma[i, j]: symmetric, named("metric"), stem("g"), label("γ");
+    pub gamma[i, j]: symmetric, named("metric"), stem("g"), label("γ"),
+        in_summary(&["gxx", "gzz"]), in_converge(&["gxx", "gxy", "gzz"]);
     /// The extrinsic curvature K_ij.
-    pub curv[i, j]: symmetric, stem("k"), label("K");
+    pub curv[i, j]: symmetric, stem("k"), label("K"), in_converge(&["kxx"]);
     /// The trace K of the extrinsic curvature.
-    pub K: named("trK"), label("K");
+    pub K: named("trK"), label("K"), in_summary(&["trK"]), in_converge(&["trK"]);
     /// The lapse α.
-    pub alpha: named("alp"), default(1.0), positive, handed_over, label("α");
+    pub alpha: named("alp"), default(1.0), positive, handed_over, label("α"), in_converge(&["alp"]);
     /// The shift β^i.
-    pub beta[^i]: named("shift"), stem("beta"), default(0.0), handed_over, label("β");
+    pub beta[^i]: named("shift"), stem("beta"), default(0.0), handed_over, label("β"), in_converge(&["betax"]);
 
     /// The volume element √γ.
     pub sqrt_gamma;

@@ -10,7 +10,7 @@ use super::history::History;
 
 variables! {
     /// The redshift 1/a − 1 of the background, in the run's slicing.
-    pub(super) z: named("redshift"), global, label("z");
+    pub(super) z: named("redshift"), global, label("z"), redshift_file("lcdm-redshift");
     /// The lapse of the background, which a run that starts from this one's state needs for its redshifts.
     lapse: named("lcdm_background_lapse"), global;
 }
