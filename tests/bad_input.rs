@@ -101,6 +101,9 @@ fn slips_in_typing_are_named() {
     refused(edit("cells: 4", "cells=4"), &["sim.yaml:2:31", "with a colon"]);
     refused("", &["sim.yaml:1:1", "no thorns"]);
     refused("ActiveThorns = \"Time\"\nTime::dtfac = 0.1\n", &["cereus import"]);
+    refused(edit("[rho]", "[rho\u{1}]"), &["sim.yaml:12:24", "control character"]);
+    refused([GOOD.as_bytes(), b"  formula: {rho: 1\xb2}\n"].concat(), &["sim.yaml", "line 13", "UTF-8"]);
+    refused(GOOD.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<u8>>(), &["line 1", "byte-order mark"]);
     refused(b"\x89HDF\r\n\x1a\n\0\0", &["sim.yaml", "text"]);
 }
 

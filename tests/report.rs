@@ -162,6 +162,24 @@ fn a_run_with_a_redshift_is_dated_by_it() {
 }
 
 #[test]
+fn the_record_of_the_variables_gives_the_sections_and_the_redshift() {
+    // The second record is that of a release which did not yet declare the file of the redshift.
+    let records = [
+        ("own-clock", json!({"z": {"redshift_file": "own-clock"}, "heat": {"section": "Warmth"}})),
+        ("lcdm-redshift", json!({"redshift": {"label": "z", "plot": null}, "heat": {"section": "Warmth"}})),
+    ];
+    for (series, record) in records {
+        let sandbox = made_of(&[
+            (0, "variables.json", &record.to_string()),
+            (0, &format!("{series}..asc"), "0 1 3\n1 2 1\n"),
+            (0, "heat..asc", "0 1 5\n1 2 7\n"),
+        ]);
+        assert!(report(&sandbox, &[]).contains("<h2>Warmth</h2>"));
+        Plot::read(&sandbox, "heat").assert_shows(&[&[[0.25, 5.0], [0.5, 7.0]]]);
+    }
+}
+
+#[test]
 fn an_error_is_shown_without_the_round_off_of_its_start() {
     let (exact, inexact) = ("0 0 1e-17\n1 1 1e-8\n2 2 1e-4\n", "0 0 1e-9\n1 1 1e-8\n2 2 1e-4\n");
     let sandbox = made_of(&[(0, "a_error.norm2.asc", exact), (0, "b_error.norm2.asc", inexact)]);

@@ -25,7 +25,8 @@ fn entry<'a>(map: &'a Json, key: &str) -> Option<(&'a String, &'a Json)> {
 /// The defined names that a thorn's other parameters use, themselves or through other definitions.
 fn used(parameters: &Json) -> Vec<&str> {
     let Some((key, Json::Object(definitions))) = entry(parameters, DEFINE) else { return Vec::new() };
-    let (mut words, mut used) = (Vec::new(), Vec::new());
+    let mut words = Vec::new();
+    let mut used = Vec::new();
     let others = parameters.as_object().into_iter().flatten().filter(|(name, _)| *name != key);
     others.for_each(|(_, value)| collect_words(value, &mut words));
     while let Some(word) = words.pop() {
@@ -44,7 +45,8 @@ pub(crate) fn check_used(file: &ParameterFile, key: &str) -> Result<()> {
     let Some((thorn, parameters)) = entry(&thorns, thorn).filter(|_| parameter.eq_ignore_ascii_case(DEFINE)) else {
         return Ok(());
     };
-    let (used, found) = (used(parameters), entry(parameters, DEFINE).and_then(|(_, all)| entry(all, name)));
+    let used = used(parameters);
+    let found = entry(parameters, DEFINE).and_then(|(_, all)| entry(all, name));
     if found.is_none_or(|(name, _)| used.contains(&name.as_str())) {
         return Ok(());
     }

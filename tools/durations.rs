@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-/// Reads a span of time: numbers with the units d, h, m and s in that order, or `[D-]HH:MM:SS`.
+/// Reads a span of time: numbers with units, as in `1h30m`, or Slurm's `[D-]HH:MM:SS`.
 pub(crate) fn parse_duration(text: &str) -> Result<Duration, String> {
     let spelt = match text.split(['-', ':']).collect::<Vec<_>>()[..] {
         [hours, minutes, seconds] if !text.contains('-') => format!("{hours}h{minutes}m{seconds}s"),
@@ -11,15 +11,15 @@ pub(crate) fn parse_duration(text: &str) -> Result<Duration, String> {
         }
         _ => text.to_owned(),
     };
-    let mut units = [('d', 86_400.0), ('h', 3600.0), ('m', 60.0), ('s', 1.0)].into_iter();
-    let term = |term: &str| {
-        let (number, seconds) = units.find_map(|(unit, seconds)| Some((term.strip_suffix(unit)?, seconds)))?;
-        Some(seconds * number.parse::<f64>().ok()?)
-    };
-    let seconds: Option<f64> = spelt.split_inclusive(|c: char| !c.is_ascii_digit() && c != '.').map(term).sum();
-    let duration = seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    // `humantime` would take `30M` for months, and `2 12h` for 212 hours.
+    let duration = humantime::parse_duration(&spelt.to_lowercase().replace(char::is_whitespace, "_"));
     let expected = "expected a time above zero, such as 2h, 90m, 1h30m, 45s or 01:30:00";
-    duration.filter(|duration| !duration.is_zero()).ok_or_else(|| expected.to_owned())
+    duration.ok().filter(|duration| !duration.is_zero()).ok_or_else(|| expected.to_owned())
+}
+
+/// A span of time as the value of `--walltime`, to the millisecond.
+pub(crate) fn walltime_argument(duration: Duration) -> String {
+    format!("{}s", duration.as_millis().max(1) as f64 / 1e3)
 }
 
 /// A span of time in its two largest units.
@@ -38,11 +38,18 @@ mod tests {
     #[test]
     fn durations_need_their_units() {
         let spans = [("2h", 7200), ("90m", 5400), ("1h30m", 5400), ("1.5h", 5400), ("45s", 45), ("2d1s", 172_801)];
-        for (text, seconds) in spans.into_iter().chain([("01:30:05", 5405), ("1-00:00:01", 86_401)]) {
+        for (text, seconds) in spans.into_iter().chain([("01:30:05", 5405), ("1-00:00:01", 86_401), ("30M", 1800)]) {
             assert_eq!(parse_duration(text), Ok(Duration::from_secs(seconds)), "{text}");
         }
-        for text in ["", "90", "1:30", "h", "0s", "-1h", "30m1h", "1h1h", "1h30", "1e3s", "1:2:3:4", "1-2-3:4", "2é"] {
+        for text in ["", "90", "1:30", "h", "0s", "-1h", "2 12:00:00", "1h30", "1e3s", "1:2:3:4", "1-2-3:4", "2é"] {
             assert!(parse_duration(text).is_err(), "{text}");
+        }
+    }
+
+    #[test]
+    fn a_walltime_reads_back() {
+        for duration in [1, 700, 1_118, 3_600_000].map(Duration::from_millis) {
+            assert_eq!(parse_duration(&walltime_argument(duration)), Ok(duration));
         }
     }
 }

@@ -33,17 +33,17 @@ pub(crate) enum Audience {
 
 /// One thing that a run has said.
 pub struct Message {
-    /// How much it matters.
-    pub weight: Weight,
-    /// Without the word "warning".
+    /// How much the message matters.
+    pub severity: Severity,
+    /// The text, without the word "warning".
     pub text: String,
 }
 
 /// How much a [`Message`] matters.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Weight {
-    /// It is no warning.
-    News,
+pub enum Severity {
+    /// A message that is no warning.
+    Info,
     /// A warning about files or memory.
     Upkeep,
     /// A warning about the run's numbers.
@@ -72,7 +72,7 @@ impl Log {
     }
 }
 
-/// The command line has one. Each run that a program makes has its own.
+/// A log with its verdict. The command line has one, and each run that a program makes has its own.
 #[derive(Default)]
 pub(crate) struct Journal {
     log: Mutex<Log>,
@@ -95,7 +95,8 @@ fn shown() -> LevelFilter {
 /// Warns of a `CEREUS_LOG` that has no effect.
 pub(crate) fn check_level() {
     if let Err(text) = &*SHOWN {
-        tracing::warn!(target: UPKEEP, "CEREUS_LOG is `{text}`, and not one of off, error, warn, info, debug and trace");
+        let levels = "off, error, warn, info, debug and trace";
+        tracing::warn!(target: UPKEEP, "CEREUS_LOG is `{text}`, and not one of {levels}");
     }
 }
 
@@ -104,16 +105,16 @@ impl Journal {
         Arc::new(Journal { log: Mutex::new(Log { audience, ..Log::default() }), ..Journal::default() })
     }
 
-    /// The command line's.
+    /// The journal of the command line.
     pub fn of_process() -> &'static Arc<Journal> {
         static OF_PROCESS: LazyLock<Arc<Journal>> = LazyLock::new(|| Journal::new(Audience::Terminal));
         &OF_PROCESS
     }
 
-    /// What sends `tracing` events here. The file gets the usual ones, however few the screen shows.
+    /// A subscriber that sends `tracing` events here. The file gets the usual ones, however few the screen shows.
     pub fn listener(self: &Arc<Journal>) -> Dispatch {
         self.hears.store(true, Ordering::Relaxed);
-        Dispatch::new(registry().with(Lines(Arc::clone(self)).with_filter(shown().max(LevelFilter::INFO))))
+        Dispatch::new(registry().with(JournalLayer(Arc::clone(self)).with_filter(shown().max(LevelFilter::INFO))))
     }
 
     /// Listens to the whole process. A program with thorns of its own may have set a subscriber already, and keeps it.
@@ -131,12 +132,12 @@ impl Journal {
         self.log.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Nothing may be logged while this is held.
+    /// Locks the warnings so far. Nothing may be logged while the lock is held.
     pub fn tally(&self) -> MutexGuard<'_, Tally> {
         self.tally.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// As it stands.
+    /// The verdict as it stands.
     pub fn verdict(&self) -> Verdict {
         self.tally().verdict.clone()
     }
@@ -183,12 +184,12 @@ impl Journal {
     /// Writes one text to standard error and another to the file. A run goes on while its log cannot be written.
     pub fn write(&self, on_screen: &str, in_file: &str) {
         if !self.is_muted() {
-            self.insist(on_screen, in_file);
+            self.write_always(on_screen, in_file);
         }
     }
 
-    /// The same, even in a process that is muted.
-    pub fn insist(&self, on_screen: &str, in_file: &str) {
+    /// Writes to standard error and to the file even in a process that is muted.
+    pub fn write_always(&self, on_screen: &str, in_file: &str) {
         let mut log = self.log();
         let show = || drop(std::io::stderr().write_all(on_screen.as_bytes()));
         match &log.bar {
@@ -206,15 +207,15 @@ impl Journal {
         }
     }
 
-    fn hear(&self, level: Level, is_upkeep: bool, said: Warning) {
+    fn record(&self, level: Level, is_upkeep: bool, said: Warning) {
         if said.proviso.is_some() || said.spectrum.text.is_some() {
             self.tally().qualify(&said);
         }
-        let (weight, text) = match level <= Level::WARN {
-            false => (Weight::News, said.text.clone()),
-            true => (if is_upkeep { Weight::Upkeep } else { Weight::Doubt }, said.text.clone()),
+        let (severity, text) = match level <= Level::WARN {
+            false => (Severity::Info, said.text.clone()),
+            true => (if is_upkeep { Severity::Upkeep } else { Severity::Doubt }, said.text.clone()),
         };
-        if weight == Weight::Doubt && (!self.tally().note(said) || self.withholds_doubts.load(Ordering::Relaxed)) {
+        if severity == Severity::Doubt && (!self.tally().note(said) || self.withholds_doubts.load(Ordering::Relaxed)) {
             return;
         }
         let line = match level {
@@ -223,23 +224,23 @@ impl Journal {
             _ => format!("{text}\n"),
         };
         let audience = self.log().audience;
-        let is_shown = audience == Audience::Terminal || audience == Audience::Warnings && weight != Weight::News;
+        let is_shown = audience == Audience::Terminal || audience == Audience::Warnings && severity != Severity::Info;
         self.write(if is_shown && level <= shown() { &line } else { "" }, &line);
-        self.log().messages.extend((audience == Audience::Program).then_some(Message { weight, text }));
+        self.log().messages.extend((audience == Audience::Program).then_some(Message { severity, text }));
     }
 }
 
-struct Lines(Arc<Journal>);
+struct JournalLayer(Arc<Journal>);
 
-impl<S: Subscriber> Layer<S> for Lines {
+impl<S: Subscriber> Layer<S> for JournalLayer {
     fn on_event(&self, event: &Event<'_>, _: Context<'_, S>) {
         let mut said = Warning::default();
         event.record(&mut said);
-        self.0.hear(*event.metadata().level(), event.metadata().target() == UPKEEP, said);
+        self.0.record(*event.metadata().level(), event.metadata().target() == UPKEEP, said);
     }
 }
 
-/// Reads any event. Those of a `Doubt` have fields beside their text.
+/// Reads any event. The event of a `Doubt` has fields beside its text.
 impl Visit for Warning {
     fn record_debug(&mut self, field: &Field, value: &dyn fmt::Debug) {
         match field.name() {

@@ -1,13 +1,17 @@
 //! What the thorns declare of their variables for plots. A run records it, for a program that lacks those thorns.
 
 use std::collections::BTreeMap;
+use std::fs;
+use std::path::PathBuf;
 
-use cereus_framework::Declaration;
 use cereus_framework::host::{Legend, Registration};
-use serde_json::{Value as Json, json};
+use cereus_framework::{Component, Declaration, Setup};
 
-/// By the names of the components that have any.
-#[derive(Default)]
+use crate::messages::json_text;
+use crate::segments::LEGENDS;
+
+/// The legends of all components that declare anything, by their names.
+#[derive(Clone, Default)]
 pub(crate) struct Legends(pub BTreeMap<String, Legend>);
 
 impl Legends {
@@ -17,30 +21,32 @@ impl Legends {
         Legends(all.filter(|(_, legend)| *legend != Legend::default()).collect())
     }
 
-    /// Those of all this program's thorns, for output that has no record.
-    pub fn built_in() -> Legends {
-        Legends::of(&Registration::all().into_iter().flat_map(|thorn| thorn.variables).copied().collect::<Vec<_>>())
-    }
-
-    /// The content of their file.
-    pub fn text(&self) -> String {
-        let entry = |(name, Legend { label, vanishes, section, plot }): (&String, &Legend)| {
-            format!(
-                "  {}: {}",
-                json!(name),
-                json!({"label": label, "vanishes": vanishes, "section": section, "plot": plot})
-            )
-        };
-        format!("{{\n{}\n}}\n", self.0.iter().map(entry).collect::<Vec<_>>().join(",\n"))
-    }
-
-    /// Adds those in such a text.
-    pub fn read(&mut self, text: &str) {
-        let all: Json = text.parse().unwrap_or_default();
-        for (name, entry) in all.as_object().into_iter().flatten() {
-            let [label, section, plot] = ["label", "section", "plot"].map(|key| entry[key].as_str().map(str::to_owned));
-            self.0.insert(name.clone(), Legend { label, vanishes: entry["vanishes"] == true, section, plot });
+    /// The legends that a run's segments have recorded in their `folders`. This program's thorns supply what the
+    /// records of earlier releases lack.
+    pub fn recorded(folders: &[PathBuf]) -> Legends {
+        let variables = Registration::all().into_iter().flat_map(|thorn| thorn.variables);
+        let built_in = Legends::of(&variables.copied().collect::<Vec<_>>());
+        let read = |folder: &PathBuf| serde_json::from_slice(&fs::read(folder.join(LEGENDS)).ok()?).ok();
+        let records: Vec<Option<BTreeMap<String, Legend>>> = folders.iter().map(read).collect();
+        let mut legends = if records.contains(&None) { built_in.clone() } else { Legends::default() };
+        for (name, mut legend) in records.into_iter().flatten().flatten() {
+            if let Some(declared) = built_in.0.get(&name) {
+                legend.shown_first |= declared.shown_first;
+                legend.redshift_file = legend.redshift_file.or(declared.redshift_file.clone());
+            }
+            legends.0.insert(name, legend);
         }
+        legends
+    }
+
+    /// The content of the file [`LEGENDS`].
+    pub fn text(&self) -> String {
+        json_text(&self.0)
+    }
+
+    /// The legend of the redshift, if the series `name` is the one that holds it at every iteration.
+    pub fn of_redshift_file(&self, name: &str) -> Option<&Legend> {
+        self.0.values().find(|legend| legend.redshift_file.as_deref() == Some(name))
     }
 
     /// The legend of a component, and an empty text. Thorns make a family of a variable that has a section by adding
@@ -50,4 +56,13 @@ impl Legends {
         let found = self.0.get(name).map(|legend| (legend, "")).or_else(|| name.match_indices('_').find_map(family));
         found.map(|(legend, member)| (legend.clone(), member)).unwrap_or_default()
     }
+}
+
+/// The run's components whose legends pass a test, in the order of a table of errors: constraints come last.
+pub(crate) fn components_where(setup: &Setup, is_wanted: fn(Legend) -> bool) -> Vec<Component> {
+    let all = setup.declarations().iter().flat_map(|variable| variable.all_components());
+    let mut wanted: Vec<Component> = all.filter(|component| is_wanted(component.legend())).collect();
+    wanted.sort_by_key(|component| (!component.legend().shown_first, component.legend().vanishes, component.name()));
+    wanted.dedup();
+    wanted
 }

@@ -9,7 +9,6 @@
 mod commands;
 mod definitions;
 mod durations;
-#[doc(hidden)]
 pub mod embedding;
 pub mod framework;
 mod journal;
@@ -41,9 +40,9 @@ use cereus_drivers::processes;
 use cereus_framework::Error;
 use clap::Parser;
 
-use crate::commands::Command;
+use crate::commands::{Arguments, Command};
 use crate::journal::Journal;
-pub use crate::run::{Run, RunOptions};
+pub use crate::run::{BoxValues, Reading, Run, RunOptions};
 pub use crate::runner::Until;
 
 // Naming a crate links it, and its thorns then register themselves.
@@ -52,18 +51,6 @@ use {
     cereus_grid as _, cereus_initial_data as _, cereus_integrators as _, cereus_output as _, cereus_particles as _,
     cereus_perturbations as _, cereus_solutions as _, cereus_surfaces as _,
 };
-
-/// Numerical relativity for cosmologists: evolves Einstein's equations with dust on a 3D grid.
-#[derive(Parser)]
-#[command(
-    name = "cereus",
-    version,
-    after_help = "Start with: cereus example ltb_quick > ltb.yaml && cereus run ltb.yaml"
-)]
-struct Arguments {
-    #[command(subcommand)]
-    command: Command,
-}
 
 /// Runs the command line. The status is 0 for success, 2 for bad input and 1 for a run that failed.
 ///

@@ -1,6 +1,8 @@
 //! Numbers, counts and tables as the program's messages have them.
 
 use cereus_framework::rounded;
+use serde::Serialize;
+use textwrap::{Options, WordSeparator, WordSplitter, WrapAlgorithm};
 
 /// A coordinate time, or a step.
 pub(crate) fn format_time(time: f64) -> String {
@@ -35,12 +37,18 @@ pub(crate) fn table(rows: &[Vec<String>]) -> String {
 
 /// Breaks text into lines of at most 100 characters, each with an indent.
 pub(crate) fn wrap(text: &str, indent: usize) -> String {
-    let mut lines: Vec<String> = Vec::new();
-    for word in text.split_whitespace() {
-        match lines.last_mut().filter(|line| line.chars().count() + word.chars().count() < 100) {
-            Some(line) => *line += &format!(" {word}"),
-            None => lines.push(format!("{:indent$}{word}", "")),
-        }
-    }
-    lines.into_iter().map(|line| line + "\n").collect()
+    let indent = " ".repeat(indent);
+    let options = Options::new(100)
+        .initial_indent(&indent)
+        .subsequent_indent(&indent)
+        .word_separator(WordSeparator::AsciiSpace)
+        .word_splitter(WordSplitter::NoHyphenation)
+        .break_words(false)
+        .wrap_algorithm(WrapAlgorithm::FirstFit);
+    textwrap::fill(text, options) + "\n"
+}
+
+/// A value as the indented JSON of a file or of a command's result.
+pub(crate) fn json_text(value: &impl Serialize) -> String {
+    format!("{:#}\n", serde_json::json!(value))
 }

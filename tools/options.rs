@@ -97,7 +97,7 @@ pub(crate) struct Destination {
     pub overwrite: bool,
 }
 
-/// HDF5 could not write checkpoints under any other path.
+/// Refuses a path that is not Unicode, under which HDF5 could not write checkpoints.
 pub(crate) fn unicode(path: PathBuf) -> Result<PathBuf> {
     match path.to_str() {
         Some(_) => Ok(path),
@@ -147,7 +147,7 @@ pub(crate) fn parse_count<T: FromStr<Err = ParseIntError>>(text: &str) -> std::r
     })
 }
 
-/// The thorns with their parameters, as they mean in any directory and after any edit what `file` means here and now.
+/// The thorns with all their parameters, with absolute paths, so that they make the same run in any directory.
 pub(crate) fn portable_thorns(file: &ParameterFile, simulation: &Simulation) -> Json {
     // The driver that this process took by default is not the one for the job.
     let is_kept = |thorn: &str| file.lists(thorn) || !drivers().any(|driver| driver == thorn);

@@ -38,7 +38,9 @@ pub(crate) fn text(outline: &Outline) -> String {
     text += &format!("\neach step has {} stages, by {}\n", outline.stages.len(), outline.integrator);
     text += &list("fused into one pass, with the update between rhs and post_stage", &fused(outline), 2);
     for (n, (fraction, cost)) in outline.stages.iter().enumerate() {
-        let (flops, loads, calls) = (cost.flops, cost.loads, cost.calls);
+        let flops = cost.flops;
+        let loads = cost.loads;
+        let calls = cost.calls;
         text += &format!(
             "  stage {} at t + {fraction:.3} Δt: {flops} flops, {loads} loads and {calls} calls a point\n",
             n + 1

@@ -22,10 +22,12 @@ const LINE_INTERVALS: [Duration; 2] = [Duration::from_secs(1), Duration::from_se
 pub(crate) struct Progress {
     journal: Arc<Journal>,
     bar: Option<ProgressBar>,
-    /// When this process began to step, and at which iteration.
-    began: (Instant, u64),
-    /// When the last line came, and the share of the run that was done by then.
-    last_line: (Instant, f64),
+    /// When this process began to step.
+    began: Instant,
+    start_iteration: u64,
+    last_line_at: Instant,
+    /// The share of the run that was done at the last line.
+    last_share: f64,
     /// The updates of points before the last step.
     updates: f64,
 }
@@ -47,20 +49,22 @@ impl Progress {
         Progress {
             journal: Arc::clone(journal),
             bar,
-            began: (now, run.iteration()),
-            last_line: (now, f64::NEG_INFINITY),
+            began: now,
+            start_iteration: run.iteration(),
+            last_line_at: now,
+            last_share: f64::NEG_INFINITY,
             updates: run.updates(),
         }
     }
 
     /// Follows each step, after which that `share` of the run is done.
     pub fn update(&mut self, run: &Stepper, share: f64) {
-        let ((began, start), (when, done)) = (self.began, self.last_line);
+        let start = self.start_iteration;
         // Steps to come are taken to cost what the last one did, since refinement may have grown.
         let last = run.updates() - std::mem::replace(&mut self.updates, run.updates());
-        let dearer = last * (run.iteration() - start) as f64 / run.updates();
+        let cost_ratio = last * (run.iteration() - start) as f64 / run.updates();
         let line = || {
-            let left = time_left(share, start..run.iteration(), began.elapsed().mul_f64(dearer));
+            let left = time_left(share, start..run.iteration(), self.began.elapsed().mul_f64(cost_ratio));
             let left = left.map(|left| format!(", {} left", format_duration(left))).unwrap_or_default();
             format!("{:>4}  iteration {}, t = {}{left}", percent(share), run.iteration(), format_time(run.time()))
         };
@@ -68,13 +72,14 @@ impl Progress {
             bar.set_position((share * BAR_LENGTH) as u64);
             bar.set_message(line());
         }
-        if when.elapsed() >= LINE_INTERVALS[usize::from(share < done + 0.1)] {
+        if self.last_line_at.elapsed() >= LINE_INTERVALS[usize::from(share < self.last_share + 0.1)] {
             if self.bar.is_some() {
                 self.journal.write("", &(line() + "\n"))
             } else {
                 tracing::info!("{}", line())
             }
-            self.last_line = (Instant::now(), share);
+            self.last_line_at = Instant::now();
+            self.last_share = share;
         }
     }
 }

@@ -7,7 +7,7 @@ use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use cereus_framework::host::Reading;
+pub use cereus_framework::host::{BoxValues, Reading};
 use cereus_framework::ndarray::{Array3, Axis};
 use cereus_framework::{Error, Result};
 
@@ -32,7 +32,8 @@ pub struct Position {
 
 impl Position {
     fn of(runner: &Runner) -> Position {
-        let (iteration, time) = (runner.stepper.iteration(), runner.stepper.time());
+        let iteration = runner.stepper.iteration();
+        let time = runner.stepper.time();
         Position { iteration, time, share: runner.share_done(), is_finished: runner.is_finished() }
     }
 }
@@ -77,10 +78,9 @@ impl Run {
         }
     }
 
-    /// The same, while `watch` is called on this thread many times a second. If it breaks, the run stops as for Ctrl-C.
-    /// Gives the reason if the run was stopped.
-    #[doc(hidden)]
-    pub fn evolve_watched(
+    /// Takes steps while `watch` is called on this thread many times a second. If that breaks, the run stops as for
+    /// Ctrl-C. Gives the reason if the run was stopped.
+    pub(crate) fn evolve_watched(
         &self,
         until: Until,
         mut watch: impl FnMut(&Run) -> ControlFlow<()>,
@@ -130,42 +130,38 @@ impl Run {
         Ok(values.index_axis_move(Axis(0), 0).reversed_axes())
     }
 
-    /// Why its numbers may be wrong. A sound run has none.
+    /// The reasons why the run's numbers may be wrong. A sound run has none.
     pub fn warnings(&self) -> Vec<String> {
         self.journal.verdict().warnings.into_iter().map(|warning| warning.text).collect()
     }
 
-    /// Does what dropping it does, and gives any error in writing the checkpoint.
+    /// Ends the run as dropping it does, and gives any error in writing the checkpoint.
     pub fn close(self) -> Result<()> {
         if self.host.is_forked() { Ok(()) } else { self.host.ask(Host::leave) }
     }
 
-    #[doc(hidden)]
-    pub fn position(&self) -> Position {
+    pub(crate) fn position(&self) -> Position {
         *self.position.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// `sound`, `doubtful` or `unwatched`.
-    #[doc(hidden)]
+    /// The verdict on the run so far: `sound`, `doubtful`, or `unwatched` if nothing checks it.
     pub fn verdict(&self) -> &'static str {
         self.journal.verdict().word()
     }
 
-    /// Any variable on the boxes of any level.
-    #[doc(hidden)]
+    /// All components of any variable: its numbers if it is global, or else its values on each box of a `level` of
+    /// refinement. The base is level 0.
     pub fn read(&self, name: &str, level: usize) -> Result<Reading> {
         let name = name.to_owned();
         self.host.ask(move |runner| runner.read(&name, level))
     }
 
-    /// The names that can be read.
-    #[doc(hidden)]
+    /// The names of the variables that [`Run::read`] takes.
     pub fn variables(&self) -> Result<Vec<&'static str>> {
         self.host.ask(|runner| Ok(runner.stepper.variables()))
     }
 
     /// The positions of the base level's points along x, y and z.
-    #[doc(hidden)]
     pub fn axes(&self) -> Result<[Vec<f64>; 3]> {
         self.host.ask(|runner| {
             let grid = runner.stepper.snapshot().hierarchy().grid(0).clone();
@@ -174,21 +170,18 @@ impl Run {
         })
     }
 
-    /// The number of levels just now.
-    #[doc(hidden)]
+    /// The number of levels of refinement just now, the base among them.
     pub fn levels(&self) -> Result<usize> {
         self.host.ask(|runner| Ok(runner.stepper.snapshot().hierarchy().levels()))
     }
 
-    /// The thorns with their parameters, as JSON.
-    #[doc(hidden)]
+    /// The active thorns with all their parameters, chosen ones and defaults included, as a JSON object.
     pub fn parameters(&self) -> Result<String> {
         self.host.ask(|runner| Ok(runner.parameters().to_string()))
     }
 
-    /// What it has said since the last call, if [`RunOptions::keep_messages`] was set.
-    #[doc(hidden)]
-    pub fn take_messages(&self) -> Vec<Message> {
+    /// What the run has said since the last call, if it keeps its messages.
+    pub(crate) fn take_messages(&self) -> Vec<Message> {
         self.journal.take_messages()
     }
 }

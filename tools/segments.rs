@@ -1,5 +1,9 @@
 //! The files in which each segment of a run describes itself. Other commands read them while the run may be going.
 
+pub(crate) mod datasets;
+pub(crate) mod join;
+pub(crate) mod text;
+
 use std::fs::{self, File, TryLockError};
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
@@ -7,8 +11,11 @@ use std::time::Duration;
 
 use cereus_framework::host::Directory;
 use cereus_framework::{Error, Result};
-use serde_json::{Value as Json, json};
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Deserializer, Serialize};
+use serde_json::Value as Json;
 
+use crate::messages::json_text;
 use crate::verdict::Verdict;
 
 pub(crate) const LEGENDS: &str = "variables.json";
@@ -22,9 +29,10 @@ pub(crate) const SWEEP: &str = "sweep.json";
 pub(crate) const TIMERS: &str = "timers.txt";
 pub(crate) const VERSION: &str = "version.txt";
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub(crate) enum State {
-    /// Or killed before it could say anything else.
+    /// The run is going, or was killed before it could say anything else.
     Running,
     Stopped,
     Finished,
@@ -32,49 +40,53 @@ pub(crate) enum State {
 }
 
 impl State {
-    const ALL: [State; 4] = [State::Running, State::Stopped, State::Finished, State::Failed];
-
-    fn name(self) -> &'static str {
-        match self {
-            State::Running => "running",
-            State::Stopped => "stopped",
-            State::Finished => "finished",
-            State::Failed => "failed",
-        }
-    }
-
-    /// The word for it, given whether the segment's process is alive; `None` if that is not known.
+    /// The word for the state, given whether the segment's process is alive; `None` if that is not known.
     pub fn describe(self, is_alive: Option<bool>) -> &'static str {
         match (self, is_alive) {
+            (State::Running, Some(true)) => "running",
             (State::Running, Some(false)) => "killed",
             (State::Running, None) => "running or killed",
-            _ => self.name(),
+            (State::Stopped, _) => "stopped",
+            (State::Finished, _) => "finished",
+            (State::Failed, _) => "failed",
         }
     }
 }
 
 /// One segment's [`STATUS`].
+#[derive(Serialize, Deserialize)]
 pub(crate) struct Status {
     /// The directory of the segment's files.
+    #[serde(skip)]
     pub path: PathBuf,
     pub state: State,
     pub iteration: u64,
+    #[serde(default, deserialize_with = "null_as_nan")]
     pub time: f64,
     pub start_iteration: u64,
     pub checkpoint_iteration: Option<u64>,
     /// The share of the run's steps that is done.
+    #[serde(default)]
     pub progress: f64,
-    /// Whether it was stopped in the trace of its rays, and has saved what it did of that.
+    /// Whether the run was stopped while it traced its rays, and has saved the part that was done.
+    #[serde(rename = "traced", default, skip_serializing_if = "std::ops::Not::not")]
     pub has_traced: bool,
-    pub elapsed: Duration,
+    /// The wall time that the segment has taken.
+    pub seconds: f64,
     pub message: Option<String>,
     /// What to do about a failure.
     pub help: Option<String>,
+    #[serde(flatten)]
     pub verdict: Verdict,
 }
 
+/// JSON has `null` for a number that is not finite.
+fn null_as_nan<'de, D: Deserializer<'de>>(json: D) -> std::result::Result<f64, D::Error> {
+    Option::deserialize(json).map(|number| number.unwrap_or(f64::NAN))
+}
+
 impl Status {
-    /// Those of the run in `directory`, oldest first. A segment that was killed at once has none.
+    /// The statuses of the run in `directory`, oldest first. A segment that was killed at once has none.
     pub fn all(directory: &Path) -> Vec<Status> {
         folders(directory).iter().filter_map(|folder| Status::read(folder)).collect()
     }
@@ -84,41 +96,16 @@ impl Status {
     }
 
     pub fn read(folder: &Path) -> Option<Status> {
-        let status = read_json(&folder.join(STATUS))?;
-        Some(Status {
-            path: folder.to_owned(),
-            state: State::ALL.into_iter().find(|state| status["state"] == state.name())?,
-            iteration: status["iteration"].as_u64()?,
-            time: status["time"].as_f64().unwrap_or(f64::NAN),
-            start_iteration: status["start_iteration"].as_u64()?,
-            checkpoint_iteration: status["checkpoint_iteration"].as_u64(),
-            progress: status["progress"].as_f64().unwrap_or_default(),
-            has_traced: status["traced"] == true,
-            elapsed: Duration::try_from_secs_f64(status["seconds"].as_f64()?).ok()?,
-            message: status["message"].as_str().map(str::to_owned),
-            help: status["help"].as_str().map(str::to_owned),
-            verdict: Verdict::from_json(&status),
-        })
+        Some(Status { path: folder.to_owned(), ..read_json(&folder.join(STATUS))? })
     }
 
-    /// The content of its file.
+    /// The content of the file.
     pub fn text(&self) -> String {
-        let mut status = json!({
-            "state": self.state.name(),
-            "iteration": self.iteration,
-            "time": self.time,
-            "start_iteration": self.start_iteration,
-            "checkpoint_iteration": self.checkpoint_iteration,
-            "progress": self.progress,
-            "seconds": self.elapsed.as_secs_f64(),
-            "message": self.message,
-            "help": self.help,
-        });
-        if self.has_traced {
-            status["traced"] = true.into();
-        }
-        self.verdict.to_json().into_iter().for_each(|(key, value)| status[key] = value);
-        format!("{status:#}\n")
+        json_text(self)
+    }
+
+    pub fn elapsed(&self) -> Duration {
+        Duration::try_from_secs_f64(self.seconds).unwrap_or_default()
     }
 
     /// Whether a resumed run would start later than this segment did.
@@ -132,8 +119,8 @@ impl Status {
     }
 }
 
-fn read_json(path: &Path) -> Option<Json> {
-    fs::read_to_string(path).ok()?.parse().ok()
+fn read_json<T: DeserializeOwned>(path: &Path) -> Option<T> {
+    serde_json::from_slice(&fs::read(path).ok()?).ok()
 }
 
 /// What is in a directory, in order and without hidden files.
@@ -145,7 +132,7 @@ pub(crate) fn entries(directory: &Path) -> Vec<PathBuf> {
     paths
 }
 
-/// Where the files of each segment are, oldest first. Each of these has the name that the run had then. A segment of
+/// Where the files of each segment are, oldest first. Each folder has the name that the run had then. A segment of
 /// which `--overwrite` has left only the user's own files has none.
 pub(crate) fn folders(directory: &Path) -> Vec<PathBuf> {
     let is_output = |file: &PathBuf| {
@@ -157,7 +144,11 @@ pub(crate) fn folders(directory: &Path) -> Vec<PathBuf> {
         let has_output = |folder: &PathBuf| folder.join(LOG).exists() || entries(folder).iter().any(is_output);
         named.chain(entries(&segment)).find(has_output)
     };
-    Directory::segments(directory).into_iter().filter_map(folder).collect()
+    Directory::segments(directory)
+        .into_iter()
+        .filter(|(_, root)| !Directory::is_cleared(root))
+        .filter_map(folder)
+        .collect()
 }
 
 /// The error for a path that was given for a run's directory, and is none.
@@ -187,5 +178,23 @@ pub(crate) fn is_in_use(directory: &Path) -> Option<bool> {
         Ok(Err(TryLockError::WouldBlock)) => Some(true),
         Ok(Err(TryLockError::Error(_))) => None,
         Err(cause) => matches!(cause.kind(), ErrorKind::NotFound | ErrorKind::NotADirectory).then_some(false),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_status_that_lacks_the_later_keys_still_reads() {
+        let text = r#"{"state": "stopped", "iteration": 4, "time": null, "start_iteration": 0, "seconds": 2,
+            "verdict": "doubtful", "warnings": ["first", "second"], "warning_details": [{"topic": "constraints"}]}"#;
+        let old: Status = serde_json::from_str(text).unwrap();
+        let again: Status = serde_json::from_str(&old.text()).unwrap();
+        for status in [old, again] {
+            assert!(status.state == State::Stopped && status.time.is_nan() && !status.has_traced);
+            assert_eq!(status.verdict.summary(), "doubtful (2 warnings, on constraints and more)");
+            assert_eq!(status.verdict.warnings[1].text, "second");
+        }
     }
 }

@@ -21,7 +21,8 @@ const SLOW_DISK: f64 = 1e8;
 
 /// Passes a signal on to the run in `directory`, unless the file is there already.
 pub(crate) fn request(directory: &Path, signal: &str) -> std::io::Result<()> {
-    let (draft, path) = (directory.join(format!(".{FILE}")), directory.join(FILE));
+    let draft = directory.join(format!(".{FILE}"));
+    let path = directory.join(FILE);
     if path.exists() { Ok(()) } else { fs::write(&draft, signal).and_then(|()| fs::rename(&draft, path)) }
 }
 
@@ -49,7 +50,7 @@ fn take_request(path: Option<&Path>) -> Option<usize> {
 /// When a run must stop.
 #[derive(Clone)]
 pub(crate) struct Terms {
-    /// From when its wall time counts.
+    /// The moment from which the run's wall time counts.
     pub began: Instant,
     pub walltime: Option<Duration>,
     /// A program sets this where the command line would get Ctrl-C.
@@ -57,12 +58,12 @@ pub(crate) struct Terms {
 }
 
 impl Terms {
-    /// For a run that starts now, and may take any time.
+    /// The terms of a run that starts now, and may take any time.
     pub fn open_ended() -> Terms {
         Terms { began: Instant::now(), walltime: None, interrupt: Arc::default() }
     }
 
-    /// For a command, whose time counts from the start of the process.
+    /// The terms of a command, whose time counts from the start of the process.
     pub fn of_command(walltime: Option<Duration>) -> Terms {
         Terms { began: signals::listening_since(), walltime, ..Terms::open_ended() }
     }
@@ -74,27 +75,34 @@ pub(crate) struct Watch {
     /// Where the [`FILE`] would be, on the rank that looks for it.
     file: Option<PathBuf>,
     checkpoint_bytes: f64,
-    /// Those of points in the next step.
+    /// The number of point updates in the next step.
     updates: Option<f64>,
     last_look: Instant,
     last_look_for_file: Instant,
-    /// With its analysis and output.
+    /// The longest time that a step has taken, with its analysis and output.
     longest_step: Duration,
 }
 
 impl Watch {
-    /// It also looks for the [`FILE`] in a `directory` that the run has locked.
+    /// The watch also looks for the [`FILE`] in a `directory` that the run has locked.
     pub fn new(terms: Terms, directory: Option<&Path>) -> Watch {
-        let (file, last_look) = (directory.map(|directory| directory.join(FILE)), Instant::now());
-        let (checkpoint_bytes, updates, longest_step) = Default::default();
-        Watch { terms, file, checkpoint_bytes, updates, last_look, last_look_for_file: last_look, longest_step }
+        Watch {
+            terms,
+            file: directory.map(|directory| directory.join(FILE)),
+            checkpoint_bytes: 0.0,
+            updates: None,
+            last_look: Instant::now(),
+            last_look_for_file: Instant::now(),
+            longest_step: Duration::ZERO,
+        }
     }
 
     /// Notes the size of the run before a step, which refinement may have changed.
     pub fn look(&mut self, updates: f64, checkpoint_bytes: f64) {
         let growth = updates / self.updates.replace(updates).unwrap_or(updates);
         self.longest_step = self.longest_step.max(self.last_look.elapsed()).mul_f64(growth);
-        (self.last_look, self.checkpoint_bytes) = (Instant::now(), checkpoint_bytes);
+        self.last_look = Instant::now();
+        self.checkpoint_bytes = checkpoint_bytes;
     }
 
     /// Why the run must stop now, if any rank has a reason. `writing` is what a checkpoint has taken on this one.
@@ -129,7 +137,8 @@ mod tests {
 
     #[test]
     fn the_reserve_covers_a_step_and_a_checkpoint_but_leaves_time_to_work() {
-        let (hour, step) = (Duration::from_secs(3600), Duration::from_secs(10));
+        let hour = Duration::from_secs(3600);
+        let step = Duration::from_secs(10);
         let reserve = |bytes: f64, writing: Option<u64>| {
             // The grid has just doubled.
             let mut watch =

@@ -37,7 +37,8 @@ pub(crate) fn describe(simulation: &Simulation, footprint: &Footprint) -> Vec<(&
     ];
     let kinds = kinds.into_iter().filter(|kind| simulation.grid().has(kind.0)).map(|kind| kind.1).collect::<Vec<_>>();
     let boundary = kinds.join(" and ") + if kinds == ["periodic"] { "" } else { " boundary" };
-    let (hierarchy, ranks) = (simulation.hierarchy(), footprint.ranks.iter().product());
+    let hierarchy = simulation.hierarchy();
+    let ranks = footprint.ranks.iter().product();
     let finer = (1..hierarchy.levels()).map(|level| hierarchy.points(level) as f64).sum::<f64>() / ranks as f64;
     let a_point = footprint.bytes as f64 / (footprint.block.iter().map(|&n| n as f64).product::<f64>() + finer);
     let a_rank = if footprint.ranks == [1; 3] { "" } else { " a rank" };
@@ -57,14 +58,16 @@ pub(crate) fn describe(simulation: &Simulation, footprint: &Footprint) -> Vec<(&
         let sizes =
             hierarchy.boxes(level).iter().map(|span| span.extent().map(|points| points.to_string()).join(" × "));
         let share = hierarchy.points(level) as f64 * 2.0_f64.powi(level as i32) / hierarchy.updates();
-        let (sizes, bytes) = (sizes.collect::<Vec<_>>().join(" and "), format_bytes(bytes));
+        let sizes = sizes.collect::<Vec<_>>().join(" and ");
+        let bytes = format_bytes(bytes);
         facts.push((
             "level",
             format!("{level} has {sizes} points, {bytes}{a_rank} and {:.0}% of the updates", 100.0 * share),
         ));
     }
     if footprint.ranks != [1; 3] {
-        let ([x, y, z], [nx, ny, nz]) = (footprint.ranks, footprint.block);
+        let [x, y, z] = footprint.ranks;
+        let [nx, ny, nz] = footprint.block;
         let blocks = format!("{} = {x} × {y} × {z}, in blocks of at most {nx} × {ny} × {nz} points", x * y * z);
         let traffic = format!("{} sent by a rank in a step", format_bytes(footprint.traffic));
         facts.extend([("ranks", blocks), ("ghost traffic", traffic)]);

@@ -9,26 +9,43 @@ use std::path::{Path, PathBuf};
 
 use cereus_files::Draft;
 use cereus_framework::{Error, Result};
-use serde_json::{Map, Value as Json, json};
+use serde::{Deserialize, Serialize};
+use serde_json::{Map, Value as Json};
 
 pub(crate) use self::plan::{Plan, Queued};
 pub(crate) use self::variation::Variation;
+use crate::messages::json_text;
 use crate::segments::SWEEP;
 
 /// The tables across the runs: a row for each, the means of their last values, and the means at each time.
 pub(crate) const TABLES: [&str; 3] = ["table.csv", "means.csv", "curves.csv"];
-/// The script of its latest array of jobs. Slurm keeps its own copy.
+/// The script of the latest array of jobs. Slurm keeps its own copy.
 pub(crate) const ARRAY: &str = "array.sh";
-/// Lists which of those files the sweep has written. Each name is added before its file is made.
+/// Lists the tables and scripts that the sweep has written. Each name is added before its file is made.
 const MANIFEST: &str = ".manifest";
 const FORMAT: u64 = 1;
 
 /// One run of a sweep.
-#[derive(Clone, PartialEq)]
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Member {
-    /// Of each parameter that is varied. Members with the same values are an ensemble.
+    /// The value of each parameter that is varied. Members with the same values are an ensemble.
     pub values: Map<String, Json>,
     pub seed: Option<u64>,
+}
+
+/// The content of the file [`SWEEP`].
+#[derive(Serialize, Deserialize)]
+struct Stored {
+    format: u64,
+    runs: Vec<StoredRun>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct StoredRun {
+    #[serde(skip_deserializing)]
+    name: String,
+    #[serde(flatten)]
+    member: Member,
 }
 
 pub(crate) struct Sweep {
@@ -48,14 +65,14 @@ fn check_free(path: &Path) -> Result<()> {
 }
 
 impl Member {
-    /// As in "grid.cells = 16, bssn.order = 6".
+    /// The varied parameters, as in "grid.cells = 16, bssn.order = 6".
     pub fn settings(&self) -> String {
         self.values.iter().map(|(name, value)| format!("{name} = {}", shown(value))).collect::<Vec<_>>().join(", ")
     }
 }
 
 impl Sweep {
-    /// The one in a directory, if that has one.
+    /// Reads the sweep in a directory, if there is one.
     pub fn read(path: &Path) -> Result<Option<Sweep>> {
         let file = path.join(SWEEP);
         if !file.exists() {
@@ -63,22 +80,20 @@ impl Sweep {
         }
         let unreadable = |cause: String| Error::input(format!("cannot read {}: {cause}", file.display()));
         let text = fs::read_to_string(&file).map_err(|cause| unreadable(cause.to_string()))?;
-        let record: Json = text.parse().map_err(|cause: serde_json::Error| unreadable(cause.to_string()))?;
-        let member =
-            |run: &Json| Some(Member { values: run["values"].as_object()?.clone(), seed: run["seed"].as_u64() });
-        let runs = record["runs"].as_array().filter(|runs| !runs.is_empty() && record["format"] == FORMAT);
-        let members = runs.and_then(|runs| runs.iter().map(member).collect());
-        let members = members.ok_or_else(|| unreadable(format!("it is no list of runs in format {FORMAT}")))?;
-        Ok(Some(Sweep { path: path.to_owned(), members }))
+        let stored: Stored = serde_json::from_str(&text).map_err(|cause| unreadable(cause.to_string()))?;
+        if stored.format != FORMAT || stored.runs.is_empty() {
+            return Err(unreadable(format!("it is no list of runs in format {FORMAT}")));
+        }
+        Ok(Some(Sweep { path: path.to_owned(), members: stored.runs.into_iter().map(|run| run.member).collect() }))
     }
 
     fn write(&self) -> Result<()> {
-        let run = |(n, it): (usize, &Member)| json!({"name": Sweep::name(n), "values": it.values, "seed": it.seed});
-        let record = json!({"format": FORMAT, "runs": self.members.iter().enumerate().map(run).collect::<Json>()});
+        let run = |(n, member)| StoredRun { name: Sweep::name(n), member };
+        let stored = Stored { format: FORMAT, runs: self.members.iter().cloned().enumerate().map(run).collect() };
         if !self.path.join(SWEEP).exists() {
             Draft::beside(&self.path.join(MANIFEST))?.write("")?;
         }
-        Draft::beside(&self.path.join(SWEEP))?.write(format!("{record:#}\n"))
+        Draft::beside(&self.path.join(SWEEP))?.write(json_text(&stored))
     }
 
     /// The names of the tables and the script, as far as the sweep has written them.
@@ -116,7 +131,7 @@ impl Sweep {
         self.directory(member).with_extension("yaml")
     }
 
-    /// As in "run-0003 (grid.cells = 16, seed 2)".
+    /// A member for messages, as in "run-0003 (grid.cells = 16, seed 2)".
     pub fn describe(&self, member: usize) -> String {
         let it = &self.members[member];
         let parts = [it.settings()].into_iter().chain(it.seed.map(|seed| format!("seed {seed}")));

@@ -33,7 +33,7 @@ pub(crate) fn report(error: &Error) {
     let coloured = std::io::stderr().is_terminal() && std::env::var_os("NO_COLOR").is_none();
     let plain = explanation(error);
     let shown = if coloured { render(error, GraphicalTheme::unicode()) } else { plain.clone() };
-    Journal::of_process().insist(&format!("error: {shown}"), &format!("error: {plain}"));
+    Journal::of_process().write_always(&format!("error: {shown}"), &format!("error: {plain}"));
 }
 
 /// An error with the lines that it points to, and its advice.

@@ -1,7 +1,7 @@
 //! Whether a run can be trusted: the warnings that it has drawn, over all its segments.
 
 use cereus_framework::Error;
-use serde_json::{Value as Json, json};
+use serde::{Deserialize, Serialize};
 
 use crate::messages::counted;
 
@@ -9,8 +9,10 @@ use crate::messages::counted;
 const UNKNOWN: &str = "it is not known how far P(k) is right";
 
 /// One warning about a run's numbers.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
+#[serde(default)]
 pub(crate) struct Warning {
+    #[serde(skip)]
     pub text: String,
     /// What it is about, if its thorn says so. A run warns once on each.
     pub topic: Option<String>,
@@ -20,10 +22,13 @@ pub(crate) struct Warning {
     pub blame: u64,
     pub cause: Option<String>,
     /// Whether it is about the scale of the cells alone.
+    #[serde(rename = "local")]
     pub is_local: bool,
-    /// Of a message that is no warning: what a sound verdict is then to say.
+    /// What a sound verdict is to say, if this message is no warning.
+    #[serde(skip)]
     pub proviso: Option<String>,
-    /// Of such a message too: how far the run's power spectrum is right.
+    /// How far the run's power spectrum is right, if this message is no warning.
+    #[serde(skip)]
     pub spectrum: Spectrum,
 }
 
@@ -32,12 +37,13 @@ pub(crate) struct Warning {
 pub(crate) struct Spectrum {
     /// The wavenumber in h/Mpc up to which it is within 1%, or 0.
     pub reliable_k: f64,
-    /// That in words, unless nothing is known of it.
+    /// The range of reliable k in words, unless nothing is known of it.
     pub text: Option<String>,
 }
 
 /// What a run has noticed so far.
-#[derive(Clone, Default)]
+#[derive(Clone, Default, Serialize, Deserialize)]
+#[serde(from = "Stored", into = "Stored")]
 pub(crate) struct Verdict {
     pub warnings: Vec<Warning>,
     /// Whether anything watched the run. Nothing did before there were verdicts, and nothing does without a spacetime.
@@ -72,7 +78,8 @@ impl Tally {
     /// Ends the set-up, and forgets any earlier run that came from it.
     pub fn begin(&mut self, is_watched: bool) {
         self.verdict.warnings.retain(|warning| warning.iteration.is_none());
-        (self.verdict.is_watched, self.iteration) = (is_watched, Some(0));
+        self.verdict.is_watched = is_watched;
+        self.iteration = Some(0);
     }
 
     /// Dates the warnings from now on.
@@ -80,7 +87,7 @@ impl Tally {
         self.iteration = Some(iteration);
     }
 
-    /// Takes over what earlier segments had seen by the `iteration` at which the run is resumed, and gives that.
+    /// Takes over what earlier segments had seen by the `iteration` at which the run is resumed, and returns it.
     pub fn inherit(&mut self, earlier: impl IntoIterator<Item = Verdict>, iteration: u64) -> Vec<Warning> {
         self.reach(iteration);
         let warnings = earlier.into_iter().flat_map(|verdict| verdict.warnings);
@@ -92,7 +99,7 @@ impl Tally {
     /// Gives a breakdown the likeliest cause among those that the run has seen.
     pub fn explain(&mut self, error: Error) -> Error {
         self.verdict.has_broken_down |= error.is_breakdown();
-        // Of equals, this takes the last.
+        // Of warnings that are equally to blame, the earliest is taken.
         let likeliest = self.verdict.warnings.iter().rev().max_by_key(|warning| warning.blame);
         match likeliest.and_then(|warning| warning.cause.as_ref()).filter(|_| error.is_breakdown()) {
             Some(cause) => error.blaming(&format!("the likeliest cause, by an earlier warning, is that {cause}")),
@@ -109,7 +116,7 @@ impl Verdict {
         is_new
     }
 
-    /// `sound`, `doubtful` or `unwatched`.
+    /// The verdict in one word: `sound`, `doubtful` or `unwatched`.
     pub fn word(&self) -> &'static str {
         match self {
             _ if self.has_broken_down || !self.warnings.is_empty() => "doubtful",
@@ -149,54 +156,45 @@ impl Verdict {
         let spectrum = self.spectrum.text.as_ref().filter(|_| !self.may_have_failed());
         format!("{} ({reason}{})", self.word(), spectrum.map(|text| format!("; {text}")).unwrap_or_default())
     }
+}
 
-    /// Its keys in a status.
-    pub fn to_json(&self) -> [(&'static str, Json); 6] {
-        let detail = |it: &Warning| {
-            json!({
-                "topic": it.topic, "iteration": it.iteration, "blame": it.blame, "cause": it.cause,
-                "local": it.is_local,
-            })
-        };
-        [
-            ("verdict", self.word().into()),
-            ("proviso", self.proviso.clone().into()),
-            ("reliable_k", self.reliable_k().filter(|&k| k > 0.0).into()),
-            (
-                "spectrum",
-                self.spectrum.text.as_deref().map(|text| if self.may_have_failed() { UNKNOWN } else { text }).into(),
-            ),
-            ("warnings", self.warnings.iter().map(|warning| warning.text.as_str()).collect()),
-            ("warning_details", self.warnings.iter().map(detail).collect()),
-        ]
+/// A verdict's keys in a status. Earlier releases wrote only some of them.
+#[derive(Default, Serialize, Deserialize)]
+#[serde(default)]
+struct Stored {
+    verdict: String,
+    proviso: Option<String>,
+    reliable_k: Option<f64>,
+    spectrum: Option<String>,
+    warnings: Vec<String>,
+    /// The rest of each warning, beside its text.
+    warning_details: Vec<Warning>,
+}
+
+impl From<Verdict> for Stored {
+    fn from(verdict: Verdict) -> Stored {
+        let may_have_failed = verdict.may_have_failed();
+        Stored {
+            verdict: verdict.word().into(),
+            reliable_k: verdict.reliable_k().filter(|&k| k > 0.0),
+            proviso: verdict.proviso,
+            spectrum: verdict.spectrum.text.map(|text| if may_have_failed { UNKNOWN.into() } else { text }),
+            warnings: verdict.warnings.iter().map(|warning| warning.text.clone()).collect(),
+            warning_details: verdict.warnings,
+        }
     }
+}
 
-    pub fn from_json(status: &Json) -> Verdict {
-        let text = |value: &Json| value.as_str().map(str::to_owned);
-        let warning = |(n, warning): (usize, &Json)| {
-            let detail = &status["warning_details"][n];
-            Warning {
-                text: text(warning).unwrap_or_default(),
-                topic: text(&detail["topic"]),
-                iteration: detail["iteration"].as_u64(),
-                blame: detail["blame"].as_u64().unwrap_or_default(),
-                cause: text(&detail["cause"]),
-                is_local: detail["local"] == true,
-                ..Warning::default()
-            }
-        };
-        let warnings: Vec<Warning> =
-            status["warnings"].as_array().into_iter().flatten().enumerate().map(warning).collect();
-        let has_broken_down = status["verdict"] == "doubtful" && warnings.is_empty();
+impl From<Stored> for Verdict {
+    fn from(stored: Stored) -> Verdict {
+        let mut details = stored.warning_details.into_iter();
+        let warning = |text| Warning { text, ..details.next().unwrap_or_default() };
         Verdict {
-            warnings,
-            is_watched: status["verdict"] == "sound",
-            has_broken_down,
-            proviso: text(&status["proviso"]),
-            spectrum: Spectrum {
-                reliable_k: status["reliable_k"].as_f64().unwrap_or_default(),
-                text: text(&status["spectrum"]),
-            },
+            is_watched: stored.verdict == "sound",
+            has_broken_down: stored.verdict == "doubtful" && stored.warnings.is_empty(),
+            warnings: stored.warnings.into_iter().map(warning).collect(),
+            proviso: stored.proviso,
+            spectrum: Spectrum { reliable_k: stored.reliable_k.unwrap_or_default(), text: stored.spectrum },
         }
     }
 }

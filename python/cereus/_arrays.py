@@ -23,14 +23,14 @@ from ._errors import InputError
 Array = NDArray[np.float64]
 
 _OWN_NAME = re.compile(r"(table|arrays)-[0-9a-f]{16}\.(txt|h5)")
-# Those of a matrix on the grid. A list that is deeper, or holds itself, is refused for its shape.
+# A matrix on the grid has this many indices. A list that is deeper, or holds itself, is refused for its shape.
 _MOST_INDICES = 5
 _VECTORS = {"vel": ("vel[0]", "vel[1]", "vel[2]"), "shift": ("betax", "betay", "betaz")}
 _MATRICES = {"metric": "g", "curv": "k"}
 
 
 def has_unit(value: Any, depth: int = 0) -> bool:
-    """Whether it is or holds a quantity of astropy, unyt, pint or the like, whose unit NumPy would drop."""
+    """Whether a value is or holds a quantity of astropy, unyt, pint or the like, whose unit NumPy would drop."""
     if isinstance(value, list | tuple):
         return depth < _MOST_INDICES and any(has_unit(item, depth + 1) for item in value)
     if any(getattr(value, name, None) is not None for name in ("unit", "units", "magnitude")):
@@ -76,7 +76,8 @@ def _components(arrays: Any, place: str) -> Iterator[tuple[str, Array]]:
     for name, value in arrays.items():
         if not isinstance(name, str) or not re.fullmatch(r"[\w\[\]]+", name):
             raise InputError(f"{place}: {name!r} is not the name of a variable")
-        array, indices = _doubles(value, f"{place}.{name}"), (3,) * ((name in _VECTORS) + 2 * (name in _MATRICES))
+        array = _doubles(value, f"{place}.{name}")
+        indices = (3,) * ((name in _VECTORS) + 2 * (name in _MATRICES))
         if array.shape[: len(indices)] != indices or array.ndim - len(indices) not in (0, 3):
             wanted = ", ".join([*map(str, indices), "nx, ny, nz"])
             raise InputError(f"{place}.{name}: expected the shape ({wanted}), found {array.shape}")
@@ -102,7 +103,7 @@ class Inputs:
         self._earlier = {name[0] for record in records for name in _OWN_NAME.finditer(_text_of(record))}
 
     def replace_arrays(self, parameters: Mapping[str, Any]) -> dict[str, Any]:
-        """The same parameters with a `file` in place of each `table` and `arrays`."""
+        """A copy of the parameters with a `file` in place of each `table` and `arrays`."""
         thorns = parameters.get("thorns")
         if not isinstance(thorns, Mapping):
             return dict(parameters)
@@ -176,7 +177,7 @@ def _text_of(path: Path) -> str:
 
 
 def _write_hdf5(target: BinaryIO, arrays: Mapping[str, Array]) -> None:
-    """The file is made in memory, since the library does not report every failure to write."""
+    """Writes arrays as HDF5. The file is made in memory, since the library does not report every failure to write."""
     import h5py
 
     image = io.BytesIO()

@@ -9,11 +9,11 @@ from types import FrameType
 
 
 class Error(Exception):
-    """Any error of Cereus's. Its text is what the command would print."""
+    """The base class of Cereus's exceptions. The text of each is what the command would print."""
 
 
 class InputError(Error, ValueError):
-    """Bad input, for which the command's status is 2."""
+    """Bad parameters, arguments or files. The command exits with status 2 for these."""
 
 
 class UnknownName(InputError, KeyError):
@@ -24,15 +24,23 @@ class UnknownName(InputError, KeyError):
 
 
 class RunError(Error, RuntimeError):
-    """A run that has failed, for which the command's status is 1; or one that is used after that."""
+    """A run has failed, or is used after a failure. The command exits with status 1 for these."""
 
 
 class CereusWarning(UserWarning):
-    """Any warning of Cereus's."""
+    """The base class of Cereus's warnings, which is also used for those about files and memory."""
 
 
 class TrustWarning(CereusWarning):
-    """A reason to doubt a run's numbers."""
+    """A reason to doubt a run's numbers.
+
+    Examples:
+        To stop at the first of them:
+
+        ```python
+        warnings.simplefilter("error", cereus.TrustWarning)
+        ```
+    """
 
 
 def warn(text: str, category: type[CereusWarning]) -> None:

@@ -1,8 +1,8 @@
 """HDF5 output as labelled arrays, of which only the parts that are asked for are ever read."""
 
 import functools
-import re
 from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from typing import Any, NamedTuple
 
 import h5py
@@ -11,16 +11,16 @@ import xarray as xr
 from xarray.backends import BackendArray
 from xarray.core import indexing
 
+from . import _native
 from ._arrays import Array
 from ._errors import RunError
-from ._segments import Segment, join
+from ._segments import Segment
 
 Key = tuple[int | slice, ...]
-_NAME = re.compile(r".* it=(\d+) tl=0 rl=(\d+)(?: c=(\d+))?")
 
 
 class _Lazy(BackendArray):
-    """`read` is no closure, so that an array can be pickled, and read in another process."""
+    """An array that is read on demand. `read` is no closure, so that another process can unpickle and use it."""
 
     def __init__(self, shape: tuple[int, ...], dtype: Any, read: Callable[[Key], Any]) -> None:
         self.shape, self.dtype, self._read = shape, np.dtype(dtype), read
@@ -41,12 +41,12 @@ class Slice(NamedTuple):
     name: str
     iteration: int
     time: float
-    #: These two go by x, y and z, or by the two of them that span a plane.
+    #: `axes` and `ghosts` have an entry for x, y and z, or for the two of them that span a plane.
     axes: tuple[Array, ...]
     ghosts: tuple[int, ...]
 
     def read(self, key: Key) -> Array:
-        """A part of it, without the ghost points."""
+        """A part of the box, without the ghost points."""
         stored: list[int | slice] = []
         for part, axis, ghost in zip(key, self.axes, self.ghosts, strict=True):
             points = range(ghost, ghost + len(axis))[part]
@@ -58,16 +58,14 @@ class Slice(NamedTuple):
 
 
 def slices(files: Sequence[tuple[Segment, str]], level: int, iteration: int | None = None) -> list[Slice]:
-    """Those of a level in the order of time, or only those of one iteration."""
-
-    def of_file(segment: Segment, name: str) -> list[Slice]:
-        with segment.hdf5(name) as file:
-            matches = [match for match in map(_NAME.fullmatch, file) if match and int(match[2]) == level]
-            matches = [match for match in matches if iteration in (None, int(match[1]))]
-            matches.sort(key=lambda match: (int(match[1]), int(match[3] or 0)))
-            return [Slice(segment, name, it[0], int(it[1]), *_geometry(file[it[0]])) for it in matches]
-
-    return join((of_file(*file) for file in files), lambda it: it.time)
+    """The boxes of a level in the order of time, or only its boxes at one iteration."""
+    with ExitStack() as stack:
+        opened = [stack.enter_context(segment.hdf5(name)) for segment, name in files]
+        return [
+            Slice(*files[file], name, own_iteration, *_geometry(opened[file][name]))
+            for file, name, own_iteration, own_level in _native.dataset_history([list(it) for it in opened])
+            if own_level == level and iteration in (None, own_iteration)
+        ]
 
 
 def _geometry(dataset: h5py.Dataset) -> tuple[float, tuple[Array, ...], tuple[int, ...]]:

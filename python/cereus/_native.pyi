@@ -1,16 +1,21 @@
 from collections.abc import Callable, Sequence
 from os import PathLike
+from pathlib import Path
 from typing import final
 
 __all__ = [
     "VERSION",
     "Run",
+    "dataset_history",
     "examples",
     "look_for_nvrtc_in",
     "main",
     "note_signal",
     "parameters_of_file",
     "parameters_of_text",
+    "read_table",
+    "redshift_files",
+    "segment_folders",
     "start_hdf5",
     "sweep_tables",
 ]
@@ -25,6 +30,10 @@ def examples() -> list[tuple[str, str]]: ...
 def parameters_of_file(path: str | PathLike[str]) -> str: ...
 def parameters_of_text(text: str) -> str: ...
 def sweep_tables(directory: str | PathLike[str]) -> tuple[list[str], list[str]]: ...
+def segment_folders(directory: str | PathLike[str]) -> list[Path]: ...
+def redshift_files(folders: Sequence[str | PathLike[str]]) -> list[str]: ...
+def read_table(files: Sequence[str | PathLike[str]]) -> tuple[list[tuple[str, int]], int, bytearray]: ...
+def dataset_history(files: Sequence[Sequence[str]]) -> list[tuple[int, str, int, int]]: ...
 
 @final
 class Run:

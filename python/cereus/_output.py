@@ -9,12 +9,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from . import _hdf5, _text
+from . import _hdf5, _native, _text
 from ._errors import CereusWarning, InputError, TrustWarning, UnknownName, advice, warn
 from ._parameters import Path, read_parameters
-from ._segments import Segment, segments
+from ._segments import Segment
 
-_REDSHIFT = "lcdm-redshift..asc"
 _GRID = re.compile(r"(.+)\.(xyz|xy|xz|yz)\.h5")
 _TEXT = re.compile(r"(.+?)(?:\.([a-z]\w*|))?\.asc|(BH_diagnostics\.ah\d+)\.gp")
 _SNAPSHOT = re.compile(r"particles_(\d+)\.hdf5")
@@ -25,8 +24,20 @@ def load(directory: Path) -> "Output":
 
     It warns if the run's verdict is doubtful, or if the run has failed.
 
+    Args:
+        directory: The run's directory, which holds `output-0000`.
+
+    Returns:
+        A mapping from the names of the output to xarray's arrays, which are read as they are needed.
+
     Raises:
         InputError: If the directory holds no run.
+
+    Examples:
+        ```python
+        output = cereus.load("sim")
+        output["rho.maximum"].plot()
+        ```
     """
     output = Output(directory)
     if output.state == "failed":
@@ -51,23 +62,30 @@ class Output(Mapping[str, Any]):
 
     Along `time` there are also the coordinates `iteration` and, with `lcdm`, `redshift`. Of a grid, only what is
     selected is read: `output["rho"].sel(redshift=1).isel(z=0)` takes one plane from the disk.
+
+    Attributes:
+        path: The run's directory.
+        status: The newest segment's `status.json`, as it was when the run was loaded.
     """
 
     def __init__(self, directory: Path) -> None:
-        #: The run's directory.
         self.path = pathlib.Path(directory).absolute()
-        self._segments = segments(self.path)
+        self._segments = [Segment(folder) for folder in _native.segment_folders(self.path)]
         if not self._segments:
             is_sweep = (self.path / "sweep.json").exists()
             help = "it is a sweep, which `load_sweep` opens" if is_sweep else "give the one with output-0000 in it"
             cause = "holds no run" if self.path.is_dir() else "is not a directory"
             raise InputError(f"{directory} {cause}\nhelp: {help}")
-        #: The newest segment's `status.json`, as it was when the run was loaded.
         self.status = next(filter(None, (segment.status() for segment in reversed(self._segments))), {})
         self._files: dict[str, list[tuple[Segment, str]]] = {}
         for segment in self._segments:
             for path in sorted(segment.folder.iterdir()):
                 self._files.setdefault(path.name, []).append((segment, path.name))
+
+    @functools.cached_property
+    def _redshift_file(self) -> str | None:
+        declared = _native.redshift_files([segment.folder for segment in self._segments])
+        return next((f"{name}..asc" for name in declared if f"{name}..asc" in self._files), None)
 
     @functools.cached_property
     def _readers(self) -> dict[str, Callable[[], Any]]:
@@ -77,7 +95,7 @@ class Output(Mapping[str, Any]):
             if grid := _GRID.fullmatch(name):
                 readers[name.removesuffix(".h5").removesuffix(".xyz")] = functools.partial(self._grid, name, grid[2])
             elif text := _TEXT.fullmatch(name):
-                key = "redshift" if name == _REDSHIFT else name.rpartition(".")[0].rstrip(".")
+                key = "redshift" if name == self._redshift_file else name.rpartition(".")[0].rstrip(".")
                 readers[key] = functools.partial(self._table, name, text[2] or "")
             elif snapshot := _SNAPSHOT.fullmatch(name):
                 with segment.hdf5(name) as file:
@@ -91,6 +109,18 @@ class Output(Mapping[str, Any]):
         return dict(sorted(readers.items()))
 
     def __getitem__(self, key: str) -> Any:
+        """The output of one name, over all segments. `output.rho` is short for `output["rho"]`.
+
+        Args:
+            key: One of the names that `list(output)` gives.
+
+        Returns:
+            An `xarray.DataArray`, or an `xarray.Dataset` where a file has several quantities.
+
+        Raises:
+            UnknownName: If the run has written nothing of that name.
+            RunError: If a file is damaged, or the run has been replaced since it was loaded.
+        """
         key = key.removesuffix(".xyz") if isinstance(key, str) else key
         if key not in self._readers:
             raise UnknownName(f"the run in {self.path} has written no `{key}`{advice(str(key), self)}")
@@ -115,7 +145,19 @@ class Output(Mapping[str, Any]):
         return list(self)
 
     def boxes(self, key: str, iteration: int, level: int) -> list[xr.DataArray]:
-        """The boxes of a level of refinement at one iteration, of the grid or of a plane. The base is level 0."""
+        """The boxes of a level of refinement at one iteration.
+
+        Args:
+            key: A variable on the grid, such as `rho`, or on a plane, such as `rho.xy`.
+            iteration: An iteration at which the variable was written.
+            level: The level of refinement. The base is level 0.
+
+        Returns:
+            An array for each box, with its own coordinates. The list is empty if the level did not exist then.
+
+        Raises:
+            UnknownName: If the variable was not written at that iteration.
+        """
         name = next((it for it in (f"{key}.xyz.h5", f"{key}.h5") if it in self._files and _GRID.fullmatch(it)), None)
         if name is None or not _hdf5.slices(self._files[name], 0, iteration):
             raise UnknownName(f"the run in {self.path} has written no grid `{key}` at iteration {iteration}")
@@ -124,22 +166,22 @@ class Output(Mapping[str, Any]):
 
     @property
     def state(self) -> str:
-        """`running` (or killed), `stopped`, `finished` or `failed`."""
+        """The state of the newest segment: `running` (or killed), `stopped`, `finished` or `failed`."""
         return str(self.status.get("state", "running"))
 
     @property
     def verdict(self) -> str:
-        """`sound`, `doubtful` or `unwatched`."""
+        """The verdict on the run: `sound`, `doubtful`, or `unwatched` if nothing checked it."""
         return str(self.status.get("verdict", "unwatched"))
 
     @property
     def warnings(self) -> list[str]:
-        """Why its numbers may be wrong."""
+        """The reasons why the run's numbers may be wrong. A sound run has none."""
         return list(self.status.get("warnings", []))
 
     @property
     def parameters(self) -> dict[str, Any]:
-        """Those of the newest segment, with the defaults filled in."""
+        """The parameters of the newest segment, with the defaults filled in, as `Run` takes them."""
         return read_parameters(self._segments[-1].path("parameters.yaml"))
 
     def __repr__(self) -> str:
@@ -153,9 +195,9 @@ class Output(Mapping[str, Any]):
 
     def _dated(self, value: xr.DataArray | xr.Dataset) -> Any:
         """Adds the redshifts, and lets `sel` take them and the iterations."""
-        if _REDSHIFT in self._files:
+        if self._redshift_file:
             # All output has its times to the last bit, so nothing is interpolated.
-            calendar = _text.read(self._files[_REDSHIFT])
+            calendar = _text.read(self._files[self._redshift_file])
             at = dict(zip(calendar["time"], calendar["data"], strict=True))
             value = value.assign_coords(redshift=("time", [at.get(time, np.nan) for time in value["time"].values]))
         for name in ("iteration", "redshift"):

@@ -18,12 +18,33 @@ _DEEPEST = 64
 
 
 def examples() -> dict[str, str]:
-    """The name of each built-in example, with what it shows."""
+    """Lists the built-in examples.
+
+    Returns:
+        The name of each example, with a line on what it shows.
+    """
     return {name: text.partition("\n")[0].lstrip("# ") for name, text in _native.examples()}
 
 
 def example(name: str) -> dict[str, Any]:
-    """A built-in example as a new dictionary, to change and give to `Run`."""
+    """Gives the parameters of a built-in example.
+
+    Args:
+        name: One of the names that `examples` lists.
+
+    Returns:
+        A new dictionary with the content of the parameter file, to change and give to `Run`.
+
+    Raises:
+        UnknownName: If there is no such example.
+
+    Examples:
+        ```python
+        parameters = cereus.example("ltb_quick")
+        parameters["thorns"]["grid"]["cells"] = 32
+        run = cereus.Run(parameters)
+        ```
+    """
     texts = dict(_native.examples())
     if name not in texts:
         raise UnknownName(f"unknown example `{name}`{advice(str(name), texts)}")
@@ -31,7 +52,18 @@ def example(name: str) -> dict[str, Any]:
 
 
 def read_parameters(path: Path) -> dict[str, Any]:
-    """A parameter file as a dictionary. The `file` of any thorn is made absolute, so it names what it did there."""
+    """Reads a parameter file. Its values are checked only when a `Run` is made.
+
+    Args:
+        path: The parameter file.
+
+    Returns:
+        A dictionary with the file's content, to change and give to `Run`. The `file` of any thorn is made absolute,
+        so that it names the same file from any directory.
+
+    Raises:
+        InputError: If the file cannot be read, or is not a list of thorns in YAML.
+    """
     parameters = from_json(_native.parameters_of_file(path))
     for own in parameters["thorns"].values():
         if isinstance(own, dict) and isinstance(own.get("file"), str):
@@ -40,7 +72,7 @@ def read_parameters(path: Path) -> dict[str, Any]:
 
 
 def from_json(thorns: str) -> dict[str, Any]:
-    """A thorn with nothing given gets an empty dictionary, ready for more."""
+    """Parameters from the library's JSON. A thorn with nothing given gets an empty dictionary, ready for more."""
     return {"thorns": {name: {} if own is None else own for name, own in json.loads(thorns).items()}}
 
 

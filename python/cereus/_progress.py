@@ -14,7 +14,7 @@ def _has_viewer() -> bool:
 
 
 class Bar:
-    """It is tqdm's: a widget in a notebook that has ipywidgets, and otherwise a line of text."""
+    """A bar of tqdm: a widget in a notebook that has ipywidgets, and otherwise a line of text."""
 
     def __init__(self, wanted: bool | None) -> None:
         self._is_wanted = _has_viewer() if wanted is None else wanted
@@ -22,7 +22,7 @@ class Bar:
         self._bar: Any = None
 
     def show(self, share: float, place: str) -> None:
-        """`share` is how much of the call is done."""
+        """Moves the bar to the `share` of the call that is done."""
         if self._bar is None and self._is_wanted and time.monotonic() >= self._due:
             with warnings.catch_warnings():
                 # Without ipywidgets it warns, and then does well enough with text.

@@ -25,7 +25,14 @@ _holders: "weakref.WeakValueDictionary[str, Run]" = weakref.WeakValueDictionary(
 
 
 class Box(NamedTuple):
-    """A variable on one box of a level, with the positions of its points."""
+    """A variable on one box of a level of refinement, as `Run.boxes` gives it.
+
+    Attributes:
+        x: The positions of the box's points along x.
+        y: The positions along y.
+        z: The positions along z.
+        values: The values, indexed [x, y, z] after any indices of a tensor.
+    """
 
     x: Array
     y: Array
@@ -35,7 +42,7 @@ class Box(NamedTuple):
 
 @functools.cache
 def _start_hdf5() -> None:
-    """Ours is told to take no locks, as the command's is. The variable is put back, so h5py's is not."""
+    """Starts Cereus's HDF5 library without file locks. The variable is put back, so h5py's library keeps them."""
     name = "HDF5_USE_FILE_LOCKING"
     is_set = name in os.environ
     os.environ.setdefault(name, "FALSE")
@@ -81,9 +88,19 @@ class Run:
         threads: The number of threads; by default, one for each core.
         gpu: Adds the driver `gpu`, in place of any other.
 
+    Attributes:
+        output: The directory of the output as an absolute path, or None.
+
     Raises:
         InputError: For bad parameters, or a directory that is taken.
         RunError: If the initial data cannot be made.
+
+    Examples:
+        ```python
+        with cereus.Run(cereus.example("ltb_quick"), output="sim") as run:
+            run.evolve(steps=10)
+            print(run.time, run["rho"].max())
+        ```
     """
 
     def __init__(
@@ -107,7 +124,6 @@ class Run:
             raise InputError("`output` is empty: give a directory, or None for no output")
         settings = [f"{key}={flow(value, key)}" for key, value in (changes or {}).items()]
         threads = None if threads is None else _count(threads, "threads", 1)
-        #: The directory of the output, if there is one.
         self.output = None if output is None else pathlib.Path(output).absolute()
         _start_hdf5()
         inputs = Inputs(self.output)
@@ -116,7 +132,7 @@ class Run:
             text = to_text(inputs.replace_arrays(parameters)) if isinstance(parameters, Mapping) else ""
             # A notebook's cell that is run again still has its last run, whose directory this one is to take.
             if self.output and (resume or overwrite) and (holder := _holders.get(os.path.realpath(self.output))):
-                holder._make_way()
+                holder._close_if_unfinished()
             self._native = _native.Run(
                 path, text, settings, self.output, bool(resume), bool(overwrite), threads, bool(gpu)
             )
@@ -139,12 +155,17 @@ class Run:
         redshift: float | None = None,
         progress: bool | None = None,
     ) -> None:
-        """Goes on for so many `steps`, `until` a time, to a `redshift`, or else to the end and through any rays.
+        """Takes steps, with their output and checkpoints. Without a goal it runs to the end, and traces any rays.
 
         A step lands on the time or redshift, as it does on those of output. Ctrl-C stops the run after its step, with a
         checkpoint if it has output, and another call goes on. SIGTERM and the other signals that end a job stop
-        such a run too, and then raise `SystemExit`. `progress` says whether to show a bar; by default, a notebook or a
-        terminal gets one.
+        such a run too, and then raise `SystemExit`.
+
+        Args:
+            steps: The number of steps to take. Give at most one of `steps`, `until` and `redshift`.
+            until: The coordinate time to stop at.
+            redshift: The redshift to stop at, in a run that has one.
+            progress: Whether to show a bar. By default, a notebook or a terminal gets one.
 
         Raises:
             InputError: For a time that is past, or beyond the run's end.
@@ -155,7 +176,8 @@ class Run:
         steps = None if steps is None else _count(steps, "steps", 0)
         until = None if until is None else _number(until, "until")
         redshift = None if redshift is None else _number(redshift, "redshift")
-        bar, (first, start, done, _) = Bar(progress), self._native.place()
+        bar = Bar(progress)
+        first, start, done, _ = self._native.place()
 
         def watch(is_over: bool = False) -> None:
             self._relay()
@@ -190,9 +212,17 @@ class Run:
         return self.iteration < (iteration or 0) or time is not None and time - self.time > 1e-12 * abs(time)
 
     def __getitem__(self, name: str) -> Any:
-        """A variable as it is now: a float if it is global, or else a new array of the base level, indexed [x, y, z].
+        """The present values of a variable.
 
-        A tensor's indices come first, so `run["metric"][0, 1]` is `run["gxy"]`.
+        Args:
+            name: A variable or one of its components, as `keys` lists them.
+
+        Returns:
+            A float for a global variable, or else a new array of the base level, indexed [x, y, z]. A tensor's
+            indices come first, so `run["metric"][0, 1]` is `run["gxy"]`.
+
+        Raises:
+            UnknownName: If the run has no such variable.
         """
         numbers, boxes = self._read(name, 0)
         if boxes:
@@ -200,7 +230,18 @@ class Run:
         return numbers[0] if len(numbers) == 1 else np.reshape(numbers, _SHAPES[len(numbers)])
 
     def boxes(self, name: str, level: int) -> list[Box]:
-        """A variable on each box of a level of refinement. The base is level 0."""
+        """The present values of a variable on a level of refinement.
+
+        Args:
+            name: A variable on the grid, or one of its components.
+            level: The level, from 0 for the base to `levels - 1`.
+
+        Returns:
+            Each box of that level, with the positions of its points.
+
+        Raises:
+            InputError: If the variable is global or unknown.
+        """
         numbers, boxes = self._read(name, _count(level, "level", 0))
         if numbers:
             raise InputError(f"`{name}` has one value for the whole grid, and so no boxes")
@@ -223,7 +264,11 @@ class Run:
         return numbers, boxes
 
     def keys(self) -> list[str]:
-        """The names of its variables."""
+        """Lists the run's variables.
+
+        Returns:
+            The names that `run[name]` takes.
+        """
         return self._native.variables()
 
     def __iter__(self) -> Iterator[str]:
@@ -242,12 +287,12 @@ class Run:
 
     @property
     def time(self) -> float:
-        """Coordinate time."""
+        """The present coordinate time."""
         return self._native.place()[1]
 
     @property
     def finished(self) -> bool:
-        """Whether it is at its end, with any rays traced."""
+        """Whether the run is at its end, with any rays traced."""
         return self._native.place()[3]
 
     @property
@@ -268,23 +313,23 @@ class Run:
 
     @property
     def verdict(self) -> str:
-        """`sound`, `doubtful` or `unwatched`, as things stand."""
+        """The verdict on the run so far: `sound`, `doubtful`, or `unwatched` if nothing checks it."""
         return self._native.verdict()[0]
 
     @property
     def warnings(self) -> list[str]:
-        """Why its numbers may be wrong. A sound run has none."""
+        """The reasons why the run's numbers may be wrong. A sound run has none."""
         return self._native.verdict()[1]
 
     def close(self) -> None:
-        """Frees its memory and its directory. A run that has output and is not at its end leaves a checkpoint.
+        """Frees the run's memory and directory. A run that has output and is not at its end leaves a checkpoint.
 
-        The same happens when the run is dropped, at the end of a `with` block, and when Python exits.
+        A run is also closed when it is dropped, at the end of a `with` block, and when Python exits.
         """
         self._native.close()
         self._finalizer()
 
-    def _make_way(self) -> None:
+    def _close_if_unfinished(self) -> None:
         if not self.finished:
             self.close()
 
@@ -305,7 +350,7 @@ class Run:
         """Passes on what the run has said."""
         while message := self._native.take_message():
             kind, text = message
-            if kind == "news":
+            if kind == "info":
                 _log.info("%s", text)
             else:
                 warn(text, TrustWarning if kind == "doubt" else CereusWarning)

@@ -18,7 +18,7 @@ def _stop(number: int, _: FrameType | None) -> None:
 
 
 def _swap(old: object, new: "signal._HANDLER") -> None:
-    """Python lets only its main thread do this. A handler of the program's own is left alone."""
+    """Replaces the handler `old` and no other. Python lets only its main thread do this."""
     if threading.current_thread() is threading.main_thread():
         for number in _SIGNALS:
             if signal.getsignal(number) == old:
@@ -40,7 +40,7 @@ def release(token: object) -> None:
 
 
 def carry_on() -> None:
-    """A main thread that starts more work has caught the exit, so the signal no longer stops runs."""
+    """Forgets the last signal, since a main thread that starts more work has caught the exit."""
     if threading.current_thread() is threading.main_thread():
         _native.note_signal(0)
 

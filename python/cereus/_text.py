@@ -1,47 +1,22 @@
 """Text output as labelled arrays."""
 
-import io
-import re
 from collections.abc import Sequence
 
 import numpy as np
 import xarray as xr
 
+from . import _native
 from ._arrays import Array
-from ._errors import RunError
 from ._segments import Segment
 
 
 def read(files: Sequence[tuple[Segment, str]]) -> dict[str, Array]:
     """The columns that the header names, over all segments."""
-    names: dict[str, int] = {}
-    rows = np.empty((0, 0))
-    for segment, name in files:
-        path = segment.path(name)
-        try:
-            # A last line without its end may lack digits, and would read as a wrong number.
-            text = path.read_text(encoding="utf-8").rpartition("\n")[0]
-            if not re.search(r"^[^#\n]", text, re.MULTILINE):
-                continue
-            later = np.loadtxt(io.StringIO(text), ndmin=2)
-        except (OSError, ValueError) as cause:
-            raise RunError(f"cannot read {path}: {cause}") from None
-        names = _names(text, later.shape[1])
-        if "time" not in names:
-            raise RunError(f"cannot read {path}: its header names no column `time`")
-        earlier = rows[rows[:, names["time"]] < later[0, names["time"]]] if len(rows) else later[:0]
-        rows = np.concatenate([earlier, later])
-    return {name: rows[:, column] for name, column in names.items()} or {"time": np.empty(0), "data": np.empty(0)}
-
-
-def _names(text: str, count: int) -> dict[str, int]:
-    header = re.match(r"(#.*\n)*", text)
-    comments = header.group() if header else ""
-    formats = "".join(re.findall(r"^# column format:(.*)", comments, re.MULTILINE))
-    found = re.findall(r"(\d+):(\S+)", formats) + re.findall(
-        r"^# column +(\d+) = (?!cctk_)(.*)", comments, re.MULTILINE
-    )
-    return {name.replace(" ", "_"): int(number) - 1 for number, name in found if int(number) <= count}
+    names, width, values = _native.read_table([segment.path(name) for segment, name in files])
+    if not width:
+        return {"time": np.empty(0), "data": np.empty(0)}
+    rows = np.frombuffer(values).reshape(-1, width)
+    return {name: rows[:, column] for name, column in names}
 
 
 def labelled(columns: dict[str, Array], kind: str) -> xr.DataArray | xr.Dataset:

@@ -1,22 +1,19 @@
 //! `cereus._native`, which hands the library to Python. What users call is in `python/cereus`.
 
+mod convert;
 mod run;
 
 use std::ffi::OsString;
 use std::path::PathBuf;
 
-use cereus::embedding;
-use cereus::framework::Error;
+use cereus::embedding::{self, DatasetName, Table};
 use pyo3::prelude::*;
+use pyo3::types::PyByteArray;
 
-pyo3::import_exception!(cereus._errors, InputError);
-pyo3::import_exception!(cereus._errors, RunError);
+use crate::convert::{doubles, exception};
 
-/// The exception for an error, with the text that the command line would print.
-fn exception(error: Error) -> PyErr {
-    let text = embedding::explanation(&error).trim_end().to_owned();
-    if error.exit_status() == 2 { InputError::new_err(text) } else { RunError::new_err(text) }
-}
+/// The names of a table's columns with their positions, the number of its columns, and its rows as doubles.
+type Columns<'py> = (Vec<(String, usize)>, usize, Bound<'py, PyByteArray>);
 
 /// Runs the command line, which the words of `program` would start again, and gives its exit status.
 #[pyfunction]
@@ -60,12 +57,35 @@ fn sweep_tables(py: Python<'_>, directory: PathBuf) -> PyResult<([String; 3], Ve
     py.detach(|| embedding::sweep_tables(&directory)).map_err(exception)
 }
 
+#[pyfunction]
+fn segment_folders(directory: PathBuf) -> Vec<PathBuf> {
+    embedding::segment_folders(&directory)
+}
+
+#[pyfunction]
+fn redshift_files(folders: Vec<PathBuf>) -> Vec<String> {
+    embedding::redshift_files(&folders)
+}
+
+#[pyfunction]
+fn read_table(py: Python<'_>, files: Vec<PathBuf>) -> PyResult<Columns<'_>> {
+    let Table { names, width, values } = py.detach(|| Table::read(&files)).map_err(exception)?;
+    Ok((names, width, doubles(py, values.iter())?))
+}
+
+/// The position of the file, the name, the iteration and the level of each dataset that no later segment replaces.
+#[pyfunction]
+fn dataset_history(files: Vec<Vec<String>>) -> Vec<(usize, String, u64, u64)> {
+    let plain = |DatasetName { file, name, iteration, level, .. }| (file, name, iteration, level);
+    embedding::dataset_history(files).into_iter().map(plain).collect()
+}
+
 #[pymodule(name = "_native")]
 mod native {
     #[pymodule_export]
     use super::{
-        examples, look_for_nvrtc_in, main, note_signal, parameters_of_file, parameters_of_text, run::Run, start_hdf5,
-        sweep_tables,
+        dataset_history, examples, look_for_nvrtc_in, main, note_signal, parameters_of_file, parameters_of_text,
+        read_table, redshift_files, run::Run, segment_folders, start_hdf5, sweep_tables,
     };
 
     #[pymodule_export]

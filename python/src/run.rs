@@ -4,13 +4,13 @@ use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::sync::{Mutex, MutexGuard, PoisonError, TryLockError};
 
-use cereus::embedding::{BoxValues, Message, Position, Reading, Weight};
+use cereus::embedding::{self, Message, Position, Severity};
 use cereus::framework::{Error, Result};
-use cereus::{RunOptions, Until};
+use cereus::{BoxValues, Reading, RunOptions, Until};
 use pyo3::prelude::*;
 use pyo3::types::PyByteArray;
 
-use crate::exception;
+use crate::convert::{doubles, exception};
 
 /// The iteration, the time, the share that is done, and whether the run has finished.
 type Place = (u64, f64, f64, bool);
@@ -40,8 +40,10 @@ impl Run {
 
     fn note(&self, run: &cereus::Run) {
         let notes = &mut *self.notes();
-        (notes.position, notes.verdict, notes.warnings) = (run.position(), run.verdict(), run.warnings());
-        notes.messages.extend(run.take_messages());
+        notes.position = embedding::position(run);
+        notes.verdict = run.verdict();
+        notes.warnings = run.warnings();
+        notes.messages.extend(embedding::take_messages(run));
     }
 
     fn hold(&self) -> Result<MutexGuard<'_, Option<cereus::Run>>> {
@@ -80,7 +82,7 @@ impl Run {
         threads: Option<usize>,
         gpu: bool,
     ) -> PyResult<Run> {
-        let mut options = path.map_or_else(|| RunOptions::from_text(text), RunOptions::from_file).keep_messages();
+        let mut options = path.map_or_else(|| RunOptions::from_text(text), RunOptions::from_file);
         options = changes.into_iter().fold(options, RunOptions::set);
         options = output.into_iter().fold(options, RunOptions::output);
         options = threads.into_iter().fold(options, RunOptions::threads);
@@ -89,7 +91,7 @@ impl Run {
         options = if gpu { options.gpu() } else { options };
         #[allow(unsafe_code)]
         // SAFETY: this module has only the built-in thorns.
-        let options = unsafe { options.free_expressions() };
+        let options = unsafe { embedding::free_expressions(embedding::keep_messages(options)) };
         let run =
             Run { run: Mutex::new(Some(py.detach(|| options.start()).map_err(exception)?)), notes: Mutex::default() };
         run.with(py, |_| Ok(())).map(|()| run)
@@ -108,7 +110,7 @@ impl Run {
         let until = steps.map(Until::Steps).or(time.map(Until::Time)).or(redshift.map(Until::Redshift));
         let mut raised = None;
         let reason = self.with(py, |run| {
-            run.evolve_watched(until.unwrap_or(Until::End), |run| {
+            embedding::evolve_watched(run, until.unwrap_or(Until::End), |run| {
                 self.note(run);
                 let call = |py: Python<'_>| py.check_signals().and_then(|()| watch.call0(py).map(drop)).err();
                 raised = raised.take().or_else(|| Python::try_attach(call).flatten());
@@ -124,14 +126,7 @@ impl Run {
             Reading::Global(numbers) => return Ok((numbers, Vec::new())),
             Reading::Boxes(boxes) => boxes,
         };
-        let hand_over = |BoxValues { axes, values }: BoxValues| {
-            let bytes = PyByteArray::new_with(py, values.len() * size_of::<f64>(), |bytes| {
-                let places = bytes.chunks_exact_mut(size_of::<f64>());
-                places.zip(&values).for_each(|(place, value)| place.copy_from_slice(&value.to_ne_bytes()));
-                Ok(())
-            });
-            Ok((axes, bytes?))
-        };
+        let hand_over = |BoxValues { axes, values }| Ok((axes, doubles(py, values.iter())?));
         Ok((Vec::new(), boxes.into_iter().map(hand_over).collect::<PyResult<_>>()?))
     }
 
@@ -164,11 +159,11 @@ impl Run {
     /// The oldest message that has not been taken, with its kind.
     fn take_message(&self) -> Option<(&'static str, String)> {
         let messages = &mut self.notes().messages;
-        let Message { weight, text } = (!messages.is_empty()).then(|| messages.remove(0))?;
-        let kind = match weight {
-            Weight::News => "news",
-            Weight::Upkeep => "upkeep",
-            Weight::Doubt => "doubt",
+        let Message { severity, text } = (!messages.is_empty()).then(|| messages.remove(0))?;
+        let kind = match severity {
+            Severity::Info => "info",
+            Severity::Upkeep => "upkeep",
+            Severity::Doubt => "doubt",
         };
         Some((kind, text))
     }

@@ -43,7 +43,7 @@ impl Plot {
         let point = |pair: &str| pair.split_once(',').map(|(x, y)| [value(0, x), value(1, y)]).unwrap();
         // The legend comes before the frame's grid.
         let data = self.0.rsplit_once("#e8e8e8").unwrap().1;
-        let lines = between(data, "stroke=\"#0072b2\"", "/>").flat_map(|line| between(line, "points=\"", "\""));
+        let lines = between(data, "stroke=\"#0072b2\"", ">").flat_map(|line| between(line, "points=\"", "\""));
         lines.map(|points| points.split(' ').map(point).collect()).collect()
     }
 

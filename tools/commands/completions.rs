@@ -2,12 +2,11 @@
 
 use cereus_framework::Result;
 use cereus_framework::host::Registration;
+use clap::Args;
 use clap::builder::PossibleValuesParser;
-use clap::{Args, CommandFactory};
 use clap_complete::Shell;
 
 use super::example::EXAMPLES;
-use crate::Arguments;
 use crate::terminal::print;
 
 #[derive(Args)]
@@ -17,12 +16,13 @@ pub(crate) struct Options {
 }
 
 impl Options {
-    pub fn execute(self) -> Result<()> {
+    /// Prints the completions for the whole command line, which `program` describes.
+    pub fn execute(self, program: clap::Command) -> Result<()> {
         // The commands check these names themselves, with better messages, so clap learns them only here.
         let offer = |names: Vec<&'static str>| {
             |command: clap::Command| command.mut_arg("name", |name| name.value_parser(PossibleValuesParser::new(names)))
         };
-        let mut command = Arguments::command()
+        let mut command = program
             .mut_subcommand("thorns", offer(Registration::all().iter().map(|thorn| thorn.name).collect()))
             .mut_subcommand("example", offer(EXAMPLES.iter().map(|example| example.0).collect()));
         let mut script = Vec::new();

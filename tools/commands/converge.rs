@@ -4,7 +4,7 @@ mod measure;
 mod orders;
 mod resolutions;
 
-use cereus_framework::host::{ParameterFile, Registration, Simulation, quietly};
+use cereus_framework::host::{CapabilityName, ParameterFile, Registration, Simulation, quietly};
 use cereus_framework::{Bin, Error, Result};
 use cereus_interfaces::PERTURBATION;
 use cereus_interfaces::spacetime::SPACETIME;
@@ -15,6 +15,8 @@ use tracing::info;
 use self::measure::{Outcome, Probe, Quantity};
 use self::resolutions::Resolutions;
 use crate::journal::Journal;
+use crate::messages::json_text;
+use crate::norms::ERROR_SUFFIX;
 use crate::options::{Format, Input, Threads};
 use crate::runner::Runner;
 use crate::summary::thorns;
@@ -76,7 +78,7 @@ impl Options {
         let study = orders::Study::new(&resolutions.cells, outcomes, !self.variables.is_empty());
         print(&match self.format {
             Format::Text => study.text(),
-            Format::Json => format!("{:#}\n", study.json()),
+            Format::Json => json_text(&study.json()),
         })
     }
 
@@ -84,10 +86,9 @@ impl Options {
     /// resolutions, and whether the runs follow an exact solution.
     fn study(&self) -> Result<(ParameterFile, Resolutions, bool)> {
         let mut file = self.input.read()?;
-        let (mut has_spacetime, mut is_exact) = (false, false);
+        let mut is_exact = false;
         let simulation = Simulation::observed(&file, |setup| {
-            has_spacetime = setup.get(SPACETIME).is_some();
-            is_exact = has_spacetime && cereus_solutions::follows_exact_solution(setup)?;
+            is_exact = setup.get(SPACETIME).is_some() && cereus_solutions::follows_exact_solution(setup)?;
             Ok(())
         })?;
         check_same_field(&simulation)?;
@@ -95,13 +96,26 @@ impl Options {
         file.keep_choices(simulation.parameters().clone());
         thorns(&simulation).filter(|thorn| only_writes(thorn, &simulation)).for_each(|thorn| file.remove(thorn));
         let resolutions = Resolutions::new(&simulation, self.cells.clone())?;
-        for (thorn, is_wanted) in [("constraints", has_spacetime), ("errors", is_exact)] {
-            if is_wanted && !file.lists(thorn) {
+        for thorn in measuring_thorns(&simulation, is_exact) {
+            if !file.lists(thorn) {
                 file.set(&format!("{thorn}={{}}"))?;
             }
         }
         Ok((file, resolutions, is_exact))
     }
+}
+
+/// The thorns that could measure a simulation: those with a diagnostic variable, and for a run that follows an exact
+/// solution, any that makes the errors.
+fn measuring_thorns(simulation: &Simulation, is_exact: bool) -> Vec<&'static str> {
+    let is_active = |thorn: &&Registration| thorns(simulation).any(|name| name == thorn.name);
+    let is_provided = |capability: &CapabilityName| Registration::offering(*capability).iter().any(is_active);
+    let measures = |thorn: &&Registration| {
+        let mut components = thorn.variables.iter().flat_map(|variable| variable.all_components());
+        components.any(|component| component.legend().diagnostic) || is_exact && (thorn.names)(ERROR_SUFFIX)
+    };
+    let fitting = Registration::all().into_iter().filter(|thorn| thorn.requires.iter().all(is_provided));
+    fitting.filter(measures).map(|thorn| thorn.name).collect()
 }
 
 /// Whether a thorn does nothing but write files, of which this command keeps none.
@@ -112,7 +126,7 @@ fn only_writes(thorn: &str, simulation: &Simulation) -> bool {
     !shapes_the_solution && !bins.is_empty() && bins.iter().all(|bin| matches!(bin, Bin::Output | Bin::Checkpoint))
 }
 
-/// A perturbation whose `cutoff` is no number has all the modes that its grid can hold.
+/// Refuses a perturbation whose `cutoff` is no number, since it has all the modes that each grid can hold.
 fn check_same_field(simulation: &Simulation) -> Result<()> {
     let is_unset = |thorn: &&Registration| {
         simulation.parameters().get(thorn.name).is_some_and(|parameters| !parameters["cutoff"].is_number())

@@ -50,7 +50,8 @@ pub(crate) struct Options {
 
 impl Options {
     pub fn execute(self) -> Result<()> {
-        let (name, text) = (self.file.display().to_string(), read_text(&self.file, MAX_BYTES)?);
+        let name = self.file.display().to_string();
+        let text = read_text(&self.file, MAX_BYTES)?;
         let file = Parfile::parse(Arc::new(Source { name, text, directory: PathBuf::new() }))?;
         let mut thorns = translate(&file, self.fbm_power)?;
         let dropped = leftovers::judge(&file)?;

@@ -19,10 +19,22 @@ mod thorns;
 mod trace;
 
 use cereus_framework::Result;
-use clap::Subcommand;
+use clap::{CommandFactory, Parser, Subcommand};
 
 pub use self::example::EXAMPLES;
 pub(crate) use self::report::{Reader, Results};
+
+/// Numerical relativity for cosmologists: evolves Einstein's equations with dust on a 3D grid.
+#[derive(Parser)]
+#[command(
+    name = "cereus",
+    version,
+    after_help = "Start with: cereus example ltb_quick > ltb.yaml && cereus run ltb.yaml"
+)]
+pub(crate) struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+}
 
 #[derive(Subcommand)]
 pub(crate) enum Command {
@@ -81,7 +93,7 @@ impl Command {
             Command::Import(options) => options.execute(),
             Command::NewThorn(options) => options.execute(),
             Command::Schema(options) => options.execute(),
-            Command::Completions(options) => options.execute(),
+            Command::Completions(options) => options.execute(Arguments::command()),
         }
     }
 }

@@ -68,7 +68,8 @@ impl Options {
         let written = files.iter().try_for_each(|(path, text)| Draft::beside(&directory.join(path))?.write(text));
         // Half a crate would only be in the way of the next try.
         written.inspect_err(|_| drop(fs::remove_dir_all(&directory)))?;
-        let (place, command) = (directory.display(), format!("cargo run --release -- run {name}.yaml"));
+        let place = directory.display();
+        let command = format!("cargo run --release -- run {name}.yaml");
         print(&format!("The thorn is in {place}/src/lib.rs. In {place}, try it with\n\n    {command}\n"))
     }
 

@@ -66,7 +66,7 @@ impl Options {
         let archive = Archive::open(&self.directory)?;
         let gallery = Gallery::draw(&archive, &self.cuts, self.times.map_or(4, usize::from))?;
         gallery.problems.0.iter().for_each(|problem| warn!("{problem}"));
-        page::publish(&page::html(&archive, &gallery), &gallery, &self.directory, self.output.as_deref())
+        page::publish(&page::of_run(&archive, &gallery), &gallery, &self.directory, self.output.as_deref())
     }
 
     fn of_sweep(&self, sweep: &Sweep) -> Result<PathBuf> {

@@ -28,7 +28,9 @@ pub(crate) struct Options {
 
 impl Options {
     pub fn execute(self) -> Result<()> {
-        let (file, path, reuse) = (self.input.read()?, self.destination.path(&self.input)?, self.destination.reuse());
+        let file = self.input.read()?;
+        let path = self.destination.path(&self.input)?;
+        let reuse = self.destination.reuse();
         let prepared = Prepared::new(&with_kept_choices(file, &path, reuse))?;
         let order = Order {
             title: self.input.parfile.display().to_string(),

@@ -57,7 +57,8 @@ fn dot(outline: &Outline) -> String {
         let label = if pair[1].bin == Bin::Rhs { ", label=\" ghost exchange\"" } else { "" };
         text += &format!("  {} -> {} [style=dotted{label}];\n", node(&pair[0]), node(&pair[1]));
     }
-    let (integrator, stages) = (outline.integrator, outline.stages.len());
+    let integrator = outline.integrator;
+    let stages = outline.stages.len();
     text + &format!("  label=\"{integrator}: post_stage and rhs are fused, and run {stages} times a step\";\n}}\n")
 }
 

@@ -67,7 +67,10 @@ fn of_kind(kind: &Kind, limits: &Limits) -> Value {
             let side = of_kind(&Kind::PerAxis(item.clone()), limits);
             let properties = json!({"lower": side, "upper": side});
             let both = json!({
-                "type": "object", "properties": properties, "required": ["lower", "upper"], "additionalProperties": false,
+                "type": "object",
+                "properties": properties,
+                "required": ["lower", "upper"],
+                "additionalProperties": false,
             });
             json!({"anyOf": [of_kind(item, limits), triple(item), both]})
         }

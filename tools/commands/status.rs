@@ -75,14 +75,15 @@ fn state(last: Option<&Status>, in_use: Option<bool>, queue: &[(Job, JobState)])
 
 fn progress(segments: &[Status], goes_on: bool) -> Vec<Fact> {
     let Some(last) = segments.last() else { return Vec::new() };
-    let (percent, time) = (percent(last.progress), format_time(last.time));
+    let percent = percent(last.progress);
+    let time = format_time(last.time);
     let mut place = format!("{percent}, at iteration {} and t = {time}", last.iteration);
-    let left = time_left(last.progress, last.start_iteration..last.iteration, last.elapsed);
+    let left = time_left(last.progress, last.start_iteration..last.iteration, last.elapsed());
     if let Some(left) = left.filter(|_| goes_on && last.state != State::Finished) {
         place += &format!("; about {} of running left", format_duration(left));
     }
     let checkpoint = last.checkpoint_iteration.map_or("none".into(), |iteration| format!("at iteration {iteration}"));
-    let elapsed = format_duration(segments.iter().map(|segment| segment.elapsed).sum());
+    let elapsed = format_duration(segments.iter().map(Status::elapsed).sum());
     let mut facts = vec![
         ("progress", place),
         ("checkpoint", checkpoint),

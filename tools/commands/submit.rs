@@ -75,7 +75,8 @@ impl Options {
         let file = with_kept_choices(file, &path, self.destination.reuse());
         let prepared = Prepared::new(&file)?;
         self.check_driver(&file, request.ranks())?;
-        let (footprint, simulation) = (prepared.footprint(request.ranks())?, prepared.simulation);
+        let footprint = prepared.footprint(request.ranks())?;
+        let simulation = prepared.simulation;
         request.check_machine(&footprint)?;
         let parameters = portable_parameters(&file, &simulation)?;
 

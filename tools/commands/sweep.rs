@@ -60,7 +60,8 @@ impl Options {
         })?;
         let (jobs, threads) = self.share_out(&plan, file.lists(GPU))?;
         let _lock = plan.write()?;
-        let (sweep, to_make) = (&plan.sweep, counted(plan.pending.len() as u64, "run"));
+        let sweep = &plan.sweep;
+        let to_make = counted(plan.pending.len() as u64, "run");
         let each = counted(threads as u64, "thread");
         info!(
             "{to_make} to make of the {} in {}, {jobs} at a time with {each}",
@@ -92,7 +93,8 @@ impl Options {
     fn share_out(&self, plan: &Plan, is_on_gpu: bool) -> Result<(usize, usize)> {
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         let [jobs, threads] = [self.jobs, self.threads].map(|flag| flag.map(|count| usize::from(count.get())));
-        let (bytes, count) = (plan.pending.iter().map(|it| it.bytes).max().unwrap_or(1), plan.pending.len().max(1));
+        let bytes = plan.pending.iter().map(|it| it.bytes).max().unwrap_or(1);
+        let count = plan.pending.len().max(1);
         let fitting = memory_limit().map_or(usize::MAX, |limit| (limit / bytes.max(1)).max(1) as usize);
         let jobs =
             jobs.or(is_on_gpu.then_some(1)).unwrap_or((cores / threads.unwrap_or(1)).clamp(1, fitting)).min(count);
@@ -106,10 +108,13 @@ impl Options {
     }
 }
 
-/// Each run has a process, so that none can take another with it. Gives the number that have failed.
+/// Makes each run in a process of its own, so that one crash ends no other. Gives the number that have failed.
 fn run_all(plan: &Plan, jobs: usize, threads: usize) -> Result<u64> {
-    let (sweep, mut waiting) = (&plan.sweep, plan.pending.iter().map(|it| it.member));
-    let (mut going, mut failures, mut trouble) = (Vec::<(usize, Child)>::new(), 0, None);
+    let sweep = &plan.sweep;
+    let mut waiting = plan.pending.iter().map(|it| it.member);
+    let mut going = Vec::<(usize, Child)>::new();
+    let mut failures = 0;
+    let mut trouble = None;
     loop {
         while going.len() < jobs && signals::latest().is_none() && trouble.is_none() {
             let Some(member) = waiting.next() else { break };
@@ -127,7 +132,8 @@ fn run_all(plan: &Plan, jobs: usize, threads: usize) -> Result<u64> {
                 return true;
             };
             stop::withdraw(&directory);
-            let (name, is_success) = (sweep.describe(*member), exit.as_ref().is_ok_and(|exit| exit.success()));
+            let name = sweep.describe(*member);
+            let is_success = exit.as_ref().is_ok_and(|exit| exit.success());
             failures += u64::from(!is_success);
             match Status::last(&directory).filter(|status| is_success || status.state == State::Failed) {
                 Some(status) => info!("{name}: {}, {}", status.state.describe(None), status.verdict.word()),

@@ -19,10 +19,11 @@ impl Forecast {
     /// Notes a step that has ended at `time`.
     pub fn advance(&mut self, time: f64) {
         self.steps = [self.steps[1], Some(time - self.time)];
-        (self.iteration, self.time) = (self.iteration + 1, time);
+        self.iteration += 1;
+        self.time = time;
     }
 
-    /// From 0 to 1.
+    /// The share of the steps that is done, from 0 to 1.
     pub fn share_done(&self) -> f64 {
         let done = self.iteration as f64;
         let total = self.clock.total_steps().map(|steps| steps as f64).unwrap_or_else(|| {

@@ -19,16 +19,16 @@ use crate::signals::{self, SIGNALS};
 
 /// The set-up recurses through formulas, whose depth is limited to what a main thread's stack holds.
 pub(crate) const STACK_BYTES: usize = 16 << 20;
-/// How long the thread that asks waits before it looks up.
-const PATIENCE: Duration = Duration::from_millis(50);
+/// The time between two calls of `meanwhile`.
+const POLL_INTERVAL: Duration = Duration::from_millis(50);
 
-type Errand = Box<dyn FnOnce(&mut Runner) + Send>;
+type Task = Box<dyn FnOnce(&mut Runner) + Send>;
 
 pub(super) struct Host {
-    /// It is there until the host is dropped.
-    errands: Option<Sender<Errand>>,
+    /// The way to the runner, which is open until the host is dropped.
+    tasks: Option<Sender<Task>>,
     threads: Vec<JoinHandle<()>>,
-    /// A process that is forked from this one has none of the threads.
+    /// The process that has the threads. One that is forked from it has none.
     process: u32,
 }
 
@@ -42,11 +42,13 @@ impl Host {
         arena: Option<Arena>,
         open: impl FnOnce() -> Result<Runner> + Send + 'static,
     ) -> Result<Host> {
-        let ((errands, inbox), (reply, answer)) = (channel(), channel());
-        let mut host = Host { errands: Some(errands), threads: Vec::new(), process: std::process::id() };
+        let (tasks, queue) = channel();
+        let (reply, answer) = channel();
+        let mut host = Host { tasks: Some(tasks), threads: Vec::new(), process: std::process::id() };
         let listener = journal.listener();
         let pool = ThreadPoolBuilder::new().num_threads(count).spawn_handler(|member| {
-            let (listener, arena) = (listener.clone(), arena.clone());
+            let listener = listener.clone();
+            let arena = arena.clone();
             let work = move || tracing::dispatcher::with_default(&listener, || serve_pool(member, arena));
             host.threads.push(std::thread::Builder::new().name("cereus".into()).stack_size(STACK_BYTES).spawn(work)?);
             Ok(())
@@ -56,7 +58,7 @@ impl Host {
         pool.spawn(move || match panics::catch(open) {
             Ok(runner) => {
                 drop(reply.send(Ok(())));
-                drop(panics::catch(|| serve(runner, &inbox)));
+                drop(panics::catch(|| serve(runner, &queue)));
             }
             Err(error) => drop(reply.send(Err(error))),
         });
@@ -69,7 +71,7 @@ impl Host {
         self.ask_while(work, || {})
     }
 
-    /// The same, with something to do now and then `meanwhile`.
+    /// Has the runner do some work, and calls `meanwhile` now and then until it is done.
     pub fn ask_while<T: Send + 'static>(
         &self,
         work: impl FnOnce(&mut Runner) -> Result<T> + Send + 'static,
@@ -80,10 +82,10 @@ impl Host {
             return Err(error.with_help("make each run in the process that uses it"));
         }
         let (reply, answer) = channel();
-        let errand = move |runner: &mut Runner| drop(reply.send(panics::catch(|| work(runner))));
-        self.errands.as_ref().and_then(|errands| errands.send(Box::new(errand)).ok()).ok_or_else(gone)?;
+        let task = move |runner: &mut Runner| drop(reply.send(panics::catch(|| work(runner))));
+        self.tasks.as_ref().and_then(|tasks| tasks.send(Box::new(task)).ok()).ok_or_else(gone)?;
         loop {
-            match answer.recv_timeout(PATIENCE) {
+            match answer.recv_timeout(POLL_INTERVAL) {
                 Ok(outcome) => return outcome,
                 Err(RecvTimeoutError::Timeout) => meanwhile(),
                 Err(RecvTimeoutError::Disconnected) => return Err(gone()),
@@ -95,7 +97,7 @@ impl Host {
         self.process != std::process::id()
     }
 
-    /// What becomes of a run that its program has done with.
+    /// Stops a run that its program has done with, and leaves a checkpoint.
     pub fn leave(runner: &mut Runner) -> Result<()> {
         runner.stop(signals::latest().map_or("its program", |signal| SIGNALS[signal].1))
     }
@@ -103,11 +105,12 @@ impl Host {
 
 impl Drop for Host {
     fn drop(&mut self) {
-        let (errands, threads) = (self.errands.take(), std::mem::take(&mut self.threads));
+        let tasks = self.tasks.take();
+        let threads = std::mem::take(&mut self.threads);
         if self.is_forked() {
-            return std::mem::forget((errands, threads));
+            return std::mem::forget((tasks, threads));
         }
-        drop(errands);
+        drop(tasks);
         threads.into_iter().for_each(|thread| drop(thread.join()));
     }
 }
@@ -126,7 +129,7 @@ fn serve_pool(member: ThreadBuilder, arena: Option<Arena>) {
     }
 }
 
-fn serve(mut runner: Runner, inbox: &Receiver<Errand>) -> Result<()> {
-    inbox.iter().for_each(|errand| errand(&mut runner));
+fn serve(mut runner: Runner, queue: &Receiver<Task>) -> Result<()> {
+    queue.iter().for_each(|task| task(&mut runner));
     Host::leave(&mut runner).inspect_err(|error| tracing::warn!(target: UPKEEP, "{error}"))
 }

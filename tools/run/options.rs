@@ -35,32 +35,33 @@ pub struct RunOptions {
     reuse: Reuse,
     threads: Option<usize>,
     is_on_gpu: bool,
-    keeps_messages: bool,
-    frees_expressions: bool,
+    /// Whether the run prints nothing, and keeps its messages for the program.
+    pub(crate) keeps_messages: bool,
+    /// Whether the expressions go with the run. See [`crate::embedding::free_expressions`].
+    pub(crate) frees_expressions: bool,
 }
 
 impl RunOptions {
-    /// For a parameter file.
+    /// The options for a run of a parameter file.
     pub fn from_file(path: impl Into<PathBuf>) -> RunOptions {
         RunOptions::new(Parameters::File(path.into()))
     }
 
-    /// For what would stand in one. Paths in it count from the working directory.
+    /// The options for a run of the text of a parameter file. Paths in it count from the working directory.
     pub fn from_text(text: impl Into<String>) -> RunOptions {
         RunOptions::new(Parameters::Text(text.into()))
     }
 
     fn new(parameters: Parameters) -> RunOptions {
-        let (changes, output, threads, keeps_messages, frees_expressions) = Default::default();
         RunOptions {
             parameters,
-            is_on_gpu: false,
-            changes,
-            output,
+            changes: Vec::new(),
+            output: None,
             reuse: Reuse::Refuse,
-            threads,
-            keeps_messages,
-            frees_expressions,
+            threads: None,
+            is_on_gpu: false,
+            keeps_messages: false,
+            frees_expressions: false,
         }
     }
 
@@ -95,22 +96,6 @@ impl RunOptions {
         RunOptions { is_on_gpu: true, ..self }
     }
 
-    /// Prints nothing, and keeps the messages for [`Run::take_messages`].
-    #[doc(hidden)]
-    pub fn keep_messages(self) -> RunOptions {
-        RunOptions { keeps_messages: true, ..self }
-    }
-
-    /// Frees the run's expressions with the run.
-    ///
-    /// # Safety
-    /// No thorn in the program may keep an expression from one run to another. The built-in thorns do not.
-    #[doc(hidden)]
-    #[allow(unsafe_code)]
-    pub unsafe fn free_expressions(self) -> RunOptions {
-        RunOptions { frees_expressions: true, ..self }
-    }
-
     /// Checks the parameters, locks the directory, and makes the initial data with their output.
     pub fn start(self) -> Result<Run> {
         processes::check_alone()?;
@@ -125,8 +110,10 @@ impl RunOptions {
         };
         let output = self.output.as_ref().map(absolute).transpose()?;
         let journal = Journal::new(if self.keeps_messages { Audience::Program } else { Audience::Warnings });
-        let (terms, arena) = (Terms::open_ended(), self.frees_expressions.then(Arena::default));
-        let (interrupt, (mut file, title)) = (Arc::clone(&terms.interrupt), self.file()?);
+        let terms = Terms::open_ended();
+        let arena = self.frees_expressions.then(Arena::default);
+        let interrupt = Arc::clone(&terms.interrupt);
+        let (mut file, title) = self.file()?;
         if let Some(path) = &output {
             file = with_kept_choices(file, path, self.reuse);
         }

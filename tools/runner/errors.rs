@@ -3,12 +3,11 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
-use cereus_framework::{Bin, Expr, GRID, Result, Setup};
+use cereus_framework::{Bin, Component, Expr, GRID, Result, Setup};
 
+use crate::legends::components_where;
 use crate::messages::{format_time, table};
-use crate::norms::Norms;
-
-const HEADLINE: [&str; 4] = ["rho", "gxx", "gzz", "trK"];
+use crate::norms::{ERROR_SUFFIX, Norms};
 
 /// Holds the table once the run has ended.
 #[derive(Clone, Default)]
@@ -18,15 +17,17 @@ impl FinalErrors {
     /// Schedules the measurement, if the run has the variables for it.
     pub fn schedule(&self, setup: &mut Setup) -> Result<()> {
         let points = setup.require(GRID)?.whole().region().points() as f64;
-        let measure = |name: &'static str| {
-            let (value, error) = (setup.component(name)?, setup.component(&format!("{name}_error"))?);
-            Some((name, Norms::reductions(value.value(), error.value(), points)))
+        let measure = |component: Component| {
+            let error = setup.component(&format!("{}{ERROR_SUFFIX}", component.name()))?;
+            Some((component.name(), Norms::reductions(component.value(), error.value(), points)))
         };
-        let (names, reductions): (Vec<&str>, Vec<[Expr; 6]>) = HEADLINE.into_iter().filter_map(measure).unzip();
+        let measured = components_where(setup, |legend| legend.in_summary).into_iter().filter_map(measure);
+        let (names, reductions): (Vec<&str>, Vec<[Expr; 6]>) = measured.unzip();
         if names.is_empty() {
             return Ok(());
         }
-        let (reads, text) = (reductions.concat(), Rc::clone(&self.0));
+        let reads = reductions.concat();
+        let text = Rc::clone(&self.0);
         let routine = setup.routine(Bin::Shutdown, "final_errors", move |context| {
             let heading = format!("error at t = {}", format_time(context.time()));
             let mut rows = vec![[&heading, "rms relative", "rms", "largest"].map(str::to_owned).to_vec()];

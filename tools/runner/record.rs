@@ -38,49 +38,61 @@ pub(super) struct Place {
 pub(super) struct Record {
     pub segment: Segment,
     journal: Arc<Journal>,
-    /// When the segment began, and at which iteration.
-    began: (Instant, u64),
-    /// When the status was last written, with the checkpoint that it named and the number of its warnings.
-    written: (Instant, (Option<u64>, usize)),
+    /// When the segment began.
+    began: Instant,
+    start_iteration: u64,
+    /// When the status was last written.
+    written_at: Instant,
+    /// What that status told, if it said that the run is going.
+    written_news: Option<News>,
+}
+
+/// The part of a status whose change is written at once.
+#[derive(PartialEq)]
+struct News {
+    checkpoint: Option<u64>,
+    warnings: usize,
 }
 
 impl Record {
     /// Starts the log.
     pub fn begin(segment: Segment, journal: &Arc<Journal>, began: Instant, start: Place) -> Result<Record> {
         journal.copy_to(&segment.file(LOG)?)?;
-        let (journal, began) = (Arc::clone(journal), (began, start.iteration));
-        Ok(Record { segment, journal, began, written: (Instant::now(), Default::default()) })
+        let journal = Arc::clone(journal);
+        Ok(Record { segment, journal, began, start_iteration: start.iteration, written_at: began, written_news: None })
     }
 
-    fn news(&self, place: Place) -> (Option<u64>, usize) {
-        (place.checkpoint, self.journal.tally().verdict.warnings.len())
+    fn news(&self, place: Place) -> News {
+        News { checkpoint: place.checkpoint, warnings: self.journal.tally().verdict.warnings.len() }
     }
 
     /// Brings the status up to date, if it has aged or there is a new checkpoint or warning.
     pub fn running(&mut self, place: Place) -> Result<()> {
-        if self.written.0.elapsed() >= STATUS_INTERVAL || self.written.1 != self.news(place) {
+        if self.written_at.elapsed() >= STATUS_INTERVAL || self.written_news != Some(self.news(place)) {
             self.renew(place)?;
         }
         Ok(())
     }
 
     pub fn renew(&mut self, place: Place) -> Result<()> {
-        self.written = (Instant::now(), self.news(place));
+        self.written_at = Instant::now();
+        self.written_news = Some(self.news(place));
         self.write(STATUS, &self.status(State::Running, place).text())
     }
 
     pub fn end(&mut self, place: Place, timers: &Timers, outcome: &Result<Ending>) -> Result<()> {
         // If the run goes on after all, its status says so at once.
-        self.written.1.1 = usize::MAX;
+        self.written_news = None;
         let status = match outcome {
             Ok(Ending::Finished) => self.status(State::Finished, Place { progress: 1.0, ..place }),
             Ok(Ending::Stopped(reason)) => {
                 Status { message: Some(format!("stopped by {reason}")), ..self.status(State::Stopped, place) }
             }
-            Err(error) => {
-                let (message, help) = (Some(error.to_string()), error.help().map(str::to_owned));
-                Status { message, help, ..self.status(State::Failed, place) }
-            }
+            Err(error) => Status {
+                message: Some(error.to_string()),
+                help: error.help().map(str::to_owned),
+                ..self.status(State::Failed, place)
+            },
         };
         let status = status.text();
         let timers = self.write(TIMERS, &timers.to_string());
@@ -91,16 +103,15 @@ impl Record {
 
     fn status(&self, state: State, place: Place) -> Status {
         let Place { iteration, time, checkpoint: checkpoint_iteration, progress, has_traced } = place;
-        let (start_iteration, elapsed) = (self.began.1, self.began.0.elapsed());
         Status {
             state,
             iteration,
             time,
-            start_iteration,
+            start_iteration: self.start_iteration,
             checkpoint_iteration,
             progress,
             has_traced,
-            elapsed,
+            seconds: self.began.elapsed().as_secs_f64(),
             message: None,
             help: None,
             verdict: self.journal.verdict(),

@@ -65,7 +65,8 @@ fn are_alike(a: &ParameterFile, b: &ParameterFile) -> bool {
 impl Checks<'_> {
     /// The members that have something left to do, and are not in the queue for it.
     pub fn pending(&self) -> Result<Vec<Pending>> {
-        let (members, mut firsts) = (&self.sweep.members, BTreeMap::new());
+        let members = &self.sweep.members;
+        let mut firsts = BTreeMap::new();
         // The order of the flags may have changed between two starts.
         let name = |n: usize| {
             self.sweep.varied().iter().map(|&key| members[n].values.get(key).map(Json::to_string)).collect::<Vec<_>>()
@@ -90,7 +91,8 @@ impl Checks<'_> {
 
     /// The file of a member, without its seed. It keeps what was chosen for its run, if that has begun.
     fn file_of(&self, member: usize) -> Result<ParameterFile> {
-        let (mut file, values) = (self.file.clone(), &self.sweep.members[member].values);
+        let mut file = self.file.clone();
+        let values = &self.sweep.members[member].values;
         values.iter().try_for_each(|(name, value)| file.set(&format!("{name}={value}")))?;
         values.keys().filter(|_| member >= self.earlier).try_for_each(|name| check_used(&file, name))?;
         Ok(with_kept_choices(file, &self.sweep.directory(member), self.reuse))
@@ -147,12 +149,14 @@ impl Checks<'_> {
     }
 
     fn member(&self, member: usize, ensemble: &Ensemble) -> Result<Option<Pending>> {
-        let (directory, mut thorns) = (self.sweep.directory(member), ensemble.thorns.clone());
+        let directory = self.sweep.directory(member);
+        let mut thorns = ensemble.thorns.clone();
         Directory::check(&directory, Reuse::Resume)?;
         if let Some(seed) = self.sweep.members[member].seed {
             ensemble.random().for_each(|thorn| thorns[thorn]["seed"] = seed.into());
         }
-        let (parameters, is_queued) = (to_yaml(&thorns), (self.is_queued)(member));
+        let parameters = to_yaml(&thorns);
+        let is_queued = (self.is_queued)(member);
         let file = ParameterFile::from_text(&Sweep::name(member), &parameters)?;
         let is_pending = self.reuse != Reuse::Resume || self.is_unfinished(member, file, is_queued)?;
         Ok((is_pending && !is_queued).then_some(Pending { member, parameters, bytes: ensemble.bytes }))

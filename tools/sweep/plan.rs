@@ -21,19 +21,21 @@ pub(crate) type Queued = BTreeMap<usize, Error>;
 pub(crate) struct Plan {
     pub sweep: Sweep,
     pub pending: Vec<Pending>,
-    /// The one that it overwrites.
+    /// The earlier sweep that this one overwrites.
     replaced: Option<Sweep>,
 }
 
 impl Plan {
-    /// `queued` is asked about any earlier sweep. A resumed one leaves those runs to their jobs.
+    /// Checks a sweep. `queued` tells which runs of an earlier sweep Slurm has,
+    /// and a resume leaves those to their jobs.
     pub fn new(
         (file, variation): (&ParameterFile, &Variation),
         (path, reuse): (PathBuf, Reuse),
         queued: impl FnOnce(&Sweep) -> Result<Queued>,
         size: Size,
     ) -> Result<Plan> {
-        let (mut members, earlier) = (variation.members()?, Sweep::read(&path)?);
+        let mut members = variation.members()?;
+        let earlier = Sweep::read(&path)?;
         match &earlier {
             None => check_empty(&path)?,
             Some(_) if reuse == Reuse::Refuse => {
@@ -44,7 +46,8 @@ impl Plan {
             Some(earlier) if reuse == Reuse::Resume => members = extended(earlier, members)?,
             Some(_) => {}
         }
-        let (sweep, taken) = (Sweep { path, members }, earlier.as_ref().map_or(0, |it| it.members.len()));
+        let sweep = Sweep { path, members };
+        let taken = earlier.as_ref().map_or(0, |it| it.members.len());
         TABLES.iter().try_for_each(|name| sweep.check_own(name))?;
         for member in taken..sweep.members.len() {
             check_free(&sweep.parameters(member))?;
@@ -52,7 +55,8 @@ impl Plan {
             Directory::check(&run, Reuse::Refuse).map_err(|error| error.with_help("move it out of the sweep"))?;
         }
         let queued = earlier.as_ref().map(queued).transpose()?.unwrap_or_default();
-        let (kept, is_queued) = (if reuse == Reuse::Resume { taken } else { 0 }, |member| queued.contains_key(&member));
+        let kept = if reuse == Reuse::Resume { taken } else { 0 };
+        let is_queued = |member| queued.contains_key(&member);
         let pending = Checks { sweep: &sweep, file, reuse, earlier: kept, is_queued: &is_queued, size }.pending()?;
         match queued.values().next() {
             Some(error) if reuse == Reuse::Overwrite || pending.is_empty() => return Err(error.clone()),
@@ -95,7 +99,7 @@ impl Plan {
     }
 }
 
-/// A sweep takes names such as `table.csv` for its own.
+/// Refuses a directory that holds other files, since a sweep takes names such as `table.csv` for its own.
 fn check_empty(path: &Path) -> Result<()> {
     Directory::check(path, Reuse::Resume)?;
     if !entries(path).is_empty() {

@@ -60,7 +60,7 @@ impl Variation {
         self.vary.is_empty() && self.seeds.is_none()
     }
 
-    /// The last `--vary` changes fastest, and the seeds faster still.
+    /// All runs of the sweep. The last `--vary` changes fastest, and the seeds faster still.
     pub(super) fn members(&self) -> Result<Vec<Member>> {
         let seeds = self.seeds.as_ref().map_or(vec![None], |seeds| seeds.0.iter().copied().map(Some).collect());
         let mut combinations = vec![Map::new()];

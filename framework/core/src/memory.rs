@@ -2,6 +2,9 @@
 
 use std::fs::read_to_string;
 use std::path::Path;
+use std::sync::LazyLock;
+
+use sysinfo::{MemoryRefreshKind, RefreshKind, System};
 
 use crate::wording::format_bytes;
 use crate::{Error, Grid, Result};
@@ -32,46 +35,42 @@ pub(crate) fn check(bytes: u64, grid: &Grid, cargo: impl Iterator<Item = Consign
         let fewer = if more.is_empty() { "cells" } else { "cells or fewer of them in each" };
         return Err(Error::input(message).with_help(format!("use fewer {fewer}, or more nodes")));
     }
-    if let Some(free) = meminfo("MemAvailable:").filter(|&free| bytes > free) {
-        tracing::warn!(target: crate::UPKEEP, "the run needs {needed} of memory, and only {} is free just now", format_bytes(free));
+    let free = machine().available_memory();
+    if (1..bytes).contains(&free) {
+        let free = format_bytes(free);
+        tracing::warn!(target: crate::UPKEEP, "the run needs {needed} of memory, and only {free} is free just now");
     }
     Ok(())
 }
 
 /// The memory that the processes of this machine may have between them.
 pub fn limit() -> Option<u64> {
-    [installed(), group_limit()].into_iter().flatten().min()
+    static INSTALLED: LazyLock<u64> = LazyLock::new(|| machine().total_memory());
+    group_limit().into_iter().chain([*INSTALLED]).filter(|&bytes| bytes > 0).min()
 }
 
 /// How much more this process may map, if it has a limit of its own, as after `ulimit -v` or `-d`.
 pub(crate) fn room_in_process() -> Option<u64> {
     let limits = read_to_string("/proc/self/limits").ok()?;
     let room = |(limit, used): (&str, &str)| {
-        let limit = limits.lines().find_map(|line| line.strip_prefix(limit))?.split_whitespace().next()?;
-        Some(limit.parse::<u64>().ok()?.saturating_sub(bytes_in("/proc/self/status", used)?))
+        let limit = number_after(&limits, limit)?;
+        let status = read_to_string("/proc/self/status").ok()?;
+        Some(limit.saturating_sub(1024 * number_after(&status, used)?))
     };
     [("Max address space", "VmSize:"), ("Max data size", "VmData:")].into_iter().filter_map(room).min()
 }
 
-fn meminfo(key: &str) -> Option<u64> {
-    bytes_in("/proc/meminfo", key)
+fn number_after(text: &str, key: &str) -> Option<u64> {
+    text.lines().find_map(|line| line.strip_prefix(key))?.split_whitespace().next()?.parse().ok()
 }
 
-fn bytes_in(file: &str, key: &str) -> Option<u64> {
-    let text = read_to_string(file).ok()?;
-    let kibibytes = text.lines().find_map(|line| line.strip_prefix(key))?.split_whitespace().next()?;
-    Some(kibibytes.parse::<u64>().ok()? * 1024)
+/// The machine's memory, of which any figure that is not known is 0.
+fn machine() -> System {
+    System::new_with_specifics(RefreshKind::nothing().with_memory(MemoryRefreshKind::nothing().with_ram()))
 }
 
-fn installed() -> Option<u64> {
-    if cfg!(target_os = "macos") {
-        let output = std::process::Command::new("sysctl").args(["-n", "hw.memsize"]).output().ok()?;
-        return String::from_utf8_lossy(&output.stdout).trim().parse().ok();
-    }
-    meminfo("MemTotal:")
-}
-
-/// The limit of a batch job or a container: the least on this process's control group and those above it.
+/// The limit of a batch job or a container: the least on this process's control group and those above it. `sysinfo`
+/// reads only the root group, whereas Slurm limits a job in a group further down.
 fn group_limit() -> Option<u64> {
     let groups = read_to_string("/proc/self/cgroup").ok()?;
     let limits = groups.lines().filter_map(|line| {

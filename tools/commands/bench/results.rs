@@ -1,5 +1,6 @@
 //! The measurements beside the machine's limits and beside each other.
 
+use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::{Case, Limits, Measurement, Physics, median};
@@ -28,6 +29,32 @@ impl Rounds {
         let [middle, least, most] = [self.median().rate, range[0], range[1]].map(|rate| rate / 1e6);
         if self.0.len() == 1 { format!("{middle:.2}") } else { format!("{middle:.2} ({least:.2}–{most:.2})") }
     }
+}
+
+/// One case in the JSON of the results.
+#[derive(Serialize)]
+struct Entry {
+    name: String,
+    case: String,
+    cells: [u32; 3],
+    order: u8,
+    threads: usize,
+    ranks: usize,
+    runs_at_once: usize,
+    gpu: bool,
+    share_of_peak: f64,
+    share_of_bandwidth: f64,
+    against: Option<Comparison>,
+    rounds: Vec<f64>,
+    #[serde(flatten)]
+    median: Value,
+}
+
+/// A case's speed as a multiple of that of the case `name`.
+#[derive(Serialize)]
+struct Comparison {
+    name: String,
+    speed: f64,
 }
 
 pub(super) struct Results {
@@ -108,26 +135,28 @@ impl Results {
     pub fn to_json(&self) -> Value {
         let entry = |(case, rounds): &(Case, Rounds)| {
             let measured = rounds.median();
-            let [of_peak, of_bandwidth] = self.shares(case, measured);
-            let against =
-                self.comparison(case, rounds).map(|(base, ratio)| json!({"name": base.to_string(), "speed": ratio}));
-            let about = json!({
-                "name": case.to_string(), "case": case.physics.name(), "cells": case.cells, "order": case.order, "threads": case.threads,
-                "ranks": case.ranks, "runs_at_once": case.copies, "gpu": case.is_on_gpu,
-                "share_of_peak": of_peak, "share_of_bandwidth": of_bandwidth, "against": against,
-                "rounds": rounds.rates().collect::<Value>(),
-            });
-            [about, measured.to_json()]
-                .iter()
-                .filter_map(Value::as_object)
-                .flatten()
-                .map(|(k, v)| (k.clone(), v.clone()))
-                .collect::<Value>()
+            let [share_of_peak, share_of_bandwidth] = self.shares(case, measured);
+            let against = self.comparison(case, rounds);
+            Entry {
+                name: case.to_string(),
+                case: case.physics.name().to_string(),
+                cells: case.cells,
+                order: case.order,
+                threads: case.threads,
+                ranks: case.ranks,
+                runs_at_once: case.copies,
+                gpu: case.is_on_gpu,
+                share_of_peak,
+                share_of_bandwidth,
+                against: against.map(|(base, speed)| Comparison { name: base.to_string(), speed }),
+                rounds: rounds.rates().collect(),
+                median: measured.to_json(),
+            }
         };
         let Limits { processor, flops, bandwidth } = &self.limits;
         json!({
             "machine": {"processor": processor, "flops_per_second": flops, "bytes_per_second": bandwidth},
-            "cases": self.cases.iter().map(entry).collect::<Value>(),
+            "cases": self.cases.iter().map(entry).collect::<Vec<_>>(),
         })
     }
 }

@@ -9,10 +9,8 @@ use cereus_framework::ndarray::s;
 use cereus_framework::{Bin, Component, Context, Error, Expr, GRID, Result, Setup};
 
 use super::resolutions::Resolutions;
-use crate::norms::Norms;
-
-/// What is measured unless the user chooses, as far as the run has it.
-const USUAL: [&str; 11] = ["rho", "eps", "gxx", "gxy", "gzz", "kxx", "trK", "alp", "betax", "H", "M1"];
+use crate::legends::components_where;
+use crate::norms::{ERROR_SUFFIX, Norms};
 
 /// A variable, and its error where the exact value is known.
 pub(super) struct Quantity {
@@ -24,7 +22,7 @@ impl Quantity {
     /// The quantities for the user's `names`. `is_exact` says whether the run follows its exact solution.
     pub fn select(setup: &Setup, names: &[String], is_exact: bool, resolutions: &Resolutions) -> Result<Vec<Quantity>> {
         let mut components: Vec<Component> = match names {
-            [] => USUAL.into_iter().filter_map(|name| setup.component(name)).collect(),
+            [] => components_where(setup, |legend| legend.in_converge),
             _ => names.iter().map(|name| find(setup, name.trim())).collect::<Result<Vec<_>>>()?.concat(),
         };
         let mut seen = BTreeSet::new();
@@ -34,10 +32,10 @@ impl Quantity {
         }
         let quantity = |component: Component| {
             let name = component.name();
-            let error = if component.legend().vanishes || is_exact && name.ends_with("_error") {
+            let error = if component.legend().vanishes || is_exact && name.ends_with(ERROR_SUFFIX) {
                 Some(component)
             } else {
-                setup.component(&format!("{name}_error")).filter(|_| is_exact)
+                setup.component(&format!("{name}{ERROR_SUFFIX}")).filter(|_| is_exact)
             };
             if error.is_none() {
                 resolutions.check_comparable(name, component.is_global())?;
@@ -77,7 +75,7 @@ fn find(setup: &Setup, name: &str) -> Result<Vec<Component>> {
 /// One variable at the end of one run.
 pub(super) enum Measurement {
     Error(Norms),
-    /// On the points that all the runs have.
+    /// The values on the points that all the runs have.
     Values(Vec<f64>),
 }
 
@@ -132,7 +130,8 @@ impl Probe {
 
 /// The values at every `stride`th point along each axis, on the first process.
 fn sample(context: &mut Context, reads: &[Expr], stride: usize) -> Result<Vec<f64>> {
-    let (whole, mut values) = (context.grid().region(), Vec::new());
+    let whole = context.grid().region();
+    let mut values = Vec::new();
     for z in whole.range(2).step_by(stride) {
         if let Some(plane) = context.gather(reads, &whole.with(2, z..z + 1))? {
             values.extend(plane.slice(s![.., .., ..;stride, ..;stride]));

@@ -1,5 +1,6 @@
 //! The orders of convergence that the runs show, as a table or as JSON.
 
+use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::measure::{Measurement, Outcome};
@@ -10,17 +11,29 @@ use crate::norms::Norms;
 const ROUND_OFF: f64 = 1e-14;
 
 /// One variable at one resolution.
+#[derive(Serialize)]
 struct Row {
     cells: usize,
+    #[serde(flatten)]
     norms: Norms,
-    /// Of the rms and of the largest error, from this row and the one above.
-    orders: [Option<f64>; 2],
+    /// The orders come from this row and the one above.
+    rms_order: Option<f64>,
+    largest_order: Option<f64>,
 }
 
+/// What a run is compared with.
+#[derive(Clone, Copy, PartialEq, Serialize)]
+#[serde(rename_all = "lowercase")]
+enum Reference {
+    Exact,
+    Coarser,
+}
+
+#[derive(Serialize)]
 struct Variable {
+    #[serde(skip)]
     name: &'static str,
-    /// Whether the rows hold errors. If not, they hold each run's difference from the one before.
-    is_exact: bool,
+    against: Reference,
     rows: Vec<Row>,
 }
 
@@ -61,13 +74,11 @@ impl Variable {
             };
             let above = rows.last().map(|row| row.norms).filter(|_| norms.rms > ROUND_OFF * norms.size);
             let ratios = [above.map(|above| above.rms / norms.rms), above.map(|above| above.largest / norms.largest)];
-            rows.push(Row {
-                cells: cells[n],
-                norms,
-                orders: ratios.map(|ratio| order(&cells[n.saturating_sub(span)..=n], ratio?)),
-            });
+            let [rms_order, largest_order] = ratios.map(|ratio| order(&cells[n.saturating_sub(span)..=n], ratio?));
+            rows.push(Row { cells: cells[n], norms, rms_order, largest_order });
         }
-        Variable { name: runs[0].variables[position].0, is_exact: rows.len() == runs.len(), rows }
+        let against = if rows.len() == runs.len() { Reference::Exact } else { Reference::Coarser };
+        Variable { name: runs[0].variables[position].0, against, rows }
     }
 }
 
@@ -84,15 +95,15 @@ impl<'a> Study<'a> {
     }
 
     pub fn text(&self) -> String {
-        let part = |(is_exact, title): (bool, &str)| {
+        let part = |(against, title): (Reference, &str)| {
             let heading = format!("{title} at t = {}", format_time(self.runs[0].time));
             let mut lines = vec![
                 [&heading, "cells", "rms relative", "rms", "order", "largest", "order"].map(str::to_owned).to_vec(),
             ];
-            for variable in self.variables.iter().filter(|variable| variable.is_exact == is_exact) {
-                for Row { cells, norms, orders } in &variable.rows {
+            for variable in self.variables.iter().filter(|variable| variable.against == against) {
+                for &Row { cells, norms, rms_order, largest_order } in &variable.rows {
                     let [rms_order, largest_order] =
-                        orders.map(|order| order.map_or("-".into(), |p| format!("{p:.2}")));
+                        [rms_order, largest_order].map(|order| order.map_or("-".into(), |p| format!("{p:.2}")));
                     let [relative, rms, largest] = norms.cells();
                     let name = format!("  {}", variable.name);
                     lines.push(vec![name, cells.to_string(), relative, rms, rms_order, largest, largest_order]);
@@ -100,7 +111,7 @@ impl<'a> Study<'a> {
             }
             (lines.len() > 1).then(|| table(&lines))
         };
-        [(true, "error"), (false, "change from the coarser run")]
+        [(Reference::Exact, "error"), (Reference::Coarser, "change from the coarser run")]
             .into_iter()
             .filter_map(part)
             .collect::<Vec<_>>()
@@ -108,20 +119,10 @@ impl<'a> Study<'a> {
     }
 
     pub fn json(&self) -> Value {
-        let row = |Row { cells, norms, orders }: &Row| {
-            json!({
-                "cells": cells, "rms_relative": norms.relative,
-                "rms": norms.rms, "rms_order": orders[0], "largest": norms.largest, "largest_order": orders[1],
-            })
-        };
-        let variable = |Variable { name, is_exact, rows }: &Variable| {
-            let against = if *is_exact { "exact" } else { "coarser" };
-            (*name, json!({"against": against, "rows": rows.iter().map(row).collect::<Value>()}))
-        };
         json!({
             "time": self.runs[0].time,
             "runs": self.runs.iter().map(|run| json!({"cells": run.cells, "steps": run.steps})).collect::<Value>(),
-            "variables": self.variables.iter().map(variable).collect::<Value>(),
+            "variables": self.variables.iter().map(|variable| (variable.name, json!(variable))).collect::<Value>(),
         })
     }
 }

@@ -1,4 +1,4 @@
-//! The same run at several resolutions, with all spacings and the time step refined alike.
+//! One run at several resolutions, with all spacings and the time step refined alike.
 
 use cereus_framework::host::{ParameterFile, Simulation};
 use cereus_framework::{Clock, Error, Grid, Result, StepRule};
@@ -8,7 +8,7 @@ const FEWEST_SHARED: usize = 4;
 
 /// The resolutions, and the run that the parameter file describes.
 pub(super) struct Resolutions {
-    /// Along the axis that has the most, from the coarsest run to the finest.
+    /// The cells along the axis that has the most, from the coarsest run to the finest.
     pub cells: Vec<usize>,
     grid: Grid,
     clock: Clock,
@@ -32,7 +32,8 @@ impl Resolutions {
         if cells.len() < 2 || cells.windows(2).any(|pair| pair[0] == pair[1]) {
             return Err(Error::input("--cells: give two or more resolutions, each once, as in --cells 20,40,80"));
         }
-        let (grid, clock) = (simulation.grid().clone(), simulation.clock().clone());
+        let grid = simulation.grid().clone();
+        let clock = simulation.clock().clone();
         if clock.steps.is_some_and(|steps| steps > 0) && !matches!(clock.rule, StepRule::Fixed(_)) {
             let error = Error::input("with an adaptive step, `steps` would end each run at a different time");
             return Err(error.with_help("give `end` alone: --set time.steps= --set time.end=…"));

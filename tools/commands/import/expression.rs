@@ -56,7 +56,8 @@ const fn real(value: f64) -> Number {
 }
 
 fn combine(a: Number, b: Number, operation: fn(f64, f64) -> f64) -> Outcome {
-    let (value, is_integer) = (operation(a.value, b.value), a.is_integer && b.is_integer);
+    let value = operation(a.value, b.value);
+    let is_integer = a.is_integer && b.is_integer;
     // Hardly anyone means what Cactus makes of 1/3, and to put a third in its place would be another run.
     if is_integer && value.is_finite() && value.fract() != 0.0 {
         let whole = value.trunc();

@@ -143,8 +143,9 @@ fn cosmo_lapse(file: &Parfile, data: InitialData, power: Option<FbmPower>, thorn
     if subtracts {
         thorns["bona_masso"]["subtract_mean"] = true.into();
         file.note(
-            "CosmoLapse takes the background's K at each point's own proper time from K, and Cereus takes the mean of K over \
-             the box. Both keep the lapse of a homogeneous universe as it is, but the slices differ in a collapse.",
+            "CosmoLapse takes the background's K at each point's own proper time from K, and Cereus takes the mean of \
+             K over the box. Both keep the lapse of a homogeneous universe as it is, but the slices differ in a \
+             collapse.",
         );
     }
 
@@ -174,8 +175,8 @@ fn cosmo_lapse(file: &Parfile, data: InitialData, power: Option<FbmPower>, thorn
 const COEFFICIENT: f64 = 0.75;
 const ONE_DRIVER: &str = "Cereus's shift conditions have the coefficient 3/4, a constant η, and all terms of advection";
 
-/// The parameters of `gamma_driver` for a driver with B^i, which starts from 0. Without a power of the lapse, B^i integrates
-/// to Γ̄^i − 4ηβ^i/3 less the initial Γ̄^i, so conformally flat data need none.
+/// The parameters of `gamma_driver` for a driver with B^i, which starts from 0. Without a power of the lapse, B^i
+/// integrates to Γ̄^i − 4ηβ^i/3 less the initial Γ̄^i, so conformally flat data need none.
 fn with_b(eta: f64, power: f64, data: InitialData) -> Value {
     match power {
         0.0 if data.is_conformally_flat => json!({"eta": eta}),

@@ -27,7 +27,9 @@ pub(super) fn translate(file: &Parfile, thorns: &mut Thorns) -> Result<Grid> {
     let axes = [x?, y?, z?];
     let grid = Grid::new(axes.map(|axis| axis.0), axes.map(|axis| axis.1), axes.map(|axis| axis.2), boundary);
     let faces = if boundary == Boundary::Periodic { "periodic" } else { "exact" };
-    let (lower, upper, cells) = (per_axis(grid.lower), per_axis(grid.upper), per_axis(grid.cells));
+    let lower = per_axis(grid.lower);
+    let upper = per_axis(grid.upper);
+    let cells = per_axis(grid.cells);
     thorns.insert("grid".into(), json!({"lower": lower, "upper": upper, "cells": cells, "boundary": faces}));
     Ok(grid)
 }

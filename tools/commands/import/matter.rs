@@ -115,7 +115,8 @@ fn mode(
     for axis in (0..3).filter(|&axis| n[axis] != 0) {
         let count = grid.size()[axis] / wavelength;
         if !(agree(count, count.round()) && 2.0 * count.round().abs() < grid.cells[axis] as f64) {
-            let (x, cells) = (AXES[axis], grid.cells[axis]);
+            let x = AXES[axis];
+            let cells = grid.cells[axis];
             let why = format!(
                 "the box holds {count} wavelengths along {x}, which must be a whole number below half its {cells} cells"
             );

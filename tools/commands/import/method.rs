@@ -48,7 +48,8 @@ pub(super) fn state(old: &Parfile, thorns: &mut Thorns) -> Result<()> {
         }
     }
     loop {
-        let (chosen, count) = (set_up(old, thorns, true)?, thorns.len());
+        let chosen = set_up(old, thorns, true)?;
+        let count = thorns.len();
         // Where a Courant number alone would be taken for an adaptive step, the step itself is stated.
         if let (StepRule::Fixed(step), StepRule::Adaptive(_)) = (plain.clock().rule, chosen.clock().rule) {
             thorns["time"].as_object_mut().map(|time| time.shift_remove("courant"));

@@ -64,7 +64,7 @@ impl Request {
     }
 }
 
-/// `step` is the length of the step, if that is fixed.
+/// Adds the thorns that write output. `step` is the length of the step, if that is fixed.
 pub(super) fn translate(file: &Parfile, step: Option<f64>, thorns: &mut Thorns) -> Result<()> {
     let request = |kinds: &[&str]| -> Result<Request> {
         kinds.iter().try_fold(Request::default(), |all, kind| Ok(all.and(&request(file, kind, step, thorns)?)))
@@ -82,7 +82,8 @@ pub(super) fn translate(file: &Parfile, step: Option<f64>, thorns: &mut Thorns) 
         }
     }
 
-    let (text, hdf5) = (scalars.and(&lines), volume.clone().and(&planes));
+    let text = scalars.and(&lines);
+    let hdf5 = volume.clone().and(&planes);
     if text.variables.iter().chain(&hdf5.variables).any(|name| CONSTRAINTS.contains(name)) {
         thorns.insert("constraints".into(), json!({}));
     }
@@ -117,7 +118,8 @@ pub(super) fn translate(file: &Parfile, step: Option<f64>, thorns: &mut Thorns) 
     Ok(())
 }
 
-/// When there is output of a kind such as `IOHDF5::out3D`: every so many iterations unless that is 0, and at some times.
+/// When a kind of output, such as `IOHDF5::out3D`, is written: every so many iterations unless that is 0, and at some
+/// times.
 fn cadence(file: &Parfile, kind: &str, step: Option<f64>, thorns: &Thorns) -> Result<(u64, Vec<f64>)> {
     // −2 stands for the value that IOUtil has.
     let setting = |name: &str| -> Result<f64> {
@@ -140,7 +142,8 @@ fn cadence(file: &Parfile, kind: &str, step: Option<f64>, thorns: &Thorns) -> Re
             every
         }
         ("time", None) => {
-            let (interval, [start, end]) = (setting("dt")?, ["start", "end"].map(|name| thorns["time"][name].as_f64()));
+            let interval = setting("dt")?;
+            let [start, end] = ["start", "end"].map(|name| thorns["time"][name].as_f64());
             let span = start.zip(end).filter(|(start, end)| (end - start) / interval <= MOST_TIMES);
             let why = format!(
                 "with a growing step it becomes a list, which needs a final time and at most {MOST_TIMES} times"
@@ -154,7 +157,8 @@ fn cadence(file: &Parfile, kind: &str, step: Option<f64>, thorns: &Thorns) -> Re
 }
 
 fn request(file: &Parfile, kind: &str, step: Option<f64>, thorns: &Thorns) -> Result<Request> {
-    let (key, mut request) = (format!("{kind}_vars"), Request::default());
+    let key = format!("{kind}_vars");
+    let mut request = Request::default();
     let list = one_line(file.text(&key).unwrap_or_default());
     if list.is_empty() {
         return Ok(request);
@@ -165,7 +169,8 @@ fn request(file: &Parfile, kind: &str, step: Option<f64>, thorns: &Thorns) -> Re
         return Ok(request);
     }
     // Options follow a variable in braces, as in `ADMBase::alp{out_every=2}`.
-    let (mut names, mut lost) = (String::new(), Vec::new());
+    let mut names = String::new();
+    let mut lost = Vec::new();
     for part in list.split_inclusive('}') {
         let (before, options) = part.split_at(part.find('{').unwrap_or(part.len()));
         names += &format!("{before} ");

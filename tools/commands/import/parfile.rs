@@ -49,9 +49,9 @@ pub(super) fn canonical(key: &str) -> String {
 }
 
 pub(super) struct Setting {
-    /// As it is written.
+    /// The key as it is written.
     pub key: String,
-    /// With the variables filled in.
+    /// The value, with the variables filled in.
     text: String,
     is_quoted: bool,
     number: Outcome,
@@ -88,7 +88,7 @@ pub(super) struct Parfile {
     source: Arc<Source>,
     /// The active thorns as they are written, each with its `ActiveThorns`.
     pub active: Vec<(String, Location)>,
-    /// With the variables, whose keys start with `$`.
+    /// The settings and the variables, whose keys start with `$`.
     settings: Vec<Setting>,
     by_key: HashMap<String, usize>,
     notes: RefCell<Vec<String>>,
@@ -101,8 +101,14 @@ impl Parfile {
         if statements.is_empty() {
             return Err(Error::input(format!("{} holds no settings", source.name)));
         }
-        let (active, settings, by_key, notes) = Default::default();
-        let mut file = Parfile { source, active, settings, by_key, notes, expanded: 0 };
+        let mut file = Parfile {
+            source,
+            active: Vec::new(),
+            settings: Vec::new(),
+            by_key: HashMap::new(),
+            notes: RefCell::default(),
+            expanded: 0,
+        };
         for Statement { key, value, is_quoted, at } in statements {
             let list = value.strip_prefix('[').and_then(|list| list.strip_suffix(']')).filter(|_| !is_quoted);
             if key.eq_ignore_ascii_case("ActiveThorns") {

@@ -36,7 +36,8 @@ pub(super) fn iterations_in_a_step(file: &Parfile) -> Result<u64> {
     let count = subcycles(file)?.pop().unwrap_or(1);
     if count > 1 {
         file.note(format!(
-            "An iteration is a step of the base level, and so {count} of Carpet's. Output and checkpoints come only at those."
+            "An iteration is a step of the base level, and so {count} of Carpet's. Output and checkpoints come \
+             only at those."
         ));
     }
     Ok(count)
@@ -101,7 +102,8 @@ fn region(file: &Parfile, centre: usize, most: usize) -> Result<Option<Value>> {
     let mut radii: Vec<f64> = Vec::new();
     for level in 1..levels {
         let of_level = |name: &str| format!("{}[{level}]", key(name));
-        let (mut sides, all) = (Vec::new(), file.real(&of_level("radius"), -1.0)?);
+        let mut sides = Vec::new();
+        let all = file.real(&of_level("radius"), -1.0)?;
         for x in AXES {
             sides.push(
                 Some(file.real(&of_level(&format!("radius_{x}")), -1.0)?).filter(|&own| own >= 0.0).unwrap_or(all),

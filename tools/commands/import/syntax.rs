@@ -13,7 +13,7 @@ const MAX_NAME: usize = 200;
 pub(super) struct Statement {
     /// `ActiveThorns`, `$name`, `thorn::name` or `thorn::name[index]`, without spaces.
     pub key: String,
-    /// Without quotes and comments.
+    /// The value, without quotes and comments.
     pub value: String,
     pub is_quoted: bool,
     pub at: Location,
@@ -158,7 +158,8 @@ impl<'a> Reader<'a> {
     /// A value without quotes ends with its line, unless a bracket is open or the line ends in an operator, and
     /// the next is not a statement.
     fn bare(&mut self) -> String {
-        let (mut text, mut depth) = (String::new(), 0);
+        let mut text = String::new();
+        let mut depth = 0;
         loop {
             let line = self.take_while(|c| c != '\n' && c != '#').trim_end();
             depth += line.matches(['(', '[']).count() as isize - line.matches([')', ']']).count() as isize;

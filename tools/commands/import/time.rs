@@ -36,7 +36,8 @@ pub(super) fn translate(file: &Parfile, grid: &Grid, dtfac: Option<f64>, thorns:
 
     let end = || file.real("Cactus::cctk_final_time", -1.0);
     let steps = || -> Result<i32> {
-        let (last, in_a_step) = (file.integer("Cactus::cctk_itlast", 10)?, iterations_in_a_step(file)?);
+        let last = file.integer("Cactus::cctk_itlast", 10)?;
+        let in_a_step = iterations_in_a_step(file)?;
         Ok(u64::try_from(last).map_or(last, |last| last.div_ceil(in_a_step) as i32))
     };
     let conditions = ["iteration", "time", "either", "any", "both", "all", "immediately"];

@@ -8,10 +8,7 @@ use cereus_framework::Result;
 
 use super::label::Label;
 use crate::legends::Legends;
-use crate::segments::{LEGENDS, PARAMETERS, entries, folders, no_run};
-
-/// The series that has the redshift of every iteration.
-pub(super) const REDSHIFT: &str = "lcdm-redshift";
+use crate::segments::{PARAMETERS, entries, folders, no_run};
 
 /// The parts of a data file's name: `rho.maximum.asc` has the variable `rho`, the kind `maximum` and the format `asc`.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
@@ -23,7 +20,7 @@ pub(super) struct Name {
 
 /// One start of the program.
 pub(super) struct Segment {
-    /// As in `output-0000`.
+    /// The segment's name, such as `output-0000`.
     pub name: String,
     /// Where its files are.
     pub data: PathBuf,
@@ -52,7 +49,9 @@ fn file_name(path: &Path) -> String {
 impl Archive {
     pub fn open(path: &Path) -> Result<Archive> {
         let segment = |data: PathBuf| Segment { name: file_name(data.parent().unwrap_or(&data)), data };
-        let segments: Vec<Segment> = folders(path).into_iter().map(segment).collect();
+        let folders = folders(path);
+        let legends = Legends::recorded(&folders);
+        let segments: Vec<Segment> = folders.into_iter().map(segment).collect();
         if segments.is_empty() {
             return Err(no_run(path));
         }
@@ -64,9 +63,6 @@ impl Archive {
                 files.entry(Name { variable, kind, format }).or_default().push(file);
             }
         }
-        let records: Vec<Option<String>> = segments.iter().map(|segment| segment.text(LEGENDS)).collect();
-        let mut legends = if records.contains(&None) { Legends::built_in() } else { Legends::default() };
-        records.iter().flatten().for_each(|text| legends.read(text));
         Ok(Archive { path: path.to_owned(), name, segments, files, legends })
     }
 
@@ -82,9 +78,14 @@ impl Archive {
         self.files.get(&Name { variable, kind, format }).map_or(&[], Vec::as_slice)
     }
 
+    /// Whether the series `name` holds the redshift of every iteration.
+    pub fn is_redshift(&self, name: &str) -> bool {
+        self.legends.of_redshift_file(name).is_some()
+    }
+
     /// The symbol that a variable is declared with, or else its name.
     pub fn symbol(&self, variable: &str) -> Label {
-        let declared = self.legends.0.get(if variable == REDSHIFT { "redshift" } else { variable });
+        let declared = self.legends.0.get(variable).or_else(|| self.legends.of_redshift_file(variable));
         declared.and_then(|legend| legend.label.as_deref()).map_or_else(|| variable.into(), Label::symbol)
     }
 

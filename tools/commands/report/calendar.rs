@@ -1,6 +1,6 @@
 //! Dates output by its redshift where the run has one, since coordinate time then depends on the gauge.
 
-use super::archive::{Archive, REDSHIFT};
+use super::archive::Archive;
 use super::chart::Points;
 use super::label::distinct;
 use super::records::Problems;
@@ -15,11 +15,11 @@ pub(super) struct Calendar(Points);
 
 impl Calendar {
     pub fn read(archive: &Archive, problems: &mut Problems) -> Calendar {
-        let files = archive.select(&[""], "asc").find(|(name, _)| name.variable == REDSHIFT);
+        let files = archive.select(&[""], "asc").find(|(name, _)| archive.is_redshift(&name.variable));
         Calendar(files.map(|(_, files)| tables::series(files, problems)).unwrap_or_default())
     }
 
-    /// All output has its times to the last bit, so nothing is interpolated.
+    /// The redshift at a time. All output has its times to the last bit, so nothing is interpolated.
     fn redshift(&self, time: f64) -> Option<f64> {
         self.0.binary_search_by(|point| point[0].total_cmp(&time)).ok().map(|row| self.0[row][1])
     }
@@ -34,7 +34,7 @@ impl Calendar {
         if self.0.is_empty() { "t" } else { "1/(1 + z)" }
     }
 
-    /// A series against that. What a run has written since its redshifts were read is left out.
+    /// Puts a series against the abscissa. What a run has written since its redshifts were read is left out.
     pub fn place(&self, series: Points) -> Points {
         let place = |[time, value]: [f64; 2]| Some([1.0 / (1.0 + self.redshift(time)?), value]);
         if self.0.is_empty() { series } else { series.into_iter().filter_map(place).collect() }

@@ -35,7 +35,7 @@ impl Curve {
         Curve { label, points, is_guide: false, trusted: usize::MAX }
     }
 
-    /// Without a name it is not in the legend.
+    /// A thin curve to compare the others with. Without a name it is not in the legend.
     pub fn guide(name: &str, points: Points) -> Curve {
         Curve {
             label: if name.is_empty() { Label::default() } else { name.into() },
@@ -45,12 +45,12 @@ impl Curve {
         }
     }
 
-    /// Grey where the abscissa is above a limit.
+    /// Makes the curve grey where the abscissa is above a limit.
     pub fn trusted_to(self, limit: f64) -> Curve {
         Curve { trusted: self.points.iter().take_while(|point| point[0] <= limit).count(), ..self }
     }
 
-    /// That of the curve with this number.
+    /// The pen of the curve with this number.
     fn pen(&self, n: usize) -> Pen {
         match self.is_guide {
             true => Pen { colour: "#000000", width: 0.7, dashes: DASHES[0] },
@@ -110,7 +110,8 @@ impl Chart<'_> {
             canvas.text([frame.left, frame.top - 6.0], "start", &note);
         }
         for (n, curve) in self.curves.iter().enumerate() {
-            let (pen, trusted) = (curve.pen(n), curve.trusted.min(curve.points.len()));
+            let pen = curve.pen(n);
+            let trusted = curve.trusted.min(curve.points.len());
             // The grey part begins at the last point that is trusted.
             let doubted = if trusted < curve.points.len() { &curve.points[trusted.saturating_sub(1)..] } else { &[] };
             for (points, pen) in [(doubted, Pen { colour: GREY, ..pen }), (&curve.points[..trusted], pen)] {
@@ -133,7 +134,8 @@ impl Chart<'_> {
     /// Says how many values are odd, and where that begins.
     fn remark(&self, what: &str, is_odd: impl Fn(f64) -> bool) -> Option<String> {
         let odd = || self.points().filter(|point| is_odd(point[1])).map(|point| point[0]);
-        let (first, all) = (number(Span::of(odd())?.low, 6), self.points().count());
+        let first = number(Span::of(odd())?.low, 6);
+        let all = self.points().count();
         Some(format!("{} of {all} values {what}; the first is at {} = {first}.", odd().count(), self.across.0))
     }
 
@@ -184,7 +186,8 @@ impl Chart<'_> {
 fn stretches(points: impl Iterator<Item = Option<[f64; 2]>>) -> Vec<Points> {
     let column = |point: [f64; 2]| (point[0] * COLUMNS).floor();
     let mut stretches: Vec<Points> = Vec::new();
-    let (mut points, mut broken) = (points.peekable(), true);
+    let mut points = points.peekable();
+    let mut broken = true;
     while let Some(point) = points.next() {
         let Some(first) = point else { continue };
         if std::mem::take(&mut broken) {

@@ -3,11 +3,12 @@
 use std::path::{Path, PathBuf};
 
 use cereus_framework::Result;
+use maud::{Markup, Render, html};
 
 use super::calendar::LONG_TIME;
 use super::chart::{Chart, Curve, Points, Quantity};
 use super::figures::Gallery;
-use super::label::{escape, number};
+use super::label::number;
 use super::means::{self, Mean};
 use super::page;
 use super::results::{Outcome, Results};
@@ -34,23 +35,24 @@ pub(crate) fn report_on_sweep(results: &Results, output: Option<&Path>) -> Resul
         add_series(&mut gallery, results, quantity);
     }
     results.spectra().into_iter().for_each(|name| add_spectrum(&mut gallery, results, name));
-    gallery.figures.sort_by_key(|figure| figure.topic);
+    gallery.figures.sort_by_key(|figure| figure.topic.clone());
 
     let quantities: Vec<&str> = results.quantities.iter().map(String::as_str).collect();
-    let remarks: String = results.remarks().iter().map(|remark| page::notice(remark)).collect();
-    let mut sections = vec![("Runs", remarks + &table(&results.runs(&quantities, brief)))];
+    let runs = html! {
+        @for remark in results.remarks() { (page::notice(&remark)) }
+        (table(&results.runs(&quantities, brief)))
+    };
+    let mut sections = vec![("Runs", runs)];
     sections.extend(results.sweep.has_seeds().then(|| ("Means", table(&results.means(&quantities)))));
     sections.extend(page::topics(&gallery));
     let name = path.canonicalize().ok().and_then(|whole| Some(whole.file_name()?.to_string_lossy().into_owned()));
     let finished = results.outcomes.iter().filter(|outcome| outcome.is_finished()).count();
     let headline = format!("A sweep of {}, with {finished} finished", counted(results.outcomes.len() as u64, "run"));
-    page::publish(&page::frame(&name.unwrap_or_default(), &headline, sections), &gallery, path, output)
+    page::publish(&page::frame(&name.unwrap_or_default(), headline.render(), sections), &gallery, path, output)
 }
 
-fn table(rows: &Rows) -> String {
-    let escaped = |row: &Vec<String>| row.iter().map(|cell| escape(cell)).collect::<Vec<_>>();
-    let headings = escaped(&rows[0]);
-    page::table("segments", &headings.iter().map(String::as_str).collect::<Vec<_>>(), rows[1..].iter().map(escaped))
+fn table(rows: &Rows) -> Markup {
+    page::table("segments", &rows[0], &rows[1..])
 }
 
 /// The curve of each set of means, and after them all the lines a standard error above and below.
@@ -70,13 +72,14 @@ fn curves(sets: &[(String, Vec<(f64, Mean)>)]) -> Vec<Curve> {
     curves
 }
 
-/// Against a parameter that is a number, with a curve for each combination of the others.
+/// Plots the last values against a parameter that is a number, with a curve for each combination of the others.
 fn add_last_values(gallery: &mut Gallery, results: &Results, quantity: &str, varied: &str) {
     let mut sets: Vec<(String, Vec<(f64, Mean)>)> = Vec::new();
     for (first, ensemble) in results.ensembles() {
         let mut others = first.clone();
         let Some(at) = others.values.shift_remove(varied).and_then(|value| value.as_f64()) else { return };
-        let (label, point) = (others.settings(), Mean::over(&ensemble, |it| it.last(quantity)).map(|mean| (at, mean)));
+        let label = others.settings();
+        let point = Mean::over(&ensemble, |it| it.last(quantity)).map(|mean| (at, mean));
         match sets.iter_mut().find(|set| set.0 == label) {
             Some((_, points)) => points.extend(point),
             None => sets.push((label, Vec::from_iter(point))),
@@ -108,7 +111,7 @@ fn add_series(gallery: &mut Gallery, results: &Results, quantity: &str) {
     }
 }
 
-/// At the last time that an ensemble's runs share.
+/// Plots the mean spectra at the last time that an ensemble's runs share.
 fn add_spectrum(gallery: &mut Gallery, results: &Results, name: &str) {
     let mut sets = Vec::new();
     for (first, ensemble) in results.ensembles() {
@@ -123,6 +126,8 @@ fn add_spectrum(gallery: &mut Gallery, results: &Results, name: &str) {
     let (k, up) = if results.has_units { ("k [h/Mpc]", "P(k) [(Mpc/h)³]") } else { ("k", "P(k)") };
     let chart = Chart { across: (k, WIDE_BAND), up: up.into(), quantity: Quantity::Size, curves: curves(&sets) };
     if let Some(figure) = gallery.add_chart(Topic::Spectra, name.to_owned(), name, chart) {
-        figure.remarks.push("Waves of fewer than four cells, and faint power, are left out. A run's own report says what the stencils cost the rest.".into());
+        let remark = "Waves of fewer than four cells, and faint power, are left out. A run's own report says what the \
+                      stencils cost the rest.";
+        figure.remarks.push(remark.into());
     }
 }

@@ -4,11 +4,11 @@ use std::collections::BTreeSet;
 
 use cereus_framework::{Error, Result};
 
-use super::archive::{Archive, Name, REDSHIFT};
+use super::archive::{Archive, Name};
 use super::calendar::{Calendar, LONG_TIME};
 use super::chart::{Chart, Curve, Quantity};
 use super::label::number;
-use super::map::Look;
+use super::map::Layout;
 use super::records::Problems;
 use super::series::{Plot, Source, doubt, leave_out_exact_start, plots_against_time};
 use super::slices::{self, AXES, Cut};
@@ -52,7 +52,7 @@ impl Gallery {
         gallery.add_profiles(archive, times);
         gallery.add_skies(archive, times)?;
         gallery.add_projection(archive, times)?;
-        gallery.figures.sort_by_key(|figure| figure.topic);
+        gallery.figures.sort_by_key(|figure| figure.topic.clone());
         Ok(gallery)
     }
 
@@ -82,9 +82,11 @@ impl Gallery {
         let quantity =
             if [Topic::Constraints, Topic::Errors].contains(&topic) { Quantity::Size } else { Quantity::Signed };
         // The plot of the redshift itself shows how it goes with the time.
-        let calendar = if name == REDSHIFT { &Calendar::default() } else { &self.calendar };
+        let calendar = if archive.is_redshift(name) { &Calendar::default() } else { &self.calendar };
         let mut read = |files| calendar.place(tables::series(files, &mut self.problems));
-        let (mut curves, mut doubts, mut error) = (Vec::new(), Vec::new(), None);
+        let mut curves = Vec::new();
+        let mut doubts = Vec::new();
+        let mut error = None;
         for Source { variable, label, files } in sources {
             let curve = Curve::new(label, read(files));
             let errors = Curve::guide("error", read(archive.tables(variable, "error")));
@@ -102,7 +104,7 @@ impl Gallery {
             "" => (name.to_owned(), name.to_owned()),
             _ => (format!("{name}, {part}"), format!("{name}-{part}")),
         };
-        let across = if name == REDSHIFT { "t [Mpc/c]" } else { calendar.abscissa() };
+        let across = if archive.is_redshift(name) { "t [Mpc/c]" } else { calendar.abscissa() };
         let chart = Chart { across: (across, LONG_TIME), up: symbol, quantity, curves };
         if let Some(figure) = self.add_chart(topic, title, &stem, chart) {
             figure.doubts = doubts;
@@ -115,7 +117,8 @@ impl Gallery {
                 let profiles = tables::profiles(files, [8, 9 + n, 12], count, &mut self.problems);
                 let times = self.calendar.labels(&profiles.iter().map(|profile| profile.0).collect::<Vec<_>>());
                 let curve = |((_, points), time): (_, String)| Curve::new(time.as_str().into(), points);
-                let (up, curves) = (archive.symbol(variable), profiles.into_iter().zip(times).map(curve).collect());
+                let up = archive.symbol(variable);
+                let curves = profiles.into_iter().zip(times).map(curve).collect();
                 let across = format!("{axis}{}", self.calendar.unit());
                 let chart = Chart { across: (&across, f64::INFINITY), up, quantity: Quantity::Signed, curves };
                 self.add_chart(Topic::Lines, format!("{variable} along {axis}"), &format!("{variable}-{axis}"), chart);
@@ -123,7 +126,8 @@ impl Gallery {
         }
         for (Name { variable, .. }, _) in archive.select(&["spectrum"], "asc") {
             let (chart, remark) = spectra::chart(archive, variable, count, &self.calendar, &mut self.problems);
-            let (title, stem) = (format!("Power spectrum of {variable}"), format!("{variable}-spectrum"));
+            let title = format!("Power spectrum of {variable}");
+            let stem = format!("{variable}-spectrum");
             if let Some(figure) = self.add_chart(Topic::Spectra, title, &stem, chart) {
                 figure.remarks.extend(remark);
             }
@@ -153,12 +157,12 @@ impl Gallery {
     }
 
     fn add_projection(&mut self, archive: &Archive, count: usize) -> Result<()> {
-        let (maps, title) =
-            (projection::read(archive, count, &mut self.problems), "Density of the particles, projected along z");
+        let maps = projection::read(archive, count, &mut self.problems);
+        let title = "Density of the particles, projected along z";
         if !maps.is_empty() {
             let times = self.calendar.labels(&maps.iter().map(|map| map.time).collect::<Vec<_>>());
             let drawing =
-                map::draw(&"Σ/⟨Σ⟩".into(), &maps, &times, title, Look::projection(self.calendar.unit(), maps.len()))?;
+                map::draw(&"Σ/⟨Σ⟩".into(), &maps, &times, title, Layout::projection(self.calendar.unit(), maps.len()))?;
             self.add(Topic::Particles, title.into(), "projected-density", drawing);
         }
         Ok(())
@@ -176,20 +180,21 @@ impl Gallery {
             wanted.extend(cuts.iter().map(|&cut| (name, files, Some(cut))));
             wanted.extend((cuts.is_empty() && !has_planes.contains(&name.variable)).then_some((name, files, None)));
         }
-        // The density is what a cosmologist looks for first.
-        wanted.sort_by_key(|(name, ..)| (!["rho", "delta"].contains(&name.variable.as_str()), &name.variable));
+        wanted.sort_by_key(|(name, ..)| (!archive.legends.find(&name.variable).0.shown_first, &name.variable));
         for (Name { variable, kind, .. }, files, asked) in wanted {
             let slices = slices::read(files, kind, asked.unwrap_or(USUAL_CUT), count, &mut self.problems);
             let Some(last) = slices.last() else { continue };
             let (plane, stem) = match (last.cut, asked) {
                 (Some((axis, _)), Some(Cut { position, .. })) if !axis.reaches(position) => {
-                    let (name, [low, high]) = (axis.name, [axis.edges.low, axis.edges.high].map(|at| number(at, 6)));
+                    let name = axis.name;
+                    let [low, high] = [axis.edges.low, axis.edges.high].map(|at| number(at, 6));
                     let message =
                         format!("--slice {name}={position} misses the grid, whose cells span {low} to {high}");
                     return Err(Error::input(message));
                 }
                 (Some((axis, at)), _) => {
-                    let (name, at) = (axis.name, number(at, 6));
+                    let name = axis.name;
+                    let at = number(at, 6);
                     (format!("plane {name} = {at}"), format!("{variable}-{name}{}", at.replace('−', "-")))
                 }
                 (None, _) => (format!("{kind} plane"), format!("{variable}-{kind}")),
@@ -197,7 +202,7 @@ impl Gallery {
             let title = format!("{variable} on the {plane}");
             let times = self.calendar.labels(&slices.iter().map(|slice| slice.time).collect::<Vec<_>>());
             let drawing =
-                map::draw(&archive.symbol(variable), &slices, &times, &title, Look::slice(self.calendar.unit()))?;
+                map::draw(&archive.symbol(variable), &slices, &times, &title, Layout::slice(self.calendar.unit()))?;
             self.add(Topic::Slices, title, &stem, drawing);
         }
         Ok(())

@@ -1,25 +1,6 @@
-//! Text for plots and for the page. Nothing that was read from a file gets into either but through [`escape`].
+//! Labels and numbers for plots and for the page.
 
-use std::fmt::Write;
-
-/// Text that means only itself, in HTML or SVG, between tags or in an attribute.
-pub(super) fn escape(text: &str) -> String {
-    let mut escaped = String::with_capacity(text.len());
-    for c in text.chars() {
-        match c {
-            '&' => escaped += "&amp;",
-            '<' => escaped += "&lt;",
-            '>' => escaped += "&gt;",
-            '"' => escaped += "&quot;",
-            '\'' => escaped += "&#39;",
-            '\n' | '\r' | '\t' => escaped.push(c),
-            // XML has no way to write these.
-            _ if c.is_control() || c == '\u{fffe}' || c == '\u{ffff}' => escaped.push(char::REPLACEMENT_CHARACTER),
-            _ => escaped.push(c),
-        }
-    }
-    escaped
-}
+use maud::{Markup, html};
 
 /// The size of a subscript or an exponent, relative to the rest.
 const SMALLER: f64 = 0.75;
@@ -29,6 +10,21 @@ enum Level {
     Raised,
     Base,
     Lowered,
+}
+
+impl Level {
+    /// How far text is below the baseline, in units of the font's size.
+    fn offset(self) -> f64 {
+        match self {
+            Level::Raised => -0.4,
+            Level::Base => 0.0,
+            Level::Lowered => 0.25,
+        }
+    }
+
+    fn scale(self) -> f64 {
+        if self == Level::Base { 1.0 } else { SMALLER }
+    }
 }
 
 /// A line of text with subscripts and exponents.
@@ -76,28 +72,23 @@ impl Label {
             'm' | 'w' | 'A'..='Z' | 'Ω' => 0.8,
             _ => 0.56,
         };
-        let scale = |level: Level| if level == Level::Base { 1.0 } else { SMALLER };
-        self.parts().map(|(level, text)| scale(*level) * text.chars().map(letter).sum::<f64>()).sum()
+        self.parts().map(|(level, text)| level.scale() * text.chars().map(letter).sum::<f64>()).sum()
     }
 
     /// The content of an SVG `text` element whose font has this size.
-    pub fn svg(&self, size: f64) -> String {
-        let (mut svg, mut drop) = (String::new(), 0.0);
-        for (level, text) in self.parts() {
-            // Firefox knows no `baseline-shift`, so each part moves from where the last one stood.
-            let (to, scale) = match level {
-                Level::Raised => (-0.4 * size, SMALLER),
-                Level::Base => (0.0, 1.0),
-                Level::Lowered => (0.25 * size, SMALLER),
-            };
-            let (text, dy, size) = (escape(text), to - drop, scale * size);
-            let _ = match (level, dy) {
-                (Level::Base, 0.0) => write!(svg, "{text}"),
-                _ => write!(svg, r#"<tspan dy="{dy:.1}" font-size="{size:.1}">{text}</tspan>"#),
-            };
-            drop = to;
+    pub fn svg(&self, size: f64) -> Markup {
+        // Firefox knows no `baseline-shift`, so each part moves from where the last one stood.
+        let mut baseline = 0.0;
+        html! {
+            @for (level, text) in self.parts() {
+                @let dy = level.offset() * size - std::mem::replace(&mut baseline, level.offset() * size);
+                @if *level == Level::Base && dy == 0.0 {
+                    (text)
+                } @else {
+                    tspan dy=(format!("{dy:.1}")) font-size=(format!("{:.1}", level.scale() * size)) { (text) }
+                }
+            }
         }
-        svg
     }
 }
 

@@ -36,7 +36,7 @@ const EDGE: [Pen; 2] =
 
 /// How a set of maps is laid out.
 #[derive(Clone, Copy)]
-pub(super) struct Look {
+pub(super) struct Layout {
     /// The longer side of a map.
     side: f64,
     in_a_row: usize,
@@ -46,14 +46,14 @@ pub(super) struct Look {
     unit: &'static str,
 }
 
-impl Look {
-    pub fn slice(unit: &'static str) -> Look {
-        Look { side: SIDE, in_a_row: 4, wide_range: WIDE_RANGE, unit }
+impl Layout {
+    pub fn slice(unit: &'static str) -> Layout {
+        Layout { side: SIDE, in_a_row: 4, wide_range: WIDE_RANGE, unit }
     }
 
     /// A projection is larger, and its faint filaments must show beside its clumps.
-    pub fn projection(unit: &'static str, count: usize) -> Look {
-        Look { side: 2.0 * SIDE, in_a_row: if count.is_multiple_of(3) { 3 } else { 2 }, wide_range: 5.0, unit }
+    pub fn projection(unit: &'static str, count: usize) -> Layout {
+        Layout { side: 2.0 * SIDE, in_a_row: if count.is_multiple_of(3) { 3 } else { 2 }, wide_range: 5.0, unit }
     }
 }
 
@@ -64,19 +64,20 @@ pub(super) fn draw(
     slices: &[Slice],
     times: &[String],
     title: &str,
-    look: Look,
+    layout: Layout,
 ) -> Result<(String, Vec<String>)> {
-    let (mut canvas, mut remarks) = (Canvas::default(), Vec::new());
-    let column_width = MARGINS[0] + look.side;
-    let row_height = MARGINS[1] + slices.iter().map(|slice| sides(slice, look)[1]).fold(0.0, f64::max);
+    let mut canvas = Canvas::default();
+    let mut remarks = Vec::new();
+    let column_width = MARGINS[0] + layout.side;
+    let row_height = MARGINS[1] + slices.iter().map(|slice| sides(slice, layout)[1]).fold(0.0, f64::max);
     for (n, (slice, time)) in slices.iter().zip(times).enumerate() {
-        let [width, height] = sides(slice, look);
-        let (column, row) = ((n % look.in_a_row) as f64, (n / look.in_a_row) as f64);
+        let [width, height] = sides(slice, layout);
+        let (column, row) = ((n % layout.in_a_row) as f64, (n / layout.in_a_row) as f64);
         let frame = Frame { left: 58.0 + column * column_width, top: 46.0 + row * row_height, width, height };
         let heading = symbol.clone().between("", &format!(" at {time}"));
         canvas.text([frame.at(0.5, 1.0)[0], frame.top - 27.0], "middle", &heading);
-        paint(&mut canvas, frame, slice, look)?;
-        add_axes(&mut canvas, frame, slice, look.unit);
+        paint(&mut canvas, frame, slice, layout)?;
+        add_axes(&mut canvas, frame, slice, layout.unit);
         let odd = slice.all_values().filter(|value| !value.is_finite()).count();
         if odd > 0 {
             remarks.push(format!("At {time}, {odd} of {} values are not finite (green).", slice.all_values().count()));
@@ -85,18 +86,18 @@ pub(super) fn draw(
     if slices.iter().any(|slice| !slice.finer.is_empty()) {
         remarks.push("Each place is drawn at its finest level, and lines mark the boxes.".into());
     }
-    let (columns, rows) = (slices.len().min(look.in_a_row), slices.len().div_ceil(look.in_a_row));
+    let (columns, rows) = (slices.len().min(layout.in_a_row), slices.len().div_ceil(layout.in_a_row));
     Ok((canvas.finish([columns as f64 * column_width, rows as f64 * row_height], title), remarks))
 }
 
 /// The width and height of a map: in the proportions of the box, unless that leaves no room for an axis.
-fn sides(slice: &Slice, look: Look) -> [f64; 2] {
+fn sides(slice: &Slice, layout: Layout) -> [f64; 2] {
     let lengths = slice.axes.map(|axis| axis.edges.high - axis.edges.low);
-    lengths.map(|length| look.side * (length / lengths[0].max(lengths[1])).max(0.6))
+    lengths.map(|length| layout.side * (length / lengths[0].max(lengths[1])).max(0.6))
 }
 
 /// The map and its colour bar.
-fn paint(canvas: &mut Canvas, frame: Frame, slice: &Slice, look: Look) -> Result<()> {
+fn paint(canvas: &mut Canvas, frame: Frame, slice: &Slice, layout: Layout) -> Result<()> {
     let span = Span::of(slice.all_values()).unwrap_or(Span { low: 0.0, high: 0.0 });
     if slice.all_values().all(|value| value == span.low) {
         // A colour bar would suggest a range that is not there.
@@ -107,7 +108,7 @@ fn paint(canvas: &mut Canvas, frame: Frame, slice: &Slice, look: Look) -> Result
         );
         return Ok(());
     }
-    let (ramp, scale) = colours(span, look.wide_range);
+    let (ramp, scale) = colours(span, layout.wide_range);
     let shade = |value: f64| shade(&scale, value);
     let samples = |points: usize| {
         let pixels = points.min(MOST_PIXELS);
@@ -155,10 +156,12 @@ pub(super) fn draw_skies(symbol: &Label, skies: &[(String, Vec<f64>)], title: &s
     const ROOM: [f64; 2] = [2.0 * SIDE + 100.0, SIDE + 56.0];
     let mut remarks =
         vec!["Mollweide's projection, with +z at the top, +x in the middle and +y to its left.".to_owned()];
-    let (mut canvas, places) = (Canvas::default(), mollweide());
+    let mut canvas = Canvas::default();
+    let places = mollweide();
     for (n, (sources, values)) in skies.iter().enumerate() {
         let [left, top] = [10.0 + (n % 2) as f64 * ROOM[0], 40.0 + (n / 2) as f64 * ROOM[1]];
-        let (frame, side) = (Frame { left, top, width: 2.0 * SIDE, height: SIDE }, (values.len() / 12).isqrt());
+        let frame = Frame { left, top, width: 2.0 * SIDE, height: SIDE };
+        let side = (values.len() / 12).isqrt();
         canvas.text([frame.at(0.5, 1.0)[0], top - 14.0], "middle", &symbol.clone().between("", &format!(" {sources}")));
         let (ramp, scale) =
             colours(Span::of(values.iter().copied()).unwrap_or(Span { low: 0.0, high: 0.0 }), WIDE_RANGE);
@@ -186,7 +189,8 @@ fn mollweide() -> Vec<Option<[f64; 2]>> {
 /// Where a level of a slice lies in its frame.
 fn place(frame: Frame, slice: &Slice, layer: &Slice) -> Frame {
     let [[left, right], [bottom, top]] = [0, 1].map(|n| {
-        let (all, own) = (slice.axes[n].edges, layer.axes[n].edges);
+        let all = slice.axes[n].edges;
+        let own = layer.axes[n].edges;
         [own.low, own.high].map(|edge| ((edge - all.low) / (all.high - all.low)).clamp(0.0, 1.0))
     });
     let [x, y] = frame.at(left, top);

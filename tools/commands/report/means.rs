@@ -15,13 +15,14 @@ impl Mean {
     /// A value that is NaN, as that of a horizon that was not found, makes the mean NaN too.
     fn of(values: &[f64]) -> Option<Mean> {
         // Seeds often differ only in the last digits, which sums of the values themselves would lose.
-        let (first, count) = (*values.first()?, values.len() as f64);
+        let first = *values.first()?;
+        let count = values.len() as f64;
         let offset = values.iter().map(|value| value - first).sum::<f64>() / count;
         let squares: f64 = values.iter().map(|value| (value - first - offset).powi(2)).sum();
         Some(Mean { runs: values.len(), value: first + offset, error: (squares / (count - 1.0) / count).sqrt() })
     }
 
-    /// Over the finished runs, if each of them has a value.
+    /// The mean over the finished runs, if each of them has a value.
     pub fn over(ensemble: &[&Outcome], value: impl Fn(&Outcome) -> Option<f64>) -> Option<Mean> {
         let finished = ensemble.iter().filter(|outcome| outcome.is_finished());
         Mean::of(&finished.map(|outcome| value(outcome)).collect::<Option<Vec<f64>>>()?)
@@ -37,17 +38,20 @@ pub(super) fn redshift(ensemble: &[&Outcome], time: f64) -> Option<f64> {
     first_finished(ensemble)?.at("redshift", time)
 }
 
-/// At the times that all runs have written at. To interpolate would often err by more than the seeds differ.
+/// The means at the times that all runs have written at. To interpolate would often err more than the seeds differ.
 pub(super) fn of_series(ensemble: &[&Outcome], quantity: &str) -> Vec<(f64, Mean)> {
     let times = first_finished(ensemble).and_then(|first| first.series.get(quantity)).into_iter().flatten();
     times.filter_map(|&[time, _]| Some((time, Mean::over(ensemble, |it| it.at(quantity, time))?))).collect()
 }
 
-/// The same for each wavenumber of a spectrum.
+/// The means for each wavenumber of a spectrum, at the times that all runs have written at.
 pub(super) fn of_spectra(ensemble: &[&Outcome], name: &str) -> Vec<(f64, Vec<(f64, Mean)>)> {
     let at_time = |(time, shells): &(f64, Vec<[f64; 2]>)| {
         let of_shell = |(n, &[k, _]): (usize, &[f64; 2])| {
-            let power = |it: &Outcome| Some(it.spectra.get(name)?.iter().find(|at| at.0 == *time)?.1.get(n)?[1]);
+            let power = |it: &Outcome| {
+                let (_, powers) = it.spectra.get(name)?.iter().find(|(own_time, _)| own_time == time)?;
+                Some(powers.get(n)?[1])
+            };
             Some((k, Mean::over(ensemble, power)?))
         };
         Some((*time, shells.iter().enumerate().map(of_shell).collect::<Option<_>>()?))

@@ -20,7 +20,7 @@ fn parse(name: &Name) -> Option<(&str, String, &str, &str)> {
     Some((variable, format!("{whole}.{}", name.kind).parse::<f64>().ok()?.to_string(), l, m))
 }
 
-/// Each with its title.
+/// A chart for each variable and sphere, with its title.
 pub(super) fn charts(archive: &Archive, calendar: &Calendar, problems: &mut Problems) -> Vec<(String, Chart<'static>)> {
     let mut spheres = BTreeMap::<_, Vec<(f64, Curve)>>::new();
     for (name, files) in &archive.files {
@@ -37,7 +37,8 @@ pub(super) fn charts(archive: &Archive, calendar: &Calendar, problems: &mut Prob
         let least = FAINT * curves[0].0;
         let curves =
             curves.into_iter().filter(|curve| curve.0 >= least).take(MOST_CURVES).map(|curve| curve.1).collect();
-        let (across, up) = ((calendar.abscissa(), LONG_TIME), archive.symbol(variable));
+        let across = (calendar.abscissa(), LONG_TIME);
+        let up = archive.symbol(variable);
         (format!("{variable} at r = {radius}"), Chart { across, up, quantity: Quantity::Signed, curves })
     };
     spheres.into_iter().map(chart).collect()

@@ -31,28 +31,28 @@ impl<'a> Summary<'a> {
         archive.segments.iter().enumerate().map(summary).collect()
     }
 
-    /// Why it failed, if it did.
+    /// Why the segment failed, if it did.
     pub fn failure(&self) -> Option<String> {
         let status = self.status.as_ref().filter(|status| status.state == State::Failed)?;
         let help = status.help.as_ref().map(|help| format!("\n{help}")).unwrap_or_default();
         Some(format!("{}: {}{help}", self.segment.name, status.message.as_ref()?))
     }
 
-    /// That of the whole run up to here.
+    /// The verdict on the whole run up to the end of this segment.
     pub fn verdict(&self) -> Option<&Verdict> {
         self.status.as_ref().map(|status| &status.verdict)
     }
 
-    /// As in "at t = 2, iteration 40".
+    /// Where the segment ended, as in "at t = 2, iteration 40".
     pub fn place(&self) -> Option<String> {
         self.status.as_ref().map(|status| format!("at t = {}, iteration {}", number(status.time, 6), status.iteration))
     }
 
-    /// Its row under [`HEADINGS`].
+    /// The segment's row under [`HEADINGS`].
     pub fn cells(&self) -> Vec<String> {
         let figures = self.status.as_ref().map(|status| {
             let iterations = format!("{} to {}", status.start_iteration, status.iteration);
-            [iterations, number(status.time, 6), percent(status.progress), format_duration(status.elapsed)]
+            [iterations, number(status.time, 6), percent(status.progress), format_duration(status.elapsed())]
         });
         let program = self.segment.text(VERSION).unwrap_or_default().trim().to_owned();
         [&[self.segment.name.clone(), program, self.state.to_owned()][..], &figures.unwrap_or_default()].concat()

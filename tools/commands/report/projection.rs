@@ -7,13 +7,14 @@ use hdf5::File;
 
 use super::archive::Archive;
 use super::map::MOST_PIXELS;
-use super::records::{Problems, join, spread};
+use super::records::{Problems, spread};
 use super::slices::{Axis, Slice};
 use crate::segments::entries;
+use crate::segments::join::join;
 
 const ROWS_AT_A_TIME: usize = 1 << 18;
 
-/// At no more than `count` times.
+/// The projected density at no more than `count` times.
 pub(super) fn read(archive: &Archive, count: usize, problems: &mut Problems) -> Vec<Slice> {
     let numbered = |path: PathBuf| {
         let iteration =
@@ -33,24 +34,28 @@ pub(super) fn read(archive: &Archive, count: usize, problems: &mut Problems) -> 
 /// tracers alone.
 fn project(path: &Path) -> hdf5::Result<Option<Slice>> {
     let file = File::open(path)?;
-    let (header, Ok(group)) = (file.group("Header")?, file.group("PartType1")) else { return Ok(None) };
+    let header = file.group("Header")?;
+    let Ok(group) = file.group("PartType1") else { return Ok(None) };
     let pair = |name: &str| -> hdf5::Result<[f64; 2]> {
         header.attr(name)?.read_raw()?.first_chunk().copied().ok_or_else(|| format!("its {name} is too short").into())
     };
     let [corner, sides, lower, upper, cells] =
         ["BoxCorner", "BoxSides", "GridLower", "GridUpper", "GridCells"].map(pair);
-    let (masses, coordinates) = (group.dataset("Masses").ok(), group.dataset("Coordinates")?);
+    let masses = group.dataset("Masses").ok();
+    let coordinates = group.dataset("Coordinates")?;
     let count = coordinates.shape().first().copied().unwrap_or_default();
     // A pixel is as wide as the particles are apart, since they hold more than the grid does.
     let in_a_cell = count as f64 / header.attr("GridCells")?.read_raw::<f64>()?.iter().product::<f64>();
     let pixels = |cells: f64| ((cells * in_a_cell.cbrt().round().max(1.0)) as isize).clamp(1, MOST_PIXELS as isize);
-    let ([corner, sides, lower, upper], cells) = ([corner?, sides?, lower?, upper?], cells?.map(pixels));
+    let [corner, sides, lower, upper] = [corner?, sides?, lower?, upper?];
+    let cells = cells?.map(pixels);
     let is_periodic = header.attr("Flag_Periodic")?.read_scalar::<i32>()? != 0;
     let shares = |axis: usize, position: f64| {
         let place = (position - corner[axis]) / sides[axis] * cells[axis] as f64 - 0.5;
         let index =
             |n: isize| if is_periodic { n.rem_euclid(cells[axis]) } else { n.clamp(0, cells[axis] - 1) } as usize;
-        let (below, beyond) = (place.floor() as isize, place - place.floor());
+        let below = place.floor() as isize;
+        let beyond = place - place.floor();
         [(index(below), 1.0 - beyond), (index(below.saturating_add(1)), beyond)]
     };
     let mut values = Array2::zeros((cells[1] as usize, cells[0] as usize));

@@ -19,21 +19,9 @@ impl Problems {
     }
 }
 
-/// Joins the records of all segments. A resumed run goes back to its checkpoint, so from its first time on, it
-/// replaces what came before.
-pub(super) fn join<T>(segments: impl IntoIterator<Item = Vec<T>>, time: impl Fn(&T) -> f64) -> Vec<T> {
-    let append = |mut all: Vec<T>, later: Vec<T>| {
-        if let Some(start) = later.first().map(&time) {
-            all.retain(|record| time(record) < start);
-        }
-        all.extend(later);
-        all
-    };
-    segments.into_iter().reduce(append).unwrap_or_default()
-}
-
 /// At most `count` records, evenly spread: always the last, and the first if there is room.
 pub(super) fn spread<T>(records: &[T], count: usize) -> impl Iterator<Item = &T> {
-    let (last, gaps) = (records.len().saturating_sub(1), count.min(records.len()).saturating_sub(1));
+    let last = records.len().saturating_sub(1);
+    let gaps = count.min(records.len()).saturating_sub(1);
     (0..=gaps).filter_map(move |n| records.get((n * last + gaps / 2).checked_div(gaps).unwrap_or(last)))
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use cereus_framework::{Error, Result};
 
-use super::archive::{Archive, Name, REDSHIFT};
+use super::archive::{Archive, Name};
 use super::chart::Points;
 use super::records::Problems;
 use super::tables;
@@ -22,9 +22,9 @@ const FEW: usize = 4;
 pub(super) struct Outcome {
     pub state: &'static str,
     pub status: Option<Status>,
-    /// By the names of their files, as `rho.maximum`.
+    /// The time series, by the names of their files, such as `rho.maximum`.
     pub series: BTreeMap<String, Points>,
-    /// By such names too. Each has its times, and for each the wavenumbers with their powers.
+    /// The spectra, by the names of their files. Each has its times, and for each the wavenumbers with their powers.
     pub spectra: BTreeMap<String, Vec<(f64, Points)>>,
 }
 
@@ -37,7 +37,7 @@ impl Outcome {
         self.status.as_ref().map_or("", |status| status.verdict.word())
     }
 
-    /// The value at the run's end. One that it left off at would pass for that, so only a finished run has any.
+    /// The value at the run's end. Only a finished run has one, lest an earlier value pass for it.
     pub fn last(&self, quantity: &str) -> Option<f64> {
         let end = self.status.as_ref().filter(|_| self.is_finished())?.time;
         if quantity == "time" { Some(end) } else { self.at(quantity, end) }
@@ -51,7 +51,7 @@ impl Outcome {
 
 pub(crate) struct Results<'a> {
     pub(super) sweep: &'a Sweep,
-    /// For each member.
+    /// The outcome of each member.
     pub(super) outcomes: Vec<Outcome>,
     /// `time`, and the series that any run has.
     pub(super) quantities: Vec<String>,
@@ -62,10 +62,12 @@ pub(crate) struct Results<'a> {
 
 impl<'a> Results<'a> {
     pub fn gather(sweep: &'a Sweep) -> Results<'a> {
-        let (outcomes, quantities, problems) = (Vec::new(), vec!["time".to_owned()], Problems::default());
-        let mut results = Results { sweep, outcomes, quantities, has_units: false, problems };
+        let quantities = vec!["time".to_owned()];
+        let problems = Problems::default();
+        let mut results = Results { sweep, outcomes: Vec::new(), quantities, has_units: false, problems };
         for directory in (0..sweep.members.len()).map(|n| sweep.directory(n)) {
-            let (in_use, status) = (is_in_use(&directory), Status::last(&directory));
+            let in_use = is_in_use(&directory);
+            let status = Status::last(&directory);
             let state = status.as_ref().map_or("not started", |status| status.state.describe(in_use));
             let mut outcome = Outcome { state, status, ..Outcome::default() };
             Archive::open(&directory).iter().for_each(|archive| results.read(archive, &mut outcome));
@@ -76,7 +78,7 @@ impl<'a> Results<'a> {
 
     fn read(&mut self, archive: &Archive, outcome: &mut Outcome) {
         let name_of = |Name { variable, kind, .. }: &Name| match kind.as_str() {
-            "" if variable == REDSHIFT => "redshift".to_owned(),
+            "" if archive.is_redshift(variable) => "redshift".to_owned(),
             "" => variable.clone(),
             kind => format!("{variable}.{kind}"),
         };
@@ -90,7 +92,7 @@ impl<'a> Results<'a> {
             }
         }
         for (name, files) in archive.select(&["spectrum", "linear"], "asc") {
-            let has_units = files.iter().any(|file| tables::has_column(file, "6:k_h_per_Mpc"));
+            let has_units = tables::has_physical_units(files);
             self.has_units |= has_units;
             let columns = if has_units { [1, 5, 6] } else { [1, 2, 3] };
             outcome.spectra.insert(name_of(name), tables::profiles(files, columns, usize::MAX, &mut self.problems));

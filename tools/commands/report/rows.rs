@@ -3,16 +3,17 @@
 use std::collections::BTreeSet;
 
 use cereus_framework::rounded;
+use csv::{QuoteStyle, WriterBuilder};
 
 use super::means::{self, Mean};
 use super::results::{Outcome, Results};
 use crate::messages::table;
 use crate::sweep::{Member, Sweep, shown};
 
-/// The first has the headings.
+/// The rows of a table, of which the first has the headings.
 pub(super) type Rows = Vec<Vec<String>>;
 
-/// With the fewest digits that read back as the same number.
+/// A number with the fewest digits that read back as the same number.
 fn exact(value: f64) -> String {
     format!("{value:?}")
 }
@@ -24,23 +25,26 @@ pub(super) fn brief(value: f64) -> String {
 /// Who may open a table.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Reader {
-    /// It would run a cell that starts as a formula does, unless an apostrophe marks that as text.
+    /// A spreadsheet would run a cell that starts as a formula does, unless an apostrophe marks that as text.
     Spreadsheet,
     Program,
 }
 
-fn csv(rows: &Rows, reader: Reader) -> String {
+fn to_csv(rows: &Rows, reader: Reader) -> String {
     let cell = |text: &String| {
         let is_formula = text.trim_start().starts_with(['=', '+', '-', '@']) && text.parse::<f64>().is_err();
-        let text = if is_formula && reader == Reader::Spreadsheet { format!("'{text}") } else { text.clone() };
-        // Some spreadsheets divide a row at semicolons and tabs too.
-        if text.contains([',', ';', '\t', '"', '\n', '\r']) {
-            format!("\"{}\"", text.replace('"', "\"\""))
-        } else {
-            text
-        }
+        if is_formula && reader == Reader::Spreadsheet { format!("'{text}") } else { text.clone() }
     };
-    rows.iter().map(|row| row.iter().map(cell).collect::<Vec<_>>().join(",") + "\n").collect()
+    // Some spreadsheets divide a row at semicolons and tabs too.
+    let has_other_separators = rows.iter().flatten().any(|text| text.contains([';', '\t']));
+    let style = if has_other_separators { QuoteStyle::NonNumeric } else { QuoteStyle::Necessary };
+    let mut bytes = Vec::new();
+    let mut writer = WriterBuilder::new().quote_style(style).from_writer(&mut bytes);
+    for row in rows {
+        writer.write_record(row.iter().map(cell)).expect("the rows are equally long, and go to memory");
+    }
+    drop(writer);
+    String::from_utf8_lossy(&bytes).into_owned()
 }
 
 /// A mean with as many digits as its error leaves it.
@@ -121,6 +125,6 @@ impl Results<'_> {
                 }
             }
         }
-        [self.runs(&quantities, exact), last, curves].map(|rows| csv(&rows, reader))
+        [self.runs(&quantities, exact), last, curves].map(|rows| to_csv(&rows, reader))
     }
 }

@@ -10,7 +10,7 @@ pub(super) struct Span {
 }
 
 impl Span {
-    /// `None` if no value is finite.
+    /// The span of the finite values, or `None` if there are none.
     pub fn of(values: impl IntoIterator<Item = f64>) -> Option<Span> {
         let spans = values.into_iter().filter(|value| value.is_finite()).map(|value| Span { low: value, high: value });
         spans.reduce(|a, b| Span { low: a.low.min(b.low), high: a.high.max(b.high) })
@@ -60,7 +60,7 @@ fn decade(value: f64) -> i32 {
     if value == 0.0 { 0 } else { (value.abs().log10().floor() as i32).max(-323) }
 }
 
-/// `powi` is inexact, and gives zero for the smallest powers.
+/// A power of ten. `powi` is inexact, and gives zero for the smallest powers.
 fn ten_to(exponent: i32) -> f64 {
     format!("1e{exponent}").parse().unwrap_or(1.0)
 }
@@ -88,7 +88,7 @@ impl Scale {
         }
     }
 
-    /// With this share more at each end.
+    /// The scale with this share more at each end.
     pub fn padded(self, share: f64) -> Scale {
         let room = share * (self.end - self.start);
         Scale { start: self.start - room, end: self.end + room, ..self }
@@ -98,7 +98,7 @@ impl Scale {
         matches!(self.mapping, Mapping::Logarithmic)
     }
 
-    /// 0 at the start and 1 at the end; `None` for a value that has no place.
+    /// The position of a value: 0 at the start and 1 at the end; `None` for a value that has no place.
     pub fn place(&self, value: f64) -> Option<f64> {
         Some(self.share(self.mapping.apply(value))).filter(|share| share.is_finite())
     }
@@ -130,7 +130,8 @@ impl Scale {
         let steps = [(1.0, decade(least)), (2.0, decade(least)), (5.0, decade(least))];
         let fitting = steps.into_iter().find(|&(digit, power)| digit * ten_to(power) >= least);
         let (digit, power) = fitting.unwrap_or((1.0, decade(least) + 1));
-        let (step, shown) = (digit * ten_to(power), power + if PLAIN.contains(&exponent) { exponent } else { 0 });
+        let step = digit * ten_to(power);
+        let shown = power + if PLAIN.contains(&exponent) { exponent } else { 0 };
         let tick = |n: i64| {
             let text = format!("{:.*}", (-shown).max(0) as usize, n as f64 * digit * ten_to(shown));
             Tick { at: self.share(n as f64 * step), label: Some(minus(&text).as_str().into()) }
@@ -177,7 +178,7 @@ mod tests {
     use super::*;
 
     fn labels(scale: Scale) -> Vec<String> {
-        scale.ticks(5).into_iter().filter_map(|tick| Some(tick.label?.svg(10.0))).collect()
+        scale.ticks(5).into_iter().filter_map(|tick| Some(tick.label?.svg(10.0).into_string())).collect()
     }
 
     #[test]

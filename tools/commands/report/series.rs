@@ -7,12 +7,16 @@ use super::archive::{Archive, Name};
 use super::chart::Curve;
 use super::label::{Label, number};
 use super::topic::Topic;
+use crate::norms::ERROR_SUFFIX;
 
 /// The reductions that share a plot, in the order of its legend. A sum is larger by the number of points.
 const REDUCTIONS: [&str; 6] = ["norm2", "maximum", "minimum", "average", "norm1", "norm_inf"];
 
-/// How the files of horizons begin, as in `qlm_mass[0]..asc` for the first.
+/// How a file in the format of QuasiLocalMeasures begins, whichever thorn writes it: `qlm_mass[0]..asc` has the mass of
+/// the first horizon.
 const OF_HORIZONS: &str = "qlm_";
+/// The quantities of that format that are plotted.
+const HORIZON_QUANTITIES: [&str; 3] = ["mass", "irreducible_mass", "spin"];
 
 /// An error that starts below this share of its next value starts at round-off.
 const EXACT_START: f64 = 1e-5;
@@ -43,8 +47,8 @@ fn topic_of(archive: &Archive, variable: &str) -> Topic {
     match legend.section {
         _ if variable.starts_with(OF_HORIZONS) => Topic::Horizons,
         _ if legend.vanishes => Topic::Constraints,
-        Some(heading) if heading == Topic::Averages.heading() => Topic::Averages,
-        _ if split_index(variable).0.ends_with("_error") => Topic::Errors,
+        Some(section) => Topic::of_section(section),
+        _ if split_index(variable).0.ends_with(ERROR_SUFFIX) => Topic::Errors,
         _ => Topic::Series,
     }
 }
@@ -69,12 +73,13 @@ pub(super) fn plots_against_time(archive: &Archive) -> BTreeMap<(String, &str), 
     }
     let points = archive.point_names();
     for (Name { variable, .. }, files) in archive.select(&[""], "asc") {
-        let ((stem, index), (legend, member)) = (split_index(variable), archive.legends.find(variable));
+        let (stem, index) = split_index(variable);
+        let (legend, member) = archive.legends.find(variable);
         if let Some((quantity, number)) =
             stem.strip_prefix(OF_HORIZONS).zip(index.trim_matches(['[', ']']).parse::<u16>().ok())
         {
             let label = format!("horizon {}", u32::from(number) + 1).as_str().into();
-            if ["mass", "irreducible_mass", "spin"].contains(&quantity) {
+            if HORIZON_QUANTITIES.contains(&quantity) {
                 add(
                     (&format!("horizon_{quantity}"), ""),
                     variable,
@@ -116,7 +121,8 @@ pub(super) fn doubt(variable: &str, values: &Curve, errors: &Curve, abscissa: &s
     let error_at = |at: f64| errors.points.binary_search_by(|point| point[0].total_cmp(&at)).ok();
     let pairs = values.points.iter().filter_map(|&[at, value]| Some((at, value, errors.points[error_at(at)?][1])));
     let lost: Vec<_> = pairs.filter(|&(_, value, error)| value.abs() < MARGIN * error).collect();
-    let (&(first, ..), &(last, value, error)) = (lost.first()?, lost.last()?);
+    let &(first, ..) = lost.first()?;
+    let &(last, value, error) = lost.last()?;
     let [first, last, value, error] = [first, last, value, error].map(|figure| number(figure, 3));
     Some(format!(
         "Do not trust {variable} from {abscissa} = {first} to {last}: {} of its {} values are smaller than their own \

@@ -13,8 +13,12 @@ struct Shell {
     redshift: f64,
     /// The background's D_L, which is NaN without one.
     background: f64,
-    /// The mean of D_L over the rays that have such a source, its standard deviation, its least and its greatest.
-    figures: [f64; 4],
+    /// The mean of D_L over the rays that have such a source. The next three figures are over those rays too.
+    mean: f64,
+    deviation: f64,
+    least: f64,
+    greatest: f64,
+    /// The number of rays that have no such source.
     missing: usize,
 }
 
@@ -32,7 +36,7 @@ pub(super) struct Sky {
     pub maps: Vec<Maps>,
 }
 
-/// Those of the last segment that has any, with maps of at most `count` redshifts.
+/// The skies of the last segment that has any, with maps of at most `count` redshifts.
 pub(super) fn read(archive: &Archive, count: usize, problems: &mut Problems) -> Vec<Sky> {
     let paths = archive.segments.iter().map(|segment| segment.data.join(cereus_rays::FILE));
     let Some(path) = paths.rev().find(|path| path.exists()) else { return Vec::new() };
@@ -49,7 +53,10 @@ impl Shell {
         Shell {
             redshift,
             background,
-            figures: [mean, variance.sqrt(), least, greatest],
+            mean,
+            deviation: variance.sqrt(),
+            least,
+            greatest,
             missing: distances.len() - known.len(),
         }
     }
@@ -105,11 +112,11 @@ impl Sky {
                     .collect()
             };
             let curves = vec![
-                Curve::new("mean".into(), points(|it| it.figures[0])),
-                Curve::new("mean + σ".into(), points(|it| it.figures[0] + it.figures[1])),
-                Curve::new("mean − σ".into(), points(|it| it.figures[0] - it.figures[1])),
-                Curve::new("greatest".into(), points(|it| it.figures[3])),
-                Curve::new("least".into(), points(|it| it.figures[2])),
+                Curve::new("mean".into(), points(|it| it.mean)),
+                Curve::new("mean + σ".into(), points(|it| it.mean + it.deviation)),
+                Curve::new("mean − σ".into(), points(|it| it.mean - it.deviation)),
+                Curve::new("greatest".into(), points(|it| it.greatest)),
+                Curve::new("least".into(), points(|it| it.least)),
                 Curve::guide("background", points(|it| it.background)),
             ];
             Chart { across: ("z", 30.0), up: Label::symbol(up), quantity: Quantity::Signed, curves }

@@ -1,13 +1,14 @@
 //! Reads planes from HDF5 output, and no more of a 3D dataset than the plane.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::str::FromStr;
 
 use cereus_framework::ndarray::Array2;
 use hdf5::{Dataset, File, Hyperslab, SliceOrIndex};
 
-use super::records::{Problems, join, spread};
+use super::records::{Problems, spread};
 use super::scale::Span;
+use crate::segments::datasets::{DatasetName, history};
 
 pub(super) const AXES: [&str; 3] = ["x", "y", "z"];
 
@@ -34,7 +35,7 @@ impl FromStr for Cut {
 #[derive(Clone, Copy)]
 pub(super) struct Axis {
     pub name: &'static str,
-    /// Half a cell beyond the outermost points.
+    /// The ends of the axis, half a cell beyond the outermost points.
     pub edges: Span,
     spacing: f64,
     points: usize,
@@ -42,7 +43,7 @@ pub(super) struct Axis {
 }
 
 impl Axis {
-    /// With a point at the centre of each cell between two edges.
+    /// An axis with a point at the centre of each cell between two edges.
     pub fn of_cells(axis: usize, [low, high]: [f64; 2], points: usize) -> Axis {
         Axis { name: AXES[axis], edges: Span { low, high }, spacing: (high - low) / points as f64, points, ghosts: 0 }
     }
@@ -60,7 +61,7 @@ impl Axis {
 /// A variable on a plane at one time.
 pub(super) struct Slice {
     pub time: f64,
-    /// The one across, and the one up.
+    /// The horizontal axis, and the vertical one.
     pub axes: [Axis; 2],
     /// A row for each point of the second axis.
     pub values: Array2<f64>,
@@ -71,7 +72,7 @@ pub(super) struct Slice {
 }
 
 impl Slice {
-    /// Itself, and then the finer ones.
+    /// The slice itself, and then the finer ones.
     pub fn layers(&self) -> impl Iterator<Item = &Slice> {
         [self].into_iter().chain(&self.finer)
     }
@@ -82,49 +83,26 @@ impl Slice {
     }
 }
 
-/// A dataset that has not been read yet.
-struct Snapshot<'a> {
-    path: &'a Path,
-    name: String,
-    /// Those of the finer levels, from the coarsest on.
-    finer: Vec<String>,
-    iteration: f64,
-}
-
 /// A variable at no more than `count` times, from files whose datasets have the `axes`, such as `xz`. Those with three
 /// are cut through the points that are nearest to `cut`.
 pub(super) fn read(files: &[PathBuf], axes: &str, cut: Cut, count: usize, problems: &mut Problems) -> Vec<Slice> {
-    // Iterations go on from one segment to the next, and unlike the times they are known without opening each dataset.
-    let all = join(files.iter().filter_map(|path| problems.check(path, list(path))), |snapshot| snapshot.iteration);
-    let read = |Snapshot { path, name, finer, .. }: &Snapshot| -> hdf5::Result<Slice> {
-        let file = File::open(path)?;
-        let mut base = slice(&file.dataset(name)?, axes, cut)?;
+    let names = |path: &PathBuf| problems.check(path, File::open(path).and_then(|file| file.member_names()));
+    let datasets = history(files.iter().map(names).map(Option::unwrap_or_default).collect());
+    let by_iteration: Vec<&[DatasetName]> = datasets.chunk_by(|a, b| a.iteration == b.iteration).collect();
+    let read = |boxes: &[DatasetName]| -> hdf5::Result<Slice> {
+        let file = File::open(&files[boxes[0].file])?;
+        let mut base = slice(&file.dataset(&boxes[0].name)?, axes, cut)?;
         // All levels are cut through the base level's points.
         let cut = Cut { position: base.cut.map_or(cut.position, |cut| cut.1), ..cut };
-        for name in finer {
-            let layer = slice(&file.dataset(name)?, axes, cut)?;
+        for finer in boxes.iter().filter(|other| other.level > boxes[0].level) {
+            let layer = slice(&file.dataset(&finer.name)?, axes, cut)?;
             if layer.cut.is_none_or(|(axis, _)| (axis.edges.low..axis.edges.high).contains(&cut.position)) {
                 base.finer.push(layer);
             }
         }
         Ok(base)
     };
-    spread(&all, count).filter_map(|snapshot| problems.check(snapshot.path, read(snapshot))).collect()
-}
-
-fn list(path: &Path) -> hdf5::Result<Vec<Snapshot<'_>>> {
-    let placed = |name: String| {
-        let number = |key: &str| name.split(' ').find_map(|word| word.strip_prefix(key))?.parse::<u64>().ok();
-        Some((number("it=")?, number("rl=").unwrap_or(0), name))
-    };
-    let mut names: Vec<(u64, u64, String)> = File::open(path)?.member_names()?.into_iter().filter_map(placed).collect();
-    names.sort();
-    let snapshot = |all: &[(u64, u64, String)]| {
-        let finer = all.iter().filter(|it| it.1 > all[0].1).map(|it| it.2.clone()).collect();
-        Snapshot { path, name: all[0].2.clone(), finer, iteration: all[0].0 as f64 }
-    };
-    let snapshots = names.chunk_by(|a, b| a.0 == b.0).map(snapshot).collect();
-    Ok(snapshots)
+    spread(&by_iteration, count).filter_map(|boxes| problems.check(&files[boxes[0].file], read(boxes))).collect()
 }
 
 fn slice(dataset: &Dataset, names: &str, cut: Cut) -> hdf5::Result<Slice> {
@@ -147,9 +125,12 @@ fn slice(dataset: &Dataset, names: &str, cut: Cut) -> hdf5::Result<Slice> {
 
 fn axes(dataset: &Dataset, names: &str) -> hdf5::Result<Vec<Axis>> {
     let reals = |name: &str| dataset.attr(name)?.read_raw::<f64>();
-    let (origin, delta, ghosts) = (reals("origin")?, reals("delta")?, dataset.attr("cctk_nghostzones")?.read_raw()?);
+    let origin = reals("origin")?;
+    let delta = reals("delta")?;
+    let ghosts = dataset.attr("cctk_nghostzones")?.read_raw()?;
     let axis = |(n, (name, stored)): (usize, (&'static str, usize))| {
-        let (spacing, ghosts): (f64, u16) = (*delta.get(n)?, *ghosts.get(n)?);
+        let spacing: f64 = *delta.get(n)?;
+        let ghosts: u16 = *ghosts.get(n)?;
         let points = stored.checked_sub(2 * usize::from(ghosts))?;
         let low = origin.get(n)? + (f64::from(ghosts) - 0.5) * spacing;
         let edges = Span { low, high: low + points as f64 * spacing };

@@ -26,7 +26,7 @@ pub(super) fn chart(
     problems: &mut Problems,
 ) -> (Chart<'static>, Option<String>) {
     let [files, of_theory] = ["spectrum", "linear"].map(|kind| archive.tables(variable, kind));
-    let ([across, power], k, up) = match files.iter().any(|file| tables::has_column(file, "6:k_h_per_Mpc")) {
+    let ([across, power], k, up) = match tables::has_physical_units(files) {
         true => ([5, 6], "k [h/Mpc]", "P(k) [(Mpc/h)³]"),
         false if !calendar.unit().is_empty() => ([2, 3], "k [1/Mpc]", "P(k) [Mpc³]"),
         false => ([2, 3], "k", "P(k)"),
@@ -41,7 +41,8 @@ pub(super) fn chart(
     let reliable = Status::last(&archive.path).and_then(|status| status.verdict.reliable_k()).filter(|_| across == 5);
     let (limit, remark) = reliable.map_or_else(|| by_stencils(&shells, &kept), by_verdict);
 
-    let (mut curves, mut guides) = (Vec::new(), Vec::<Curve>::new());
+    let mut curves = Vec::new();
+    let mut guides = Vec::<Curve>::new();
     for (((_, points), theory), label) in spectra.iter().zip(theories).zip(calendar.labels(&times)) {
         let greatest = points.iter().map(|point| point[1]).fold(0.0, f64::max);
         let least = |n: usize| greatest * if theory.get(n).is_some_and(|it| it[1] == 0.0) { FAINT } else { ROUND_OFF };

@@ -1,8 +1,8 @@
 //! Drawing in SVG: text, lines, pictures, and the frame of a plot.
 
-use std::fmt::Write;
+use maud::{Markup, html};
 
-use super::label::{Label, escape};
+use super::label::Label;
 use super::scale::Scale;
 
 /// The size of all lettering. A plot that is printed one column wide has it at about 8 points.
@@ -11,7 +11,7 @@ const TICK: f64 = 5.0;
 
 /// A drawing, with y downwards.
 #[derive(Default)]
-pub(super) struct Canvas(String);
+pub(super) struct Canvas(Vec<Markup>);
 
 /// The rectangle that holds the data.
 #[derive(Clone, Copy)]
@@ -49,35 +49,51 @@ pub(super) struct Pen {
 const RULE: Pen = Pen { colour: "#222", width: 1.0, dashes: "none" };
 const GRID: Pen = Pen { colour: "#e8e8e8", ..RULE };
 
+/// A length or a position, to a hundredth of a pixel.
+fn pixels(length: f64) -> String {
+    format!("{length:.2}")
+}
+
+fn text([x, y]: [f64; 2], anchor: &str, label: &Label) -> Markup {
+    html! { text x=(pixels(x)) y=(pixels(y)) text-anchor=(anchor) { (label.svg(FONT)) } }
+}
+
+/// The text of a finished drawing or page. XML has no way to write most control characters, so they are replaced.
+pub(super) fn document(markup: Markup) -> String {
+    let is_forbidden = |c: char| c.is_control() && !"\n\r\t".contains(c) || matches!(c, '\u{fffe}' | '\u{ffff}');
+    markup.into_string().replace(is_forbidden, "\u{fffd}") + "\n"
+}
+
 impl Canvas {
     /// Text whose `start`, `middle` or `end` is at a position.
-    pub fn text(&mut self, [x, y]: [f64; 2], anchor: &str, label: &Label) {
-        let text = label.svg(FONT);
-        let _ = writeln!(self.0, r#"<text x="{x:.1}" y="{y:.1}" text-anchor="{anchor}">{text}</text>"#);
+    pub fn text(&mut self, position: [f64; 2], anchor: &str, label: &Label) {
+        self.0.push(text(position, anchor, label));
     }
 
     /// Text that reads upwards.
     pub fn upright_text(&mut self, [x, y]: [f64; 2], label: &Label) {
-        let _ = write!(self.0, r#"<g transform="translate({x:.1} {y:.1}) rotate(-90)">"#);
-        self.text([0.0, 0.0], "middle", label);
-        self.0 += "</g>\n";
+        let transform = format!("translate({x:.1} {y:.1}) rotate(-90)");
+        self.0.push(html! { g transform=(transform) { (text([0.0, 0.0], "middle", label)) } });
     }
 
     pub fn line(&mut self, points: &[[f64; 2]], Pen { colour, width, dashes }: Pen) {
-        let points: Vec<String> = points.iter().map(|[x, y]| format!("{x:.2},{y:.2}")).collect();
-        let pen = format!(r#"fill="none" stroke="{colour}" stroke-width="{width}" stroke-dasharray="{dashes}""#);
-        let _ = writeln!(self.0, r#"<polyline {pen} points="{}"/>"#, points.join(" "));
+        let points = points.iter().map(|[x, y]| format!("{x:.2},{y:.2}")).collect::<Vec<_>>().join(" ");
+        self.0.push(html! {
+            polyline fill="none" stroke=(colour) stroke-width=(width) stroke-dasharray=(dashes) points=(points) {}
+        });
     }
 
     pub fn dot(&mut self, [x, y]: [f64; 2], colour: &str) {
-        let _ = writeln!(self.0, r#"<circle cx="{x:.2}" cy="{y:.2}" r="2.8" fill="{colour}"/>"#);
+        self.0.push(html! { circle cx=(pixels(x)) cy=(pixels(y)) r="2.8" fill=(colour) {} });
     }
 
     /// Fills a frame with the picture at a `data:` address, each pixel as a sharp rectangle.
     pub fn picture(&mut self, Frame { left, top, width, height }: Frame, address: &str) {
-        let place = format!(r#"x="{left:.2}" y="{top:.2}" width="{width:.2}" height="{height:.2}""#);
-        let sharp = r#"image-rendering="optimizeSpeed" style="image-rendering:pixelated""#;
-        let _ = writeln!(self.0, r#"<image {place} preserveAspectRatio="none" {sharp} xlink:href="{address}"/>"#);
+        self.0.push(html! {
+            image x=(pixels(left)) y=(pixels(top)) width=(pixels(width)) height=(pixels(height))
+                preserveAspectRatio="none" image-rendering="optimizeSpeed" style="image-rendering:pixelated"
+                xlink:href=(address) {}
+        });
     }
 
     pub fn outline(&mut self, frame: Frame) {
@@ -108,14 +124,17 @@ impl Canvas {
     }
 
     /// The whole drawing, on white, as a file and as part of a page.
-    pub fn finish(self, [width, height]: [f64; 2], title: &str) -> String {
-        let names = r#"xmlns="http://www.w3.org/2000/svg" xmlns:xlink="http://www.w3.org/1999/xlink""#;
-        let size = format!(r#"width="{width:.0}" height="{height:.0}""#);
-        let style = format!(r#"font-family="Helvetica, Arial, sans-serif" font-size="{FONT}" stroke-linejoin="round""#);
-        let (title, body) = (escape(title), self.0);
-        format!(
-            "<svg {names} {size} viewBox=\"0 0 {width:.0} {height:.0}\" role=\"img\" {style}>\n\
-             <title>{title}</title>\n<rect {size} fill=\"white\"/>\n{body}</svg>\n"
-        )
+    pub fn finish(self, size: [f64; 2], title: &str) -> String {
+        let [width, height] = size.map(|length| format!("{length:.0}"));
+        document(html! {
+            svg xmlns="http://www.w3.org/2000/svg" xmlns:xlink="http://www.w3.org/1999/xlink"
+                width=(width) height=(height) viewBox={ "0 0 " (width) " " (height) } role="img"
+                font-family="Helvetica, Arial, sans-serif" font-size=(FONT) stroke-linejoin="round"
+            {
+                title { (title) }
+                rect width=(width) height=(height) fill="white" {}
+                @for element in &self.0 { "\n" (element) }
+            }
+        })
     }
 }

@@ -1,12 +1,14 @@
 //! Reads text output, also while a run is adding to it.
 
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, Read, Seek, SeekFrom};
+use std::io::{self, Read, Seek, SeekFrom};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use super::chart::Points;
-use super::records::{Problems, join, spread};
+use super::records::{Problems, spread};
+use crate::segments::join::join;
+use crate::segments::text;
 
 /// The columns, counted from 0, of the time, the abscissa and the value.
 pub(super) type Columns = [usize; 3];
@@ -14,27 +16,17 @@ pub(super) type Columns = [usize; 3];
 /// Calls `each` with the bytes and the chosen numbers of every row, or with no numbers for a blank line. Returns how
 /// many rows could not be read.
 fn scan(source: impl Read, columns: Columns, mut each: impl FnMut(Range<u64>, Option<[f64; 3]>)) -> io::Result<usize> {
-    let (mut reader, mut line, mut end, mut damaged) = (BufReader::new(source), Vec::new(), 0, 0);
-    // A last line without its newline may lack digits or its exponent, and would read as a wrong number.
-    while reader.read_until(b'\n', &mut line)? > 0 && line.ends_with(b"\n") {
-        let start = end;
-        end += line.len() as u64;
-        match line.trim_ascii() {
-            [] => each(start..end, None),
-            [b'#', ..] => {}
-            text => match row(text, columns) {
-                None => damaged += 1,
-                numbers => each(start..end, numbers),
-            },
-        }
-        line.clear();
-    }
+    let mut damaged = 0;
+    text::scan(source, |bytes, words| match row(words, columns) {
+        None if !words.is_empty() => damaged += 1,
+        numbers => each(bytes, numbers),
+    })?;
     Ok(damaged)
 }
 
-fn row(text: &[u8], columns: Columns) -> Option<[f64; 3]> {
+fn row(words: &str, columns: Columns) -> Option<[f64; 3]> {
     let mut numbers = [None; 3];
-    for (column, word) in std::str::from_utf8(text).ok()?.split_ascii_whitespace().enumerate() {
+    for (column, word) in words.split_ascii_whitespace().enumerate() {
         for (number, _) in numbers.iter_mut().zip(columns).filter(|&(_, wanted)| wanted == column) {
             *number = word.parse::<f64>().ok();
         }
@@ -49,10 +41,9 @@ fn scan_file(path: &Path, columns: Columns, problems: &mut Problems, each: impl 
     }
 }
 
-/// Whether the first line of a file names a column.
-pub(super) fn has_column(path: &Path, name: &str) -> bool {
-    let header = File::open(path).ok().and_then(|file| BufReader::new(file).lines().next()?.ok());
-    header.is_some_and(|header| header.split_whitespace().any(|column| column == name))
+/// Whether the files of a spectrum also give it in h/Mpc and (Mpc/h)³, in their columns 5 and 6 from 0.
+pub(super) fn has_physical_units(files: &[PathBuf]) -> bool {
+    files.iter().flat_map(|path| text::column_names(path)).flatten().any(|(name, _)| name == "k_h_per_Mpc")
 }
 
 /// The times and values of a series.
@@ -60,7 +51,7 @@ pub(super) fn series(files: &[PathBuf], problems: &mut Problems) -> Points {
     against_time(files, [1, 2], problems)
 }
 
-/// The same from other columns, counted from 0.
+/// The times and values in two given columns, counted from 0.
 pub(super) fn against_time(files: &[PathBuf], [time, value]: [usize; 2], problems: &mut Problems) -> Points {
     let read = |path: &PathBuf| {
         let mut points = Vec::new();
@@ -81,7 +72,8 @@ struct Block<'a> {
 
 impl Block<'_> {
     fn read(&self, columns: Columns) -> io::Result<Points> {
-        let (mut file, mut points) = (File::open(self.path)?, Vec::new());
+        let mut file = File::open(self.path)?;
+        let mut points = Vec::new();
         file.seek(SeekFrom::Start(self.bytes.start))?;
         let rows = file.take(self.bytes.end - self.bytes.start);
         scan(rows, columns, |_, row| points.extend(row.map(|[_, abscissa, value]| [abscissa, value])))?;
@@ -101,7 +93,7 @@ pub(super) fn profiles(
     spread(&blocks, count).filter_map(read).collect()
 }
 
-/// The same at given times, with no points for one that the files do not have.
+/// A line or a spectrum at given times, with no points for one that the files do not have.
 pub(super) fn profiles_at(files: &[PathBuf], columns: Columns, times: &[f64], problems: &mut Problems) -> Vec<Points> {
     let blocks = join(files.iter().map(|path| blocks(path, columns, problems)), |block| block.time);
     let mut read = |time: f64| {
@@ -112,7 +104,8 @@ pub(super) fn profiles_at(files: &[PathBuf], columns: Columns, times: &[f64], pr
 }
 
 fn blocks<'a>(path: &'a Path, columns: Columns, problems: &mut Problems) -> Vec<Block<'a>> {
-    let (mut whole, mut open) = (Vec::new(), None);
+    let mut whole = Vec::new();
+    let mut open = None;
     scan_file(path, columns, problems, |bytes, row| match row {
         Some([time, ..]) => open.get_or_insert(Block { path, time, bytes: bytes.clone() }).bytes.end = bytes.end,
         None => whole.extend(open.take()),

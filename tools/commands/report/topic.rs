@@ -1,7 +1,7 @@
 //! The headings under which figures stand.
 
 /// The sections, in the order of the page.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Topic {
     LastValues,
     Sky,
@@ -13,13 +13,20 @@ pub(super) enum Topic {
     Series,
     Constraints,
     Errors,
-    Averages,
+    /// A `section` that some variables declare.
+    Declared(String),
     Spectra,
     Lines,
 }
 
 impl Topic {
-    pub fn heading(self) -> &'static str {
+    /// The topic of a variable that declares this `section`, which may be the heading of other series too.
+    pub fn of_section(section: String) -> Topic {
+        let of_series = [Topic::Horizons, Topic::Series, Topic::Constraints, Topic::Errors];
+        of_series.into_iter().find(|topic| topic.heading() == section).unwrap_or(Topic::Declared(section))
+    }
+
+    pub fn heading(&self) -> &str {
         match self {
             Topic::LastValues => "Last values",
             Topic::Sky => "Hubble diagrams",
@@ -31,7 +38,7 @@ impl Topic {
             Topic::Series => "Series",
             Topic::Constraints => "Constraints",
             Topic::Errors => "Errors",
-            Topic::Averages => "Averages",
+            Topic::Declared(section) => section,
             Topic::Spectra => "Power spectra",
             Topic::Lines => "Lines",
         }

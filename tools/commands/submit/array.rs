@@ -29,7 +29,9 @@ pub(super) fn submit(plan: &Plan, request: &Request, jobs: Option<NonZeroU16>, d
     sweep.check_own(ARRAY)?;
     // Nothing is written or removed until Slurm is known to take the array.
     slurm::try_out(&array)?;
-    let (_lock, program, path) = (plan.write()?, program::words()?, sweep.path.join(ARRAY));
+    let _lock = plan.write()?;
+    let program = program::words()?;
+    let path = sweep.path.join(ARRAY);
     let mut made = Vec::new();
     let queued = pending.iter().zip(&submissions).try_for_each(|(run, submission)| {
         let _lock = lock(submission.directory())?;
@@ -51,7 +53,8 @@ pub(super) fn submit(plan: &Plan, request: &Request, jobs: Option<NonZeroU16>, d
 /// Leads Slurm's own lines on each task, as on its memory or its time, to the log of the task's run.
 fn link_logs(sweep: &Path, submissions: &[Submission]) -> Result<()> {
     submissions.iter().enumerate().try_for_each(|(task, submission)| {
-        let (link, log) = (sweep.join(script::log_of_task(sweep, submissions, &task.to_string())), submission.log());
+        let link = sweep.join(script::log_of_task(sweep, submissions, &task.to_string()));
+        let log = submission.log();
         let target = Path::new("../..").join(log.strip_prefix(sweep).unwrap_or(&log));
         symlink(target, &link).map_err(|cause| Error::writing(&link, cause))
     })

@@ -31,7 +31,7 @@ const OF_ALLOCATION: [&str; 12] = [
     "SLURM_",
     "SLURMD_",
 ];
-/// The beginnings of those among them that are the user's or the site's settings.
+/// The beginnings of the variables that match [`OF_ALLOCATION`], but are the user's or the site's settings.
 const SETTINGS: [&str; 7] = [
     "PMIX_INSTALL_PREFIX",
     "PMIX_MCA_",

@@ -13,6 +13,7 @@ use tracing::{info, warn};
 
 use super::slurm::{Job, JobState, missing_mpi_plugin};
 use super::submission::{Submission, lock};
+use crate::durations::walltime_argument;
 use crate::segments::{State, Status};
 use crate::signals::{self, SIGNALS};
 use crate::stop;
@@ -28,7 +29,7 @@ enum Ending {
     Broken(String),
 }
 
-struct Link {
+struct ChainJob {
     submission: Submission,
     job: Job,
     /// The last segment before this job's own.
@@ -38,15 +39,15 @@ struct Link {
 
 /// Runs `command`, which is `cereus run` behind its launcher, for at most `walltime`.
 pub(super) fn perform(submission: Submission, walltime: Duration, command: &[OsString]) -> Result<()> {
-    let mut link = Link::new(submission)?;
-    let number = link.job.id.clone();
-    let ending = match link.run(walltime, command) {
+    let mut own_job = ChainJob::new(submission)?;
+    let number = own_job.job.id.clone();
+    let ending = match own_job.run(walltime, command) {
         // The job may be cancelled while sbatch is at work.
-        Ok(exit) => link.continue_chain(Some(exit)).and_then(|()| link.check_not_cancelled()),
+        Ok(exit) => own_job.continue_chain(Some(exit)).and_then(|()| own_job.check_not_cancelled()),
         Err(error) => Err(Ending::Broken(error.to_string())),
     };
     let Err(ending) = ending else { return Ok(()) };
-    if let Some(Err(error)) = link.next.as_ref().map(Job::cancel) {
+    if let Some(Err(error)) = own_job.next.as_ref().map(Job::cancel) {
         warn!("{error}");
     }
     let text = match &ending {
@@ -55,7 +56,7 @@ pub(super) fn perform(submission: Submission, walltime: Duration, command: &[OsS
         Ending::Stopped => format!("job {number} was stopped by {}, and queued no other", stop::FILE),
         Ending::Broken(why) => format!("job {number} queued no other, since {why}"),
     };
-    link.submission.set_ending(Some(&text));
+    own_job.submission.set_ending(Some(&text));
     if matches!(ending, Ending::Broken(_)) {
         return Err(
             Error::failure(text).with_help("once the cause is gone, `cereus submit --resume` continues the run")
@@ -65,8 +66,8 @@ pub(super) fn perform(submission: Submission, walltime: Duration, command: &[OsS
     Ok(())
 }
 
-impl Link {
-    fn new(submission: Submission) -> Result<Link> {
+impl ChainJob {
+    fn new(submission: Submission) -> Result<ChainJob> {
         let variable = |name: &str| std::env::var(name).ok();
         let number = variable("SLURM_JOB_ID").and_then(|number| Job::parse(&number));
         let number = number.ok_or_else(|| Error::input("this script runs only as a job of Slurm's"))?;
@@ -77,7 +78,7 @@ impl Link {
         let job = submission.record(own)?;
         submission.set_ending(None);
         let earlier = Status::last(submission.directory());
-        Ok(Link { submission, job, earlier, next: None })
+        Ok(ChainJob { submission, job, earlier, next: None })
     }
 
     fn run(&mut self, walltime: Duration, command: &[OsString]) -> Result<ExitStatus> {
@@ -89,12 +90,13 @@ impl Link {
         }
         // The prologue and the modules have taken some of the job's time, and its limit may have been changed.
         let walltime = self.state().and_then(|state| state.time_left).map_or(walltime, |left| left.min(walltime));
-        command.args(arguments).args(["--walltime", &format!("{}s", walltime.as_secs_f64().max(1e-3))]);
+        command.args(arguments).args(["--walltime", &walltime_argument(walltime)]);
 
         signals::listen()?;
         info!("job {} starts", self.job.id);
         let mut child = command.spawn().map_err(failed)?;
-        let (mut is_reachable, mut has_tried_chain) = (true, false);
+        let mut is_reachable = true;
+        let mut has_tried_chain = false;
         loop {
             if let Some(exit) = child.try_wait().map_err(failed)? {
                 stop::withdraw(self.submission.directory());

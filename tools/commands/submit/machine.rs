@@ -41,7 +41,7 @@ parameters! {
         memory_per_node: Option<Located<String>>;
         /// The GPUs of a node.
         gpus_per_node: Option<Located<usize>>, at_least(1.0), at_most(65535.0);
-        /// The memory of each.
+        /// The memory of each GPU.
         memory_per_gpu: Option<Located<String>>;
         /// The longest job.
         max_walltime: Option<Located<String>>;
@@ -62,16 +62,16 @@ pub(super) struct Machine {
     pub partition: Option<String>,
     pub account: Option<String>,
     pub cores: Option<Located<usize>>,
-    /// In bytes.
+    /// The memory of a node, in bytes.
     pub memory: Option<Limit<u64>>,
     pub gpus: Option<Located<usize>>,
-    /// In bytes.
+    /// The memory of a GPU, in bytes.
     pub gpu_memory: Option<Limit<u64>>,
     pub walltime: Option<Limit<Duration>>,
     pub modules: Vec<String>,
     pub setup: Vec<String>,
     pub launcher: Option<String>,
-    /// Each as its name without dashes, and its value.
+    /// The further options of sbatch, each as its name without dashes, and its value.
     pub options: Vec<(String, Option<String>)>,
 }
 

@@ -7,10 +7,10 @@ use super::slurm::{ask, command, parse_time};
 /// The limits of a partition, where it has any. Each is that of the most generous node or cluster.
 pub(super) struct Partition {
     pub name: String,
-    /// In bytes.
+    /// The memory of a node, in bytes.
     pub memory: Option<u64>,
     pub walltime: Option<Duration>,
-    /// Those of a node, each counted once however many threads it has.
+    /// The cores of a node, each counted once however many threads it has.
     pub cores: Option<usize>,
 }
 

@@ -22,7 +22,7 @@ const DEFAULT_WALLTIME: Duration = Duration::from_secs(3600);
 const OVERHEAD: u64 = 500_000_000;
 /// Options of sbatch by which the user has decided how the threads of a core are used.
 const ON_THREADS: [&str; 4] = ["extra-node-info", "hint", "ntasks-per-core", "threads-per-core"];
-/// Those by which the user has asked for GPUs.
+/// Options of sbatch by which the user has asked for GPUs.
 const ON_GPUS: [&str; 5] = ["gpus", "gpus-per-node", "gpus-per-socket", "gpus-per-task", "tres-per-task"];
 
 #[derive(Args)]
@@ -137,7 +137,8 @@ impl Request {
     pub fn fit_cores(&mut self, partition: &Partition) {
         let wanted = self.ranks_per_node * self.threads;
         if let Some(cores) = partition.cores.filter(|&cores| self.wants_whole_cores && cores < wanted) {
-            let (name, cores) = (&partition.name, counted(cores as u64, "core"));
+            let name = &partition.name;
+            let cores = counted(cores as u64, "core");
             warn!("a node of the partition `{name}` has {cores}, so its {wanted} threads cannot have one each");
             self.wants_whole_cores = false;
         }

@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use super::environment;
 use super::request::Request;
 use super::submission::{LOG, Submission};
+use crate::durations::walltime_argument;
 
 /// The head of a script for ranks of `bytes` each, whose job is named after a `directory`.
 fn header(request: &Request, bytes: u64, directory: &Path, log: &str) -> Vec<String> {
@@ -75,7 +76,7 @@ pub(super) fn array(
 /// The script for ranks of `bytes` each, which run `program`.
 pub(super) fn script(request: &Request, bytes: u64, submission: &Submission, program: &[OsString]) -> String {
     let Request { machine, threads, .. } = request;
-    let walltime = request.walltime.as_secs_f64();
+    let walltime = walltime_argument(request.walltime);
     let opens_own_log = is_pattern(submission.path());
     let mut lines = header(request, bytes, submission.directory(), if opens_own_log { "/dev/null" } else { LOG });
     lines.push(format!("\ncd {} || exit", word(submission.path())));
@@ -107,7 +108,7 @@ pub(super) fn script(request: &Request, bytes: u64, submission: &Submission, pro
     lines.extend([
         "\n# This starts the run with a --walltime that ends before the job does, and then queues the next job".into(),
         "# (sbatch --dependency=afterany) unless the run has finished, failed, stood still or been cancelled.".into(),
-        format!("exec {program} submit {folder} --walltime {walltime}s --as-job \\"),
+        format!("exec {program} submit {folder} --walltime {walltime} --as-job \\"),
         format!("    {launcher}{program} run {parameters} --output {directory} --threads {threads} --resume\n"),
     ]);
     lines.join("\n")
@@ -119,16 +120,13 @@ fn starts_daemons(launcher: &str) -> bool {
     names.any(|name| name.starts_with("mpirun") || name.starts_with("mpiexec"))
 }
 
-fn is_plain(text: &[u8]) -> bool {
-    !text.is_empty() && text.iter().all(|byte| byte.is_ascii_alphanumeric() || b"_-+./:,@".contains(byte))
-}
-
 /// An #SBATCH line. sbatch splits these by rules of its own: within quotes, a backslash takes the next character as
 /// it is, but nothing can stand for a line break.
 fn directive(name: &str, value: Option<&str>) -> String {
+    let is_plain = |c: char| c.is_ascii_alphanumeric() || "_-+./:,@".contains(c);
     match value {
         None => format!("#SBATCH --{name}"),
-        Some(value) if is_plain(value.as_bytes()) => format!("#SBATCH --{name}={value}"),
+        Some(value) if !value.is_empty() && value.chars().all(is_plain) => format!("#SBATCH --{name}={value}"),
         Some(value) => {
             let escaped = value.replace(char::is_control, "_").replace('\\', r"\\").replace('"', r#"\""#);
             format!(r#"#SBATCH --{name}="{escaped}""#)
@@ -139,9 +137,9 @@ fn directive(name: &str, value: Option<&str>) -> String {
 /// Text as one word for bash, on one line: sbatch refuses some line breaks, and looks for options after others.
 fn word(text: impl AsRef<OsStr>) -> String {
     let text = text.as_ref();
-    match text.to_str().filter(|text| !text.contains(char::is_control)) {
-        Some(text) if is_plain(text.as_bytes()) => text.to_owned(),
-        Some(text) => format!("'{}'", text.replace('\'', r"'\''")),
-        None => format!("$'{}'", text.as_bytes().escape_ascii()),
+    let quoted = text.to_str().filter(|text| !text.contains(char::is_control)).map(shlex::try_quote);
+    match quoted {
+        Some(Ok(word)) => word.into_owned(),
+        _ => format!("$'{}'", text.as_bytes().escape_ascii()),
     }
 }

@@ -129,7 +129,7 @@ impl Job {
         Job { id: format!("{}_{task}", self.id), ..self.clone() }
     }
 
-    /// `None` if Slurm has forgotten the job.
+    /// The job's state, or `None` if Slurm has forgotten the job.
     pub fn state(&self) -> Result<Option<JobState>> {
         Ok(self.squeue(&["--format=%T|%L|%r", &format!("--jobs={}", self.id)])?.lines().find_map(JobState::parse))
     }

@@ -99,7 +99,7 @@ impl Submission {
         last_folder(directory).map(|(_, path)| Submission(path))
     }
 
-    /// The one after that, which does not exist yet.
+    /// The next submission of the run in `directory`, which does not exist yet.
     pub(super) fn next(directory: &Path) -> Submission {
         let number = last_folder(directory).map_or(0, |(number, _)| u64::from(number) + 1);
         Submission(directory.join(format!("submit-{number:04}")))
@@ -136,7 +136,7 @@ impl Submission {
         written.inspect_err(|_| self.remove())
     }
 
-    /// Takes back one that Slurm has not taken.
+    /// Removes a submission that Slurm has not taken.
     pub(super) fn remove(&self) {
         drop(fs::remove_dir_all(&self.0));
     }

@@ -3,12 +3,12 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use super::segment::{MANIFEST, list, listed, sync};
+use super::segment::{Listed, MANIFEST, list, listed, sync};
 use crate::{Error, Result};
 
 /// The start of the name of a folder of what is set aside. The number of the segment that supersedes it follows.
 const SUPERSEDED: &str = "superseded-by-";
-/// The files lie in a folder of this name within that, since readers that search a whole tree pass over it.
+/// The files lie in a subfolder of this name, which readers that search a whole tree pass over.
 const UNSEARCHED: &str = "tmp";
 
 /// Whether a path within a segment is that of something set aside.
@@ -23,7 +23,7 @@ pub struct Earlier {
     successor: usize,
     /// The folder for what is set aside, within `root`, once there is any.
     folder: Option<PathBuf>,
-    /// Whether it may have gone beyond the iteration that the run resumes at.
+    /// Whether the segment may have gone beyond the iteration that the run resumes at.
     pub may_be_superseded: bool,
 }
 
@@ -38,7 +38,7 @@ impl Earlier {
         listed(root)?.into_iter().filter_map(number).max()
     }
 
-    /// Its `output-NNNN`.
+    /// The path of the segment's `output-NNNN`.
     pub fn root(&self) -> &Path {
         &self.root
     }
@@ -66,7 +66,7 @@ impl Earlier {
                 .join(UNSEARCHED)
         });
         let file = folder.join(name);
-        let made = list(root, file.to_string_lossy().into());
+        let made = list(root, &Listed::InSegment(file.to_string_lossy().into()));
         made.and_then(|()| fs::create_dir_all(root.join(folder)))
             .map_err(|cause| Error::writing(&root.join(&file), cause))?;
         Ok(root.join(file))

@@ -12,10 +12,10 @@ use std::time::{Duration, Instant};
 pub use self::earlier::Earlier;
 pub use self::segment::Segment;
 use self::segment::{clear, list_of_run, listed, listed_of_run, unreadable};
-use crate::{Error, Result};
+use crate::{Error, Result, UPKEEP};
 
 /// The ranks of a launcher that was killed outlive it for a moment, so a resumed run waits this long for the lock.
-const PATIENCE: Duration = Duration::from_secs(5);
+const LOCK_TIMEOUT: Duration = Duration::from_secs(5);
 
 /// What to do with a directory that holds a run already.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,7 +24,7 @@ pub enum Reuse {
     Refuse,
     /// Remove what Cereus wrote.
     Overwrite,
-    /// Keep it, and add a segment.
+    /// Keep the run, and add a segment.
     Resume,
 }
 
@@ -59,6 +59,11 @@ impl Directory {
         };
         let entries = fs::read_dir(path).into_iter().flatten().flatten();
         entries.filter_map(|entry| number(entry.path())).collect::<BTreeSet<_>>().into_iter().collect()
+    }
+
+    /// Whether `--overwrite` has emptied a segment, so that any files in it are the user's own.
+    pub fn is_cleared(segment: &Path) -> bool {
+        segment.join(segment::MANIFEST).metadata().is_ok_and(|manifest| manifest.len() == 0)
     }
 
     /// Says whether [`Directory::open`] would refuse to touch `path`, and writes nothing.
@@ -106,7 +111,10 @@ impl Directory {
         // The system releases the lock when its process ends, however it ends.
         let began = Instant::now();
         let mut locked = lock.try_lock();
-        while matches!(locked, Err(TryLockError::WouldBlock)) && reuse == Reuse::Resume && began.elapsed() < PATIENCE {
+        while matches!(locked, Err(TryLockError::WouldBlock))
+            && reuse == Reuse::Resume
+            && began.elapsed() < LOCK_TIMEOUT
+        {
             std::thread::sleep(Duration::from_millis(50));
             locked = lock.try_lock();
         }
@@ -116,7 +124,8 @@ impl Directory {
                 return Err(Error::input(format!("another run is using {}", path.display())));
             }
             Err(TryLockError::Error(cause)) => {
-                tracing::warn!(target: crate::UPKEEP, "cannot lock {} ({cause}), so nothing keeps a second run out of it", path.display());
+                let path = path.display();
+                tracing::warn!(target: UPKEEP, "cannot lock {path} ({cause}), so nothing keeps a second run out of it");
             }
         }
         // Another run may have come and gone since the first check.
@@ -129,7 +138,7 @@ impl Directory {
         Ok(Directory { path: path.to_owned(), name, lock })
     }
 
-    /// Where it is.
+    /// The directory's path.
     pub fn path(&self) -> &Path {
         &self.path
     }
@@ -150,7 +159,7 @@ impl Directory {
         Directory::files_in(&self.path)
     }
 
-    /// Those files, for a run in `path` that has not been opened.
+    /// The files that Cereus has made and that are still in their place, for a run in `path` that is not open.
     pub fn files_in(path: &Path) -> Vec<PathBuf> {
         let segments = Directory::segments(path).into_iter().map(|(number, root)| Earlier::new(root, number + 1));
         segments.flat_map(|segment| segment.files()).map(|(path, _)| path).collect()

@@ -10,16 +10,24 @@ use std::io::{ErrorKind, Write};
 use std::path::{Component, Path, PathBuf};
 use std::rc::Rc;
 
-use serde_json::{Value as Json, json};
+use serde::{Deserialize, Serialize};
 
 use crate::{Error, Result};
 
 pub(super) const MANIFEST: &str = ".manifest";
-/// The key under which a line of the manifest names a file beside the segments.
-const OF_RUN: &str = "run";
 /// Where a text file is until it has its first record.
 const FIRST_RECORD: &str = "record.part";
 const IN_THE_WAY: &str = "a file that Cereus did not write is in the way";
+
+/// One line of a manifest, in JSON.
+#[derive(Serialize, Deserialize)]
+#[serde(untagged)]
+pub(super) enum Listed {
+    /// A file in the segment, by its path from `output-NNNN`.
+    InSegment(String),
+    /// A file beside the segments, by its path from the run's directory.
+    Shared { run: String },
+}
 
 /// The part of a simulation's directory that one start of the program writes.
 #[derive(Clone)]
@@ -29,6 +37,7 @@ pub struct Segment {
     thorn: &'static str,
 }
 
+#[derive(Default)]
 struct Files {
     run: PathBuf,
     number: usize,
@@ -50,9 +59,7 @@ impl Segment {
         fs::create_dir_all(&root).map_err(failed)?;
         File::create(root.join(MANIFEST)).map_err(failed)?;
         fs::create_dir_all(root.join(name)).map_err(failed)?;
-        let (claimed, open, appended) = Default::default();
-        let files =
-            Rc::new(Files { run: run.to_owned(), number, root, name: name.to_owned(), claimed, open, appended });
+        let files = Rc::new(Files { run: run.to_owned(), number, root, name: name.to_owned(), ..Files::default() });
         Ok(Segment { files, thorn: "" })
     }
 
@@ -98,7 +105,6 @@ impl Segment {
 
     /// Waits until all its files, and their names, are on the disk. A network file system may say only now that it is
     /// full.
-    #[doc(hidden)]
     pub fn sync(&self) -> Result<()> {
         let Files { root, name, open, appended, .. } = &*self.files;
         let files = open.borrow().clone().into_iter().chain(appended.take());
@@ -107,20 +113,17 @@ impl Segment {
     }
 
     /// The simulation's directory, and the segment's number in it.
-    #[doc(hidden)]
     pub fn place(&self) -> (&Path, usize) {
         (&self.files.run, self.files.number)
     }
 
     /// The path for a file in the simulation's directory itself, which all segments share.
-    #[doc(hidden)]
     pub fn file_of_run(&self, name: &str) -> Result<PathBuf> {
         let path = self.files.run.join(name);
         list_of_run(&self.files.root, name).map_err(|cause| Error::writing(&path, cause)).map(|()| path)
     }
 
     /// The path for a [whole file](Segment::whole_file) in `output-NNNN` itself.
-    #[doc(hidden)]
     pub fn file_above(&self, name: &str) -> Result<PathBuf> {
         let path = self.files.root.join(name);
         let owner = self.files.claimed.borrow().get(name).copied();
@@ -129,7 +132,8 @@ impl Segment {
             Some(_) => return Err(Error::writing(&path, "another part of the run writes a file of that name")),
             None if path.symlink_metadata().is_ok() => return Err(Error::writing(&path, IN_THE_WAY)),
             None => {
-                list(&self.files.root, name.into()).map_err(|cause| Error::writing(&path, cause))?;
+                list(&self.files.root, &Listed::InSegment(name.into()))
+                    .map_err(|cause| Error::writing(&path, cause))?;
                 self.files.claimed.borrow_mut().insert(name.to_owned(), self.thorn);
             }
         }
@@ -145,14 +149,15 @@ fn append_whole(mut file: &File, text: &str) -> std::io::Result<()> {
 }
 
 /// Adds an entry to the manifest of a segment.
-pub(super) fn list(segment: &Path, entry: Json) -> std::io::Result<()> {
+pub(super) fn list(segment: &Path, entry: &Listed) -> std::io::Result<()> {
     // A kill may have left the last line unfinished.
-    append_whole(&File::options().append(true).open(segment.join(MANIFEST))?, &format!("\n{entry}\n"))
+    let line = format!("\n{}\n", serde_json::to_string(entry)?);
+    append_whole(&File::options().append(true).open(segment.join(MANIFEST))?, &line)
 }
 
 /// Notes that a segment makes the file `name` beside the segments.
 pub(super) fn list_of_run(segment: &Path, name: &str) -> std::io::Result<()> {
-    list(segment, json!({ OF_RUN: name }))
+    list(segment, &Listed::Shared { run: name.into() })
 }
 
 /// Waits until a file or a directory is on the disk.
@@ -164,29 +169,29 @@ pub(super) fn sync(path: &Path) -> std::io::Result<()> {
         .or_else(|cause| if is_harmless(cause.kind()) { Ok(()) } else { Err(cause) })
 }
 
-fn is_inside(path: &Path) -> bool {
-    path.components().all(|part| matches!(part, Component::Normal(_)))
+/// The entries of a segment's manifest, but for torn lines and paths that lead out of the run.
+fn manifest(segment: &Path) -> Option<Vec<Listed>> {
+    let is_inside = |(Listed::InSegment(path) | Listed::Shared { run: path }): &Listed| {
+        Path::new(path).components().all(|part| matches!(part, Component::Normal(_)))
+    };
+    let text = fs::read_to_string(segment.join(MANIFEST)).ok()?;
+    Some(text.lines().filter_map(|line| serde_json::from_str(line).ok()).filter(is_inside).collect())
 }
 
 /// The files that a segment made beside the segments.
 pub(super) fn listed_of_run(segment: &Path) -> Vec<PathBuf> {
-    let name = |line: &str| Some(PathBuf::from(line.parse::<Json>().ok()?[OF_RUN].as_str()?));
-    let text = fs::read_to_string(segment.join(MANIFEST)).unwrap_or_default();
-    text.lines().filter_map(name).filter(|name| is_inside(name)).map(|name| segment.with_file_name(name)).collect()
+    let shared = |entry| if let Listed::Shared { run } = entry { Some(segment.with_file_name(run)) } else { None };
+    manifest(segment).into_iter().flatten().filter_map(shared).collect()
 }
 
 /// The files that Cereus made in a segment; `None` if the segment is someone else's.
 pub(super) fn listed(segment: &Path) -> Option<Vec<PathBuf>> {
-    let Ok(text) = fs::read_to_string(segment.join(MANIFEST)) else {
+    let Some(entries) = manifest(segment) else {
         // A run that was killed at once may have left an empty directory.
         return fs::read_dir(segment).ok()?.next().is_none().then(Vec::new);
     };
-    Some(
-        text.lines()
-            .filter_map(|line| serde_json::from_str::<PathBuf>(line).ok())
-            .filter(|path| is_inside(path))
-            .collect(),
-    )
+    let own = |entry| if let Listed::InSegment(path) = entry { Some(PathBuf::from(path)) } else { None };
+    Some(entries.into_iter().filter_map(own).collect())
 }
 
 /// Why the manifest of a segment cannot be read, if it may have one.
@@ -230,5 +235,5 @@ pub(super) fn adopt(file: &Path) -> std::io::Result<()> {
     if file.symlink_metadata().is_ok() {
         return Err(std::io::Error::other(IN_THE_WAY));
     }
-    list(root, name.to_string_lossy().into())
+    list(root, &Listed::InSegment(name.to_string_lossy().into()))
 }

@@ -115,12 +115,12 @@ impl ParameterFile {
         self.thorns.iter().any(|entry| entry.key.eq_ignore_ascii_case(thorn))
     }
 
-    /// The thorns that it lists, but for those that it turns down with `false`.
+    /// The thorns that the file lists, but for those that it turns down with `false`.
     pub(crate) fn wanted(&self) -> impl Iterator<Item = &Entry> {
         self.thorns.iter().filter(|entry| !matches!(bool::read(&entry.value, &Limits::default()), Ok(false)))
     }
 
-    /// Has whatever the file leaves out be as in an earlier run, which had these thorns and parameters.
+    /// Takes whatever the file leaves out from an earlier run, which had these thorns and parameters.
     pub fn keep_choices(&mut self, thorns: Json) {
         self.earlier = Some(thorns);
     }

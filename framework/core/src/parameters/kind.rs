@@ -25,7 +25,7 @@ pub enum Kind {
     Auto(Box<Kind>),
     /// One value for all axes, or one for each.
     PerAxis(Box<Kind>),
-    /// The same, or that for the lower faces and for the upper ones.
+    /// One value or one for each axis, either for all faces or apart for the lower and the upper ones.
     PerFace(Box<Kind>),
     /// Exactly three values.
     Triple(Box<Kind>),
@@ -129,7 +129,7 @@ impl Limits {
 }
 
 impl fmt::Display for Limits {
-    /// Nothing, if any number is allowed.
+    /// Writes nothing if any number is allowed.
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let end = |end: Option<(f64, bool)>, words: [&str; 2]| {
             end.map(|(value, included)| format!("{} {value}", words[usize::from(included)]))

@@ -70,20 +70,18 @@ impl<T: Value> Value for Named<T> {
 pub struct Formula(Located<String>);
 
 impl Formula {
-    /// Reads it. `lookup` gives the meaning of each name other than `pi`, or says why it has none.
+    /// Parses the formula. `lookup` gives the meaning of each name other than `pi`, or says why it has none.
     pub fn parse(&self, mut lookup: impl FnMut(&str) -> std::result::Result<Expr, String>) -> Result<Expr> {
         parse(&self.0, &mut lookup).map_err(|fault| formula_error(&self.0, &self.0.at, fault))
     }
 
-    /// Reads it as a condition, such as `a > b`, which gives a value that is positive where it holds.
-    #[doc(hidden)]
+    /// Parses the formula as a condition, such as `a > b`, which gives a value that is positive where it holds.
     pub fn parse_condition(&self, mut lookup: impl FnMut(&str) -> std::result::Result<Expr, String>) -> Result<Expr> {
         cereus_compiler::parse_condition(&self.0, &mut lookup)
             .map_err(|fault| formula_error(&self.0, &self.0.at, fault))
     }
 
-    /// It as it was typed.
-    #[doc(hidden)]
+    /// The formula as it was typed.
     pub fn text(&self) -> &str {
         &self.0
     }

@@ -11,13 +11,13 @@ use crate::{Error, Result};
 
 /// A type that can be read from a parameter file.
 pub trait Value: Sized {
-    /// How it is described to users.
+    /// How the type is described to users.
     fn kind() -> Kind;
-    /// Reads it. The limits hold for each number in it.
+    /// Reads a value. The limits hold for each number in it.
     fn read(node: &Node, limits: &Limits) -> Result<Self>;
     /// One spelling for each value, which reads back as the same.
     fn canonical(&self) -> Json;
-    /// Its value when it is left out and has no default, if that is allowed.
+    /// The value of a parameter that is left out and has no default, if that is allowed.
     fn absent() -> Option<Self> {
         None
     }
@@ -231,7 +231,8 @@ impl<T: Value + Copy + PartialEq> Value for PerFace<T> {
             (Content::Map(_), _) => return Err(node.mismatch("one value, [x, y, z], or both `lower` and `upper`")),
             _ => [node; 2],
         };
-        let (PerAxis(lower), PerAxis(upper)) = (PerAxis::read(sides[0], limits)?, PerAxis::read(sides[1], limits)?);
+        let PerAxis(lower) = PerAxis::read(sides[0], limits)?;
+        let PerAxis(upper) = PerAxis::read(sides[1], limits)?;
         Ok(PerFace([0, 1, 2].map(|axis| [lower[axis], upper[axis]])))
     }
 

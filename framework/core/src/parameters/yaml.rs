@@ -1,4 +1,7 @@
 //! YAML as a tree of text that remembers its places. What a piece of text means is up to the parameter that reads it.
+//!
+//! Stored parameter files rely on three departures from YAML: `[vel[0]]` needs no quotes, a no-break space may indent
+//! or follow a colon, and a comment may hold any character. All other invalid YAML is refused.
 
 use std::collections::HashMap;
 use std::ops::Range;
@@ -14,9 +17,8 @@ const MAX_NESTING: usize = 32;
 const MAX_NODES: usize = 100_000;
 const MAX_TEXT: usize = 4 << 20;
 
-/// In a YAML list `[vel[0]]` is a syntax error, but it is what users write. So such brackets are hidden from the
-/// parser behind these characters from a private-use area.
-const HIDDEN: [char; 2] = ['\u{e000}', '\u{e001}'];
+/// The parser sees these noncharacters in place of the brackets of an index, as in `vel[0]`.
+const INDEX_BRACKETS: [char; 2] = ['\u{fdd0}', '\u{fdd1}'];
 
 /// A value in a parameter file.
 #[derive(Clone, Debug)]
@@ -45,9 +47,9 @@ impl Node {
     pub(crate) fn parse(source: &Arc<Source>, range: Range<usize>) -> Result<Node> {
         let text = &source.text[range.clone()];
         let offsets = text.char_indices().map(|(at, _)| range.start + at).chain([range.end]).collect();
-        let hidden = as_meant(text);
-        let parser = Parser::new_from_str(&hidden);
-        Reader { parser, source, offsets, anchors: HashMap::new(), weight: Weight::default() }.document()
+        let normalised = normalise(text);
+        let parser = Parser::new_from_str(&normalised);
+        Reader { parser, source, offsets, anchors: HashMap::new(), size: Size::default() }.document()
     }
 
     pub(crate) fn mismatch(&self, expected: &str) -> Error {
@@ -87,11 +89,11 @@ impl Node {
     }
 }
 
-/// Refuses a key that comes twice, by the given notion of sameness.
-pub(crate) fn refuse_doubles(entries: &[Entry], normalise: fn(&str) -> String) -> Result<()> {
+/// Refuses a key that comes twice, where two keys count as equal if their `canonical` forms are.
+pub(crate) fn refuse_doubles(entries: &[Entry], canonical: fn(&str) -> String) -> Result<()> {
     let mut seen = HashMap::new();
     for entry in entries {
-        if let Some(first) = seen.insert(normalise(&entry.key), &entry.at) {
+        if let Some(first) = seen.insert(canonical(&entry.key), &entry.at) {
             let message = format!("`{}` is given twice, here and on line {}", entry.key, first.position().0);
             return Err(Error::input(message).at(&entry.at).at(first));
         }
@@ -99,8 +101,8 @@ pub(crate) fn refuse_doubles(entries: &[Entry], normalise: fn(&str) -> String) -
     Ok(())
 }
 
-/// The text as the parser is to see it, with each character in its place.
-fn as_meant(text: &str) -> String {
+/// Turns the accepted departures from YAML into valid YAML, and keeps each character in its place.
+fn normalise(text: &str) -> String {
     let mut characters: Vec<char> = text.chars().collect();
     // What is copied from a web page has no-break spaces. One within a name stays, since a file may be called so.
     for n in 0..characters.len() {
@@ -112,14 +114,21 @@ fn as_meant(text: &str) -> String {
         if let [name, '[', '0'..='9', ']'] = characters[n - 3..=n]
             && name.is_alphanumeric()
         {
-            [characters[n - 2], characters[n]] = HIDDEN;
+            [characters[n - 2], characters[n]] = INDEX_BRACKETS;
         }
     }
     characters.into_iter().collect()
 }
 
+/// Whether YAML forbids a character in a value. Quotes admit all that JSON does.
+fn is_forbidden(c: char, style: ScalarStyle) -> bool {
+    let is_quoted = matches!(style, ScalarStyle::SingleQuoted | ScalarStyle::DoubleQuoted);
+    c.is_control() && !matches!(c, '\t' | '\n' | '\r' | '\u{85}') && (c < ' ' || !is_quoted)
+}
+
+/// How much a part of the file holds, with its aliases expanded.
 #[derive(Clone, Copy, Default)]
-struct Weight {
+struct Size {
     nodes: usize,
     text: usize,
 }
@@ -129,8 +138,8 @@ struct Reader<'a> {
     source: &'a Arc<Source>,
     /// The byte at which each character starts; the parser counts characters.
     offsets: Vec<usize>,
-    anchors: HashMap<usize, (Node, Weight)>,
-    weight: Weight,
+    anchors: HashMap<usize, (Node, Size)>,
+    size: Size,
 }
 
 impl<'a> Reader<'a> {
@@ -164,9 +173,9 @@ impl<'a> Reader<'a> {
         }
     }
 
-    fn weigh(&mut self, more: Weight, at: &Location) -> Result<()> {
-        self.weight = Weight { nodes: self.weight.nodes + more.nodes, text: self.weight.text + more.text };
-        if self.weight.nodes <= MAX_NODES && self.weight.text <= MAX_TEXT {
+    fn add_size(&mut self, more: Size, at: &Location) -> Result<()> {
+        self.size = Size { nodes: self.size.nodes + more.nodes, text: self.size.text + more.text };
+        if self.size.nodes <= MAX_NODES && self.size.text <= MAX_TEXT {
             return Ok(());
         }
         let message = format!("with its aliases expanded, the file holds over {MAX_NODES} values or {MAX_TEXT} bytes");
@@ -177,31 +186,35 @@ impl<'a> Reader<'a> {
         if depth > MAX_NESTING {
             return Err(Error::input(format!("the file nests more than {MAX_NESTING} levels deep")).at(&at));
         }
-        let before = self.weight;
+        let before = self.size;
         let length = if let Event::Scalar(text, ..) = &event { text.len() } else { 0 };
-        self.weigh(Weight { nodes: 1, text: length }, &at)?;
+        self.add_size(Size { nodes: 1, text: length }, &at)?;
         let (content, anchor) = match event {
             Event::Scalar(_, _, _, Some(_)) | Event::SequenceStart(_, Some(_)) | Event::MappingStart(_, Some(_)) => {
                 return Err(Error::input("YAML tags, which start with `!`, are not supported").at(&at));
+            }
+            Event::Scalar(_, style, ..) if at.text().trim().contains(|c| is_forbidden(c, style)) => {
+                let error = Error::input("this value holds a control character, which YAML does not allow");
+                return Err(error.with_help("the character may be invisible: type the value again").at(&at));
             }
             Event::Scalar(text, ScalarStyle::Plain, anchor, _) if matches!(&*text, "" | "~" | "null") => {
                 (Content::Empty, anchor)
             }
             Event::Scalar(text, _, anchor, _) => {
-                (Content::Text(text.trim().replace(HIDDEN[0], "[").replace(HIDDEN[1], "]")), anchor)
+                (Content::Text(text.trim().replace(INDEX_BRACKETS[0], "[").replace(INDEX_BRACKETS[1], "]")), anchor)
             }
             Event::SequenceStart(anchor, _) => (Content::List(self.children(&mut at, depth)?), anchor),
             Event::MappingStart(anchor, _) => (Content::Map(entries(self.children(&mut at, depth)?)?), anchor),
             Event::Alias(anchor) if self.anchors.contains_key(&anchor) => {
-                self.weigh(self.anchors[&anchor].1, &at)?;
+                self.add_size(self.anchors[&anchor].1, &at)?;
                 return Ok(self.anchors[&anchor].0.clone());
             }
             _ => return Err(Error::input("this alias refers to a value that contains it").at(&at)),
         };
         let node = Node { content, at };
         if anchor != 0 {
-            let weight = Weight { nodes: self.weight.nodes - before.nodes, text: self.weight.text - before.text };
-            self.anchors.insert(anchor, (node.clone(), weight));
+            let size = Size { nodes: self.size.nodes - before.nodes, text: self.size.text - before.text };
+            self.anchors.insert(anchor, (node.clone(), size));
         }
         Ok(node)
     }
@@ -231,7 +244,8 @@ impl<'a> Reader<'a> {
         }
         let number = at.position().0;
         let line = self.source.text.lines().nth(number - 1).unwrap_or_default();
-        let (indent, info) = (&line[..line.len() - line.trim_start().len()], fault.info());
+        let indent = &line[..line.len() - line.trim_start().len()];
+        let info = fault.info();
         let error = |cause: &str| Error::input(format!("{cause} ({info})")).at(&at);
         if indent.contains('\t') || info.contains("tab") {
             error("there is a tab here").with_help("YAML is indented with spaces: replace the tab")

@@ -47,7 +47,8 @@ fn homogeneous(file: &Parfile, grid: &Grid, thorns: &mut Thorns) -> Result<Initi
     const MATTER: &str = "CT_Dust::pflrw_omegaM";
     require_periodic(file, grid)?;
     let elapsed = age(file)? / file.positive("CT_Dust::pflrw_t0", 1.0)?;
-    let (hubble, lambda) = (file.real(HUBBLE, 1.0)? / elapsed, file.real(LAMBDA, 0.0)?);
+    let hubble = file.real(HUBBLE, 1.0)? / elapsed;
+    let lambda = file.real(LAMBDA, 0.0)?;
     let vacuum = if lambda == 0.0 { 0.0 } else { lambda / (3.0 * hubble * hubble) };
     if !agree(file.real(MATTER, 1.0)? + vacuum, 1.0) {
         let why =

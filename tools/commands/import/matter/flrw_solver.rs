@@ -9,7 +9,8 @@ pub(super) fn translate(file: &Parfile, grid: &Grid, thorns: &mut Thorns) -> Res
     require_periodic(file, grid)?;
     require_equal_ghosts(file)?;
     file.keyword("HydroBase::initial_hydro", "zero", &["flrw"])?;
-    let (a, side) = (file.positive("FLRWSolver::FLRW_init_a", 1.0)?, grid.size()[0]);
+    let a = file.positive("FLRWSolver::FLRW_init_a", 1.0)?;
+    let side = grid.size()[0];
     let conformal_hubble = file.positive("FLRWSolver::FLRW_init_HL", 1.0)? / side;
     // The density 3ℋ²/(8πa²) and K = −3ℋ/α solve the Hamiltonian constraint only for α = a.
     if !agree(file.real("FLRWSolver::FLRW_lapse_value", 1.0)?, a) {

@@ -22,7 +22,8 @@ struct Thorn<'a> {
 
 pub(super) fn for_ct_dust(file: &Parfile, grid: &Grid, thorns: &mut Thorns) -> Result<InitialData> {
     let thorn = Thorn { name: "ICPertFLRW", file };
-    let (t, today) = (age(file)?, thorn.hubble_today(grid)?);
+    let t = age(file)?;
+    let today = thorn.hubble_today(grid)?;
     // The first release has the keyword `expansion` in place of `Lambda`.
     let has_lambda = match file.sets(&thorn.key("Lambda")) {
         true => file.flag(&thorn.key("Lambda"), true)?,
@@ -33,7 +34,8 @@ pub(super) fn for_ct_dust(file: &Parfile, grid: &Grid, thorns: &mut Thorns) -> R
         return Err(file.refuse(&thorn.key("Omega_matter0"), "it must not be above 1"));
     }
     // (a/a₀)^(3/2) = (3/2) H₀ √Ω_m sinh(rate t)/rate
-    let (lambda, rate) = (3.0 * (1.0 - omega) * today * today, 1.5 * today * (1.0 - omega).sqrt());
+    let lambda = 3.0 * (1.0 - omega) * today * today;
+    let rate = 1.5 * today * (1.0 - omega).sqrt();
     let growth = 1.5 * today * omega.sqrt() * if rate > 0.0 { (rate * t).sinh() / rate } else { t };
     let scale_factor = (1.0 + file.real(&thorn.key("z_comoving_ref"), 0.0)?) * growth.powf(2.0 / 3.0);
     let hubble = today * (omega / (growth * growth) + (1.0 - omega)).sqrt();
@@ -46,12 +48,13 @@ pub(super) fn for_ct_dust(file: &Parfile, grid: &Grid, thorns: &mut Thorns) -> R
     thorn.perturb(grid, thorns)
 }
 
-/// Its universe is always Einstein–de Sitter.
+/// Translates ICPertFLRW_GRH, whose universe is always Einstein–de Sitter.
 pub(super) fn for_grhydro(file: &Parfile, grid: &Grid, thorns: &mut Thorns) -> Result<InitialData> {
     let thorn = Thorn { name: "ICPertFLRW_GRH", file };
     file.keyword("HydroBase::initial_hydro", "zero", &[thorn.name])?;
     file.keyword("ADMBase::initial_lapse", "one", &["one"])?;
-    let (t, today) = (age(file)?, thorn.hubble_today(grid)?);
+    let t = age(file)?;
+    let today = thorn.hubble_today(grid)?;
     // A negative redshift stands for that of the start, where conformal and proper time are then the same.
     let reference = file.real(&thorn.key("z_comoving_ref"), 0.0)?;
     let a = if reference < 0.0 { 1.0 } else { (1.0 + reference) * (1.5 * today * t).powf(2.0 / 3.0) };
@@ -99,7 +102,8 @@ impl Thorn<'_> {
     }
 
     fn waves(&self, grid: &Grid) -> Result<Vec<Value>> {
-        let (file, [x, y, z]) = (self.file, [0, 1, 2].map(|axis| (AXES[axis], along(axis))));
+        let file = self.file;
+        let [x, y, z] = [0, 1, 2].map(|axis| (AXES[axis], along(axis)));
         let profile = file.keyword(&self.key("Rcprofile"), "sin", &["sin", "cos", "spin"])?;
         let (count, directions) = match profile {
             "sin" => (MODES, vec![x, y, z]),
