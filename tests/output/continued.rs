@@ -8,7 +8,7 @@ use hdf5::File;
 use super::assert_close;
 use super::files::dataset;
 use crate::mpi::launch::Launch;
-use crate::support::{Sandbox, WARPED, columns, order, run};
+use crate::support::{Sandbox, WARPED, columns, in_clone, order, run};
 
 const STATE: &str = "[metric, curv, rho, eps, vel, alp, shift]";
 
@@ -123,7 +123,7 @@ fn a_state_that_does_not_suit_the_run_is_refused() {
     let mut bytes = fs::read(&checkpoint).unwrap();
     bytes[offset] ^= 1;
     fs::write(&checkpoint, bytes).unwrap();
-    refused("file_data.iteration=5", &["checksum of `state/momy`"]);
+    refused("file_data.iteration=5", &["checksum of `momy`"]);
 
     // Output alone says where its points are, but not what its matter is.
     let output = "file_data.iteration=2";
@@ -204,5 +204,51 @@ fn a_refined_run_gives_its_base_level_with_a_warning() {
         let err = sandbox.with("run", &[&source], &["--overwrite"]).succeeded().err;
         assert!(err.contains("warning: file_data: only the base level"), "{err}");
         assert!(difference(&values(&sandbox, "first", "rho", 1), &values(&sandbox, "sim", "rho", 0)) < 1e-13);
+    }
+}
+
+/// The fixtures hold Einstein–de Sitter at t = 1.6, and the third holds particles.
+#[test]
+fn checkpoints_of_earlier_releases_serve_as_initial_data() {
+    let check = |format: u32, grid: &str| {
+        let fixture = in_clone(&format!("tests/fixtures/checkpoint-format-{format}.h5"));
+        let sandbox = Sandbox::new(&format!(
+            "thorns:\n  grid: {grid}\n  time: {{steps: 0}}\n  dust:\n  file_data: {{file: old.h5}}\n  \
+             series: {{variables: [rho]}}\n"
+        ));
+        fs::copy(fixture, sandbox.path("old.h5")).unwrap();
+        let outcome = sandbox.with("run", &[], &["--threads", "1"]);
+        (sandbox, outcome)
+    };
+    for (format, grid) in [(1, "{lower: -1, upper: 1, cells: 4}"), (2, "{lower: 0, upper: 1, cells: [10, 1, 1]}")] {
+        let (sandbox, outcome) = check(format, grid);
+        outcome.succeeded();
+        assert_close(sandbox.last("rho.maximum.asc"), 1.0 / (6.0 * PI * 1.6 * 1.6), 1e-3);
+    }
+    check(3, "{lower: 0, upper: [1, 0.125, 0.125], cells: [8, 1, 1]}").1.failed(2, &["it holds particles"]);
+}
+
+/// Tracers make the checkpoint one of format 3.
+#[test]
+fn a_checkpoint_gives_the_fluid_that_its_own_run_had() {
+    for (fluid, heat) in [
+        ("dust: {fluxes: weno}", ""),
+        ("barotropic_fluid: {fluxes: centred}", ""),
+        ("barotropic_fluid: {fluxes: weno}", ""),
+        ("ideal_fluid: {gamma: 5/3, fluxes: weno}", "eps: 0.5, "),
+    ] {
+        let common =
+            format!("grid: {{lower: -1, upper: 1, cells: [12, 1, 1]}}\n{fluid}\nhdf5: {{variables: [rho, vel]}}");
+        let first = format!(
+            "{common}\ntime: {{step: 0.01, steps: 3}}\ncheckpoint:\ntracers:\nformula_data: {{{heat}\
+             metric: {{xx: 1.2, yy: 1, zz: 0.9, xy: 0.1}}, rho: 0.01 + 0.002*sin(pi*x), vel: [0.4*cos(pi*x), 0.2, 0]}}"
+        );
+        let sandbox = run(&format!("thorns:\n  {}\n", first.replace('\n', "\n  ")), &[]);
+        go_on(&sandbox, &format!("{common}\ntime: {{step: 0.01, steps: 0}}\nfile_data: {{file: first}}"));
+        sandbox.with("run", &[], &["--threads", "1"]).failed(0, &["starting from the checkpoint"]);
+        for variable in ["rho", "vel[0]", "vel[1]"] {
+            let error = difference(&values(&sandbox, "first", variable, 3), &values(&sandbox, "sim", variable, 0));
+            assert!(error < 1e-12, "{fluid}: {variable} is off by {error:e}");
+        }
     }
 }

@@ -65,6 +65,37 @@ impl Evaluator {
         }
         self.results.iter().map(|&result| values[result]).collect()
     }
+
+    /// The values of each root at `count` points, given those of each leaf there.
+    pub fn at_points<'a>(&self, count: usize, leaf: &dyn Fn(Op) -> &'a [f64]) -> Vec<Vec<f64>> {
+        /// The values of all nodes at so many points stay in the cache.
+        const BATCH: usize = 256;
+        let mut values = vec![[0.0; BATCH]; self.steps.len()];
+        let mut results = vec![Vec::new(); self.results.len()];
+        let mut args = Vec::new();
+        for first in (0..count).step_by(BATCH) {
+            let length = BATCH.min(count - first);
+            for (step, (op, sources)) in self.steps.iter().enumerate() {
+                let (earlier, rest) = values.split_at_mut(step);
+                let own = &mut rest[0][..length];
+                match *op {
+                    Op::Constant(bits) => own.fill(f64::from_bits(bits)),
+                    op if sources.is_empty() => own.copy_from_slice(&leaf(op)[first..][..length]),
+                    op => {
+                        for (point, value) in own.iter_mut().enumerate() {
+                            args.clear();
+                            args.extend(sources.iter().map(|&source| earlier[source][point]));
+                            *value = apply(op, &args);
+                        }
+                    }
+                }
+            }
+            for (result, &step) in results.iter_mut().zip(&self.results) {
+                result.extend_from_slice(&values[step][..length]);
+            }
+        }
+        results
+    }
 }
 
 impl Expr {

@@ -50,7 +50,7 @@ pub use parameters::{Auto, Formula, Located, Named, PerAxis, PerFace};
 pub use routine::{Bin, Routine};
 pub use span::Span;
 pub use state::Context;
-pub use thorn::{Capability, Hint, Setup, Thorn};
+pub use thorn::{Capability, Hint, Setup, StoredRun, Thorn};
 pub use variable::{Component, Declaration, Variable};
 pub use wording::rounded;
 

@@ -6,7 +6,7 @@ use cereus_interfaces::field::{SCALAR_FIELD, phi};
 use cereus_interfaces::fluid::{BAROTROPE, EquationOfState};
 use cereus_interfaces::matter::{D, FLUID, eps, press, rho, vel, w};
 use cereus_interfaces::spacetime::{K, SPACETIME, alpha, beta, curv, gamma};
-use cereus_interfaces::{EXACT_SOLUTION, ExactSolution};
+use cereus_interfaces::{EXACT_SOLUTION, ExactSolution, hints};
 
 thorn! {
     /// Compares the run with the exact solution. For each component of metric, curv, trK, alp, shift, rho, eps, press,
@@ -37,6 +37,7 @@ impl Thorn for Errors {
             }
         }
         setup.equations(Bin::Analysis, "compare", equations);
+        setup.hint(hints::ERRORS_MEASURED, (), "the run is compared with its exact solution");
         Ok(())
     }
 }

@@ -10,12 +10,14 @@ mod singularity;
 mod watch;
 mod weyl;
 
-use cereus_framework::{Auto, Bin, DISSIPATION_FACTOR, GRID, Result, STENCILS, Setup, Stencils, Thorn, thorn};
+use cereus_framework::{
+    Auto, Bin, DISSIPATION_FACTOR, GRID, Result, STENCILS, Setup, Stencils, StoredRun, Thorn, thorn,
+};
 use cereus_interfaces::matter::{energy, eps, momentum, press, rho, stress, vel, w};
 use cereus_interfaces::spacetime::{
     At, Gt, K, SPACETIME, alpha, beta, curv, gamma, gt, gt_inv, psi, ricci, ricci_tensor, sqrt_gamma,
 };
-use cereus_interfaces::{COSMOLOGICAL_CONSTANT, INITIAL_DATA, light};
+use cereus_interfaces::{COSMOLOGICAL_CONSTANT, INITIAL_DATA, hints, light};
 
 thorn! {
     /// Evolves the geometry with the BSSN equations. Without a matter thorn the run is a vacuum.
@@ -70,6 +72,14 @@ impl Thorn for Bssn {
             Ok(())
         });
         setup.later(move |setup| guests::check(setup, lambda));
+        Ok(())
+    }
+
+    fn recall(run: &mut StoredRun) -> Result<()> {
+        if let Some(&order) = run.parameters::<Bssn>()?.order.stated() {
+            run.hint(hints::GIVEN_ORDER, order);
+        }
+        run.derive(equations::to_adm());
         Ok(())
     }
 }

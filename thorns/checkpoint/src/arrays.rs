@@ -12,6 +12,8 @@ use cereus_framework::{Crew, Region};
 use crc32fast::Hasher;
 
 const POINTS_AT_A_TIME: usize = 1 << 18;
+/// The group that holds the arrays of the base level.
+pub(crate) const BASE_LEVEL: &str = "state";
 
 /// One evolved component on one box.
 pub(crate) struct Stored {
@@ -30,11 +32,17 @@ impl Stored {
             (0..hierarchy.levels()).flat_map(|level| hierarchy.boxes(level).iter().map(move |span| (level, span)));
         let mut all = Vec::new();
         for (n, (level, span)) in boxes.enumerate() {
-            let group = if n == 0 { "state".to_owned() } else { format!("box_{}", n - 1) };
+            let group = if n == 0 { BASE_LEVEL.to_owned() } else { format!("box_{}", n - 1) };
             let stored = |(slot, &name)| Stored { group: group.clone(), name, slot, level, region: span.region() };
             all.extend(run.inventory().evolved.iter().enumerate().map(stored));
         }
         all
+    }
+
+    /// The arrays of some components on the base level, which covers `region`.
+    pub fn on_base_level(names: &[&'static str], region: &Region) -> Vec<Stored> {
+        let stored = |(slot, &name)| Stored { group: BASE_LEVEL.into(), name, slot, level: 0, region: region.clone() };
+        names.iter().enumerate().map(stored).collect()
     }
 
     pub fn path(&self) -> String {

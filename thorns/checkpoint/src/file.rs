@@ -4,18 +4,20 @@
 //! of variable length, whose structures do not. The data have a CRC-32 each.
 
 use std::error::Error as StdError;
+use std::fmt;
 use std::io;
 use std::path::{Path, PathBuf};
 
 use cereus_files::{Hdf5Writer, reason, system_error};
+use cereus_framework::driver::Solo;
 use cereus_framework::hierarchy::Hierarchy;
 use cereus_framework::host::{Globals, Physics, Snapshot};
-use cereus_framework::{Crew, Error, Result};
+use cereus_framework::{Crew, Error, Region, Result};
 use hdf5::dataset::{AllocTime, FillTime};
 use hdf5::{File, H5Type, Location};
 use serde_json::Value as Json;
 
-use crate::arrays::{self, Portion, Stored};
+use crate::arrays::{self, BASE_LEVEL, Portion, Stored};
 use crate::cargo;
 
 /// The versions of the layout. The second adds finer levels and the third particles. A state is written in the first that holds it.
@@ -113,7 +115,7 @@ fn lay_out(
 }
 
 /// Why a checkpoint cannot be used.
-pub(crate) enum Unusable {
+pub enum Unusable {
     /// It is not as it was written, so an older one may do.
     Damaged(String),
     /// The system does not give its bytes, so nothing is known of them.
@@ -126,6 +128,102 @@ impl<E: Into<Box<dyn StdError>>> From<E> for Unusable {
     fn from(cause: E) -> Unusable {
         let cause = cause.into();
         system_error(&cause).map_or_else(|| Unusable::Damaged(cause.to_string()), Unusable::Unreadable)
+    }
+}
+
+impl fmt::Display for Unusable {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Unusable::Damaged(cause) => write!(f, "the checkpoint is damaged: {cause}"),
+            Unusable::Unreadable(cause) => write!(f, "cannot read the checkpoint: {cause}"),
+            Unusable::Unsuitable(error) => write!(f, "{error}"),
+        }
+    }
+}
+
+/// An open checkpoint in a known format. A resumed run reads it through this, and so does one that takes it for its
+/// initial data.
+pub struct Reader {
+    path: PathBuf,
+    file: File,
+    format: u32,
+}
+
+impl Reader {
+    /// Whether an HDF5 file is laid out as a checkpoint is.
+    pub fn recognises(file: &File) -> bool {
+        file.attr("format").is_ok() && file.link_exists(BASE_LEVEL) && file.link_exists("physics")
+    }
+
+    /// Opens the file, and refuses a format of a later release.
+    pub fn open(path: &Path) -> std::result::Result<Reader, Unusable> {
+        let file = File::open(path)?;
+        let format: u32 = get(&file, "format")?;
+        if !FORMATS.contains(&format) {
+            return Err(unsuitable(
+                path,
+                &format!("is in format {format}, but this version of Cereus reads only 1 to 3"),
+            ));
+        }
+        Ok(Reader { path: path.to_owned(), file, format })
+    }
+
+    /// The record of the physics of the run that wrote it.
+    pub fn physics(&self) -> std::result::Result<Json, Unusable> {
+        physics_of(&self.file)
+    }
+
+    /// Its iteration, time and global variables.
+    pub fn globals(&self) -> std::result::Result<Globals, Unusable> {
+        let scalars = self.file.group("globals")?;
+        let global = |name: String| get(&scalars, &name).map(|value| (name, value));
+        let variables = scalars.attr_names()?.into_iter().map(global).collect::<hdf5::Result<_>>()?;
+        Ok(Globals { iteration: get(&self.file, "iteration")?, time: get(&self.file, "time")?, variables })
+    }
+
+    /// The names of the evolved components.
+    pub fn evolved(&self) -> std::result::Result<Vec<String>, Unusable> {
+        Ok(self.file.group(BASE_LEVEL)?.member_names()?)
+    }
+
+    /// The path within the file of an evolved component's array on the base level. Its shape is (z, y, x).
+    pub fn base_array(name: &str) -> String {
+        format!("{BASE_LEVEL}/{name}")
+    }
+
+    /// Reads some evolved components on the base level, which covers `region`, and checks their checksums. One process
+    /// calls it alone.
+    pub fn verify_base_level(&self, names: &[&'static str], region: &Region) -> std::result::Result<(), Unusable> {
+        let arrays = Stored::on_base_level(names, region);
+        let checksums = self.checksums(&arrays)?;
+        let handle = std::fs::File::open(&self.path).map_err(Unusable::Unreadable)?;
+        let found = arrays::read(&Solo::default(), Some((&self.path, handle)), &arrays, |_| {});
+        Ok(compare(&arrays, &checksums, found)?)
+    }
+
+    /// The stored checksum of each array, if all have their shapes.
+    fn checksums(&self, arrays: &[Stored]) -> std::result::Result<Vec<u32>, Unusable> {
+        let checksum = |array: &Stored| {
+            let dataset = self.file.dataset(&array.path())?;
+            if dataset.get_shape()? != array.shape() {
+                return Err(format!("`{}` does not have the shape of the grid", array.name).into());
+            }
+            Ok(get(&dataset, "crc32")?)
+        };
+        arrays.iter().map(checksum).collect()
+    }
+}
+
+fn unsuitable(path: &Path, predicate: &str) -> Unusable {
+    Unusable::Unsuitable(Error::input(format!("{} {predicate}", path.display())))
+}
+
+/// Refuses arrays whose checksums, as rank 0 has `found` them, are not the `stored` ones.
+fn compare(arrays: &[Stored], stored: &[u32], found: Option<std::result::Result<Vec<u32>, String>>) -> Outcome<()> {
+    let found = found.expect("rank 0 has given the file")?;
+    match (0..arrays.len()).find(|&n| found[n] != stored[n]) {
+        Some(n) => Err(format!("the checksum of `{}` is wrong", arrays[n].name).into()),
+        None => Ok(()),
     }
 }
 
@@ -171,26 +269,20 @@ impl Saved {
     }
 
     fn verify(path: &Path, run: &Snapshot, physics: &Physics) -> std::result::Result<Saved, Unusable> {
-        let refuse = |what: String| Unusable::Unsuitable(Error::input(format!("{} {what}", path.display())));
-        let file = File::open(path)?;
-        let format: u32 = get(&file, "format")?;
-        if !FORMATS.contains(&format) {
-            return Err(refuse(format!("is in format {format}, but this version of Cereus reads only 1 to 3")));
-        }
-        physics.check_against(&physics_of(&file)?).map_err(Unusable::Unsuitable)?;
+        let reader = Reader::open(path)?;
+        let file = &reader.file;
+        physics.check_against(&reader.physics()?).map_err(Unusable::Unsuitable)?;
 
-        let (state, scalars) = (file.group("state")?, file.group("globals")?);
-        let global = |name: String| get(&scalars, &name).map(|value| (name, value));
-        let globals = scalars.attr_names()?.into_iter().map(global).collect::<hdf5::Result<_>>()?;
-        let globals = Globals { iteration: get(&file, "iteration")?, time: get(&file, "time")?, variables: globals };
-        let (inventory, present) = (run.inventory(), state.member_names()?);
+        let globals = reader.globals()?;
+        let present = reader.evolved()?;
+        let inventory = run.inventory();
         let evolved = inventory.evolved.iter().filter(|name| !present.iter().any(|other| other == *name));
         let lasting = inventory.lasting.iter().filter(|name| !globals.variables.contains_key(**name));
         if let Some(name) = evolved.chain(lasting).next() {
-            return Err(refuse(format!("lacks the variable `{name}`, which this run needs")));
+            return Err(unsuitable(path, &format!("lacks the variable `{name}`, which this run needs")));
         }
         let mut rows = Vec::new();
-        if format == FORMATS[1] || file.link_exists("boxes") {
+        if reader.format == FORMATS[1] || file.link_exists("boxes") {
             let table = file.dataset("boxes")?;
             let numbers: Vec<u64> = table.read_raw()?;
             if checksum_of(&numbers) != get::<u32>(&table, "crc32")? {
@@ -199,31 +291,17 @@ impl Saved {
             rows.extend(numbers.as_chunks().0.iter().map(|row| row.map(|number| number as usize)));
         }
         let hierarchy =
-            run.hierarchy_of(&rows).ok_or_else(|| refuse("has boxes that do not nest as this run needs".into()))?;
-        let (arrays, mut checksums) = (Stored::all(&hierarchy, run), Vec::new());
-        for array in &arrays {
-            let dataset = file.dataset(&array.path())?;
-            if dataset.get_shape()? != array.shape() {
-                return Err(format!("`{}` does not have the shape of the grid", array.name).into());
-            }
-            checksums.push(get(&dataset, "crc32")?);
-        }
-        cargo::verify(run, &file)?;
-        let is_last = file.attr_names()?.iter().any(|name| name == "is_last") && get::<u8>(&file, "is_last")? > 0;
+            run.hierarchy_of(&rows).ok_or_else(|| unsuitable(path, "has boxes that do not nest as this run needs"))?;
+        let arrays = Stored::all(&hierarchy, run);
+        let checksums = reader.checksums(&arrays)?;
+        cargo::verify(run, file)?;
+        let is_last = file.attr_names()?.iter().any(|name| name == "is_last") && get::<u8>(file, "is_last")? > 0;
         let handle = std::fs::File::open(path).map_err(Unusable::Unreadable)?;
         run.announce(Some(&hierarchy));
         let saved = Saved { path: path.to_owned(), globals, is_last, hierarchy, checksums };
         let found = arrays::read(&*run.communicator(), Some((path, handle)), &arrays, |_| {});
-        saved.compare(&arrays, found)?;
+        compare(&arrays, &saved.checksums, found)?;
         Ok(saved)
-    }
-
-    fn compare(&self, arrays: &[Stored], found: Option<std::result::Result<Vec<u32>, String>>) -> Outcome<()> {
-        let found = found.expect("rank 0 has given the file")?;
-        match (0..arrays.len()).find(|&n| found[n] != self.checksums[n]) {
-            Some(n) => Err(format!("the checksum of `{}` is wrong", arrays[n].name).into()),
-            None => Ok(()),
-        }
     }
 
     /// All ranks call it once rank 0 has found a checkpoint or none. Until then the others help it to check them.
@@ -246,6 +324,8 @@ impl Saved {
         });
         let carried = cargo::restore(snapshot, saved.as_ref().map(|saved| File::open(&saved.path)));
         let Some(saved) = saved else { return Ok(()) };
-        saved.compare(&arrays, found).and(carried.map_err(Into::into)).map_err(|cause| failed(&saved, &*cause))
+        compare(&arrays, &saved.checksums, found)
+            .and(carried.map_err(Into::into))
+            .map_err(|cause| failed(&saved, &*cause))
     }
 }

@@ -11,6 +11,8 @@ use std::time::Duration;
 
 use cereus_framework::{Bin, Capability, Result, Setup, Thorn, choice, thorn};
 
+pub use crate::file::{Reader, Unusable};
+pub use crate::store::is_checkpoint;
 #[doc(hidden)]
 pub use crate::{file::Saved, store::Checkpoints, waypoints::Waypoints};
 

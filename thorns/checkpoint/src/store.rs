@@ -45,7 +45,8 @@ fn has_name(path: &Path, matches: impl Fn(&str) -> bool) -> bool {
     path.file_name().and_then(|name| name.to_str()).is_some_and(matches)
 }
 
-fn is_checkpoint(path: &Path) -> bool {
+/// Whether a file is named as a run names its checkpoints.
+pub fn is_checkpoint(path: &Path) -> bool {
     has_name(path, |name| name.starts_with(NAME[0]) && name.ends_with(NAME[1]))
 }
 

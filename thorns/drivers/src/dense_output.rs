@@ -13,6 +13,8 @@ use crate::packed::{Packed, widely};
 
 /// So many values of each part of a history stay in the nearest cache.
 const IN_CACHE: usize = 256;
+/// A greater share comes of equations that are singular but for rounding.
+const GREATEST_SHARE: f64 = 1e9;
 
 /// The stages after which the running sum has changed.
 pub(crate) fn recorded(stages: &[Stage]) -> Vec<usize> {
@@ -36,28 +38,18 @@ pub(crate) fn shares(stages: &[Stage], half: usize, stage: usize) -> Vec<f64> {
         t * t * t / 6.0 + r * (t * t * a / 2.0 + r * (t * b + r * e)),
     ];
     let in_slope = |n: usize| [1.0, c(n, 0), c(n, 0) * c(n, 0), c(n, 0) * c(n, 1)];
-    let in_sum = |last: usize, term: usize| (0..=last).map(|n| stages[n].weight * in_slope(n)[term]).sum();
-    let row = |term: usize| recorded(stages).into_iter().map(|last| in_sum(last, term)).chain([wanted[term]]).collect();
-    let of_sums = solve((0..4).map(row).collect());
+    let in_sum = |last: usize, term: usize| (0..=last).map(|n| stages[n].weight * in_slope(n)[term]).sum::<f64>();
+    let sums = recorded(stages);
+    // As many terms are matched as the sums allow, from the first on, by as many of the last sums.
+    let matching = |count: usize| {
+        let (unused, used) = sums.split_at(sums.len() - count);
+        let matrix: Vec<f64> = (0..count).flat_map(|term| used.iter().map(move |&last| in_sum(last, term))).collect();
+        [vec![0.0; unused.len()], cereus_dense::solve(&matrix, &wanted[..count])].concat()
+    };
+    let is_regular = |shares: &Vec<f64>| shares.iter().all(|share| share.abs() < GREATEST_SHARE);
+    let of_sums = (1..=sums.len().min(wanted.len())).rev().map(matching).find(is_regular);
+    let of_sums = of_sums.expect("the last sum alone matches the first term");
     [vec![1.0 - of_sums.iter().sum::<f64>()], of_sums].concat()
-}
-
-/// Meets as many of some linear equations as it can, from the first on. Each row ends with its right-hand side.
-fn solve(mut rows: Vec<Vec<f64>>) -> Vec<f64> {
-    let (unknowns, mut pivots) = (rows[0].len() - 1, Vec::new());
-    for n in 0..rows.len() {
-        let row = rows[n].clone();
-        let column = (0..unknowns).max_by(|&a, &b| row[a].abs().total_cmp(&row[b].abs()));
-        let Some(column) = column.filter(|&column| row[column].abs() > 1e-9) else { break };
-        for (_, other) in rows.iter_mut().enumerate().filter(|pair| pair.0 != n) {
-            let factor = other[column] / row[column];
-            other.iter_mut().zip(&row).for_each(|(entry, above)| *entry -= factor * above);
-        }
-        pivots.push(column);
-    }
-    let mut solution = vec![0.0; unknowns];
-    pivots.into_iter().zip(rows).for_each(|(column, row)| solution[column] = row[unknowns] / row[column]);
-    solution
 }
 
 /// Sets some `states`, each with its shares, from a `history`: the state at the start and then the recorded sums.

@@ -72,8 +72,7 @@ impl<'a> Coarsest<'a> {
 
         let unit = |n: usize| (0..defects.len()).map(|m| f64::from(m == n)).collect::<Vec<_>>();
         let columns: Vec<Vec<f64>> = (0..defects.len()).map(|n| self.response(&unit(n), uniforms)).collect();
-        let row = |m: usize| columns.iter().chain([&defects]).map(|column| column[m]).collect();
-        let steps = solve((0..defects.len()).map(row).collect(), values.len());
+        let steps = solve(&columns, &defects, values.len());
 
         values.iter_mut().zip(&steps).for_each(|(value, step)| *value -= step);
         for (constant, step) in level.problem.constants.iter().zip(&steps[values.len()..]) {
@@ -101,31 +100,17 @@ impl<'a> Coarsest<'a> {
     }
 }
 
-/// Gaussian elimination on rows that end in their right side. A singular system gives values that are not finite.
+/// Solves the linear system that has these `columns` and this right `side`. If it is singular, the result is NaN.
 ///
-/// The equations have different units, so each is first scaled by its largest coefficient among the `leading` ones.
-fn solve(mut rows: Vec<Vec<f64>>, leading: usize) -> Vec<f64> {
-    let count = rows.len();
-    for row in &mut rows {
-        let scale = row[..leading].iter().fold(0.0, |most, value| value.abs().max(most));
-        if scale > 0.0 {
-            row.iter_mut().for_each(|value| *value /= scale);
-        }
+/// The equations have different units, so each is first scaled by its largest coefficient in the `leading` columns.
+fn solve(columns: &[Vec<f64>], side: &[f64], leading: usize) -> Vec<f64> {
+    let mut matrix = Vec::new();
+    let mut scaled_side = Vec::new();
+    for (row, value) in side.iter().enumerate() {
+        let largest = columns[..leading].iter().fold(0.0, |most, column| column[row].abs().max(most));
+        let scale = if largest > 0.0 { largest } else { 1.0 };
+        matrix.extend(columns.iter().map(|column| column[row] / scale));
+        scaled_side.push(value / scale);
     }
-    for n in 0..count {
-        let best = (n..count).max_by(|&a, &b| rows[a][n].abs().total_cmp(&rows[b][n].abs())).unwrap_or(n);
-        rows.swap(n, best);
-        let (above, below) = rows.split_at_mut(n + 1);
-        let pivot = &above[n][n..];
-        for row in below.iter_mut().filter(|row| row[n] != 0.0) {
-            let factor = row[n] / pivot[0];
-            row[n..].iter_mut().zip(pivot).for_each(|(value, above)| *value -= factor * above);
-        }
-    }
-    let mut solution = vec![0.0; count];
-    for (n, row) in rows.iter().enumerate().rev() {
-        let settled: f64 = (n + 1..count).map(|m| row[m] * solution[m]).sum();
-        solution[n] = (row[count] - settled) / row[n];
-    }
-    solution
+    cereus_dense::solve(&matrix, &scaled_side)
 }

@@ -9,7 +9,7 @@ mod wear;
 
 use cereus_compiler::{Op, rewrite, topological};
 use cereus_framework::functions::sqrt;
-use cereus_framework::{Bin, Equations, Expr, Formula, GRID, Named, Result, Setup, Thorn, thorn};
+use cereus_framework::{Bin, Equations, Expr, Formula, GRID, Named, Result, Setup, StoredRun, Thorn, thorn};
 use cereus_interfaces::definitions::Definitions;
 use cereus_interfaces::field::{Pi, SCALAR_FIELD, ScalarField, phi as field, with_value};
 use cereus_interfaces::hints::{FREE_WAVES, MOST_PHASE};
@@ -66,6 +66,11 @@ impl Thorn for KleinGordon {
         setup.later(move |setup| checks::schedule(setup, scalar));
         setup.later(move |setup| imprint::watch(setup, scalar));
         setup.later(wear::watch);
+        Ok(())
+    }
+
+    fn recall(run: &mut StoredRun) -> Result<()> {
+        run.provide(SCALAR_FIELD, run.parameters::<KleinGordon>()?.read()?);
         Ok(())
     }
 }

@@ -3,7 +3,9 @@
 //! Its momentum obeys the equations of any fluid, with e for ρ and h = 1 + ω. Its energy is evolved in place of a rest mass.
 
 use cereus_framework::functions::{if_positive, max, maximum};
-use cereus_framework::{Auto, Bin, Blame, Doubt, Equations, Expr, Result, Setup, Thorn, equations, thorn, variables};
+use cereus_framework::{
+    Auto, Bin, Blame, Doubt, Equations, Expr, Result, Setup, StoredRun, Thorn, equations, thorn, variables,
+};
 use cereus_interfaces::flow::{S, V, u};
 use cereus_interfaces::fluid::BAROTROPE;
 use cereus_interfaces::holes;
@@ -42,7 +44,7 @@ impl Thorn for BarotropicFluid {
     fn set_up(self, setup: &mut Setup) -> Result<()> {
         let (omega, fluxes) = (self.w, Fluxes::choose(setup, self.fluxes)?);
         setup.provide(BAROTROPE, omega);
-        setup.equations(Bin::Startup, "enthalpy", equations! { h = 1 + omega; });
+        setup.equations(Bin::Startup, "enthalpy", enthalpy(omega));
         setup.equations(Bin::InitialData, "energy", equations! { E = D * (h * lorentz - omega/lorentz); });
         setup.equations(Bin::PostStage, "recover", recover(omega, fluxes));
         pressure::schedule(setup, omega.into());
@@ -54,6 +56,19 @@ impl Thorn for BarotropicFluid {
         }
         Ok(())
     }
+
+    fn recall(run: &mut StoredRun) -> Result<()> {
+        let BarotropicFluid { w: omega, fluxes } = run.parameters()?;
+        let fluxes = flow::recall(run, None, fluxes);
+        run.provide(BAROTROPE, omega);
+        run.derive(enthalpy(omega));
+        run.derive(recover(omega, fluxes));
+        Ok(())
+    }
+}
+
+fn enthalpy(omega: f64) -> Equations {
+    equations! { h = 1 + omega; }
 }
 
 /// The root of a quadratic, in a form that does not cancel.

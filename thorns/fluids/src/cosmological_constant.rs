@@ -1,6 +1,6 @@
 //! Λ.
 
-use cereus_framework::{Result, Setup, Thorn, thorn};
+use cereus_framework::{Result, Setup, StoredRun, Thorn, thorn};
 use cereus_interfaces::COSMOLOGICAL_CONSTANT;
 
 thorn! {
@@ -15,6 +15,11 @@ thorn! {
 impl Thorn for CosmologicalConstant {
     fn set_up(self, setup: &mut Setup) -> Result<()> {
         setup.provide(COSMOLOGICAL_CONSTANT, self.value);
+        Ok(())
+    }
+
+    fn recall(run: &mut StoredRun) -> Result<()> {
+        run.provide(COSMOLOGICAL_CONSTANT, run.parameters::<CosmologicalConstant>()?.value);
         Ok(())
     }
 }

@@ -1,6 +1,6 @@
 //! Matter without pressure.
 
-use cereus_framework::{Auto, Bin, Equations, Expr, Result, Setup, Thorn, equations, thorn};
+use cereus_framework::{Auto, Bin, Equations, Expr, Result, Setup, StoredRun, Thorn, equations, thorn};
 use cereus_interfaces::flow::{S, V, mass, u};
 use cereus_interfaces::hints::DUST;
 use cereus_interfaces::matter::{D, FLUID, w};
@@ -26,6 +26,13 @@ impl Thorn for Dust {
         let fluxes = Fluxes::choose(setup, self.fluxes)?;
         setup.equations(Bin::PostStage, "recover", recover(fluxes.inverse(D)));
         flow::schedule(setup, None, fluxes, &flow::speed_of_the_flow());
+        Ok(())
+    }
+
+    fn recall(run: &mut StoredRun) -> Result<()> {
+        let Dust { fluxes } = run.parameters()?;
+        let fluxes = flow::recall(run, None, fluxes);
+        run.derive(recover(fluxes.inverse(D)));
         Ok(())
     }
 }

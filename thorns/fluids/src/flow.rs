@@ -8,8 +8,8 @@ use cereus_framework::driver::step;
 use cereus_framework::functions::{abs, if_positive, integral};
 use cereus_framework::hierarchy::REFINEMENT;
 use cereus_framework::{
-    Auto, Bin, Boundary, Doubt, Equations, Expr, GRID, Result, Setup, Tensor, Up, Variable, choice, equations, rounded,
-    variables,
+    Auto, Bin, Boundary, Doubt, Equations, Expr, GRID, Result, Setup, StoredRun, Tensor, Up, Variable, choice,
+    equations, rounded, variables,
 };
 use cereus_interfaces::EXACT_SOLUTION;
 use cereus_interfaces::flow::{S, V, lorentz_factor, mass, u, velocity};
@@ -113,6 +113,17 @@ pub(crate) fn schedule_carried(
     setup.equations(Bin::Rhs, "stress_energy", stress_energy());
     setup.equations(Bin::Rhs, "curving", curvature_of_paths());
     setup.equations(Bin::Rhs, "evolve", if fluid.captures_shocks { capture(carrier, speed) } else { evolve(carrier) });
+}
+
+/// Tells what all fluids share of a stored run, and gives the fluxes that it had.
+pub(crate) fn recall(run: &mut StoredRun, index: Option<f64>, stored: Auto<Fluxes>) -> Fluxes {
+    let fluxes = stored.stated().copied().unwrap_or(Fluxes::Centred);
+    if fluxes == Fluxes::Weno {
+        run.hint(SHOCKS, ());
+    }
+    run.provide(FLUID, Fluid::new(index));
+    run.derive(velocity());
+    fluxes
 }
 
 fn to_conserved() -> Equations {

@@ -1,7 +1,7 @@
 //! Matter with the pressure p = (Γ − 1) ρ ε.
 
 use cereus_framework::functions::maximum;
-use cereus_framework::{Auto, Bin, Doubt, Equations, Result, Setup, Thorn, equations, thorn, variables};
+use cereus_framework::{Auto, Bin, Doubt, Equations, Result, Setup, StoredRun, Thorn, equations, thorn, variables};
 use cereus_interfaces::flow::{S, V, mass, u};
 use cereus_interfaces::matter::{D, FLUID, eps, press, rho, w};
 use cereus_interfaces::spacetime::{SPACETIME, gamma, gt_inv, psi};
@@ -41,6 +41,13 @@ impl Thorn for IdealFluid {
             setup.equations(Bin::Rhs, "evolve_energy", equations! { dt(E) = -d[j](E * V[^j]) + dissipation(E); });
             look_for_heat(setup);
         }
+        Ok(())
+    }
+
+    fn recall(run: &mut StoredRun) -> Result<()> {
+        let IdealFluid { gamma: index, fluxes } = run.parameters()?;
+        let fluxes = flow::recall(run, Some(index), fluxes);
+        run.derive(recover(index, fluxes));
         Ok(())
     }
 }

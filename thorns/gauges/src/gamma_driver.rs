@@ -5,8 +5,8 @@
 
 use cereus_framework::driver::step;
 use cereus_framework::functions::{min, pow};
-use cereus_framework::{Auto, Bin, GRID, Result, Setup, Thorn, equations, thorn, variables};
-use cereus_interfaces::hints::HOLE_MASS;
+use cereus_framework::{Auto, Bin, GRID, Result, Setup, StoredRun, Thorn, equations, thorn, variables};
+use cereus_interfaces::hints::{GIVEN_SHIFT, HOLE_MASS};
 use cereus_interfaces::spacetime::{Gauge, Gt, LAPSE, SHIFT, SPACETIME, alpha, beta};
 use cereus_interfaces::{EXACT_SOLUTION, light};
 
@@ -73,6 +73,11 @@ impl Thorn for GammaDriver {
             dt(beta[^i]) = advect(beta, beta[^i]) + dissipation(beta[^i]) + 3/4 * c^2 * Gt[^i] - rate * beta[^i];
         };
         setup.equations(Bin::Rhs, "evolve", evolve);
+        Ok(())
+    }
+
+    fn recall(run: &mut StoredRun) -> Result<()> {
+        run.hint(GIVEN_SHIFT, ());
         Ok(())
     }
 }

@@ -7,9 +7,9 @@ mod condition;
 mod gamma_driver;
 
 use cereus_framework::functions::pow;
-use cereus_framework::{Auto, Bin, GRID, Result, Setup, Thorn, equations, thorn, variables};
+use cereus_framework::{Auto, Bin, GRID, Result, Setup, StoredRun, Thorn, equations, thorn, variables};
 use cereus_interfaces::spacetime::{CONSTRAINT_DAMPING, Gauge, K, LAPSE, SHIFT, SPACETIME, alpha, beta, psi};
-use cereus_interfaces::{EXACT_SOLUTION, Slice, mean};
+use cereus_interfaces::{EXACT_SOLUTION, Slice, hints, mean};
 
 use self::choice::{HARMONIC, Slicing};
 
@@ -107,6 +107,14 @@ impl Thorn for BonaMasso {
         let evolve = equations! { dt(alpha) = advect(beta, alpha) + dissipation(alpha) - f * alpha^n * drive; };
         let waves = [alpha.components(), K.components()].concat().into_iter().filter(|_| f > 0.0);
         setup.equations(Bin::Rhs, "evolve", evolve).radiates(waves, f.sqrt());
+        Ok(())
+    }
+
+    fn recall(run: &mut StoredRun) -> Result<()> {
+        let BonaMasso { f, n, subtract_mean } = run.parameters()?;
+        if let Some((&f, &n)) = f.stated().zip(n.stated()) {
+            run.hint(hints::GIVEN_SLICING, ([f, n], subtract_mean.stated() == Some(&true)));
+        }
         Ok(())
     }
 }

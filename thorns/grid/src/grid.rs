@@ -1,6 +1,6 @@
 //! The box and its points.
 
-use cereus_framework::{Boundary, GRID, Grid, PerAxis, PerFace, Result, Setup, Thorn, choice, thorn};
+use cereus_framework::{Boundary, GRID, Grid, PerAxis, PerFace, Result, Setup, StoredRun, Thorn, choice, thorn};
 use cereus_interfaces::{BACKGROUND, COSMOLOGICAL_CONSTANT, EXACT_SOLUTION};
 
 choice! {
@@ -27,11 +27,17 @@ thorn! {
     provides: [GRID];
 }
 
-impl Thorn for Cartesian {
-    fn set_up(self, setup: &mut Setup) -> Result<()> {
+impl Cartesian {
+    fn grid(&self) -> Grid {
         let kinds = [Boundary::Periodic, Boundary::Exact, Boundary::Radiative, Boundary::Reflecting];
         let faces = self.boundary.0.map(|pair| pair.map(|face| kinds[face as usize]));
-        let grid = Grid::with_faces(self.lower.0, self.upper.0, self.cells.0, faces);
+        Grid::with_faces(self.lower.0, self.upper.0, self.cells.0, faces)
+    }
+}
+
+impl Thorn for Cartesian {
+    fn set_up(self, setup: &mut Setup) -> Result<()> {
+        let grid = self.grid();
         for (axis, name) in ["x", "y", "z"].into_iter().enumerate() {
             let (lower, upper, spacing) = (grid.lower[axis], grid.upper[axis], grid.spacing()[axis]);
             if upper <= lower {
@@ -65,6 +71,11 @@ impl Thorn for Cartesian {
             setup.later(refuse_a_universe);
         }
         setup.provide(GRID, grid);
+        Ok(())
+    }
+
+    fn recall(run: &mut StoredRun) -> Result<()> {
+        run.provide(GRID, run.parameters::<Cartesian>()?.grid());
         Ok(())
     }
 }

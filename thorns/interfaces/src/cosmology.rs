@@ -5,6 +5,7 @@ use std::f64::consts::PI;
 use cereus_framework::{Capability, Expr, variables};
 
 use crate::field::Means;
+use crate::quadrature::simpson;
 
 /// The homogeneous universe that perturbed initial data are built on.
 pub const BACKGROUND: Capability<Background> = Capability::new("background", "a homogeneous universe to perturb");
@@ -95,6 +96,26 @@ impl Background {
     /// Ω_m, the fluid's share of the critical density.
     pub fn omega_matter(&self) -> f64 {
         1.0 - self.smooth_part() / (3.0 * self.hubble * self.hubble)
+    }
+
+    /// The expanding universe at another scale factor, by Friedmann's equation. A scalar field counts as fluid.
+    pub fn evolved(&self, scale_factor: f64) -> Background {
+        let Background { hubble, lambda, w, .. } = *self;
+        let ratio = self.scale_factor / scale_factor;
+        let dilution = if w == 0.0 { ratio.powi(3) } else { ratio.powf(3.0 + 3.0 * w) };
+        let fluid = (1.0 - lambda / (3.0 * hubble * hubble)) * hubble * hubble * dilution;
+        Background { w, ..Background::new(scale_factor, (fluid + lambda / 3.0).sqrt(), lambda) }
+    }
+
+    /// The conformal time between two scale factors, while the universe expands.
+    pub fn conformal_time(&self, from: f64, to: f64) -> f64 {
+        const PANELS: usize = 256;
+        let e_folds = (to / from).ln();
+        let horizon = |share: f64| {
+            let scale_factor = from * (share * e_folds).exp();
+            1.0 / (scale_factor * self.evolved(scale_factor).hubble)
+        };
+        e_folds * simpson(PANELS, horizon)
     }
 }
 

@@ -7,8 +7,8 @@ use cereus_framework::{CLOCK, INTEGRATOR, Result, Setup};
 use crate::cadence::E_FOLDS;
 use crate::fluid::BAROTROPE;
 use crate::hints::BLACK_HOLES;
-use crate::spacetime::{K, LAPSE, alpha};
-use crate::{BACKGROUND, Background, PERTURBED, Perturbed};
+use crate::history::Slicing;
+use crate::{BACKGROUND, Background, PERTURBED};
 
 /// The ΣΩ − 1 that steps of (H Δt)⁴ = 1 seed in dust. It grows as the square of 1 + 3w, as was measured up to w = 1.
 const DRIFT: f64 = 0.35;
@@ -39,11 +39,12 @@ pub fn false_contrast(setup: &Setup) -> Result<(f64, usize)> {
 
 /// The background's first lapse α, and the power of a with which α H falls.
 pub fn first_lapse(setup: &Setup, background: Background) -> (f64, f64) {
-    let first = if setup.get(PERTURBED) == Some(Perturbed::Potential) { background.scale_factor } else { 1.0 };
-    let lapse = setup.get(LAPSE).filter(|gauge| gauge.mean.is_none()).and(alpha.components().pop());
-    let rate = lapse.and_then(|lapse| setup.homogeneous_rate(lapse, [lapse, K.components()[0]]));
-    let growth = rate.map(|rate| rate([first, -3.0 * background.hubble]) / (first * first * background.hubble));
-    (first, 1.5 * (1.0 + background.w) - growth.unwrap_or(0.0))
+    let Background { hubble, w, .. } = background;
+    let slicing = Slicing::of(setup, &background);
+    let first = slicing.as_ref().map_or(1.0, |slicing| slicing.first_lapse);
+    let rate = slicing.map_or(0.0, |slicing| slicing.lapse_rate(first, hubble, 0.0));
+    let growth = if rate == 0.0 { 0.0 } else { rate / (first * first * hubble) };
+    (first, 1.5 * (1.0 + w) - growth)
 }
 
 /// Roughly the e-folds by which the background expands in the run, where its end tells.

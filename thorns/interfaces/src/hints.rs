@@ -34,6 +34,8 @@ pub const GIVEN_COURANT: Hint<f64> = Hint::new("given_courant");
 pub const SHORTEST_WAVE: Hint<f64> = Hint::new("shortest_wave");
 /// An effect of second order in the perturbation is measured, which errors of first order would swamp.
 pub const SECOND_ORDER: Hint<()> = Hint::new("second_order");
+/// The run is compared with its exact solution.
+pub const ERRORS_MEASURED: Hint<()> = Hint::new("errors_measured");
 /// There are waves that move as fast as light, and that are to be right.
 pub const FREE_WAVES: Hint<()> = Hint::new("free_waves");
 /// The most radians that matter with a [`frequency`](crate::matter::frequency) should turn by in a step.

@@ -8,6 +8,7 @@
 pub mod adams;
 #[doc(hidden)]
 pub mod cadence;
+pub mod constants;
 mod cosmology;
 #[doc(hidden)]
 pub mod curvature;
@@ -26,6 +27,7 @@ pub mod flow;
 pub mod fluid;
 mod gauge;
 pub mod hints;
+pub mod history;
 #[doc(hidden)]
 pub mod holes;
 #[doc(hidden)]
@@ -37,6 +39,7 @@ pub mod matter;
 pub mod mean;
 #[doc(hidden)]
 pub mod origin;
+pub mod quadrature;
 #[doc(hidden)]
 pub mod sample;
 pub mod spacetime;

@@ -8,6 +8,7 @@ use cereus_framework::exchange::{deliver, totals};
 use cereus_framework::ndarray::{Array2, s};
 use cereus_framework::{Bin, Boundary, CLOCK, Context, GRID, Grid, Result, Setup, Thorn, rounded, thorn};
 use cereus_interfaces::cadence::{Cadence, Moments, REDSHIFTS};
+use cereus_interfaces::constants::SPEED_OF_LIGHT;
 use cereus_interfaces::spacetime::LAPSE;
 use cereus_interfaces::{COSMOLOGICAL_CONSTANT, COSMOLOGY, EXACT_SOLUTION, PERTURBED, Perturbed};
 use hdf5::{File, Group, H5Type, Location};
@@ -35,8 +36,7 @@ thorn! {
     uses: [PARTICLES, TRACERS, COSMOLOGY, COSMOLOGICAL_CONSTANT];
 }
 
-/// The speed of light in km/s, a kpc in cm, and 10¹⁰ suns in g and as a length GM/c² in Mpc.
-const LIGHT: f64 = 299_792.458;
+/// A kpc in cm, and 10¹⁰ suns in g and as a length GM/c² in Mpc.
 const KILOPARSEC: f64 = 3.085_677_581_491_367e21;
 const SUNS: [f64; 2] = [1.988_41e43, 4.785_415_85e-10];
 /// The least Ω_Λ in a header with a cosmology, since yt takes 0 to mean that there is none.
@@ -71,8 +71,9 @@ impl Thorn for ParticleOutput {
                 .with_help("list `particles` in place of `dust`, or `tracers`"));
         }
         let lambda = setup.get(COSMOLOGICAL_CONSTANT).unwrap_or(0.0);
-        let universe =
-            setup.get(COSMOLOGY).map(|it| [it.h, (lambda / 3.0 * (LIGHT / 100.0 / it.h).powi(2)).max(LEAST_LAMBDA)]);
+        let universe = setup
+            .get(COSMOLOGY)
+            .map(|it| [it.h, (lambda / 3.0 * (SPEED_OF_LIGHT / 100.0 / it.h).powi(2)).max(LEAST_LAMBDA)]);
         setup.later(move |setup| {
             if kinds.iter().any(|kind| kind.1.is_displaced) {
                 check_the_gauge(setup)?;
@@ -137,7 +138,7 @@ impl Header {
         };
         // Gadget's velocity is the peculiar one, a dx/dτ, over √a.
         let a = 1.0 / (1.0 + redshift);
-        Header { time: a, redshift, universe, origin, units: [1e3 * h, h / SUNS[1], LIGHT * a.sqrt() / lapse] }
+        Header { time: a, redshift, universe, origin, units: [1e3 * h, h / SUNS[1], SPEED_OF_LIGHT * a.sqrt() / lapse] }
     }
 
     fn write(&self, file: &File, (counts, masses): ([u64; 6], [f64; 6]), context: &Context) -> hdf5::Result<()> {

@@ -130,21 +130,14 @@ fn realise(context: &mut Context, coefficients: impl Fn(Wave) -> [Complex64; 2] 
     })[..] else {
         unreachable!("there is one bin");
     };
-    let boost = solve(std::array::from_fn(|row| std::array::from_fn(|column| sums[4 * row + column])));
+    // An axis along which no wave varies has a row of zeros, and gets no boost.
+    let entry = |i: usize, j: usize| if sums[4 * i + i] > 0.0 { sums[4 * i + j] } else { f64::from(i == j) };
+    let matrix: [f64; 9] = std::array::from_fn(|n| entry(n / 3, n % 3));
+    let boost = cereus_dense::solve(&matrix, &[0, 1, 2].map(|i| sums[4 * i + 3]));
     let rate = value.clone().map(|wave, value| {
-        let along: f64 = wave_vector(&grid, wave).iter().zip(boost).map(|(k, b)| k * b).sum();
+        let along: f64 = wave_vector(&grid, wave).iter().zip(&boost).map(|(k, b)| k * b).sum();
         coefficients(wave)[1] - Complex64::I * along * value
     });
     rate.write(context, more_Pi.components()[0])?;
     value.write(context, more_phi.components()[0])
-}
-
-/// Gauss–Jordan elimination on rows that end in their right side. The matrix is positive, but for axes without waves.
-fn solve(mut rows: [[f64; 4]; 3]) -> [f64; 3] {
-    for n in 0..3 {
-        let pivot = rows[n].map(|entry| if rows[n][n] > 0.0 { entry / rows[n][n] } else { 0.0 });
-        rows = rows.map(|row| std::array::from_fn(|m| row[m] - row[n] * pivot[m]));
-        rows[n] = pivot;
-    }
-    rows.map(|row| row[3])
 }

@@ -14,13 +14,14 @@ use cereus_framework::{
 };
 use cereus_interfaces::cadence::E_FOLDS;
 use cereus_interfaces::dispersion::{Drift, Medium, Oscillation, Stretch};
+use cereus_interfaces::history::Epoch;
 use cereus_interfaces::linear::{LINEAR_THEORY, LinearTheory};
 use cereus_interfaces::matter::{Fluid, energy};
 use cereus_interfaces::spacetime::{CONSTRAINT_DAMPING, K, LAPSE, SHIFT, alpha, gt_inv, psi};
 use cereus_interfaces::{BACKGROUND, Background, PERTURBED, Perturbed};
 
 pub(crate) use self::choices::{goes_below_the_grid, hint_the_crossing, hint_the_waves, resolved_wavenumber};
-use self::growth::{Epoch, Growth, Symbols, Universe};
+use self::growth::{Growth, Symbols, Universe};
 use self::reach::Reach;
 pub(crate) use self::reach::Spectrum;
 use crate::linear;
@@ -116,8 +117,8 @@ fn announce_reach(
 ) {
     let (universe, grid, [before, after]) = (universe.clone(), grid.clone(), theories);
     let tell = move |theory: &LinearTheory, time: f64, when: String| {
-        if let Some(now) = universe.at(time) {
-            let growth = linear::growth(&now.background) / linear::growth(&universe.start.background);
+        if let Some(now) = universe.history.at(time) {
+            let growth = linear::growth(&now.background) / linear::growth(&universe.history.start.background);
             Reach::new(&grid, &spectrum, &(theory.at)(time), growth).tell(&when);
         }
     };
@@ -136,7 +137,7 @@ fn announce_reach(
 /// The background in which the run is meant to end, if that is known. A number of steps counts only if nothing else
 /// ends it, since that is how a run is tried out.
 pub(crate) fn last_background(setup: &Setup) -> Result<Option<Background>> {
-    Ok(planned(setup)?.and_then(|(universe, end)| Some(universe.at(end)?.background)))
+    Ok(planned(setup)?.and_then(|(universe, end)| Some(universe.history.at(end)?.background)))
 }
 
 /// The universe of the run, and the time of that end.
@@ -162,7 +163,7 @@ pub(crate) fn announce_waves(setup: &mut Setup, medium: Medium, vectors: Vec<[f6
         let (Some(end), Some(step)) = (end_of_run(setup, &universe, &grid)?, step_rule(setup, &grid)?) else {
             return wave.watch(setup);
         };
-        let stretches = universe.history().zip(universe.history().skip(1)).take_while(|pair| pair.0.time < end);
+        let stretches = universe.stretches().take_while(|pair| pair.0.time < end);
         let drift = stretches.fold(Drift::default(), |drift, (from, to)| {
             let [then, now] = [from, to].map(|epoch| epoch.lapse / epoch.background.scale_factor);
             let (span, step) = (to.time.min(end) - from.time, step(&from).midpoint(step(&to)));
@@ -216,7 +217,7 @@ fn courant(setup: &Setup, universe: &Universe, grid: &Grid, end: f64) -> Result<
     let Some(step) = step_rule(setup, grid)?.filter(|_| is_adaptive) else { return Ok(None) };
     let spacing = grid.spacing().into_iter().fold(f64::INFINITY, f64::min);
     let crossed = |epoch: Epoch| step(&epoch) * epoch.lapse / (epoch.background.scale_factor * spacing);
-    let all: Vec<f64> = universe.history().take_while(|epoch| epoch.time < end).map(crossed).collect();
+    let all: Vec<f64> = universe.history.epochs().take_while(|epoch| epoch.time < end).map(crossed).collect();
     // Any other limit changes as the universe expands.
     Ok(all.last_chunk().filter(|[before, last]| (last / before - 1.0).abs() < 1e-9).map(|[_, last]| *last))
 }
@@ -224,7 +225,7 @@ fn courant(setup: &Setup, universe: &Universe, grid: &Grid, end: f64) -> Result<
 /// The time by which the run will end, unless it takes no step, the background never gets there, or only a condition tells.
 fn end_of_run(setup: &Setup, universe: &Universe, grid: &Grid) -> Result<Option<f64>> {
     let first = ends(setup, universe, grid)?.into_iter().flatten().min_by(f64::total_cmp);
-    Ok(first.filter(|&end| end > universe.start.time))
+    Ok(first.filter(|&end| end > universe.history.start.time))
 }
 
 /// The times at which its steps are used up, and at which it reaches its goal.
@@ -232,7 +233,7 @@ fn ends(setup: &Setup, universe: &Universe, grid: &Grid) -> Result<[Option<f64>;
     let Clock { start, end, steps, rule, .. } = setup.require(CLOCK)?;
     // The time at which some amount is used up, given how much of it each stretch of the history takes.
     let time_of = |mut left: f64, taken: &dyn Fn(&Epoch, &Epoch) -> f64| {
-        universe.history().zip(universe.history().skip(1)).find_map(|(from, to)| {
+        universe.stretches().find_map(|(from, to)| {
             let share = left / taken(&from, &to);
             left -= taken(&from, &to);
             (0.0..=1.0).contains(&share).then_some(from.time + share * (to.time - from.time))
@@ -320,7 +321,8 @@ impl Forecast {
         let spans = (0..3).map(|axis| self.grid.cells[axis] as f64 / wave[axis].abs() as f64);
         let (order, dissipation) = (self.stencils.order(), self.stencils.dissipation());
         let damping = symbols(&self.grid, self.grid.cells, (self.stencils, self.universe.fluid), wave).damping;
-        let damped = (-damping * self.universe.at(self.end).map_or(0.0, |end| end.exposure)).exp();
+        let damped =
+            (-damping * self.universe.history.at(self.end).map_or(0.0, |end| self.universe.exposure(&end))).exp();
         let mut finding = format!(
             "by {} the shortest wave, of {} cells, reaches {share:.4} of its true growth, so its P is {} {}",
             setup.calendar().date(self.end),

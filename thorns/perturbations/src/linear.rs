@@ -3,14 +3,8 @@
 //! - Growth factor: Heath, Mon. Not. R. Astron. Soc. 179, 351 (1977).
 //! - Growth index 6/11: Wang and Steinhardt, Astrophys. J. 508, 483 (1998), astro-ph/9804015.
 
+use cereus_interfaces::quadrature::simpson;
 use cereus_interfaces::{Background, Perturbed};
-
-/// The same universe when its scale factor is `scale_factor`.
-pub(crate) fn evolved(background: &Background, scale_factor: f64) -> Background {
-    let Background { hubble, lambda, .. } = *background;
-    let dust = background.omega_matter() * hubble * hubble * (background.scale_factor / scale_factor).powi(3);
-    Background::new(scale_factor, (dust + lambda / 3.0).sqrt(), lambda)
-}
 
 /// f = d ln δ/d ln a, in the approximation Ω_m^(6/11) that defines the initial data.
 pub(crate) fn growth_rate(background: &Background) -> f64 {
@@ -31,11 +25,7 @@ pub(crate) fn growth(background: &Background) -> f64 {
     const PANELS: usize = 1000;
     let omega = background.omega_matter();
     let integrand = |u: f64| 5.0 * u.powi(4) * (omega + (1.0 - omega) * u.powi(6)).powf(-1.5);
-    let simpson = |n: usize| {
-        let at = |share: f64| integrand((n as f64 + share) / PANELS as f64);
-        (at(0.0) + 4.0 * at(0.5) + at(1.0)) / (6 * PANELS) as f64
-    };
-    background.scale_factor * omega * (0..PANELS).map(simpson).sum::<f64>()
+    background.scale_factor * omega * simpson(PANELS, integrand)
 }
 
 /// A quantity over the comoving density contrast δ, as a function of the wavenumber.

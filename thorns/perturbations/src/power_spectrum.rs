@@ -253,7 +253,7 @@ impl RandomField {
             ours.ratio(|k| (source.power)(k) * form.factor(k) * (growth / given(k * unit)).powi(2))
         };
         if parameters.needs_a_date(setup) {
-            let ratios = [start, linear::evolved(&start, 1.0)].map(|epoch| ratio(&epoch, Form::Power));
+            let ratios = [start, start.evolved(1.0)].map(|epoch| ratio(&epoch, Form::Power));
             let is_stated = parameters.redshift.is_some() || !source.redshifts.is_empty();
             parameters.check_date(setup, &source.name, &Dating { start, epoch, is_stated, ratios, least: band.0 })?;
         }

@@ -15,7 +15,6 @@ use cereus_interfaces::holes::Ball;
 use cereus_interfaces::matter::{FLUID, frequency};
 use cereus_interfaces::spacetime::{K, LAPSE, SPACETIME, alpha, beta, gt_inv, psi, sqrt_gamma};
 
-use crate::background::conformal_time;
 use crate::cost;
 use crate::medium::{self, Vector, dot};
 use crate::plan::{Frame, Plan, Sky};
@@ -217,7 +216,7 @@ fn expectations(setup: &Setup, epochs: Option<[f64; 2]>) -> Result<(Option<u64>,
             let scale_factor = |n: f64| first * (last / first).powf(n / 32.0);
             let of_part = |n: f64| {
                 let [from, to] = [n, n + 1.0].map(scale_factor);
-                ((to / from).ln() / expansion).max(conformal_time(&background, from, to) / (courant * spacing))
+                ((to / from).ln() / expansion).max(background.conformal_time(from, to) / (courant * spacing))
             };
             (0..32).map(f64::from).map(of_part).sum::<f64>() as u64
         });

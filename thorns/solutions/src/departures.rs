@@ -2,7 +2,7 @@
 
 use cereus_framework::functions::abs;
 use cereus_framework::{Boundary, Evaluator, Expr, Result, Setup};
-use cereus_interfaces::hints::{GIVEN_LAPSE, GIVEN_SHIFT};
+use cereus_interfaces::hints::{ERRORS_MEASURED, GIVEN_LAPSE, GIVEN_SHIFT};
 use cereus_interfaces::spacetime::{LAPSE, SHIFT};
 use cereus_interfaces::{EXACT_SOLUTION, ExactSolution};
 use tracing::warn;
@@ -21,7 +21,7 @@ pub fn follows_exact_solution(setup: &Setup) -> Result<bool> {
 
 /// Refuses a gauge thorn that was forgotten, and warns of departures that a user may want.
 pub(crate) fn check(setup: &Setup, solution: &ExactSolution, probe: &Probe) -> Result<()> {
-    let consequence = match (probe.grid.boundary, setup.component("gxx_error")) {
+    let consequence = match (probe.grid.boundary, setup.hinted(ERRORS_MEASURED)) {
         (Boundary::Exact, _) => Some("the exact boundary does not fit the run"),
         (_, Some(_)) => Some("`errors` compares different events"),
         _ => None,

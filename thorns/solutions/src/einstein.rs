@@ -46,9 +46,10 @@ fn residual(solution: &ExactSolution, lambda: f64, matter: &Matter, probe: &Prob
     let (inspector, derivatives) = (Inspector::new(solution), Derivatives::new(solution));
     Mismatch::worst(probe.scattered().filter_map(|event| {
         let values = Some(inspector.at(event)).filter(|values| values.flaw_in_metric().is_none())?;
-        let ((inverse, pivots), g) = (values.inverse(), values.metric);
-        let (ricci, source) = (ricci(&inverse, &derivatives.0.at(event)), matter.source(&values, event));
-        let lengths = [-pivots[0], g[1][1], g[2][2], g[3][3]].map(f64::sqrt);
+        let g = values.metric;
+        let ricci = ricci(&values.inverse(), &derivatives.0.at(event));
+        let source = matter.source(&values, event);
+        let lengths = [-values.pivot(0), g[1][1], g[2][2], g[3][3]].map(f64::sqrt);
         let (mut residual, mut size) = (0.0_f64, 0.0_f64);
         for (mu, nu) in pairs() {
             let (Total { value, sizes }, unit) = (ricci[mu][nu], lengths[mu] * lengths[nu]);

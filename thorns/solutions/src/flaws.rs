@@ -1,5 +1,6 @@
 //! What can make a metric and a fluid unfit for a run, whatever equations they solve.
 
+use cereus_dense::solve_four;
 use cereus_framework::Evaluator;
 use cereus_interfaces::ExactSolution;
 
@@ -48,27 +49,29 @@ impl Inspector {
     }
 }
 
+fn unit_vector(mu: usize) -> [f64; 4] {
+    std::array::from_fn(|nu| f64::from(mu == nu))
+}
+
 impl Values {
     /// −g_μν V^μ V^ν, which is (dτ/dt)² along the flow.
     pub fn proper_rate_squared(&self) -> f64 {
         -pairs().map(|(mu, nu)| self.metric[mu][nu] * self.flow[mu] * self.flow[nu]).sum::<f64>()
     }
 
-    /// The inverse metric, and the pivots of the elimination of x, y, z and t in turn. In a spacetime with spacelike
-    /// slices those of x, y and z are positive, and that of t is −α².
-    pub fn inverse(&self) -> ([[f64; 4]; 4], [f64; 4]) {
-        let (mut inverse, mut pivots) = (self.metric, [0.0; 4]);
-        for k in [1, 2, 3, 0] {
-            let (old, pivot) = (inverse, inverse[k][k]);
-            pivots[k] = pivot;
-            inverse = matrix(|mu, nu| match (mu == k, nu == k) {
-                (true, true) => 1.0 / pivot,
-                (true, false) => old[k][nu] / pivot,
-                (false, true) => -old[mu][k] / pivot,
-                (false, false) => old[mu][nu] - old[mu][k] * old[k][nu] / pivot,
-            });
-        }
-        (inverse, pivots)
+    /// The inverse metric.
+    pub fn inverse(&self) -> [[f64; 4]; 4] {
+        [0, 1, 2, 3].map(|mu| solve_four(&self.metric, unit_vector(mu)))
+    }
+
+    /// The pivot of a coordinate, when x, y, z and t are eliminated from the metric in turn. In a spacetime with
+    /// spacelike slices those of x, y and z are positive, and that of t is −α².
+    pub fn pivot(&self, coordinate: usize) -> f64 {
+        let is_in_block = |mu: usize| coordinate == 0 || (1..=coordinate).contains(&mu);
+        let block =
+            matrix(|mu, nu| if is_in_block(mu) && is_in_block(nu) { self.metric[mu][nu] } else { f64::from(mu == nu) });
+        let inverse = solve_four(&block, unit_vector(coordinate))[coordinate];
+        if inverse.is_nan() { 0.0 } else { 1.0 / inverse }
     }
 
     pub fn flaw_in_metric(&self) -> Option<(Part, String)> {
@@ -77,11 +80,10 @@ impl Values {
         if let Some((mu, nu)) = pairs().find(|&(mu, nu)| !self.metric[mu][nu].is_finite()) {
             return Some((Part::Metric(mu, nu), format!("the metric is singular or undefined: {}", named(mu, nu))));
         }
-        let pivots = self.inverse().1;
-        let (mu, cause) = match (1..4).find(|&i| pivots[i] <= 0.0) {
+        let (mu, cause) = match (1..4).find(|&i| self.pivot(i) <= 0.0) {
             Some(i) if self.metric[i][i] <= 0.0 => (i, named(i, i)),
             Some(i) => (i, format!("{} is too small beside the mixed components", named(i, i))),
-            None if pivots[0] >= 0.0 => (0, format!("{} makes α² = {:.3e}", named(0, 0), -pivots[0])),
+            None if self.pivot(0) >= 0.0 => (0, format!("{} makes α² = {:.3e}", named(0, 0), -self.pivot(0))),
             None => return None,
         };
         let needed = "the metric must have the signature − + + +, with spacelike slices of constant t";

@@ -18,7 +18,6 @@ use cereus_framework::{Context, Expr, Result};
 
 use crate::expansion::{Element, Fields, Light, fields};
 use crate::harmonics::{Jet, real};
-use crate::linear::eliminate;
 use crate::sphere::{Vector, length, moved, quadrature};
 use crate::spin::{self, Patch};
 use crate::surface::Surface;
@@ -236,5 +235,6 @@ fn newton(basis: &Basis, jets: &[Jet], samples: &[[Fields; 2]], light: Light) ->
         let inertia = 3.0 * rows.iter().map(|row| row[count] * row[count]).sum::<f64>().sqrt() / radius;
         rows.iter_mut().enumerate().for_each(|(n, row)| row[n] += inertia);
     }
-    eliminate(rows).into_iter().map(|change| -change[0]).collect()
+    let matrix: Vec<f64> = rows.iter().flat_map(|row| &row[..count]).copied().collect();
+    cereus_dense::solve(&matrix, &rows.iter().map(|row| -row[count]).collect::<Vec<_>>())
 }

@@ -5,7 +5,6 @@ mod files;
 mod finder;
 mod harmonics;
 mod horizons;
-mod linear;
 mod multipoles;
 mod search;
 mod sphere;

@@ -18,7 +18,6 @@ use cereus_interfaces::spacetime::{gt, psi};
 
 use crate::expansion::PAIRS;
 use crate::harmonics::Jet;
-use crate::linear::solve;
 use crate::sphere::{Vector, dot, moved};
 
 /// The shear is raised by this, in units in which a sphere's rotations have none and its next z have 48.
@@ -139,6 +138,13 @@ pub(crate) fn measure(patches: &[Patch], harmonics: &[Vec<Jet>]) -> (f64, f64) {
     let spin_squared: f64 = rotations.columns().into_iter().map(|z| z.dot(&spins).powi(2) / 3.0).sum();
     let last = ((count + 1).isqrt() - 2).pow(2) - 1;
     (spin_squared.sqrt(), rotations.slice(s![last.., ..]).pow2().sum() / 3.0)
+}
+
+/// The X for which `matrix` X = `sides`.
+fn solve(matrix: &Array2<f64>, sides: &Array2<f64>) -> Array2<f64> {
+    let [matrix_by_rows, sides_by_rows] = [matrix, sides].map(|array| array.iter().copied().collect::<Vec<_>>());
+    let solution = cereus_dense::solve(&matrix_by_rows, &sides_by_rows);
+    Array2::from_shape_vec(sides.dim(), solution).expect("there is an unknown for each right side")
 }
 
 /// The product of a matrix's transpose with it. That of the library rounds in a way that depends on the processor.

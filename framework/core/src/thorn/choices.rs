@@ -12,7 +12,7 @@ use crate::{Error, Result};
 /// A `Hint<()>` holds or does not. Of the values of any other, the least counts.
 #[derive(Clone, Copy)]
 pub struct Hint<T> {
-    name: &'static str,
+    pub(super) name: &'static str,
     value: PhantomData<fn() -> T>,
 }
 

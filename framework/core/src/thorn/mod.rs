@@ -7,6 +7,7 @@ mod homogeneous;
 mod method;
 mod registration;
 mod setup;
+mod stored;
 mod variables;
 
 use std::marker::PhantomData;
@@ -16,6 +17,7 @@ pub use method::Choice;
 pub(crate) use method::settle;
 pub use registration::Registration;
 pub use setup::Setup;
+pub use stored::StoredRun;
 pub(crate) use variables::{find_variable, help_with_unknown};
 
 use crate::Result;
@@ -27,6 +29,14 @@ pub trait Thorn {
     /// It is called several times while [choices](Setup::choose) settle, and by `cereus check`. So it must neither
     /// write files nor allocate anything the size of the grid.
     fn set_up(self, setup: &mut Setup) -> Result<()>;
+
+    /// Says what this thorn's parameters meant in another run, whose state is to be the initial data of this one.
+    fn recall(_run: &mut StoredRun) -> Result<()>
+    where
+        Self: Sized,
+    {
+        Ok(())
+    }
 }
 
 /// A role that at most one thorn of a run fills, by providing a value of type `T`.

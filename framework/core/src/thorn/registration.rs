@@ -1,6 +1,6 @@
 //! The list of all thorns in the program, which each adds itself to.
 
-use super::{CapabilityName, Setup, Thorn};
+use super::{CapabilityName, Setup, StoredRun, Thorn};
 use crate::parameters::{Field, Json, Kind, Limits, Node, Value};
 use crate::wording::tidy;
 use crate::{Declaration, Result};
@@ -84,6 +84,7 @@ pub struct Registration {
     pub package: Option<&'static str>,
     pub kind: fn() -> Kind,
     pub configure: fn(&Node) -> Result<Configured>,
+    pub recall: fn(&mut StoredRun) -> Result<()>,
 }
 
 inventory::collect!(Registration);
@@ -109,6 +110,7 @@ impl Registration {
             names: |_| false,
             package: None,
             kind: T::kind,
+            recall: T::recall,
             configure: |node| {
                 let thorn = T::read(node, &Limits::default())?;
                 Ok(Configured { parameters: thorn.canonical(), set_up: Box::new(|setup| thorn.set_up(setup)) })

@@ -1,23 +1,36 @@
 //! Reads boxes of points from the file's datasets.
 
 use std::collections::BTreeMap;
-use std::fmt::Display;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
+use cereus_checkpoint::Reader;
+use cereus_compiler::Op;
 use cereus_framework::ndarray::{Array3, s};
-use cereus_framework::{Component, Context, Error, Grid, Region};
+use cereus_framework::{Component, Context, Error, Evaluator, Grid, Region, choice};
 use cereus_interfaces::origin::Origin;
 use cereus_interfaces::spacetime::alpha;
-use hdf5::{Dataset, File};
+use hdf5::Dataset;
 
-use super::state::State;
-use super::{Axes, Fault, checkpoint, fit};
+use super::fault::{Fault, open, unreadable};
+use super::fit;
+use super::state::{State, names_in};
 
 /// The points that are read at a time, unless one plane has more.
 const SLAB: usize = 1 << 17;
 
-/// Open datasets, by the names of their components.
-pub(super) type Datasets<'a> = BTreeMap<&'a str, Dataset>;
+choice! {
+    /// The axes of an array, from the slowest index to the fastest.
+    pub(super) Axes { Xyz = "xyz", Zyx = "zyx" }
+}
+
+/// The open arrays that some components of the initial data are made of.
+pub(super) struct Arrays {
+    /// The datasets, by the names of the stored components.
+    pub datasets: BTreeMap<&'static str, Dataset>,
+    components: Vec<Component>,
+    /// What turns the evolved variables of a checkpoint into the components.
+    conversion: Option<Evaluator>,
+}
 
 pub(super) struct Source {
     pub path: PathBuf,
@@ -28,24 +41,6 @@ pub(super) struct Source {
     ghost: usize,
     /// The state of another run, unless the file holds plain arrays.
     pub state: Option<State>,
-}
-
-pub(super) fn unreadable(cause: impl Display) -> Fault {
-    Fault::new(format!("cannot read it as an HDF5 file: {cause}"))
-}
-
-/// The names of all that is not a group at the top of the file.
-pub(super) fn dataset_names(file: &File) -> Result<Vec<String>, Fault> {
-    Ok(file.member_names().map_err(unreadable)?.into_iter().filter(|name| file.group(name).is_err()).collect())
-}
-
-pub(super) fn open(path: &Path) -> Result<File, Fault> {
-    // The system's words for a missing file are plainer than the library's.
-    let kind = std::fs::metadata(path).map_err(|cause| Fault::new(format!("cannot read it: {cause}")))?;
-    if !kind.is_file() {
-        return Err(unreadable("it is not a regular file"));
-    }
-    File::open(path).map_err(unreadable)
 }
 
 impl Source {
@@ -63,12 +58,13 @@ impl Source {
         let Some(state) = &self.state else { return Ok(None) };
         let lapse = alpha.components();
         let lapse = match state.background_lapse {
-            _ if !needs_lapse || !state.has(lapse[0].name()) => 1.0,
+            _ if !needs_lapse || !state.has(&lapse) => 1.0,
             Some(lapse) => lapse,
             // Where the other run has not recorded it, the mean stands in.
             None => {
-                let (dataset, all) = (&self.datasets(&lapse)?[lapse[0].name()], self.grid.region());
-                let sum = |slab: Region| Ok(self.read(dataset, &slab)?.iter().sum::<f64>());
+                let arrays = self.arrays(&lapse)?;
+                let all = self.grid.region();
+                let sum = |slab: Region| Ok(self.read_all(&arrays, &slab)?[0].iter().sum::<f64>());
                 self.slabs(&all).into_iter().map(sum).sum::<Result<f64, Fault>>()? / all.points() as f64
             }
         };
@@ -92,11 +88,12 @@ impl Source {
         fit::check_points(&self.grid, &lower, &spacing, &points)
     }
 
-    /// The datasets that the components are made of, if all have the grid's shape.
-    pub fn datasets(&self, components: &[Component]) -> Result<Datasets<'_>, Fault> {
+    /// Opens the arrays that the components are made of, if all have the grid's shape.
+    pub fn arrays(&self, components: &[Component]) -> Result<Arrays, Fault> {
         let wanted = self.axes.map(|axis| self.grid.region().extent()[axis] + 2 * self.ghost);
-        let names: Vec<&str> = match self.checkpoint() {
-            Some(state) => state.datasets.keys().map(String::as_str).collect(),
+        let formulas = self.checkpoint().map(|state| state.formulas(components));
+        let names = match &formulas {
+            Some(formulas) => names_in(formulas),
             None => components.iter().map(|component| component.name()).collect(),
         };
         let dataset = |name: &str| {
@@ -120,12 +117,17 @@ impl Source {
                 fault.with_help("set grid.cells to the arrays' size; nothing is interpolated")
             })
         };
-        names.into_iter().map(|name| Ok((name, dataset(name)?))).collect()
+        Ok(Arrays {
+            datasets: names.into_iter().map(|name| Ok((name, dataset(name)?))).collect::<Result<_, Fault>>()?,
+            components: components.to_vec(),
+            conversion: formulas.as_deref().map(Evaluator::new),
+        })
     }
 
     /// Cuts a region across the arrays' first index, so that each part lies together in the file.
     pub fn slabs(&self, region: &Region) -> Vec<Region> {
-        let (axis, all) = (self.axes[0], region.range(self.axes[0]));
+        let axis = self.axes[0];
+        let all = region.range(axis);
         let planes = (SLAB * all.len() / region.points()).max(1);
         all.clone().step_by(planes).map(|first| region.with(axis, first..all.end.min(first + planes))).collect()
     }
@@ -138,7 +140,8 @@ impl Source {
     /// The values on a region, with the shape (z, y, x).
     fn read(&self, dataset: &Dataset, region: &Region) -> Result<Array3<f64>, Fault> {
         let stored = |axis: usize| region.range(axis).start + self.ghost..region.range(axis).end + self.ghost;
-        let ([nx, ny, nz], [first, second, third]) = (region.extent(), self.axes.map(stored));
+        let [nx, ny, nz] = region.extent();
+        let [first, second, third] = self.axes.map(stored);
         let values = match dataset.is_scalar() {
             true => dataset.read_scalar().map(|value| Array3::from_elem((nz, ny, nx), value)),
             false => dataset
@@ -153,29 +156,24 @@ impl Source {
     }
 
     /// The components on a region.
-    pub fn read_all(
-        &self,
-        datasets: &Datasets,
-        components: &[Component],
-        region: &Region,
-    ) -> Result<Vec<Array3<f64>>, Fault> {
-        let arrays = datasets.iter().map(|(&name, dataset)| Ok((name, self.read(dataset, region)?)));
-        let mut arrays = arrays.collect::<Result<BTreeMap<_, _>, Fault>>()?;
-        if let Some(state) = self.checkpoint() {
-            checkpoint::convert(&mut arrays, fit::equation_of_state(state).unwrap_or_default());
-        }
-        let take = |component: &Component| {
-            arrays.remove(component.name()).ok_or_else(|| Fault::new(format!("it lacks `{}`", component.name())))
+    pub fn read_all(&self, arrays: &Arrays, region: &Region) -> Result<Vec<Array3<f64>>, Fault> {
+        let Some(conversion) = &arrays.conversion else {
+            return arrays.components.iter().map(|part| self.read(&arrays.datasets[part.name()], region)).collect();
         };
-        components.iter().map(take).collect()
+        let read = |(&name, dataset)| Ok((name, self.read(dataset, region)?.into_flat().to_vec()));
+        let evolved: BTreeMap<&str, Vec<f64>> = arrays.datasets.iter().map(read).collect::<Result<_, Fault>>()?;
+        let unknown = vec![f64::NAN; region.points()];
+        let leaf = |leaf: Op| if let Op::Symbol(symbol) = leaf { &evolved[symbol.name][..] } else { &unknown[..] };
+        let [nx, ny, nz] = region.extent();
+        let shaped = |values| Array3::from_shape_vec((nz, ny, nx), values).expect("each point has a value");
+        Ok(conversion.at_points(region.points(), &leaf).into_iter().map(shaped).collect())
     }
 
-    /// Checks the checksums, if there are any.
-    pub fn verify(&self, datasets: &Datasets) -> Result<(), Fault> {
-        let verify = |dataset| {
-            checkpoint::verify(dataset, self.slabs(&self.grid.region()).iter().map(|slab| self.read(dataset, slab)))
-        };
-        self.checkpoint().map_or(Ok(()), |_| datasets.values().try_for_each(verify))
+    /// Checks the checksums, if the file is a checkpoint.
+    pub fn verify(&self, arrays: &Arrays) -> Result<(), Fault> {
+        let Some((file, _)) = self.checkpoint().and_then(|state| state.datasets.values().next()) else { return Ok(()) };
+        let names: Vec<&str> = arrays.datasets.keys().copied().collect();
+        Reader::open(file).and_then(|reader| reader.verify_base_level(&names, &self.grid.region())).map_err(Fault::new)
     }
 
     /// Each process reads its own blocks.
@@ -189,11 +187,9 @@ impl Source {
             let kind = if state.is_checkpoint { "checkpoint" } else { "output" };
             tracing::info!("file_data: starting from the {kind} of {} in {}", state.describe(), self.path.display());
         }
-        let datasets = self.datasets(components).map_err(changed)?;
+        let arrays = self.arrays(components).map_err(changed)?;
         for slab in context.blocks().iter().flat_map(|block| self.slabs(block)) {
-            for (&component, values) in
-                components.iter().zip(self.read_all(&datasets, components, &slab).map_err(changed)?)
-            {
+            for (&component, values) in components.iter().zip(self.read_all(&arrays, &slab).map_err(changed)?) {
                 context.write(component, &slab, values.view())?;
             }
         }

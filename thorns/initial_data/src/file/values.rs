@@ -3,24 +3,25 @@
 use cereus_framework::ndarray::indices;
 use cereus_framework::{Component, Region};
 
-use super::Fault;
-use super::source::{Datasets, Source};
+use super::fault::Fault;
+use super::source::{Arrays, Source};
 
 /// Goes through the file a slab at a time. The metric's six components must come first.
-pub(super) fn check(source: &Source, components: &[Component], datasets: &Datasets) -> Result<(), Fault> {
+pub(super) fn check(source: &Source, components: &[Component], stored: &Arrays) -> Result<(), Fault> {
     let names: Vec<&str> = components.iter().map(|component| component.name()).collect();
     let mut values = Vec::new();
     // Single numbers are the same at every point, and say nothing of how large a grid may be.
-    let is_uniform = datasets.values().all(|dataset| dataset.is_scalar());
+    let is_uniform = stored.datasets.values().all(|dataset| dataset.is_scalar());
     let points = if is_uniform { Region::new([0..1, 0..1, 0..1]) } else { source.grid.region() };
     for slab in source.slabs(&points) {
-        let arrays = source.read_all(datasets, components, &slab)?;
+        let arrays = source.read_all(stored, &slab)?;
         for (z, y, x) in indices(arrays[0].dim()) {
             values.clear();
             values.extend(arrays.iter().map(|array| array[(z, y, x)]));
             if let Some(cause) = flaw(&names, &values) {
                 let point = [0, 1, 2].map(|axis| slab.start()[axis] + [x, y, z][axis]);
-                let ([x, y, z], index) = (source.grid.position(point), source.indices(point));
+                let [x, y, z] = source.grid.position(point);
+                let index = source.indices(point);
                 return Err(Fault::new(format!("at the index {index:?}, where (x, y, z) = ({x}, {y}, {z}), {cause}")));
             }
         }

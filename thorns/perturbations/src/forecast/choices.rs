@@ -27,12 +27,13 @@ pub(crate) fn goes_below_the_grid(setup: &Setup) -> bool {
 pub(crate) fn resolved_wavenumber(setup: &Setup) -> Result<f64> {
     let (grid, start) = (setup.require(GRID)?, setup.require(BACKGROUND)?);
     let method = (setup.get(STENCILS).unwrap_or_default(), setup.get(FLUID).unwrap_or(Fluid::new(None)));
-    let run = planned(setup).ok().flatten().and_then(|(universe, end)| universe.at(end));
+    let run = planned(setup).ok().flatten().and_then(|(universe, end)| Some((universe.history.at(end)?, universe)));
     // A run that ends before today has the field of one that goes on.
-    let ends = [run.map(|end| end.background.scale_factor), setup.get(COSMOLOGY).map(|_| 1.0)];
+    let ends = [run.as_ref().map(|(end, _)| end.background.scale_factor), setup.get(COSMOLOGY).map(|_| 1.0)];
     let last = ends.into_iter().flatten().reduce(f64::max);
     let efolds = last.map_or(EXPANSIONS[1], |last| last / start.scale_factor).max(EXPANSIONS[0]).ln();
-    let (exposure, path) = run.map_or((0.0, grid.size()[0]), |end| (end.exposure, end.conformal_time));
+    let (exposure, path) =
+        run.map_or((0.0, grid.size()[0]), |(end, universe)| (universe.exposure(&end), end.conformal_time));
     let is_resolved = |wave: Wave| {
         let Symbols { exact, mixed, first, second, damping, window } = symbols(&grid, grid.cells, method, wave);
         let loss =

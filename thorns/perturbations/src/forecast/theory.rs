@@ -36,7 +36,7 @@ pub(super) fn new(
         let logarithms = |pair: &[f64]| [pair[0].abs().ln(), (pair[1] / pair[0]).abs().ln() / WEAKER.ln()];
         let table: Vec<[f64; 2]> = growth.borrow_mut().at(time).chunks(2).map(logarithms).collect();
         let (grid, power) = (grid.clone(), Arc::clone(&power));
-        let exposure = universe.at(time).map_or(f64::NAN, |now| now.exposure);
+        let exposure = universe.history.at(time).map_or(f64::NAN, |now| universe.exposure(&now));
         Box::new(move |wave| {
             let Symbols { exact, first, second, damping, window, .. } = symbols(&grid, grid.cells, stencils, wave);
             let place = (exact.sqrt() / least).ln() / SPACING;

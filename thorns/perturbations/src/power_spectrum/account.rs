@@ -6,7 +6,6 @@ use cereus_interfaces::{Background, COSMOLOGY, Perturbed};
 use super::convention::Form;
 use super::source::Source;
 use super::{PowerSpectrum, Quantity};
-use crate::linear;
 
 /// An amplitude is far from our universe's if it is this many times larger or smaller.
 const FAR: f64 = 3.0;
@@ -61,7 +60,7 @@ impl PowerSpectrum {
         if (1.0 / FAR..=FAR).contains(&found) {
             return;
         }
-        let today = linear::evolved(start, 1.0);
+        let today = start.evolved(1.0);
         let changes = self.quantity != Quantity::Curvature;
         let is_plain = spectrum.convention.form == Form::Power;
         let guesses = [

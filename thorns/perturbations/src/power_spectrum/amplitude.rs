@@ -6,6 +6,7 @@ use std::f64::consts::{E, PI, TAU};
 
 use cereus_fourier::{Wave, is_resolved, wavenumber};
 use cereus_framework::Grid;
+use cereus_interfaces::constants::CMB_TEMPERATURE;
 use cereus_interfaces::{Background, Perturbed};
 
 use crate::linear;
@@ -57,9 +58,9 @@ impl Reference {
     /// P of the comoving δ at the start, for k in h/Mpc. The transfer function is the fit without oscillations of
     /// Eisenstein and Hu, for our share of baryons and our sound horizon.
     fn power(&self, k: f64) -> f64 {
-        let (per_mpc, omega_m) = (k * self.h, linear::evolved(&self.start, 1.0).omega_matter());
+        let (per_mpc, omega_m) = (k * self.h, self.start.evolved(1.0).omega_matter());
         let shape = omega_m * self.h * (0.835 + 0.165 / (1.0 + (0.43 * 150.0 * per_mpc).powi(4)));
-        let q = k * (2.7255_f64 / 2.7).powi(2) / shape;
+        let q = k * (CMB_TEMPERATURE / 2.7).powi(2) / shape;
         let logarithm = (2.0 * E + 1.8 * q).ln();
         let transfer = logarithm / (logarithm + (14.2 + 731.0 / (1.0 + 62.5 * q)) * q * q);
         let curvature = 2.0 * PI * PI / k.powi(3) * 2.1e-9 * (per_mpc / 0.05).powf(0.965 - 1.0);

@@ -1,15 +1,14 @@
 //! The time at which a spectrum holds, and whether a table of that time can serve a run without radiation.
 
 use cereus_framework::{Doubt, Result, Setup};
+use cereus_interfaces::constants::RADIATION_DENSITY;
 use cereus_interfaces::{Background, COSMOLOGY};
 
 use super::{PowerSpectrum, Quantity, is_same_redshift};
-use crate::{forecast, linear};
+use crate::forecast;
 
 /// The share of P by which the lack of radiation may put the end of a run off.
 const TOLERANCE: f64 = 0.005;
-/// Ω_r h², of photons at 2.7255 K and three massless neutrinos.
-const RADIATION: f64 = 4.18e-5;
 /// A table that states no redshift is one of the start if its amplitude is within this factor of our universe's then.
 const CLOSE: f64 = 1.2;
 /// It must also be this many times too weak for today.
@@ -41,7 +40,7 @@ impl PowerSpectrum {
     /// The background at the time when the spectrum holds. `stated` are the redshifts that its header gives.
     pub(super) fn epoch(&self, setup: &Setup, start: &Background, stated: &[f64]) -> Result<Background> {
         let is_constant = self.quantity == Quantity::Curvature;
-        let at = |z: f64| linear::evolved(start, 1.0 / (1.0 + z));
+        let at = |z: f64| start.evolved(1.0 / (1.0 + z));
         let is_stated = |z: f64| stated.is_empty() || stated.iter().any(|&stated| is_same_redshift(stated, z));
         let listed = || stated.iter().map(|z| format!("z = {z}")).collect::<Vec<_>>().join(" and ");
         match (&self.redshift, stated) {
@@ -91,12 +90,12 @@ impl PowerSpectrum {
     }
 
     fn check_radiation(&self, setup: &Setup, name: &str, dating: &Dating) -> Result<()> {
-        let omega_m = linear::evolved(&dating.start, 1.0).omega_matter();
+        let omega_m = dating.start.evolved(1.0).omega_matter();
         // A universe of dust alone is a model, with no real one to fall short of.
         if self.backscaled || dating.start.lambda == 0.0 {
             return Ok(());
         }
-        let equality = omega_m * setup.require(COSMOLOGY)?.h.powi(2) / RADIATION;
+        let equality = omega_m * setup.require(COSMOLOGY)?.h.powi(2) / RADIATION_DENSITY;
         let end = forecast::last_background(setup)?.map_or(0.0, |end| redshift_of(&end).max(0.0));
         let (z, latest) = (redshift_of(&dating.epoch), end + TOLERANCE * equality / sensitivity(dating.least));
         if z <= latest {
