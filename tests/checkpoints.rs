@@ -63,7 +63,7 @@ fn a_run_stopped_on_two_ranks_goes_on_on_three_with_the_same_bits() {
     assert_as_uninterrupted(&sandbox, stop + 7, "");
 }
 
-/// These bring Fourier transforms, the elliptic solver, averages and the redshift.
+/// The perturbed universes also cover Fourier transforms, the elliptic solver, averages and the redshift.
 #[cfg(feature = "mpi")]
 #[test]
 fn the_perturbed_universes_give_the_same_bits_on_ranks_and_when_resumed() {

@@ -141,8 +141,8 @@ fn typed_data_get_a_gauge_by_their_values() {
 #[test]
 fn a_sweep_has_one_slicing() {
     let sandbox = Sandbox::new(
-        "thorns: {grid: {lower: 0, upper: 1, cells: [32, 1, 1]}, time: {steps: 0}, barotropic_fluid: , flrw: {hubble: 100},
-        profile: {define: {mu: 0.1}, formula: mu*cos(2*pi*x)}, long_wave_data: }",
+        "thorns: {grid: {lower: 0, upper: 1, cells: [32, 1, 1]}, time: {steps: 0}, barotropic_fluid: ,
+        flrw: {hubble: 100}, profile: {define: {mu: 0.1}, formula: mu*cos(2*pi*x)}, long_wave_data: }",
     );
     let scan = ["--vary", "profile.define.mu=[0.01, 0.1]"];
     sandbox.with("sweep", &[], &scan).failed(2, &["geodesic_gauge", "bona_masso", "would not compare"]);

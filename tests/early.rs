@@ -18,7 +18,7 @@ fn logged(parameters: &str, changes: &[&str]) -> (Sandbox, String) {
     (sandbox, log)
 }
 
-/// The same for a run that must draw no warning.
+/// Makes a run that must draw no warning.
 #[track_caller]
 fn sound(parameters: &str, changes: &[&str]) -> Sandbox {
     let (sandbox, log) = logged(parameters, changes);
@@ -52,7 +52,7 @@ fn advanced<const N: usize>(state: [f64; N], step: f64, slope: impl Fn([f64; N])
     along(std::array::from_fn(|n| (k1[n] + 2.0 * (k2[n] + k3[n]) + k4[n]) / 6.0), 1.0)
 }
 
-/// Its solution after some time.
+/// The solution of y′ = `slope`(y) after some time, by many steps of RK4.
 fn integrated<const N: usize>(state: [f64; N], time: f64, slope: impl Fn([f64; N]) -> [f64; N]) -> [f64; N] {
     (0..100_000).fold(state, |state, _| advanced(state, time / 1e5, &slope))
 }

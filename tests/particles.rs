@@ -18,13 +18,13 @@ struct Snapshot {
     masses: Vec<f64>,
     /// The coordinates as they are written.
     from_the_corner: Vec<[f64; 3]>,
-    /// Those of the grid, in a run without a cosmology.
+    /// The positions in the grid's coordinates, in a run without a cosmology.
     positions: Vec<[f64; 3]>,
     velocities: Vec<[f64; 3]>,
 }
 
 impl Snapshot {
-    /// Those of all segments of a run, in order.
+    /// The snapshots of all segments of a run, in order.
     fn all(sandbox: &Sandbox, run: &str, kind: usize) -> Vec<Snapshot> {
         let files = segments(sandbox, run).into_iter().flat_map(std::fs::read_dir).flatten();
         let read = |path: PathBuf| {

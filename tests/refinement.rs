@@ -10,8 +10,8 @@ use std::collections::BTreeMap;
 
 use crate::support::Sandbox;
 
-/// Lumps that drift through a periodic box, with a lapse and a shift. A region follows one across a face, and a criterion
-/// finds others, so that boxes move, merge and part.
+/// Lumps that drift through a periodic box, with a lapse and a shift. A region follows one across a face, and a
+/// criterion finds others, so that boxes move, merge and part.
 pub(crate) const WANDERING: &str = "thorns:
   grid: {lower: -1, upper: 1, cells: [24, 20, 24]}
   time: {start: 1, steps: 6, expansion_per_step: 0.02}

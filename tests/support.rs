@@ -11,7 +11,7 @@ use tempfile::TempDir;
 /// The program under test.
 pub const CEREUS: &str = env!("CARGO_BIN_EXE_cereus");
 
-/// That program, or the copy that TEST_CEREUS names on a machine to which the tests have been taken.
+/// The program under test, or the copy that TEST_CEREUS names on a machine to which the tests have been taken.
 pub fn program() -> PathBuf {
     std::env::var_os("TEST_CEREUS").map_or(CEREUS.into(), PathBuf::from)
 }
@@ -92,7 +92,7 @@ impl Sandbox {
         sandbox
     }
 
-    /// The same, for another build of the program.
+    /// Makes the sandbox run another build of the program.
     pub fn running(self, program: &Path) -> Sandbox {
         Sandbox(self.0, program.to_owned())
     }

@@ -25,7 +25,7 @@ const PANCAKE: &str = "thorns:
   series: {every: 100, variables: [delta]}
 ";
 
-/// The same thorns in the comoving gauge.
+/// Turns the parameters of a run in the longitudinal gauge into those for the comoving gauge.
 fn comoving(parameters: &str) -> String {
     parameters.replace("  bona_masso: {f: 1/3, n: 2}\n", "").replace("longitudinal_data", "comoving_data")
 }
@@ -42,7 +42,7 @@ fn status(sandbox: &Sandbox, segment: usize) -> Json {
     std::fs::read_to_string(path).unwrap().parse().unwrap()
 }
 
-/// Those of the first segment.
+/// The warnings of the run's first segment.
 fn warnings(sandbox: &Sandbox) -> Vec<String> {
     status(sandbox, 0)["warnings"].as_array().unwrap().iter().map(|text| text.as_str().unwrap().to_owned()).collect()
 }

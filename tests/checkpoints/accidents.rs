@@ -48,7 +48,7 @@ fn no_kill_changes_a_bit_or_loses_output() {
     survives_kills(&parameters, [20, 5], is_between_files);
 }
 
-/// Its base grid is large enough for both ranks to write.
+/// The run's base grid is large enough for both ranks to write.
 #[test]
 fn no_kill_changes_a_bit_of_a_refined_run_whose_ranks_all_write() {
     let parameters =

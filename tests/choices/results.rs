@@ -110,6 +110,7 @@ fn a_black_hole_is_the_same_at_any_mass_and_with_a_far_boundary() {
 #[test]
 fn a_count_of_steps_gets_stable_ones_at_any_scale_factor() {
     let waves = "thorns: {grid: {lower: 0, upper: 1, cells: [32, 1, 1]}, time: {steps: 50}, barotropic_fluid: ,
-        flrw: {hubble: 10, scale_factor: 0.01}, tensor_modes: {terms: [{amplitude: 1e-5}]}, series: {variables: [Omega_m]}}";
+        flrw: {hubble: 10, scale_factor: 0.01}, tensor_modes: {terms: [{amplitude: 1e-5}]}, \
+            series: {variables: [Omega_m]}}";
     assert_close(sound(waves, &[]).last("Omega_m..asc"), 1.0, 1e-6);
 }

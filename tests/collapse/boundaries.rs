@@ -14,10 +14,12 @@ const SYMMETRIC: &str = "thorns:
   bona_masso: {f: 2, n: 1, subtract_mean: true}
   gamma_driver:
   flrw: {hubble: 2/3}
-  coordinates: {t: t + 0.03*cos(pi*x)*cos(pi*y) + 0.02*cos(pi*z), y: y + 0.03*sin(pi*y)*cos(pi*z), x: x + 0.02*sin(pi*x)*cos(pi*y)}
+  coordinates: {t: t + 0.03*cos(pi*x)*cos(pi*y) + 0.02*cos(pi*z), y: y + 0.03*sin(pi*y)*cos(pi*z), \
+      x: x + 0.02*sin(pi*x)*cos(pi*y)}
   constraints:
   weyl:
-  averages: {domains: {aside: {centre: [-0.4, 0.7, 0.1], radius: 0.5}, slab: {lower: [0.5, -1, -0.2], upper: [1.2, 1, 0.1]}}}
+  averages: {domains: {aside: {centre: [-0.4, 0.7, 0.1], radius: 0.5}, \
+      slab: {lower: [0.5, -1, -0.2], upper: [1.2, 1, 0.1]}}}
   series:
     variables: [rho, gxy, 'vel[0]', H, M2, Bxz, weyl_I_im, mass, Q_D, V_D_aside, H_D_slab]
     reductions: [minimum, maximum, sum, norm1]

@@ -31,7 +31,8 @@ fn warped(gauge: &str) -> String {
 
 #[test]
 fn the_constraints_converge_in_these_gauges() {
-    let gauge = "  bona_masso: {f: 2, n: 1, subtract_mean: true}\n  gamma_driver: {eta: 2, second_order: true, lapse_power: 2}\n";
+    let gauge = "  bona_masso: {f: 2, n: 1, subtract_mean: true}\n  \
+                 gamma_driver: {eta: 2, second_order: true, lapse_power: 2}\n";
     Study::new(&warped(gauge), &[], "16,24", "H,M1").converges(FOURTH_ORDER, &[("H", 5e-3), ("M1", 2e-3)]);
 }
 

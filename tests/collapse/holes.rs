@@ -102,9 +102,11 @@ fn merging() -> String {
     let [before, after] =
         [parameters.split("  grid:").next(), parameters.split("  time: {end: 90}").nth(1)].map(Option::unwrap);
     let grid = "  grid: {lower: 0, upper: 6, cells: 12, boundary: {lower: reflecting, upper: radiative}}
-  refinement: {every: 2, regions: [{centre: 0, radii: [3, 1.5]}, {centre: [0, 0, 0.5], radii: [2, 1, 0.5], follow: horizon}]}
+  refinement: {every: 2, regions: [{centre: 0, radii: [3, 1.5]}, \
+      {centre: [0, 0, 0.5], radii: [2, 1, 0.5], follow: horizon}]}
   time: {courant: 0.4, steps: 18}";
-    let output = "  weyl:\n  multipoles: {radii: [2], l_max: 2, every: 3}\n  series: {every: 3, variables: [area_1, z_1]}\n  checkpoint:\n";
+    let output = "  weyl:\n  multipoles: {radii: [2], l_max: 2, every: 3}\n  \
+                  series: {every: 3, variables: [area_1, z_1]}\n  checkpoint:\n";
     format!("{before}{grid}{}{output}", after.replace("horizons: {every: 1}", "horizons: {every: 2}"))
 }
 

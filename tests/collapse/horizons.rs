@@ -85,7 +85,8 @@ fn kerr_has_its_area_mass_and_spin() {
       lx: (r*x + 0.6*y)/(r^2 + 0.36)
       ly: (r*y - 0.6*x)/(r^2 + 0.36)
       lz: z/r
-    metric: {tt: f - 1, tx: f*lx, ty: f*ly, tz: f*lz, xx: 1 + f*lx^2, xy: f*lx*ly, xz: f*lx*lz, yy: 1 + f*ly^2, yz: f*ly*lz, zz: 1 + f*lz^2}
+    metric: {tt: f - 1, tx: f*lx, ty: f*ly, tz: f*lz, xx: 1 + f*lx^2, xy: f*lx*ly, xz: f*lx*lz, yy: 1 + f*ly^2, \
+        yz: f*ly*lz, zz: 1 + f*lz^2}
   horizons:
 ";
     // Which points of the ring stand out the most is a matter of round-off.
@@ -104,8 +105,8 @@ fn kerr_has_its_area_mass_and_spin() {
 #[test]
 fn mcvitties_horizons_are_found_for_both_kinds_of_light() {
     let parameters = SLICE.replace("  punctures: {holes: [{mass: 1}]}\n", "").replace("1.25]", "1, 0.5]");
-    let data = "formula_data={define: {g: '(1 + 0.5/sqrt(max(x^2 + y^2 + z^2, 1e-4)))^4'}, metric: {xx: g, yy: g, zz: g}, \
-                curv: {xx: -g/10, yy: -g/10, zz: -g/10}}";
+    let data = "formula_data={define: {g: '(1 + 0.5/sqrt(max(x^2 + y^2 + z^2, 1e-4)))^4'}, \
+                metric: {xx: g, yy: g, zz: g}, curv: {xx: -g/10, yy: -g/10, zz: -g/10}}";
     let seeds = "horizons.seeds={A: {radius: 0.5}, B: {radius: 0.8, light: ingoing}, C: {radius: 7, light: ingoing}}";
     let series = "series.variables=[radius_A, radius_B, radius_C, mass_irr_A, mass_irr_B, mass_irr_C]";
     let sandbox = run(&parameters, &[data, seeds, series]);

@@ -11,8 +11,8 @@ use crate::support::{Sandbox, WARPED, example, run};
 const THIN: f64 = 1e-20;
 const GAMMA: f64 = 5.0 / 3.0;
 
-/// Martí and Müller's solution for a gas with the density and the pressure `left`, beside one of density 1. `star` has the
-/// densities on both sides of the contact, its speed, and that of the shock.
+/// Martí and Müller's solution for a gas with the density and the pressure `left`, beside one of density 1. `star` has
+/// the densities on both sides of the contact, its speed, and that of the shock.
 fn tube([density, pressure]: [f64; 2], star: [f64; 4], speed: f64) -> f64 {
     let sound = |rho: f64| {
         let p = pressure * (rho / density).powf(GAMMA);

@@ -77,7 +77,7 @@ fn a_bad_table_is_refused_with_its_line_and_the_cause() {
 /// Our universe today, roughly: k in h/Mpc and P in (Mpc/h)³.
 const TODAY: [(f64, f64); 5] = [(1e-3, 3.9e3), (3e-3, 1.05e4), (1e-2, 2.2e4), (3e-2, 1.9e4), (0.1, 5.6e3)];
 
-/// That spectrum below a header, in rows that are made of each k and P.
+/// The spectrum [`TODAY`] as a table below a header. `row` makes each row from its k and P.
 fn written(header: &str, row: impl Fn(f64, f64) -> [f64; 2]) -> String {
     TODAY
         .iter()

@@ -32,7 +32,7 @@ pub fn program() -> Program {
     }
 }
 
-/// With the driver that some `changes` give.
+/// Allocates a mesh for a program, with the driver that some `changes` of the parameters select.
 pub fn allocate(program: &Program, changes: &[&str]) -> Box<dyn Mesh> {
     let (mut file, mut driver) = (ParameterFile::from_text("sim.yaml", WARPED).unwrap(), None);
     changes.iter().for_each(|change| file.set(change).unwrap());

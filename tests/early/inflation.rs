@@ -66,7 +66,7 @@ fn a_run_ends_where_inflation_does() {
 
 #[test]
 fn the_step_follows_a_field_through_the_foot_of_a_quartic_potential() {
-    // It turns a thousand times as fast as the universe expands, and starts where V″ is 0.
+    // The field oscillates a thousand times as fast as the universe expands, and starts where V″ is 0.
     let field = "klein_gordon={potential: 1e12*phi^4/4, phi: 0, rate: 0.5}";
     let run = sound(UNIFORM, &[field, "time={end: 0.03, courant: 0.05}"]);
     let [phi, ..] = integrated([0.0, 0.5, 0.0], 0.03, friedmann(|phi| [0.25e12 * phi.powi(4), 1e12 * phi.powi(3)]));
@@ -181,7 +181,7 @@ fn a_field_that_the_grid_holds_badly_draws_a_warning() {
 ";
     let (run, log) = logged(wave, &["time.end=3.25"]);
     assert!(log.contains("wave of the field, of 8 cells, slips by") && log.contains("the stencils'"), "{log}");
-    // It should be passing through 0.
+    // The exact wave is passing through 0 at this time.
     assert!(first_harmonic(&run, "phi").pop().unwrap()[1].abs() > 1e-11);
     let fine = sound(wave, &["time.end=3.25", "grid.cells=[16, 1, 1]"]);
     assert!(first_harmonic(&fine, "phi").pop().unwrap()[1].abs() < 1e-11);
@@ -219,7 +219,8 @@ fn a_narrow_feature_of_the_potential_is_not_stepped_over() {
     // The field has too little energy to pass any of these walls.
     for wall in ["exp(-x^2)", "1/cosh(x)^2", "1/(1 + x^2)", "1/(1 + exp(x))", "(1 - tanh(x))"] {
         let field = format!(
-            "klein_gordon={{define: {{u: (phi - 2.5)/2e-5}}, potential: phi^2/2*(1 + 0.01*{}), phi: 2.51, rate: slow_roll}}",
+            "klein_gordon={{define: {{u: (phi - 2.5)/2e-5}}, potential: phi^2/2*(1 + 0.01*{}), phi: 2.51, \
+             rate: slow_roll}}",
             wall.replace("(x", "(u").replace("x^", "u^")
         );
         assert_near(sound(UNIFORM, &[&field, "time={end: 0.2}"]).last("phi_mean..asc"), 2.505, 0.005);

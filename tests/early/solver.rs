@@ -161,7 +161,8 @@ mod plasma {
             let gravity = equations! {
                 dt(charge) = 0;
                 dt(height) = 0;
-                energy += intensity * sqrt(1 + psi^2 * gt_inv[^i, ^j] * d[i](height) * d[j](height)) + psi + coupling * K^2;
+                energy += intensity * sqrt(1 + psi^2 * gt_inv[^i, ^j] * d[i](height) * d[j](height))
+                    + psi + coupling * K^2;
                 momentum[i] += intensity * psi * d[i](height)/4;
             };
             setup.equations(Bin::Rhs, "gravity", gravity);

@@ -25,8 +25,9 @@ fn first_shell(sandbox: &Sandbox, modes: impl Fn(f64) -> f64) -> [f64; 2] {
     [row[6], row[7]].map(|omega| omega * 2.0 * row[4] / modes(row[2]))
 }
 
-/// That share at a conformal time, from the second-order equation of the Poisson gauge with a ∝ ηⁿ. The two waves
-/// induce two of k² = 8, each h (e₁e₁ − e₂e₂) cos k·x with h″ + 2ℋh′ + 8h = 2 [2Φ² + 4 (Φ + Φ′/ℋ)²/(3 + 3w)].
+/// The induced waves' share of the energy at a conformal time, from the second-order equation of the Poisson gauge with
+/// a ∝ ηⁿ. The two waves induce two of k² = 8, each h (e₁e₁ − e₂e₂) cos k·x with h″ + 2ℋh′ + 8h = 2 [2Φ² + 4 (Φ +
+/// Φ′/ℋ)²/(3 + 3w)].
 fn theory(w: f64, end: f64) -> f64 {
     let (n, start) = (2.0 / (1.0 + 3.0 * w), 1e-3);
     let slope = |[eta, phi, rate, h, speed]: [f64; 5]| {

@@ -120,7 +120,7 @@ fn the_tolerance_sets_the_number_of_cycles() {
         let run = run(&initial(), &["time.steps=0", "grid.cells=12", &format!("multigrid.tolerance={tolerance}")]);
         logged(&run, "conformal_factor in ")
     };
-    // One that double precision cannot meet ends at round-off.
+    // With a tolerance that double precision cannot meet, the solver stops at round-off.
     let [loose, usual, impossible] = ["1e-3", "1e-10", "1e-30"].map(cycles);
     assert!(loose < usual && usual < impossible && impossible < 20.0, "{loose}, {usual} and {impossible}");
 }

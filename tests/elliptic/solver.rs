@@ -60,7 +60,7 @@ impl Thorn for Manufactured {
                 },
                 equations! { error = maximum(abs(u - wave)); },
             ),
-            // The same stencils act on both sides, so the error is that of the iteration alone.
+            // Both sides use one stencil, so the error is that of the iteration alone.
             Case::Poisson => (
                 equations! {
                     dt(u) = kronecker[^i, ^j] * d[i, j](u - size * wave) - size * average + c;

@@ -10,16 +10,16 @@ use crate::support::{Outcome, Sandbox};
 variables! {
     /// The field.
     phi;
-    /// Its momentum.
+    /// The field's momentum.
     Pi;
 }
 
 thorn! {
     /// A uniform scalar field, which starts at rest.
     test_field: Field {
-        /// Its mass.
+        /// The field's mass.
         mass: f64;
-        /// Its first value.
+        /// The field's first value.
         value: f64;
     }
     variables: [phi, Pi];

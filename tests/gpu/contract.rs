@@ -50,7 +50,7 @@ fn meshes(value: impl Fn(usize) -> [f64; 2]) -> [Box<dyn Mesh>; 2] {
     })
 }
 
-/// From −1 to 1, evenly and with no pattern.
+/// The nth of a sequence of numbers that spread evenly from −1 to 1, with no pattern.
 fn scattered(n: usize, turn: f64) -> f64 {
     2.0 * (n as f64 * turn).fract() - 1.0
 }

@@ -82,7 +82,7 @@ fn moments_give_the_same_bits_on_ranks_and_across_a_resume() {
         let parameters = TILTED.replace("step: 0.01, steps: 0", &time).replace("[16, 12, 10]", "8");
         let sandbox = Sandbox::new(&(parameters + output + "  checkpoint:\n"));
         Launch::new(&sandbox, "--output whole").run().succeeded();
-        // It stops between two moments, and then at one.
+        // The run stops between two times of output, and then at one.
         Launch::new(&sandbox, "--set time.steps=6").run().succeeded();
         let second = Launch::new(&sandbox, "--resume --set time.end=1.1205");
         if cfg!(feature = "mpi") { second.on(2) } else { second }.run().succeeded();

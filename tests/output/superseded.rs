@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use crate::mpi::launch::{Launch, Record, assert_same, records, results, segments};
 use crate::support::Sandbox;
 
-/// Its last step is shortened, so a later end gives iteration 5 another time.
+/// A run whose last step is shortened, so that a later end gives iteration 5 another time.
 const SHORT: &str = "thorns:
   grid: {lower: 0, upper: 1, cells: 6}
   time: {start: 1, end: 1.11, step: 0.025}

@@ -1,4 +1,4 @@
-//! The same particles however a run is divided or interrupted.
+//! A run gives the same particles however it is divided or interrupted.
 
 use std::fs;
 
@@ -13,7 +13,8 @@ fn of_the_grid(sandbox: &Sandbox, run: &str) -> Vec<(String, u64, String)> {
 
 #[test]
 fn threads_ranks_and_a_resume_on_others_change_no_bit_and_lose_no_particle() {
-    let more = "  refinement: {regions: [{centre: [0.9, 0.2, -0.2], radii: [0.4]}]}\n  tracers:\n  particle_output: {every: 6}\n";
+    let more = "  refinement: {regions: [{centre: [0.9, 0.2, -0.2], radii: [0.4]}]}\n  tracers:\n  \
+                particle_output: {every: 6}\n";
     let sandbox = Sandbox::new(&(with_particles(&warped("{start: 1, steps: 6, courant: 0.3}")) + more));
     Launch::new(&sandbox, "--output alone").run().succeeded();
     for (ranks, options) in

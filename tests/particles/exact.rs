@@ -104,13 +104,13 @@ fn einsteins_cluster_stays_as_it_is() {
         [&all[0], &all[1]].map(|it| move |n: usize| it.positions[n].iter().map(|x| x * x).sum::<f64>().sqrt());
     let (stray, moved) =
         (all[0].rms(|n| after(n) - before(n)), all[0].rms(|n| all[1].positions[n][0] - all[0].positions[n][0]));
-    // Without their speed they would fall to the centre in half this time, and without gravity leave the box.
+    // Without their speed the particles would fall to the centre in half this time, and without gravity leave the box.
     assert!(stray < 0.025 && moved > 0.05, "{stray}, {moved}");
 }
 
 #[test]
 fn tracers_keep_their_places_in_the_dust() {
-    // Those are the coordinates that the warp gives each event.
+    // The comoving coordinates that the warp gives each event.
     let comoving = |t: f64, [x, y, z]: [f64; 3]| {
         let warp = [(PI * y + t).sin(), (PI * z + 2.0 * t).sin() * (PI * x).cos(), (PI * (x + y) - t).cos()];
         [0, 1, 2].map(|axis| [x, y, z][axis] + 0.05 * warp[axis])

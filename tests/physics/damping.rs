@@ -16,8 +16,8 @@ fn both_converge_with_every_term() {
     check(&example("eds"), &["z4c={}", "ccz4={}"]).failed(2, &["z4c", "ccz4"]);
 }
 
-/// The factors are those of the linearised ordinary differential equations, from t = 1 to 1000. Without damping, H falls as
-/// a⁻² in BSSN and as a⁻⁶ in Z4c.
+/// The factors are those of the linearised ordinary differential equations, from t = 1 to 1000. Without damping, H
+/// falls as a⁻² in BSSN and as a⁻⁶ in Z4c.
 #[test]
 fn a_uniform_violation_in_an_expanding_universe_changes_as_it_should() {
     for (thorn, excess, factor) in [
@@ -32,7 +32,8 @@ fn a_uniform_violation_in_an_expanding_universe_changes_as_it_should() {
             "time: {start: 1, end: 1000, expansion_per_step: 0.0005}",
             "dust:",
             &format!(
-                "formula_data: {{metric: {{xx: 1, yy: 1, zz: 1}}, curv: {{xx: -2/3, yy: -2/3, zz: -2/3}}, rho: (1 + {excess:e})/(6*pi)}}"
+                "formula_data: {{metric: {{xx: 1, yy: 1, zz: 1}}, curv: {{xx: -2/3, yy: -2/3, zz: -2/3}}, \
+                 rho: (1 + {excess:e})/(6*pi)}}"
             ),
             "constraints:",
             "series: {every: 100000, variables: [H, rho], reductions: [average]}",

@@ -31,12 +31,13 @@ fn each_formula_goes_to_its_variable() {
         "ideal_fluid: {gamma: 5/3}",
         "bona_masso:",
         "gamma_driver:",
-        "formula_data: {metric: {xx: 2, xy: 0.1, xz: 0.2, yy: 3, yz: 0.3, zz: 4}, curv: {xy: 5, yz: 6}, rho: 7, eps: 8, \
-                        vel: [0.01, 0.02, 0.03], lapse: 9, shift: [10, 11, 12]}",
+        "formula_data: {metric: {xx: 2, xy: 0.1, xz: 0.2, yy: 3, yz: 0.3, zz: 4}, curv: {xy: 5, yz: 6}, \
+                        rho: 7, eps: 8, vel: [0.01, 0.02, 0.03], lapse: 9, shift: [10, 11, 12]}",
         "series: {variables: [metric, curv, rho, eps, vel, alp, shift], reductions: [maximum]}",
     ]);
     let sandbox = run(&parameters, &[]);
-    let expected = "gxx 2 gxy 0.1 gxz 0.2 gyy 3 gyz 0.3 gzz 4 kxy 5 kyz 6 rho 7 eps 8 vel[1] 0.02 vel[2] 0.03 alp 9 betax 10 betaz 12";
+    let expected = "gxx 2 gxy 0.1 gxz 0.2 gyy 3 gyz 0.3 gzz 4 kxy 5 kyz 6 rho 7 eps 8 vel[1] 0.02 vel[2] 0.03 \
+                    alp 9 betax 10 betaz 12";
     for pair in expected.split(' ').collect::<Vec<_>>().chunks(2) {
         assert_close(sandbox.last(&format!("{}.maximum.asc", pair[0])), pair[1].parse().unwrap(), 1e-12);
     }

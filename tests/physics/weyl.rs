@@ -66,7 +66,7 @@ fn a_plane_wave_goes_outward_with_either_polarisation() {
     let plus = "formula: {metric: {tt: -1, xx: cos(t - z)^2, yy: cosh(t - z)^2, zz: 1}}";
     let none = [("weyl_I_re", 0.0), ("weyl_J_re", 0.0)];
     converge_to([0.8, 0.0, 0.0, 0.5], &[plus, "weyl:"], &[[("psi4_re", -2.0), ("psi4_im", 0.0)], none].concat());
-    // Its h₊ is −(t − z)² to lowest order, and here that has become h×.
+    // The wave's h₊ is −(t − z)² to lowest order, and a rotation by 45° makes that h×.
     let cross = [plus, "coordinates: {x: (x + y)/sqrt(2), y: (y - x)/sqrt(2)}", "weyl:"];
     converge_to([0.5, 0.0, 0.0, 0.5], &cross, &[("psi4_re", 0.0), ("psi4_im", 2.0)]);
     converge_to([0.8, 0.0, 0.0, 0.5], &[plus, "weyl: {centre: [0, 0, 1]}"], &[("psi4_re", 0.0), ("psi4_im", 0.0)]);

@@ -14,7 +14,8 @@ const LTB: &str = "thorns:
   ltb:
 ";
 
-/// Rays from a bundle of geodesics of the exact metric: the direction, and x, y, z, 1 + z, D_A, g₁ and g₂ on the first slice.
+/// Rays from a bundle of geodesics of the exact metric: the direction, and x, y, z, 1 + z, D_A, g₁ and g₂ on the first
+/// slice.
 type Row = ([i32; 3], [f64; 7]);
 
 fn table(solution: &str) -> Vec<Row> {
@@ -128,11 +129,12 @@ pub(super) const MODE: &str = "thorns:
   flrw: {hubble: 2/0.4^3, scale_factor: 0.16}
   modes: {terms: [{amplitude: 1e-5, wave: [1, 0, 0]}]}
   longitudinal_data:
-  rays: {observers: {O: [0.15, 0, 0]}, directions: [[1, 0, 0], [-3, 4, 0], [0, 0, 1], [5, 0, 12]], redshifts: [0.3, 1, 3]}
+  rays: {observers: {O: [0.15, 0, 0]}, directions: [[1, 0, 0], [-3, 4, 0], [0, 0, 1], [5, 0, 12]], \
+      redshifts: [0.3, 1, 3]}
 ";
 
-/// δD_L/D_L at a fixed redshift, in a direction with that component along x. The light follows Fermat's principle with an
-/// index of 1 − 2φ, and the source is shifted in time to keep its redshift.
+/// δD_L/D_L at a fixed redshift, in a direction with that component along x. The light follows Fermat's principle with
+/// an index of 1 − 2φ, and the source is shifted in time to keep its redshift.
 fn linear_excess(along: f64, redshift: f64) -> f64 {
     let (time, phi) = ((1.0 + redshift).powf(-0.5), |distance: f64| 1e-5 * (TAU * (0.15 + along * distance)).sin());
     let (distance, rate) = (1.0 - time, 2.0 / time);

@@ -1,4 +1,4 @@
-//! The same bits however a refined run is divided or interrupted.
+//! A refined run gives the same bits however it is divided or interrupted.
 
 use std::fs;
 

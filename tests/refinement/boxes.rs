@@ -84,7 +84,7 @@ fn what_cannot_be_refined_is_refused() {
 fn check_gives_the_memory_and_the_cost_of_each_level() {
     let changes = ["grid={lower: 0, upper: 64, cells: 64}", "refinement.regions=[{centre: 0, radii: [16, 8]}]"];
     let out = Sandbox::new(UNIVERSE).with("check", &changes, &[]).succeeded().out;
-    // Of 64³ + 2 × 65³ + 4 × 65³ updates.
+    // The shares are those of 64³ + 2 × 65³ + 4 × 65³ updates.
     for (level, share) in
         [("1 has 65 × 65 × 65 points", "MB and 29% of"), ("2 has 65 × 65 × 65 points", "MB and 58% of")]
     {

@@ -22,7 +22,7 @@ fn a_formula_that_is_nan_everywhere_is_an_error() {
     ] {
         Sandbox::new(FLOW).with("run", &[change], &[]).failed(2, &[words]);
     }
-    // It may be NaN in places, and it may wait for a horizon.
+    // A formula may be NaN in places, and it may be NaN until a horizon is found.
     run(FLOW, &["refinement={criterion: 'sqrt(vel[0])', levels: 1}", "time.until=sqrt(vel[0]) > 1"]);
     run(FLOW, &["horizons={}", "refinement={criterion: mass_1*rho, levels: 1}", "time.until=mass_irr_1 > 0"]);
 }

@@ -14,9 +14,9 @@ use crate::support::{complete, order};
 variables! {
     /// What Rust writes on the base level.
     sketch: named("test_sketch");
-    /// The same, kept.
+    /// The sketch, as the initial data keep it.
     kept: named("test_kept");
-    /// Its integral, with the volume of a cell outside the sum.
+    /// The integral of the kept sketch, with the volume of a cell outside the sum.
     content: named("test_content"), global;
 }
 
@@ -55,8 +55,8 @@ fn cell() -> Expr {
 /// What a routine that `reads` some expressions finds at the end of a refined run.
 fn look(grid: &str, reads: Vec<Expr>, find: impl Fn(&mut Context, &[Expr]) -> Result<Vec<f64>> + 'static) -> Vec<f64> {
     let text = format!(
-        "thorns:\n  grid: {{lower: -1, upper: 1, {grid}}}\n  time: {{steps: 1, step: 0.1}}\n  rk4:\n  test_sketcher:\n  \
-         refinement: {{regions: [{{centre: [0.75, 0.25, -0.25], radii: [0.5, 0.25]}}]}}"
+        "thorns:\n  grid: {{lower: -1, upper: 1, {grid}}}\n  time: {{steps: 1, step: 0.1}}\n  rk4:\n  \
+         test_sketcher:\n  refinement: {{regions: [{{centre: [0.75, 0.25, -0.25], radii: [0.5, 0.25]}}]}}"
     );
     let found = Rc::new(RefCell::new(Vec::new()));
     let (place, own) = (Rc::clone(&found), reads.clone());

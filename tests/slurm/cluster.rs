@@ -128,7 +128,7 @@ impl Cluster {
         files.map(|(variable, name)| (variable, self.path(name)))
     }
 
-    /// The same as words for a shell's `export`, for a job that inherits nothing.
+    /// The cluster's environment as words for a shell's `export`, for a job that inherits nothing.
     pub fn settings(&self) -> String {
         let paths = self.paths().map(|(name, path)| format!("{name}={}", path.display()));
         paths

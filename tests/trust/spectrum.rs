@@ -35,7 +35,7 @@ fn errors(sandbox: &Sandbox, truth: &[[f64; 2]]) -> [Vec<f64>; 2] {
     [true, false].map(|side| all().filter(|pair| pair.0 == side).map(|pair| pair.1).collect())
 }
 
-/// Those that are not about the amplitude, which is not that of our universe.
+/// The run's warnings, without the one that its amplitude is not that of our universe.
 fn doubts(sandbox: &Sandbox) -> Vec<String> {
     warnings(sandbox).into_iter().filter(|text| !text.contains("times that of our universe")).collect()
 }
