@@ -17,6 +17,7 @@ mod import;
 mod library;
 mod mpi;
 mod output;
+mod outside;
 mod own_thorn;
 mod particles;
 mod physics;

@@ -2,40 +2,18 @@
 
 use std::f64::consts::PI;
 use std::fs;
-use std::path::{Path, PathBuf};
-use std::process::Command;
+use std::path::Path;
 
 use crate::gpu::on_gpu;
 use crate::mpi::launch::MPIRUN;
+use crate::outside::{OutsideCrate, block_of_page, cargo};
 use crate::support::{Outcome, Sandbox, in_clone, order};
+
+const PAGE: &str = "docs/writing-a-thorn.md";
 
 /// The first block of code in that language in the tutorial.
 fn tutorial(language: &str) -> String {
-    block_after("# ", language)
-}
-
-/// The first such block after a heading.
-fn block_after(heading: &str, language: &str) -> String {
-    let page = fs::read_to_string(Path::new(env!("CARGO_MANIFEST_DIR")).join("docs/writing-a-thorn.md")).unwrap();
-    page.split_once(heading)
-        .unwrap()
-        .1
-        .split(&format!("```{language}\n"))
-        .nth(1)
-        .unwrap()
-        .split("```")
-        .next()
-        .unwrap()
-        .to_owned()
-}
-
-/// Builds the crate in `home`. The target directory is kept, so that only the first build is long.
-fn build(home: &Path) -> (Outcome, PathBuf) {
-    let target = Path::new(env!("CARGO_TARGET_TMPDIR")).join("own_thorn");
-    let mut cargo = Command::new(env!("CARGO"));
-    cargo.args(["build", "--offline", "--quiet"]).args(cfg!(feature = "mpi").then_some("--features=mpi"));
-    cargo.current_dir(home).env("CARGO_TARGET_DIR", &target).env("CARGO_PROFILE_DEV_DEBUG", "false");
-    (cargo.output().unwrap().into(), target.join("debug/cereus"))
+    block_of_page(PAGE, "# ", language)
 }
 
 /// A sandbox after `program` has run in it, with `--set` for each of `changes`.
@@ -54,15 +32,30 @@ fn massive_field() -> f64 {
     (0..100_000).fold([0.2, 0.0], |state, _| along(state, slope(along(state, slope(state), 0.5e-5)), 1e-5))[0]
 }
 
+/// The other tests build on a stand-in, so this one checks what the crate takes from the real checkout.
+#[test]
+fn a_new_crate_depends_on_the_checkout_with_its_versions_and_passes_on_the_feature_mpi() {
+    let sandbox = Sandbox::new("");
+    sandbox.cereus(&["new-thorn", "mine"]).succeeded();
+    let packages = |directory: &Path| {
+        let mut tree = cargo("tree", directory);
+        tree.args(["--edges=normal,build", "--prefix=none", "--format={p} {f}"]);
+        Outcome::from(tree.output().unwrap()).succeeded().out
+    };
+    let of_crate = packages(&sandbox.path("mine"));
+    let (itself, dependencies) = of_crate.split_once('\n').unwrap();
+    assert!(itself.starts_with("mine v0.1.0"), "{itself}");
+    assert_eq!(dependencies, packages(&in_clone("")));
+    assert_eq!(dependencies.contains("\nmpi-sys "), cfg!(feature = "mpi"));
+}
+
 #[test]
 fn the_template_and_the_tutorial_build_and_are_right() {
-    let workshop = Sandbox::new("");
-    workshop.cereus(&["new-thorn", "scalar_field"]).succeeded();
-    let home = workshop.path("scalar_field");
-    let (outcome, program) = build(&home);
-    assert_eq!(outcome.succeeded().err, "");
-    let template =
-        run_with(&program, &fs::read_to_string(home.join("scalar_field.yaml")).unwrap(), &["time.courant=0.2"]);
+    let thorn = OutsideCrate::new("scalar_field");
+    assert_eq!(thorn.build().succeeded().err, "");
+    let program = thorn.program();
+    let parameters = fs::read_to_string(thorn.path("scalar_field.yaml")).unwrap();
+    let template = run_with(&program, &parameters, &["time.courant=0.2"]);
     assert!((template.last("tracer.average.asc") - (-1.0_f64).exp()).abs() < 1e-8);
     // Its tracer starts from a constant, which no exact boundary can follow. That matters once a stencil reads it.
     for (dissipation, matters) in [("bssn.dissipation=0", false), ("bssn.dissipation=0.1", true)] {
@@ -78,12 +71,12 @@ fn the_template_and_the_tutorial_build_and_are_right() {
     for (wrong, message) in
         [("grad[^k] * alpha", "free indices [^k]"), ("dphi[^k] * d[k](alpha)", "not a tensor with the indices")]
     {
-        fs::write(home.join("src/lib.rs"), code.replace("grad[^k] * d[k](alpha)", wrong)).unwrap();
-        build(&home).0.failed(101, &[message, &format!("src/lib.rs:{line}:58")]);
+        let mistaken = code.replace("grad[^k] * d[k](alpha)", wrong);
+        thorn.build_with(&mistaken).failed(101, &[message, &format!("src/lib.rs:{line}:58")]);
     }
 
-    fs::write(home.join("src/lib.rs"), code + &block_after("## On a GPU", "rust")).unwrap();
-    assert_eq!(build(&home).0.succeeded().err, "");
+    let with_function = code + &block_of_page(PAGE, "## On a GPU", "rust");
+    assert_eq!(thorn.build_with(&with_function).succeeded().err, "");
     let idle = Sandbox::new(&tutorial("yaml")).running(&program).with("check", &["scalar_field.ripple=0.1"], &[]);
     idle.failed(2, &["`ripple: 0.1` needs", "bona_masso"]);
     follows_the_homogeneous_solutions(&program);
