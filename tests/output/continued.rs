@@ -137,8 +137,8 @@ fn a_state_that_does_not_suit_the_run_is_refused() {
     refused(output, &["iteration 2 (t = 1.02) lacks `eps`"]);
 }
 
-/// The dust of Einstein–de Sitter has ρ = 1/(6π T²) at the age T. On slices that are even in x, that at x = 0 stays there
-/// in any gauge, and so T grows as the proper time at that point.
+/// The dust of Einstein–de Sitter has ρ = 1/(6π T²) at the age T. On slices that are even in x, the dust at x = 0 stays
+/// there in any gauge, and so T grows as the proper time at that point.
 #[test]
 fn a_state_goes_on_under_another_gauge_at_fourth_order() {
     let first =
@@ -146,10 +146,14 @@ fn a_state_goes_on_under_another_gauge_at_fourth_order() {
     let [coarse, fine] = [16, 32].map(|cells| {
         let grid = format!("{{lower: -1, upper: 1, cells: [{cells}, 1, 1]}}");
         let sandbox = run(&first, &[&format!("grid={grid}"), "time.end=1.1", "checkpoint={}"]);
-        go_on(&sandbox, &format!(
-            "grid: {grid}\ntime: {{end: 1.6}}\ndust:\nbona_masso: {{f: 2, n: 1}}\nfile_data: {{file: first}}\nproper_time:\n\
+        go_on(
+            &sandbox,
+            &format!(
+                "grid: {grid}\ntime: {{end: 1.6}}\ndust:\nbona_masso: {{f: 2, n: 1}}\n\
+             file_data: {{file: first}}\nproper_time:\n\
              series: {{variables: [rho, proper_time], points: {{P: [0, 0, 0]}}}}"
-        ));
+            ),
+        );
         sandbox.with("run", &[], &["--threads", "1"]).failed(0, &["the lapse starts at 1"]);
         assert_eq!(sandbox.series("rho_P..asc")[0].0, 1.1);
         let age = 1.15 + sandbox.last("proper_time_P..asc");
@@ -160,7 +164,8 @@ fn a_state_goes_on_under_another_gauge_at_fourth_order() {
 
 #[test]
 fn with_lcdm_a_state_goes_on_from_its_redshift_in_any_slicing() {
-    let common = "grid: {lower: 0, upper: 4000, cells: 4}\ntime: {expansion_per_step: 0.01}\ndust:\nseries: {redshifts: 2, variables: [rho, alp]}";
+    let common = "grid: {lower: 0, upper: 4000, cells: 4}\ntime: {expansion_per_step: 0.01}\ndust:\n\
+                  series: {redshifts: 2, variables: [rho, alp]}";
     let lcdm = |z: f64| format!("lcdm: {{h: 0.7, omega_m: 0.3, start_redshift: {z}, end_redshift: 1}}");
     let output =
         format!("hdf5: {{redshifts: 5, variables: {STATE}}}\ncheckpoint: {{every: 40, keep: 99}}\nproper_time:");

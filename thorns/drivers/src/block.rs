@@ -11,8 +11,8 @@ use cereus_framework::{Boundary, Expr, Region, Result, Span};
 
 use crate::block_constants::BlockConstants;
 use crate::decomposition::Placement;
-use crate::engine::Engine;
 use crate::ghosts::{Ghosted, GhostedSlots};
+use crate::host_driver::HostDriver;
 use crate::kernels::{Compiler, KernelCache, Kernels};
 use crate::loads::{check_loads, is_field, is_within};
 use crate::packed::Packed;
@@ -41,7 +41,7 @@ pub(crate) struct Block {
 impl Block {
     /// Allocates a block, which has storage for [`FIELDS`] only if it is made for the initial data.
     pub fn new(
-        engine: &Engine,
+        driver: &HostDriver,
         box_number: usize,
         placement: Placement,
         program: &Rc<Program>,
@@ -51,7 +51,7 @@ impl Block {
         let extent = placement.region.extent();
         let [state, fields] =
             [program.slots.len(), program.fields].map(|slots| PlaneLayout::new(extent, slots, program.ghost));
-        let compiler = Compiler { state, fields, instructions: engine.instructions };
+        let compiler = Compiler { state, fields, instructions: driver.instructions };
         let last = program.stages.len() - 1;
         let radiates = placement.radiates();
         let compile = || Kernels {
@@ -68,14 +68,14 @@ impl Block {
         };
         let constants = BlockConstants {
             program: Rc::clone(program),
-            communicator: Rc::clone(&engine.communicator),
+            communicator: Rc::clone(&driver.communicator),
             plan: Plan::new(&placement, program),
             compiler,
             kernels: Rc::clone(cache.entry((extent[0], radiates)).or_insert_with(|| Rc::new(compile()))),
             placement,
         };
         let stored = |layout: PlaneLayout, planes: usize| -> Result<(Pool, Stack)> {
-            let mut pool = Pool::new(layout, planes, engine.poison)?;
+            let mut pool = Pool::new(layout, planes, driver.poison)?;
             let stack = constants.empty_stack().filled(&mut pool);
             Ok((pool, stack))
         };

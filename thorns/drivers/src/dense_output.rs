@@ -9,9 +9,9 @@
 
 use cereus_framework::driver::Stage;
 
-use crate::packed::{Packed, widely};
+use crate::packed::{Packed, with_wide_vectors};
 
-/// So many values of each part of a history stay in the nearest cache.
+/// This many values of each part of a history stay in the nearest cache.
 const IN_CACHE: usize = 256;
 /// A greater share comes of equations that are singular but for rounding.
 const GREATEST_SHARE: f64 = 1e9;
@@ -21,8 +21,8 @@ pub(crate) fn recorded(stages: &[Stage]) -> Vec<usize> {
     (0..stages.len()).filter(|&n| stages[n].weight != 0.0).collect()
 }
 
-/// The shares of the state at the start and of each recorded sum, in the state that a finer `stage` makes. Its step is the
-/// first or the second `half` of the coarser one.
+/// The weights of the state at the start and of each recorded sum, in the state that a finer `stage` makes. The finer
+/// step is the first or the second `half` of the coarser one.
 pub(crate) fn shares(stages: &[Stage], half: usize, stage: usize) -> Vec<f64> {
     let c = |n: usize, back: usize| n.checked_sub(back).map_or(0.0, |n| stages[n].fraction);
     // The factors of f, f′f, f″(f, f)/2 and f′f′f in that state, for a step of 1.
@@ -30,7 +30,8 @@ pub(crate) fn shares(stages: &[Stage], half: usize, stage: usize) -> Vec<f64> {
         n if n == stages.len() => [1.0, 1.0 / 2.0, 1.0 / 3.0, 1.0 / 6.0],
         n => [1.0, c(n, 1), c(n, 1) * c(n, 1), c(n, 1) * c(n, 2)].map(|factor| factor * c(n, 0)),
     };
-    let (t, r) = (0.5 * half as f64, 0.5);
+    let t = 0.5 * half as f64;
+    let r = 0.5;
     let wanted = [
         t + r * a,
         t * t / 2.0 + r * (t * a + r * b),
@@ -55,7 +56,7 @@ pub(crate) fn shares(stages: &[Stage], half: usize, stage: usize) -> Vec<f64> {
 /// Sets some `states`, each with its shares, from a `history`: the state at the start and then the recorded sums.
 pub(crate) fn blend(history: &[&Packed], shares: &[Vec<f64>], states: &mut [Packed]) {
     let length = history[0].values.len();
-    widely(
+    with_wide_vectors(
         #[inline(always)]
         || {
             for part in (0..length).step_by(IN_CACHE).map(|first| first..length.min(first + IN_CACHE)) {
@@ -80,7 +81,8 @@ mod tests {
 
     /// The running sums and the stages' states of a step of y′ = y², in which all four terms differ.
     fn step(stages: &[Stage], start: f64, length: f64) -> [Vec<f64>; 2] {
-        let (mut sums, mut states) = (vec![start], vec![start]);
+        let mut sums = vec![start];
+        let mut states = vec![start];
         for (n, stage) in stages.iter().enumerate() {
             let change = length * states[n] * states[n];
             sums.push(sums[n] + stage.weight * change);

@@ -8,13 +8,13 @@ use cereus_framework::{Grid, Result};
 
 use crate::decomposition::Decomposition;
 use crate::dense_output::recorded;
-use crate::engine::Engine;
+use crate::host_driver::HostDriver;
 use crate::mesh::HostMesh;
 use crate::plan::Plan;
 use crate::plane::PlaneLayout;
 use crate::prolongation::Prolongation;
 
-impl Engine {
+impl HostDriver {
     /// Cuts the base level into one block for each rank.
     pub fn decompose(&self, grid: &Grid, program: &Program, ranks: usize) -> Result<Decomposition> {
         let cheapest = Decomposition::new(grid, program.ghost, ranks)?;
@@ -30,7 +30,7 @@ impl Engine {
     }
 }
 
-impl Driver for Engine {
+impl Driver for HostDriver {
     fn communicator(&self) -> Rc<dyn Communicator> {
         Rc::clone(&self.communicator)
     }

@@ -1,7 +1,7 @@
 //! Tells from the environment whether a launcher started this process, without starting MPI.
 //!
-//! Variables are handed down. A shell of `salloc` or `srun --pty` is itself the task of a step, so all that is typed
-//! there has a launcher's variables, and so have the jobs and steps that are started from there.
+//! Environment variables are inherited. A shell of `salloc` or `srun --pty` is itself the task of a step, so every
+//! command that is typed there has a launcher's variables, and so have the jobs and steps that are started from there.
 
 mod task;
 
@@ -9,8 +9,9 @@ use std::sync::LazyLock;
 
 use self::task::Task;
 
-/// Launchers that may run inside a step of Slurm's, and so count above it. Each has a variable that no other sets, and
-/// those that hold a process's rank and the number of ranks. The last is Hydra, of MPICH and Intel MPI.
+/// Launchers that may run inside a step of Slurm's, and so take precedence over it. Each has three variables: one that
+/// no other launcher sets, the process's rank, and the number of ranks. The last launcher is Hydra, of MPICH and Intel
+/// MPI.
 const INNER: [[&str; 3]; 3] = [
     ["OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE"],
     ["MV2_COMM_WORLD_SIZE", "MV2_COMM_WORLD_RANK", "MV2_COMM_WORLD_SIZE"],
@@ -61,7 +62,7 @@ impl Launch {
         }
     }
 
-    /// "as 4 ranks", for messages.
+    /// How the program was started, for messages: "as 4 ranks", say.
     pub fn manner(self) -> String {
         self.size.map_or("by an MPI launcher".to_owned(), |size| format!("as {size} ranks"))
     }
@@ -72,13 +73,14 @@ mod tests {
     use super::*;
 
     fn launch(task: Task, variables: &[(&str, usize)]) -> Option<(usize, Option<usize>)> {
-        let number = |name: &str| variables.iter().rfind(|pair| pair.0 == name).map(|pair| pair.1);
+        let number = |name: &str| variables.iter().rfind(|&&(known, _)| known == name).map(|&(_, value)| value);
         Launch::from_variables(number, task).map(|launch| (launch.rank, launch.size))
     }
 
     #[test]
     fn launchers_are_told_from_scripts() {
-        let (script, step) = ([("SLURM_PROCID", 0), ("SLURM_NTASKS", 8)], ("SLURM_STEP_NUM_TASKS", 2));
+        let script = [("SLURM_PROCID", 0), ("SLURM_NTASKS", 8)];
+        let step = ("SLURM_STEP_NUM_TASKS", 2);
         let open_mpi = [script[0], step, ("OMPI_COMM_WORLD_RANK", 5), ("OMPI_COMM_WORLD_SIZE", 8)];
         assert_eq!(launch(Task::AtTerminal, &[]), None);
         assert_eq!(launch(Task::BatchScript, &script), None);

@@ -11,9 +11,9 @@ mod boundary;
 mod decomposition;
 mod dense_output;
 mod driver;
-mod engine;
 mod faces;
 mod ghosts;
+mod host_driver;
 mod kernels;
 mod launch;
 mod level;
@@ -43,9 +43,9 @@ mod world;
 /// The parts that the driver `gpu` shares with the drivers for the host.
 pub mod shared {
     pub use crate::decomposition::{Decomposition, Placement};
-    pub use crate::engine::Engine;
     pub use crate::faces::{BoundaryFace, Recipe};
     pub use crate::ghosts::message_tags;
+    pub use crate::host_driver::HostDriver;
     pub use crate::loads::{check_loads, check_program, is_within};
     pub use crate::stage_times::{StageTimes, Step};
 }

@@ -16,7 +16,7 @@ use cereus_framework::{Expr, Grid, Region, Result};
 
 use crate::block::Block;
 use crate::decomposition::Decomposition;
-use crate::engine::Engine;
+use crate::host_driver::HostDriver;
 use crate::kernels::KernelCache;
 use crate::level::Level;
 use crate::loads::check_program;
@@ -34,7 +34,7 @@ struct LevelTransfers {
 }
 
 pub(crate) struct HostMesh {
-    engine: Engine,
+    driver: HostDriver,
     program: Rc<Program>,
     kernels: KernelCache,
     hierarchy: Hierarchy,
@@ -63,13 +63,13 @@ impl Faults {
 
 impl HostMesh {
     /// A mesh that has only the base level.
-    pub fn new(engine: &Engine, grid: &Grid, base: Decomposition, program: &Program) -> Result<HostMesh> {
+    pub fn new(driver: &HostDriver, grid: &Grid, base: Decomposition, program: &Program) -> Result<HostMesh> {
         check_program(program);
-        let engine = engine.clone();
+        let driver = driver.clone();
         let program = Rc::new(program.clone());
         let hierarchy = Hierarchy::flat(grid);
         let mut mesh = HostMesh {
-            engine,
+            driver,
             program,
             kernels: KernelCache::new(),
             hierarchy,
@@ -113,7 +113,7 @@ impl HostMesh {
                 faults.note(fault, level, grid, block.box_number, &self.program);
             }
             faults.boxes_done += self.hierarchy.boxes(level).len();
-            given.into_iter().flatten().flatten().for_each(|part| self.engine.communicator.recycle(part.values.values));
+            given.into_iter().flatten().flatten().for_each(|part| self.driver.communicator.recycle(part.values.values));
         }
         faults.first
     }

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use cereus_framework::driver::DRIVER;
 use cereus_framework::{Error, Located, Result, Setup, Thorn, thorn};
 
-use crate::engine::{Engine, Instructions};
+use crate::host_driver::{HostDriver, Instructions};
 use crate::launch::Launch;
 use crate::mpi_library::REBUILD;
 use crate::processes;
@@ -30,8 +30,8 @@ impl Thorn for Mpi {
         if !cfg!(feature = "mpi") {
             return Err(Error::input("this program was built without MPI").with_help(REBUILD));
         }
-        let engine = Engine::new(setup, processes::join()?, self.instructions, self.poison)?;
-        setup.provide(DRIVER, Rc::new(Engine { split: Some(self.ranks), ..engine }));
+        let driver = HostDriver::new(setup, processes::join()?, self.instructions, self.poison)?;
+        setup.provide(DRIVER, Rc::new(HostDriver { split: Some(self.ranks), ..driver }));
         Ok(())
     }
 }

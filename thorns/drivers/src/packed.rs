@@ -72,7 +72,7 @@ fn sums<const N: usize>(to: &mut [f64], weights: [f64; N], from: &[f64], stride:
 /// Runs `work`, which should be inlined whole, with AVX2 if the processor has it. The results are the same.
 #[allow(unsafe_code)]
 #[inline(always)]
-pub(crate) fn widely(work: impl FnOnce()) {
+pub(crate) fn with_wide_vectors(work: impl FnOnce()) {
     #[cfg(target_arch = "x86_64")]
     if is_x86_feature_detected!("avx2") {
         #[target_feature(enable = "avx2")]

@@ -1,6 +1,6 @@
 //! The processes that a launcher started: how they meet, and how all end when one of them fails.
 //!
-//! Rank 0 speaks for all. Another rank that fails hands it the error and waits; rank 0 reports the first error that it
+//! Only rank 0 prints. Another rank that fails sends it the error and waits; rank 0 reports the first error that it
 //! meets, its own or not, and then ends every process.
 
 use std::rc::Rc;
@@ -77,7 +77,7 @@ pub fn leave(outcome: Result<()>, report: impl Fn(&Error)) -> u8 {
     if is_first() {
         report(&error);
     } else {
-        // A launcher kills all processes when one fails, and the first must have had its say by then.
+        // A launcher kills all processes when one fails, and rank 0 must have printed the error by then.
         std::thread::sleep(std::time::Duration::from_secs(2));
     }
     error.exit_status()

@@ -8,7 +8,7 @@ use cereus_framework::{Grid, Span};
 
 use crate::decomposition::Placement;
 use crate::kernels::BATCH;
-use crate::packed::{Packed, combine, widely};
+use crate::packed::{Packed, combine, with_wide_vectors};
 
 /// This many points are interpolated at a time. They make whole batches for a boundary.
 const POINTS_IN_A_PIECE: usize = 8 * BATCH;
@@ -100,7 +100,7 @@ impl Prolongation {
         let stride = width * from.span.extent()[..axis].iter().product::<usize>();
         let run = width * if axis == 0 { 1 } else { xs.len() };
         let mut rows = to.values.chunks_mut(width * xs.len());
-        widely(
+        with_wide_vectors(
             #[inline(always)]
             || {
                 for z in zs {

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use cereus_framework::driver::{DRIVER, Solo};
 use cereus_framework::{Error, Result, Setup, Thorn, thorn};
 
-use crate::engine::{Engine, Instructions};
+use crate::host_driver::{HostDriver, Instructions};
 use crate::launch::Launch;
 
 thorn! {
@@ -26,8 +26,8 @@ impl Thorn for Threads {
             let message = format!("this driver runs one process, but the program was started {}", launch.manner());
             return Err(Error::input(message).with_help("list `mpi` in its place, or list no driver"));
         }
-        let engine = Engine::new(setup, Rc::new(Solo::default()), self.instructions, self.poison)?;
-        setup.provide(DRIVER, Rc::new(engine));
+        let driver = HostDriver::new(setup, Rc::new(Solo::default()), self.instructions, self.poison)?;
+        setup.provide(DRIVER, Rc::new(driver));
         Ok(())
     }
 }

@@ -23,19 +23,20 @@ use crate::launch::Launch;
 use crate::mpi_library::slurm_plugin;
 use crate::waiting::{NAP, SPIN, pause};
 
-/// Rank 0 listens for failures once it has waited this long. Sooner, it might hear of one that it is about to meet.
+/// Rank 0 listens for failures once it has waited this long. Sooner, it might hear from another rank of an error that
+/// it is about to meet itself.
 const LISTEN_AFTER: Duration = Duration::from_millis(500);
 /// How long a rank that has failed waits for rank 0 to report it.
-const PATIENCE: Duration = Duration::from_secs(30);
+const REPORT_TIMEOUT: Duration = Duration::from_secs(30);
 
 thread_local!(static WORLD: OnceCell<Rc<World>> = const { OnceCell::new() });
 
 pub(crate) struct World {
-    /// Dropping it finalises MPI, which waits for all ranks, so only [`World::leave`] may.
+    /// Dropping the universe finalises MPI, which waits for all ranks, so only [`World::leave`] may drop it.
     universe: Cell<Option<Universe>>,
     all: SimpleCommunicator,
-    /// The same ranks, for errors alone.
-    alarm: SimpleCommunicator,
+    /// A second communicator of all ranks, which carries only errors.
+    errors: SimpleCommunicator,
     on_node: usize,
     pub rank_on_node: usize,
     pub sharing_cores: usize,
@@ -75,14 +76,15 @@ impl World {
                 format!("use the mpirun of the library that it was built with, or srun --mpi={}", slurm_plugin());
             return Err(Error::input(message).with_help(help));
         }
-        let (node, own) = (all.split_shared(0), cores_allowed());
+        let node = all.split_shared(0);
+        let own = cores_allowed();
         let mut cores = vec![0; node.size() as usize];
         node.all_gather_into(&own, &mut cores[..]);
         let sharing_cores = cores.iter().filter(|&&other| other == own).count();
         let is_crowded = sharing_cores > std::thread::available_parallelism().map_or(1, usize::from);
         let world = Rc::new(World {
             universe: Cell::new(Some(universe)),
-            alarm: all.duplicate(),
+            errors: all.duplicate(),
             all,
             on_node: cores.len(),
             rank_on_node: node.rank() as usize,
@@ -93,12 +95,12 @@ impl World {
             tickets: Cell::new(0),
             spares: RefCell::default(),
         });
-        // It is never dropped: its communicators cannot be freed once MPI has ended.
+        // The world is never dropped: its communicators cannot be freed once MPI has ended.
         std::mem::forget(Rc::clone(&world));
         Ok(WORLD.with(|current| Rc::clone(current.get_or_init(|| world))))
     }
 
-    /// Returns only if all ranks have succeeded.
+    /// Ends this rank's part in the run. It returns only if all ranks have succeeded, and aborts them all otherwise.
     pub fn leave(&self, outcome: Result<()>, report: impl Fn(&Error)) {
         let together = outcome.and_then(|()| {
             let mut barrier = Request::barrier(&self.all);
@@ -106,9 +108,9 @@ impl World {
         });
         let Err(error) = together else { return drop(self.universe.take()) };
         if self.rank() > 0 {
-            let mut message = Request::send(&self.alarm, 0, 0, encode(&error));
+            let mut message = Request::send(&self.errors, 0, 0, encode(&error));
             let began = Instant::now();
-            while began.elapsed() < PATIENCE {
+            while began.elapsed() < REPORT_TIMEOUT {
                 message.is_done();
                 std::thread::sleep(Duration::from_millis(10));
             }
@@ -125,17 +127,17 @@ impl World {
         while !is_done() {
             let waited = began.elapsed();
             if waited > LISTEN_AFTER
-                && let Some(probe) = self.alarm.any_process().immediate_probe()
+                && let Some(probe) = self.errors.any_process().immediate_probe()
             {
                 let rank = probe.source_rank();
-                return Err(decode(rank, &self.alarm.process_at_rank(rank).receive_vec().0));
+                return Err(decode(rank, &self.errors.process_at_rank(rank).receive_vec().0));
             }
             pause(waited, self.spin);
         }
         Ok(())
     }
 
-    /// The same in the middle of the work, which then unwinds with the error as its payload.
+    /// Waits until `is_done`. If another rank has failed, this one unwinds with the error as its payload.
     fn until_or_unwind(&self, is_done: impl FnMut() -> bool) {
         if let Err(error) = self.until(is_done) {
             std::panic::resume_unwind(Box::new(error));
@@ -150,17 +152,17 @@ impl World {
 
     fn complete(&self, mut request: Request) -> Vec<f64> {
         self.until_or_unwind(|| request.is_done());
-        request.into_buffers().1
+        request.into_buffers().received
     }
 
     fn sends_have_left(&self) -> bool {
         let mut sends = self.sends.borrow_mut();
-        sends.extract_if(.., Request::is_done).for_each(|send| self.recycle(send.into_buffers().0));
+        sends.extract_if(.., Request::is_done).for_each(|send| self.recycle(send.into_buffers().sent));
         sends.is_empty()
     }
 }
 
-/// The exit status, and then the bytes of the message and the help.
+/// An error as a message: the exit status, and then the bytes of the text and of the help.
 fn encode(error: &Error) -> Vec<f64> {
     let text = format!("{error}\0{}", error.help().unwrap_or_default());
     [error.exit_status()].into_iter().chain(text.bytes()).map(f64::from).collect()
@@ -198,11 +200,13 @@ impl Communicator for World {
 
     #[allow(unsafe_code)]
     unsafe fn trade(&self, rank: usize, sent: (u16, *const [f64]), received: (u16, *mut [f64])) -> [Ticket; 2] {
+        let (send_tag, data) = sent;
+        let (receive_tag, room) = received;
         // SAFETY: the caller vouches for both until it has waited, and a wait lasts until the request is done.
         let [receive, send] = unsafe {
             [
-                Request::receive_in_place(&self.all, rank, received.0, received.1),
-                Request::send_in_place(&self.all, rank, sent.0, sent.1),
+                Request::receive_in_place(&self.all, rank, receive_tag, room),
+                Request::send_in_place(&self.all, rank, send_tag, data),
             ]
         };
         [self.ticket(send), self.ticket(receive)]

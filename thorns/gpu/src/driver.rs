@@ -3,7 +3,7 @@
 use std::cell::OnceCell;
 use std::rc::Rc;
 
-use cereus_drivers::shared::{Engine, check_program};
+use cereus_drivers::shared::{HostDriver, check_program};
 use cereus_drivers::signals::kept_through;
 use cereus_framework::driver::{Communicator, Driver, Footprint, Gpu, Mesh, Program};
 use cereus_framework::hierarchy::Hierarchy;
@@ -21,7 +21,7 @@ const HEADROOM: u64 = 300_000_000;
 
 pub(crate) struct GpuDriver {
     /// The driver for the host, which cuts the grid among the ranks and makes the initial data.
-    host: Engine,
+    host: HostDriver,
     api: Api,
     /// The number of the device of a machine's first rank.
     first_device: usize,
@@ -33,7 +33,7 @@ pub(crate) struct GpuDriver {
 }
 
 impl GpuDriver {
-    pub fn new(host: Engine, api: Api, first_device: usize, place: Error) -> GpuDriver {
+    pub fn new(host: HostDriver, api: Api, first_device: usize, place: Error) -> GpuDriver {
         GpuDriver { host, api, first_device, place, device: OnceCell::new() }
     }
 

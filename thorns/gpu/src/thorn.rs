@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use cereus_drivers::shared::Engine;
+use cereus_drivers::shared::HostDriver;
 use cereus_framework::driver::DRIVER;
 use cereus_framework::{Located, Result, Setup, Thorn, thorn};
 
@@ -25,7 +25,7 @@ thorn! {
 
 impl Thorn for Gpu {
     fn set_up(self, setup: &mut Setup) -> Result<()> {
-        let host = Engine::of_all_ranks(setup, self.ranks)?;
+        let host = HostDriver::of_all_ranks(setup, self.ranks)?;
         let place = setup.error("device", "");
         setup.provide(DRIVER, Rc::new(GpuDriver::new(host, self.api, self.device, place)));
         Ok(())

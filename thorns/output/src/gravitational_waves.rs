@@ -121,8 +121,9 @@ impl Sources {
         Ok((0..all[0].len()).map(|shell| all.iter().map(|part| part[shell].means[0]).sum()).collect())
     }
 
-    /// Appends the present spectrum to the file. The energy density is (ḣ_ij ḣ_ij + |∇h_ij|²/a²)/64π, where ḣ_ij =
-    /// −2Ā_ij.
+    /// Appends the present spectrum to the file.
+    ///
+    /// The energy density is (ḣ_ij ḣ_ij + |∇h_ij|²/a²)/64π, where ḣ_ij = −2Ā_ij.
     fn write(&self, context: &mut Context) -> Result<()> {
         let means = context.scalars(&self.means)?;
         let volume = context.grid().size().iter().product::<f64>();

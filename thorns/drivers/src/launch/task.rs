@@ -26,7 +26,8 @@ impl Task {
     }
 }
 
-/// Its parent has a title such as `slurmstepd: [12.batch]`. Where others' processes are hidden, its own name must do.
+/// Whether the process at `entry` in /proc is a batch script, whose parent has a title such as `slurmstepd:
+/// [12.batch]`. Where others' processes are hidden, the process's own name has to tell.
 fn is_batch_script(entry: &Path) -> bool {
     let read = |path: &Path| String::from_utf8_lossy(&fs::read(path).unwrap_or_default()).into_owned();
     let status = read(&entry.join("status"));
@@ -36,8 +37,8 @@ fn is_batch_script(entry: &Path) -> bool {
         || read(&entry.join("cmdline")).contains("/slurm_script\0")
 }
 
-/// `--pty` gives the first task a terminal, and the others /dev/null for all three streams. All must answer alike, or
-/// some would wait in MPI for the rest.
+/// Whether the process at `entry` in /proc belongs to a step of `srun --pty`. That gives the first task a terminal, and
+/// the others /dev/null for all three streams. All tasks must answer alike, or some would wait in MPI for the rest.
 fn is_at_terminal(entry: &Path) -> bool {
     let streams = ["fd/0", "fd/1", "fd/2"].map(|stream| fs::read_link(entry.join(stream)).ok());
     match &streams[0] {

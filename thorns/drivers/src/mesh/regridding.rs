@@ -30,14 +30,14 @@ impl HostMesh {
         let mut blocks = Vec::new();
         for (number, decomposition) in boxes.iter().enumerate() {
             for placement in (0..decomposition.blocks()).map(|block| decomposition.placement(block)) {
-                if placement.rank() == self.engine.communicator.rank() {
-                    let HostMesh { engine, program, kernels, .. } = self;
-                    blocks.push(Block::new(engine, number, placement.clone(), program, kernels, is_initial)?);
+                if placement.rank() == self.driver.communicator.rank() {
+                    let HostMesh { driver, program, kernels, .. } = self;
+                    blocks.push(Block::new(driver, number, placement.clone(), program, kernels, is_initial)?);
                 }
                 placements.push(placement);
             }
         }
-        Ok(Level::new(grid, placements, blocks, Rc::clone(&self.engine.communicator)))
+        Ok(Level::new(grid, placements, blocks, Rc::clone(&self.driver.communicator)))
     }
 
     pub(super) fn replace_levels(&mut self, hierarchy: Hierarchy, initial: Option<&Uniforms>) -> Result<()> {
@@ -45,14 +45,14 @@ impl HostMesh {
         let mut earlier = self.levels.split_off(1).into_iter();
         self.transfers.clear();
         // Free the spare buffers: messages of their lengths will not recur, and nor will those that fill a new level.
-        self.engine.communicator.spares().take();
+        self.driver.communicator.spares().take();
         for level in 1..hierarchy.levels() {
             let grid = hierarchy.grid(level);
             let boxes = hierarchy.boxes(level);
             let finer = match earlier.next() {
                 Some(same) if boxes == self.hierarchy.boxes(level) => same,
                 old => {
-                    let boxes = Decomposition::of_level(&grid, boxes, program.ghost, self.engine.communicator.size());
+                    let boxes = Decomposition::of_level(&grid, boxes, program.ghost, self.driver.communicator.size());
                     let mut new = self.allocate(grid, &boxes, initial.is_some())?;
                     match initial {
                         // The equations of the initial data read the fields that Rust routines have written.
@@ -72,7 +72,7 @@ impl HostMesh {
             let transition = (program.transition > 0.0).then(|| finer.prolongation_schedule(coarser, mixed));
             self.transfers.push(LevelTransfers { boundary, restriction: finer.restriction(coarser), transition });
             self.levels.push(finer);
-            self.engine.communicator.spares().take();
+            self.driver.communicator.spares().take();
         }
         self.hierarchy = hierarchy;
         initial.inspect(|_| self.restrict_all());

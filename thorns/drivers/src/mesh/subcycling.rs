@@ -32,11 +32,11 @@ impl HostMesh {
     /// half of the coarser step this is, and holds the history of that step.
     fn advance(&mut self, step: Step, half: Option<(usize, &[Vec<Packed>])>, faults: &mut Faults, timers: &mut Timers) {
         let Step { uniforms, length, end } = step;
-        let HostMesh { engine, program, levels, transfers, hierarchy, .. } = self;
+        let HostMesh { driver, program, levels, transfers, hierarchy, .. } = self;
         let level = uniforms.level;
         let width = program.evolved();
         let legs = || transfers.get(level).into_iter().flat_map(|transfer| transfer.boundary.routes.outgoing());
-        let recording = |leg: &Leg| Packed::borrowed(leg.span.clone(), width, &*engine.communicator);
+        let recording = |leg: &Leg| Packed::borrowed(leg.span.clone(), width, &*driver.communicator);
         let mut recordings: Vec<Vec<Packed>> =
             (0..=recorded(&program.stages).len()).map(|_| legs().map(recording).collect()).collect();
         let Level { grid, blocks, .. } = &mut levels[level];
@@ -58,7 +58,7 @@ impl HostMesh {
                 LevelCoupling { given: given.as_deref().unwrap_or_default(), history: own_recordings.collect() };
             let fault = block.step(step, coupling, timers);
             faults.note(fault, level, grid, block.box_number, program);
-            given.into_iter().flatten().flatten().for_each(|part| engine.communicator.recycle(part.values.values));
+            given.into_iter().flatten().flatten().for_each(|part| driver.communicator.recycle(part.values.values));
         }
         faults.boxes_done += hierarchy.boxes(level).len();
         let Some(transfer) = transfers.get(level) else { return };

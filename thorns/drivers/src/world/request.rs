@@ -17,8 +17,14 @@ pub(super) struct Request {
     handle: Option<MPI_Request>,
     sent: Vec<f64>,
     received: Vec<f64>,
-    /// The length of the one message that it receives, which could be shorter than that.
+    /// For a receive, the length that the message must have. MPI itself would accept a shorter one.
     expected: Option<usize>,
+}
+
+/// The buffers of a request that is done.
+pub(super) struct Buffers {
+    pub sent: Vec<f64>,
+    pub received: Vec<f64>,
 }
 
 fn int(number: usize) -> c_int {
@@ -78,20 +84,23 @@ impl Request {
         let room = vec![0.0; data.len() * among.size() as usize];
         // SAFETY: there is room for as many numbers from each rank as this one gives, and the request keeps both.
         Request::new(data, room, |data, room, handle| unsafe {
-            let (from, to, count) = (data.as_ptr().cast(), room.as_mut_ptr().cast(), int(data.len()));
+            let from = data.as_ptr().cast();
+            let to = room.as_mut_ptr().cast();
+            let count = int(data.len());
             ffi::MPI_Iallgather(from, count, ffi::RSMPI_DOUBLE, to, count, ffi::RSMPI_DOUBLE, among.as_raw(), handle)
         })
     }
 
     pub fn barrier(among: &SimpleCommunicator) -> Request {
-        // SAFETY: it touches only the handle.
+        // SAFETY: the call touches only the handle.
         Request::new(Vec::new(), Vec::new(), |_, _, handle| unsafe { ffi::MPI_Ibarrier(among.as_raw(), handle) })
     }
 
     /// Lets MPI work, and says whether it has finished with this request.
     pub fn is_done(&mut self) -> bool {
         let Some(handle) = &mut self.handle else { return true };
-        let (mut done, mut status) = (0, MaybeUninit::uninit());
+        let mut done = 0;
+        let mut status = MaybeUninit::uninit();
         // SAFETY: the handle is live, since it is forgotten as soon as a test succeeds.
         unsafe { ffi::MPI_Test(handle, &raw mut done, status.as_mut_ptr()) };
         if done == 0 {
@@ -108,9 +117,9 @@ impl Request {
     }
 
     /// What was sent, and what was received.
-    pub fn into_buffers(mut self) -> (Vec<f64>, Vec<f64>) {
+    pub fn into_buffers(mut self) -> Buffers {
         assert!(self.handle.is_none(), "the request is done");
-        (std::mem::take(&mut self.sent), std::mem::take(&mut self.received))
+        Buffers { sent: std::mem::take(&mut self.sent), received: std::mem::take(&mut self.received) }
     }
 }
 

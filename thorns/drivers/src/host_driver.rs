@@ -21,7 +21,7 @@ choice! {
 
 /// A driver that computes on the host.
 #[derive(Clone)]
-pub struct Engine {
+pub struct HostDriver {
     pub(crate) thorn: &'static str,
     pub(crate) communicator: Rc<dyn Communicator>,
     pub(crate) instructions: InstructionSet,
@@ -30,11 +30,11 @@ pub struct Engine {
     pub(crate) split: Option<Located<[usize; 3]>>,
 }
 
-impl Engine {
+impl HostDriver {
     /// A driver on all the processes that were started. `split` has the number of blocks along each axis, or 0 for any
     /// number.
-    pub fn of_all_ranks(setup: &Setup, split: Located<[usize; 3]>) -> Result<Engine> {
-        Ok(Engine { split: Some(split), ..Engine::new(setup, processes::join()?, Instructions::Auto, false)? })
+    pub fn of_all_ranks(setup: &Setup, split: Located<[usize; 3]>) -> Result<HostDriver> {
+        Ok(HostDriver { split: Some(split), ..HostDriver::new(setup, processes::join()?, Instructions::Auto, false)? })
     }
 
     pub(crate) fn new(
@@ -42,7 +42,7 @@ impl Engine {
         communicator: Rc<dyn Communicator>,
         wanted: Instructions,
         poison: bool,
-    ) -> Result<Engine> {
+    ) -> Result<HostDriver> {
         let available = InstructionSet::available();
         let is_interpreted = available == [InstructionSet::Portable];
         if is_interpreted && matches!(wanted, Instructions::Auto | Instructions::Generic) {
@@ -59,6 +59,6 @@ impl Engine {
             let error = setup.error("instructions", format!("this machine cannot run {} instructions", wanted.name()));
             error.with_help(format!("it has {}", names.join(", ")))
         })?;
-        Ok(Engine { thorn: setup.thorn_name(), communicator, instructions, poison, split: None })
+        Ok(HostDriver { thorn: setup.thorn_name(), communicator, instructions, poison, split: None })
     }
 }
