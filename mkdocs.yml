@@ -7,9 +7,30 @@ theme:
   # It would be fetched from elsewhere.
   highlightjs: false
   navigation_depth: 2
-extra_css: [tables.css]
-markdown_extensions: [tables, fenced_code, {toc: {permalink: true}}]
-plugins: [search]
+extra_css: [site.css]
+hooks: [docs/site_hooks.py]
+exclude_docs: |
+  site_hooks.py
+  __pycache__/
+markdown_extensions:
+  - tables
+  - fenced_code
+  - codehilite: {guess_lang: false, noclasses: true, css_class: highlight}
+  - toc: {permalink: true}
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [python]
+          options:
+            members_order: source
+            merge_init_into_class: true
+            separate_signature: true
+            show_root_toc_entry: false
+            show_signature_annotations: true
+            show_source: false
+            filters: ["!^_", "^__getitem__$"]
 validation:
   omitted_files: warn
   absolute_links: warn
@@ -19,11 +40,18 @@ nav:
   - index.md
   - Begin:
       - Installing: install.md
+      - Tutorial: tutorial.md
       - A first run: first-run.md
-      - Python: python.md
+      - Gallery: gallery.md
+      - When a run goes wrong: troubleshooting.md
+  - Make a run:
       - Parameter files: parameter-files.md
       - What Cereus chooses: choices.md
+      - Python: python.md
       - From the Einstein Toolkit: import.md
+  - Work in a notebook:
+      - From CAMB to a Hubble diagram: notebooks/hubble_diagram.md
+      - The threshold of a primordial black hole: notebooks/threshold.md
   - Set up a universe:
       - Cosmology: cosmology.md
       - Spectrum tables: spectrum-tables.md
@@ -54,5 +82,6 @@ nav:
       - Architecture: architecture.md
   - Look something up:
       - Thorns: thorns.md
+      - Python reference: python-reference.md
       - The equations: equations.md
       - References: references.md
