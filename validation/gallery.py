@@ -176,7 +176,7 @@ def convergence_map(redshift: float) -> Panel:
         nside = healpy.npix2nside(len(kappa))
         projector = healpy.projector.MollweideProj(xsize=400)
         sky = projector.projmap(kappa, lambda x, y, z: healpy.vec2pix(nside, x, y, z))
-        image = axes.imshow(np.ma.masked_invalid(sky), "RdBu_r", CenteredNorm(), origin="lower")
+        image = axes.imshow(sky, "RdBu_r", CenteredNorm(), origin="lower")
         axes.set_title(f"$z$ = {redshift:g}")
         axes.set_axis_off()
         bar = axes.figure.colorbar(image, ax=axes, label="convergence κ", location="bottom", shrink=0.8)
