@@ -3,12 +3,12 @@
 It prints each figure beside the range that it must lie in, and the exit status is 1 if any does not.
 """
 
-import argparse
 import math
 import sys
 
 import numpy as np
-from runs import Array, Finding, Run, Runner, judge
+from findings import Case, Finding, judge_cases
+from runs import Array, Run, Runner
 
 # The background has a = t^(2/3) from t = 1, and the box spans [-3, 3].
 HUBBLE = 2 / 3
@@ -33,7 +33,7 @@ def parameters(runner: Runner, cells: int, amplitude: float, output: str) -> str
     changes = {"cells: 32": f"cells: {cells}", "amplitude: 0.01": f"amplitude: {amplitude}", "end: 900": f"end: {END}"}
     for old, new in changes.items():
         if old not in example:
-            sys.exit(f"the example no longer holds `{old}`")
+            raise ValueError(f"the example no longer holds `{old}`")
         example = example.replace(old, new)
     return example.partition("  constraints:")[0] + output
 
@@ -54,8 +54,9 @@ def friedmann(density: float, hubble: float, times: Array) -> Array:
     return np.asarray(sign * size * (1 - cos(low)), dtype=np.float64)
 
 
-def collapse(run: Run) -> list[Finding]:
+def collapse(runner: Runner) -> list[Finding]:
     """The turnaround, the two extrema against their own Friedmann equations, and the void at the end."""
+    run = runner.run(f"collapse_{CELLS}", parameters(runner, CELLS, 0.01, EXTREMA))
     times, peak = run.series("trK_peak..asc")
     after = int(np.argmax(peak > 0))
     turnaround = float(np.interp(0, peak[after - 1 : after + 1], times[after - 1 : after + 1]))
@@ -75,8 +76,12 @@ def slope(run: Run, name: str) -> float:
     return float(np.polyfit(2 / 3 * np.log(times[late]), np.log(np.abs(values[late])), 1)[0])
 
 
-def backreaction(coarse: Run, fine: Run) -> list[Finding]:
+def backreaction(runner: Runner) -> list[Finding]:
     """Q_D at a small amplitude. To second order it is zero for the box, and -2<d delta/dt>^2/3 for half of it."""
+    coarse, fine = (
+        runner.run(f"backreaction_{cells}", parameters(runner, cells, SMALL_AMPLITUDE, AVERAGES))
+        for cells in (CELLS // 2, CELLS)
+    )
     a = END ** (2 / 3)
     rate = 2 / math.pi * SMALL_AMPLITUDE * HUBBLE / END * 0.6 * (a - a**-1.5)
     half, box = (fine.series(f"{name}..asc")[1][-1] for name in ("Q_D_half", "Q_D"))
@@ -91,17 +96,7 @@ def backreaction(coarse: Run, fine: Run) -> list[Finding]:
     ]
 
 
-def main() -> int:
-    """Makes the three runs, and judges them."""
-    runner, _ = Runner.from_options(argparse.ArgumentParser(description=__doc__))
-
-    def run(name: str, cells: int, amplitude: float, output: str) -> Run:
-        return runner.run(f"{name}_{cells}", parameters(runner, cells, amplitude, output))
-
-    findings = collapse(run("collapse", CELLS, 0.01, EXTREMA))
-    small = (run("backreaction", cells, SMALL_AMPLITUDE, AVERAGES) for cells in (CELLS // 2, CELLS))
-    return judge(findings + backreaction(*small))
-
+CASES: dict[str, Case] = {"collapse": collapse, "backreaction": backreaction}
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(judge_cases(CASES, __doc__))

@@ -1,10 +1,10 @@
 """Runs the examples that go through a collapse, and compares them with what is known of them."""
 
 import sys
-from collections.abc import Callable
 
 import numpy as np
-from runs import Array, Finding, Run, Runner, judge_cases
+from findings import Case, Finding, judge_cases
+from runs import Array, Run, Runner
 
 RINGING = 0.373672 - 0.088962j
 
@@ -18,7 +18,7 @@ def drift(run: Run) -> float:
 def box(runner: Runner) -> list[Finding]:
     """A random field to z = 0, and its longest waves beside those of centred fluxes."""
     parameters = runner.example("small_box")
-    whole = runner.run("small_box", parameters)
+    whole = runner.run_example("small_box")
     uncut = runner.run("small_box_48", parameters, "power_spectrum.cutoff=none", "grid.cells=48", "bssn.order=4")
     centred = runner.run("small_box_centred", parameters, "dust.fluxes=centred", "lcdm.end_redshift=3")
     findings = []
@@ -46,7 +46,7 @@ def mass_of_the_cloud(time: Array) -> Array:
 
 def cloud(runner: Runner) -> list[Finding]:
     """The horizon of the dust cloud."""
-    run = runner.run("dust_black_hole", runner.example("dust_black_hole"))
+    run = runner.run_example("dust_black_hole")
     time, mass = (run.series(f"{name}_1..asc")[1] for name in ("proper_time", "mass_irr"))
     errors = np.abs(mass / mass_of_the_cloud(time) - 1)[(time >= 3.5) & (time <= 6)]
     return [
@@ -58,7 +58,7 @@ def cloud(runner: Runner) -> list[Finding]:
 
 def peak(runner: Runner) -> list[Finding]:
     """Munoz and Bruni's peak."""
-    run = runner.run("munoz_bruni_collapse", runner.example("munoz_bruni_collapse"))
+    run = runner.run_example("munoz_bruni_collapse")
     time, mass = run.series("mass_irr_1..asc")
     scale_factor = run.series("a_D..asc")[1]
     return [
@@ -75,7 +75,7 @@ def peak(runner: Runner) -> list[Finding]:
 
 def puncture(runner: Runner) -> list[Finding]:
     """The trumpet."""
-    run = runner.run("puncture", runner.example("puncture"))
+    run = runner.run_example("puncture")
     mass, lapse, trace = (run.series(f"{name}_1..asc")[1] for name in ("mass_irr", "alp", "trK"))
     return [
         Finding("puncture: largest error of the mass in 200M", float(np.abs(mass - 1).max()), 0, 1e-3),
@@ -99,7 +99,7 @@ def ringing(time: Array, wave: Array) -> complex:
 
 def head_on(runner: Runner) -> list[Finding]:
     """The ringing of two holes that have merged."""
-    run = runner.run("head_on", runner.example("head_on"))
+    run = runner.run_example("head_on")
     mass = run.series("qlm_mass[1]..asc")[1][-1]
     findings = [Finding("head_on: warnings", len(run.warnings()), 0, 0)]
     for radius in (15, 20):
@@ -115,7 +115,7 @@ def head_on(runner: Runner) -> list[Finding]:
 
 def lattice(runner: Runner) -> list[Finding]:
     """The edge of the lattice's cell, with each of its points at the same proper time."""
-    run = runner.run("black_hole_lattice", runner.example("black_hole_lattice"))
+    run = runner.run_example("black_hole_lattice")
     metric, times = (run.columns(f"{name}.x.asc", 12).reshape(-1, 40).T for name in ("gxx", "proper_time"))
 
     def edge(time: float) -> float:
@@ -132,9 +132,7 @@ def lattice(runner: Runner) -> list[Finding]:
     return findings
 
 
-CASES: dict[str, Callable[[Runner], list[Finding]]] = {
-    case.__name__: case for case in (box, cloud, peak, puncture, head_on, lattice)
-}
+CASES: dict[str, Case] = {case.__name__: case for case in (box, cloud, peak, puncture, head_on, lattice)}
 
 
 if __name__ == "__main__":

@@ -3,15 +3,16 @@
 The exit status is 1 if any figure is outside its bounds.
 """
 
-import argparse
 import hashlib
 import math
 import sys
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
-from runs import Array, Finding, Runner, judge
+from findings import Case, Finding, command_line, judge
+from runs import Array, Runner
 
 # Einstein-de Sitter at z = 1000 in conformal time, in a box of 1000 Mpc/h whose side is 1 on the grid.
 BOX = 1000.0
@@ -36,7 +37,7 @@ RANDOM = f"""thorns:
 
 def turnaround(runner: Runner) -> Iterator[Finding]:
     """Munoz and Bruni's peak, whose K passes through zero when it stops expanding."""
-    run = runner.run("munoz_bruni", runner.example("munoz_bruni"))
+    run = runner.run_example("munoz_bruni")
     contrast = run.series("rho_peak..asc")[1, 0] * 6 * math.pi - 1
     yield Finding("Munoz and Bruni: the peak's first δ", contrast, 0.0299, 0.0301)
     time, trace = run.series("trK_peak..asc")
@@ -47,7 +48,7 @@ def turnaround(runner: Runner) -> Iterator[Finding]:
 
 def linear_mode(runner: Runner) -> Iterator[Finding]:
     """The greatest departure from linear theory on the x axis at any output, over the wave's amplitude then."""
-    run = runner.run("linear_mode", runner.example("linear_mode"))
+    run = runner.run_example("linear_mode")
     k, phi = 2 * math.pi, 1e-8
     waves: list[tuple[str, str, Callable[[Array], Array], float]] = [
         ("δ", "delta", lambda hubble: -phi * (2 * k**2 / (3 * hubble**2) + 2), 0.0),
@@ -59,16 +60,17 @@ def linear_mode(runner: Runner) -> Iterator[Finding]:
         yield Finding(f"Longitudinal mode: error of {symbol} while a grows tenfold", float(error), 0, 1e-3)
 
 
-def random_field(runner: Runner, table: Array) -> str:
-    """The parameter file for a table. That is saved under its hash, so that no run of another table is used again."""
-    name = f"table_{hashlib.sha256(table.tobytes()).hexdigest()[:12]}.txt"
+def random_field(runner: Runner, case: str, table: Array) -> str:
+    """A case's parameter file. The table is saved under its hash, so that no run of another table is used again."""
+    name = f"{case}_table_{hashlib.sha256(table.tobytes()).hexdigest()[:12]}.txt"
     np.savetxt(runner.directory / name, table)
     return RANDOM.replace("table.txt", name)
 
 
 def spectrum(runner: Runner, table: Array) -> Iterator[Finding]:
     """The spectrum of δ in the initial data, against the table's mean over the modes of each shell."""
-    modes, measured = runner.run("spectrum", random_field(runner, table)).columns("delta.spectrum.asc", 4, 6)
+    run = runner.run("spectrum", random_field(runner, "spectrum", table))
+    modes, measured = run.columns("delta.spectrum.asc", 4, 6)
     n = np.arange(-31, 32)
     waves = np.sqrt(n[:, None, None] ** 2 + n[:, None] ** 2 + n**2)
     waves = waves[(waves > 0) & (waves <= 32)]
@@ -87,7 +89,8 @@ def spectrum(runner: Runner, table: Array) -> Iterator[Finding]:
 
 def omegas(runner: Runner, table: Array) -> Iterator[Finding]:
     """How far the four Ω's are from summing to 1 between z = 1000 and z = 9, for one field on two grids."""
-    parameters = random_field(runner, table).replace("steps: 0", f"end: {2 / HUBBLE * math.sqrt(1001 / 10)}")
+    end = 2 / HUBBLE * math.sqrt(1001 / 10)
+    parameters = random_field(runner, "omegas", table).replace("steps: 0", f"end: {end}")
     # Linear data violate the constraints at second order, which no resolution would cure.
     parameters += "  solve_constraints:\n  multigrid: {tolerance: 1e-8}\n"
     errors = []
@@ -111,7 +114,7 @@ def quick_start(runner: Runner) -> Iterator[Finding]:
         "time.courant=0.3",
         "time.expansion_per_step=0.005",
     ]
-    runs = [runner.run("lcdm_spectrum", parameters), runner.run("lcdm_spectrum_fine", parameters, *finer)]
+    runs = [runner.run_example("lcdm_spectrum"), runner.run("lcdm_spectrum_fine", parameters, *finer)]
     tables = [(runs[0], "spectrum"), (runs[1], "spectrum"), (runs[0], "linear")]
     columns = [run.columns(f"delta.{kind}.asc", 1, 3) for run, kind in tables]
     own, converged, linear = (power[time == time[-1]] for time, power in columns)
@@ -121,33 +124,32 @@ def quick_start(runner: Runner) -> Iterator[Finding]:
         yield Finding(f"Quick start: greatest departure of a shell's P at z = 0 from {name}", error, 0, 0.01)
 
 
-def verdicts(runner: Runner) -> Iterator[Finding]:
-    """Only the examples that go to a collapse or through it may draw a warning, and they must."""
-    for name in runner.examples():
-        collapses = name in ("bentivegna_bruni", "ltb_collapse", "munoz_bruni_collapse", "small_box")
-        low, high = (1, math.inf) if collapses else (0, 0)
-        yield Finding(
-            f"Warnings of the example {name}", len(runner.run(name, runner.example(name)).warnings()), low, high
-        )
-
-
 def built_in_table() -> Array:
     """A spectrum with roughly the shape and the size of the matter's at z = 1000."""
     k = np.geomspace(1e-4, 10, 200)
     return np.column_stack([k, 5 * k / (1 + (k / 0.03) ** 1.4) ** 2])
 
 
+def cases(table: Array) -> dict[str, Case]:
+    """All cases, with that spectrum for the random fields."""
+    return {
+        "quick_start": quick_start,
+        "omegas": partial(omegas, table=table),
+        "turnaround": turnaround,
+        "linear_mode": linear_mode,
+        "spectrum": partial(spectrum, table=table),
+    }
+
+
+CASES = cases(built_in_table())
+
+
 def main() -> int:
     """Runs the cases that the command line names."""
-    parser = argparse.ArgumentParser(description=__doc__)
-    names = ["turnaround", "linear_mode", "spectrum", "omegas", "quick_start", "verdicts"]
-    parser.add_argument("--cases", nargs="+", choices=names, default=names, help="default: all")
+    parser = command_line(CASES, __doc__)
     parser.add_argument("--table", type=Path, help="a matter spectrum at z = 1000, in place of the built-in one")
-    runner, options = Runner.from_options(parser)
-    table = np.loadtxt(options.table, usecols=(0, 1)) if options.table else built_in_table()
-    cases = [turnaround(runner), linear_mode(runner), spectrum(runner, table), omegas(runner, table)]
-    cases += [quick_start(runner), verdicts(runner)]
-    return judge([finding for name in options.cases for finding in cases[names.index(name)]])
+    options = parser.parse_args()
+    return judge(cases(np.loadtxt(options.table, usecols=(0, 1))) if options.table else CASES, options)
 
 
 if __name__ == "__main__":

@@ -1,10 +1,10 @@
 """Brackets the threshold of primordial black holes, and follows the resonance of preheating."""
 
 import sys
-from collections.abc import Callable
 
 import numpy as np
-from runs import Finding, Run, Runner, judge_cases
+from findings import Case, Finding, judge_cases
+from runs import Run, Runner
 
 # From a spherical evolution of the same peak.
 THRESHOLD = 0.796
@@ -39,7 +39,7 @@ def disperses(height: float, run: Run) -> list[Finding]:
 
 def peaks(runner: Runner) -> list[Finding]:
     """The example, and a peak that is well below the threshold."""
-    example = peak(runner, 0.85)
+    example = runner.run_example("primordial_black_hole")
     findings = [Finding("μ = 0.85: warnings", len(example.warnings()), 0, 0)]
     return findings + collapses(0.85, example) + disperses(0.75, peak(runner, 0.75))
 
@@ -53,7 +53,7 @@ def threshold(runner: Runner) -> list[Finding]:
 
 def preheating(runner: Runner) -> list[Finding]:
     """The variance of aφ grows as exp(2μx), where x is conformal time times the amplitude of aφ."""
-    run = runner.run("preheating", runner.example("preheating"))
+    run = runner.run_example("preheating")
     names = ("a_D", "phi_variance", "kinetic_energy", "potential_energy")
     times, (factor, variance, kinetic, potential) = (
         run.series("a_D..asc")[0],
@@ -71,7 +71,7 @@ def preheating(runner: Runner) -> list[Finding]:
     ]
 
 
-CASES: dict[str, Callable[[Runner], list[Finding]]] = {case.__name__: case for case in (peaks, threshold, preheating)}
+CASES: dict[str, Case] = {case.__name__: case for case in (peaks, threshold, preheating)}
 
 
 if __name__ == "__main__":

@@ -3,13 +3,14 @@
 The exit status is 1 if any error that should fall at fourth order does not.
 """
 
-import argparse
 import math
 import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
+from findings import Case, Finding, command_line, judge
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from runs import Array, Run, Runner
@@ -19,6 +20,8 @@ ORDER = 4
 TOLERANCE = 0.5
 # The largest relative change of the mass that counts as round-off.
 MASS_DRIFT = 1e-13
+# The grid of the examples `ltb` and `szekeres`.
+EXAMPLE_CELLS = 80
 COARSE, FINE = "#1f5fa8", "#e69f00"
 SYMBOLS = {"rho": r"\rho", "gxx": r"\gamma_{xx}", "gzz": r"\gamma_{zz}", "kxx": "K_{xx}", "H": r"\mathcal{H}"}
 
@@ -39,89 +42,45 @@ EDS = """thorns:
     reductions: [average]
 """
 
-INHOMOGENEOUS = """thorns:
-  grid: {{lower: -1, upper: 1, cells: {cells}, boundary: exact}}
-  time: {{start: {start}, end: {end}, courant: 0.2}}
-  rk4:
-  bssn: {{order: 4, dissipation: 0}}
-  dust: {{fluxes: centred}}
-  geodesic_gauge:
-  {solution}
-  constraints:
-  errors:
-  series:
-    every: {every}
-    variables: [{variables}]
-    reductions: [norm2, norm_inf]
-    points: {{P: {point}}}
-    lines: [z]
-"""
-
 
 @dataclass(frozen=True)
 class Model:
-    """A spacetime that is evolved on two grids, and what its figure shows."""
+    """An example that is evolved on two grids, and what its figure shows."""
 
     name: str
-    solution: str
     start: int
     end: int
-    point: tuple[float, float, float]
     profiles: tuple[str, str, str]
     errors: tuple[str, str, str]
 
-    def parameters(self, cells: int) -> str:
-        """The parameter file, with 40 intervals between outputs at any resolution."""
+    def run(self, runner: Runner, cells: int) -> Run:
+        """The example with more series, and 40 intervals between outputs at any resolution.
+
+        On the example's own grid this is also the run of the example.
+        """
         variables = [name + suffix for name in self.profiles for suffix in ("", "_exact", "_error", "_relative_error")]
-        fields = {**vars(self), "point": list(self.point), "variables": ", ".join([*variables, "H"])}
-        return INHOMOGENEOUS.format(cells=cells, every=cells // 8, **fields)
+        changes = [
+            f"grid.cells={cells}",
+            f"series.every={cells // 8}",
+            f"series.variables=[{', '.join(variables)}, H]",
+            "series.reductions=[maximum, norm2, norm_inf]",
+        ]
+        example = runner.example(self.name)
+        if cells == EXAMPLE_CELLS:
+            return runner.run(self.name, example, *changes)
+        return runner.run(f"{self.name}_{cells}", example.partition("  hdf5:")[0], *changes)
 
 
-MODELS = (
-    Model(
-        name="ltb",
-        solution="ltb: {crunch_time: 5, core_radius: sqrt(1/10)}",
-        start=1,
-        end=3,
-        point=(0.5, 0.5, 0.5),
-        profiles=("rho", "gxx", "kxx"),
-        errors=("H", "gxx", "kxx"),
-    ),
-    Model(
-        name="szekeres",
-        solution="szekeres: {hubble: 1, wavenumber: pi}\n  cosmological_constant: {value: 2.25}",
-        start=0,
-        end=2,
-        point=(0.5, 0.5, -0.25),
-        profiles=("rho", "gxx", "gzz"),
-        errors=("rho", "gxx", "gzz"),
-    ),
-)
+MODELS = {
+    "ltb": Model("ltb", start=1, end=3, profiles=("rho", "gxx", "kxx"), errors=("H", "gxx", "kxx")),
+    "szekeres": Model("szekeres", start=0, end=2, profiles=("rho", "gxx", "gzz"), errors=("rho", "gxx", "gzz")),
+}
 
 
-@dataclass(frozen=True)
-class Result:
-    """The sizes of an error at two resolutions, the second twice as fine."""
-
-    case: str
-    quantity: str
-    coarse: float
-    fine: float
-    conserved: bool = False
-
-    def order(self) -> float:
-        """The observed order of convergence."""
-        return math.log2(self.coarse / self.fine) if self.coarse > 0 and self.fine > 0 else math.nan
-
-    def holds(self) -> bool:
-        """Whether the error is at round-off for a conserved quantity, and else of the expected order."""
-        if self.conserved:
-            return self.coarse <= MASS_DRIFT and self.fine <= MASS_DRIFT
-        return abs(self.order() - ORDER) < TOLERANCE
-
-    def __str__(self) -> str:
-        verdict = ("round-off" if self.conserved else f"{self.order():.2f}") + ("" if self.holds() else " FAILED")
-        return f"| {self.case} | {self.quantity} | {self.coarse:.2e} | {self.fine:.2e} | {verdict} |"
+def convergence(quantity: str, coarse: float, fine: float) -> Finding:
+    """The order at which an error falls between two resolutions, the second twice as fine."""
+    order = math.log2(coarse / fine) if coarse > 0 and fine > 0 else math.nan
+    return Finding(f"{quantity}: order from {coarse:.2e} to {fine:.2e}", order, ORDER - TOLERANCE, ORDER + TOLERANCE)
 
 
 def panels() -> tuple[Figure, list[Axes], list[Axes]]:
@@ -140,7 +99,7 @@ def compare(axes: Axes, coarse: Array, fine: Array, labels: Sequence[str], facto
     axes.plot(coarse[0], coarse[1], color=COARSE, ls="--", label=labels[0], zorder=3)
 
 
-def einstein_de_sitter(runner: Runner) -> tuple[Figure, list[Result]]:
+def einstein_de_sitter(runner: Runner) -> list[Finding]:
     """The homogeneous universe, at two time steps."""
     steps = (0.02, 0.01)
     runs = [runner.run(f"eds_{step}", EDS.format(step=step, every=round(0.2 / step))) for step in steps]
@@ -162,7 +121,7 @@ def einstein_de_sitter(runner: Runner) -> tuple[Figure, list[Result]]:
         ("H/rho", r"$|\mathcal{H}|/\rho$", lambda run: np.abs(average(run, "H") / average(run, "rho"))),
     ]
     figure, left, right = panels()
-    results = []
+    findings = []
     for axes, (name, label, error) in zip(left + right, quantities, strict=True):
         coarse, fine = (np.array([run.series("mass..asc")[0], error(run)]) for run in runs)
         conserved = error is mass_change
@@ -170,24 +129,25 @@ def einstein_de_sitter(runner: Runner) -> tuple[Figure, list[Result]]:
         labels = [rf"$\Delta t = {step}\,L$" for step in steps]
         compare(axes, coarse[:, 1:], fine[:, 1:], labels, 1 if conserved else 2**ORDER)
         axes.set(xscale="log", ylabel=label)
-        span = slice(None) if conserved else slice(-1, None)
-        sizes = [float(np.abs(values[1, span]).max()) for values in (coarse, fine)]
-        results.append(
-            Result("eds", name + (", largest" if conserved else " at the end"), sizes[0], sizes[1], conserved)
-        )
+        if conserved:
+            drift = float(np.abs([coarse[1], fine[1]]).max())
+            findings.append(Finding(f"{name}: largest change at either step", drift, 0, MASS_DRIFT))
+        else:
+            findings.append(convergence(f"{name} at the end", abs(coarse[1, -1]), abs(fine[1, -1])))
     right[0].set_ylim(-MASS_DRIFT, MASS_DRIFT)
     for axes in right[1:]:
         axes.set_yscale("log")
     for column in (left, right):
         column[0].legend()
         column[-1].set_xlabel("$t/L$")
-    return figure, results
+    figure.savefig(runner.directory / "eds.png", dpi=100)
+    return findings
 
 
-def inhomogeneous(runner: Runner, model: Model, cells: int) -> tuple[Figure, list[Result]]:
+def inhomogeneous(model: Model, cells: int, runner: Runner) -> list[Finding]:
     """Profiles on the coarser grid beside the exact ones, and the errors at a point on both grids."""
     resolutions = (cells, 2 * cells)
-    runs = [runner.run(f"{model.name}_{count}", model.parameters(count)) for count in resolutions]
+    runs = [model.run(runner, count) for count in resolutions]
     figure, left, right = panels()
     for axes, variable in zip(left, model.profiles, strict=True):
         for time, colour in ((model.start, "#009e73"), (model.end, "#cc5500")):
@@ -199,7 +159,7 @@ def inhomogeneous(runner: Runner, model: Model, cells: int) -> tuple[Figure, lis
         if 0 < 20 * values.min() < values.max():
             axes.set_yscale("log")
 
-    results = []
+    findings = []
     for axes, variable in zip(right, model.errors, strict=True):
         # The constraint is its own error.
         name, prefix = (variable, "") if variable == "H" else (f"{variable}_error", "error in ")
@@ -209,38 +169,37 @@ def inhomogeneous(runner: Runner, model: Model, cells: int) -> tuple[Figure, lis
             axes.plot(fine[0], 2**order * fine[1], color=FINE, lw=0.7, label=label)
         axes.set_ylabel(f"{prefix}${SYMBOLS[variable]}$ at P")
         coarse_size, fine_size = (float(np.abs(values[1]).max()) for values in (coarse, fine))
-        results.append(Result(model.name, f"{name} at P, largest", coarse_size, fine_size))
+        findings.append(convergence(f"{name} at P, largest", coarse_size, fine_size))
     for name in [f"{variable}_relative_error" for variable in model.profiles] + ["H"]:
         coarse_size, fine_size = (float(run.series(f"{name}.norm2.asc")[1, -1]) for run in runs)
-        results.append(Result(model.name, f"{name}, rms at the end", coarse_size, fine_size))
+        findings.append(convergence(f"{name}, rms at the end", coarse_size, fine_size))
     for column, label in ((left, "$z/L$"), (right, "$t/L$")):
         column[0].legend()
         column[-1].set_xlabel(label)
         column[-1].locator_params(axis="x", nbins=5)
-    return figure, results
+    figure.savefig(runner.directory / f"{model.name}.png", dpi=100)
+    return findings
+
+
+def cases(cells: int) -> dict[str, Case]:
+    """The three tests, with so many cells on the coarser grid."""
+    on_grids = {name: partial(inhomogeneous, model, cells) for name, model in MODELS.items()}
+    return {**on_grids, "eds": einstein_de_sitter}
+
+
+CASES = cases(EXAMPLE_CELLS)
 
 
 def main() -> int:
     """Runs the cases that the command line names."""
-    cases = ["eds", *(model.name for model in MODELS)]
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cells", type=int, default=80, help="the coarser grid, a multiple of 8 (default: 80)")
-    parser.add_argument("--cases", nargs="+", choices=cases, default=cases, help="default: all")
-    runner, options = Runner.from_options(parser)
+    parser = command_line(CASES, __doc__)
+    parser.add_argument(
+        "--cells", type=int, default=EXAMPLE_CELLS, help="the coarser grid, a multiple of 8 (default: %(default)s)"
+    )
+    options = parser.parse_args()
     if options.cells <= 0 or options.cells % 8:
         parser.error("--cells must be a positive multiple of 8, so that P is a grid point")
-
-    models = {model.name: model for model in MODELS}
-    results = []
-    for case in options.cases:
-        figure, found = (
-            inhomogeneous(runner, models[case], options.cells) if case in models else einstein_de_sitter(runner)
-        )
-        figure.savefig(options.directory / f"{case}.png", dpi=100)
-        results += found
-    print("| case | error | coarse | fine | order |", "|---|---|---|---|---|", *results, sep="\n")
-    print(f"\nThe figures are in {options.directory}.")
-    return 0 if all(result.holds() for result in results) else 1
+    return judge(cases(options.cells), options)
 
 
 if __name__ == "__main__":

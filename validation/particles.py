@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import h5py
 import newtonian
 import numpy as np
-from runs import Array, Finding, Run, Runner, judge_cases
+from findings import Case, Finding, judge_cases
+from runs import Array, Run, Runner
 
 # At 2 and 3 times the scale factor of crossing: k times the caustic, the rms displacement, and the rms velocity over ℋ.
 PANCAKE = [(0.36416, 1.28368, 0.92669), (0.55556, 1.54169, 0.91929)]
@@ -96,15 +97,16 @@ def power(runner: Runner) -> list[Finding]:
 def cluster(runner: Runner) -> list[Finding]:
     """How far the particles have left their circles, after three orbits of the centre."""
     strays = []
-    for cells in (16, 32):
-        first, *_, last = snapshots(
-            runner.run(f"particles_cluster_{cells}", runner.example("einstein_cluster"), f"grid.cells={cells}")
-        )
+    coarse = runner.run("particles_cluster_16", runner.example("einstein_cluster"), "grid.cells=16")
+    for run in (coarse, runner.run_example("einstein_cluster")):
+        first, *_, last = snapshots(run)
         radii = [np.linalg.norm(snapshot.positions, axis=1) for snapshot in (first, last)]
         strays.append(first.rms(radii[1] - radii[0]) / first.rms(radii[0]))
     order = float(np.log2(strays[0] / strays[1]))
     return [Finding("cluster: rms change of the radii", strays[1], 0, 0.01), Finding("cluster: order", order, 1.5, 6)]
 
 
+CASES: dict[str, Case] = {case.__name__: case for case in (smooth, diagonal, power, cluster)}
+
 if __name__ == "__main__":
-    sys.exit(judge_cases({"smooth": smooth, "diagonal": diagonal, "power": power, "cluster": cluster}, __doc__))
+    sys.exit(judge_cases(CASES, __doc__))

@@ -1,13 +1,13 @@
 """Follows rays through evolved exact solutions at three resolutions, and past a puncture."""
 
 import sys
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 import h5py
 import numpy as np
-from runs import Array, Finding, Run, Runner, judge_cases
+from findings import Case, Finding, judge_cases
+from runs import Array, Run, Runner
 
 CELLS = (20, 40, 80)
 # The example, and whether it is to be warped as `warped_eds` is.
@@ -24,7 +24,7 @@ TABLE_DIGITS = 3e-9
 
 def read(run: Run, name: str) -> Array:
     """A dataset of the observer O."""
-    with h5py.File(run.directory / "output-0000" / run.directory.name / "rays.h5") as file:
+    with h5py.File(run.path("rays.h5")) as file:
         return np.array(file["O"][name], dtype=np.float64)
 
 
@@ -94,7 +94,7 @@ def swept(impact: float, inverse_radius: float, mass: float) -> float:
     return float(np.mean(2 * end * nearest * s / np.sqrt(impact**-2 - u**2 + 2 * mass * u**3)))
 
 
-CASES: dict[str, Callable[[Runner], list[Finding]]] = {name: partial(table, name) for name in SOLUTIONS}
+CASES: dict[str, Case] = {**{name: partial(table, name) for name in SOLUTIONS}, "puncture": puncture}
 
 if __name__ == "__main__":
-    sys.exit(judge_cases({**CASES, "puncture": puncture}, __doc__))
+    sys.exit(judge_cases(CASES, __doc__))

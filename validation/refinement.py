@@ -3,13 +3,13 @@
 The exit status is 1 if any figure is outside its bounds.
 """
 
-import argparse
-import json
 import math
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
-from runs import Finding, Run, Runner, judge
+import paper
+from findings import Case, Finding, judge_cases
+from runs import Run, Runner
 
 MEASURED = ["rho_error", "gxx_error", "kxx_error", "H", "M1"]
 # A fixed step falls with the spacing.
@@ -23,7 +23,7 @@ def last(run: Run, file: str) -> float:
 
 
 def orders(title: str, coarse: Run, fine: Run) -> Iterator[Finding]:
-    """Of two runs that differ by a factor of two."""
+    """The orders of convergence from two runs that differ by a factor of two."""
     for variable in MEASURED:
         for norm, words in [("norm2", "rms"), ("norm_inf", "largest")]:
             order = math.log2(last(coarse, f"{variable}.{norm}.asc") / last(fine, f"{variable}.{norm}.asc"))
@@ -65,39 +65,24 @@ def ltb(runner: Runner) -> Iterator[Finding]:
 
 def gain(runner: Runner) -> Iterator[Finding]:
     """One finer box on 80 cells, against 160 cells everywhere."""
-    uniform = runner.run("ltb_uniform", without_output(runner), SERIES, "grid.cells=160")
     refined = runner.run(
         "ltb_refined", without_output(runner), SERIES, "refinement.regions=[{centre: 0, radii: [0.375]}]"
     )
+    uniform = paper.MODELS["ltb"].run(runner, 160)
     for variable in MEASURED[:3]:
         ratio = last(refined, f"{variable}.norm_inf.asc") / last(uniform, f"{variable}.norm_inf.asc")
         yield Finding(f"LTB at t = 3: largest {variable}, refined over uniform", ratio, 0, 1.5)
-    status = [run.directory / "output-0000" / run.directory.name / "status.json" for run in (refined, uniform)]
-    seconds = [float(json.loads(path.read_text(encoding="utf-8"))["seconds"]) for path in status]
+    seconds = [float(run.status()["seconds"]) for run in (refined, uniform)]
     print(f"The refined run took {seconds[0]:.0f} s, and the uniform one {seconds[1]:.0f} s.")
 
 
 def collapse(runner: Runner) -> Iterator[Finding]:
     """A criterion follows the core to just before its singularity."""
-    run = runner.run("ltb_collapse", runner.example("ltb_collapse"))
+    run = runner.run_example("ltb_collapse")
     yield Finding("LTB at t = 3.99: largest relative error of ρ", last(run, "rho_relative_error.norm_inf.asc"), 0, 0.01)
 
 
-CASES: dict[str, Callable[[Runner], Iterator[Finding]]] = {
-    "warped": warped,
-    "ltb": ltb,
-    "gain": gain,
-    "collapse": collapse,
-}
-
-
-def main() -> int:
-    """Makes the runs, and prints the table."""
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--cases", nargs="+", choices=list(CASES), default=list(CASES))
-    runner, options = Runner.from_options(parser)
-    return judge([finding for case in options.cases for finding in CASES[case](runner)])
-
+CASES: dict[str, Case] = {case.__name__: case for case in (warped, ltb, gain, collapse)}
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(judge_cases(CASES, __doc__))
