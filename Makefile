@@ -1,7 +1,8 @@
 # The MPI driver is built where there is an MPI compiler. `make build MPI=` leaves it out.
 MPI ?= $(shell command -v mpicc)
 FEATURES = $(if $(MPI),--features mpi)
-# `make run PROFILE=dev` shares its build with the tests. It asks for their targets, or its dependencies would get other features.
+# `make run PROFILE=dev` shares its build with the tests.
+# It asks for their targets, since its dependencies would otherwise get other features.
 PROFILE = release
 TARGETS = $(if $(filter dev,$(PROFILE)),--workspace --bins --tests)
 CEREUS = target/$(if $(filter dev,$(PROFILE)),debug,$(PROFILE))/cereus
@@ -15,9 +16,12 @@ WITH_OPEN_MPI = MPICC=$$(command -v mpicc.openmpi || echo $${MPICC:-mpicc})
 WITH_POCL = CEREUS_CACHE=$(CURDIR)/target/kernels POCL_CACHE_DIR=$(CURDIR)/target/kernels/pocl \
 	POCL_WORK_GROUP_SPECIALIZATION=0 HWLOC_COMPONENTS=-opencl
 GPU_PROGRAMS = target/gpu
+# Some tests mostly wait, for Slurm or for a signal, so there are two more at a time than there are cores.
+RUST_TEST_THREADS ?= $(shell expr $$(nproc 2>/dev/null || getconf _NPROCESSORS_ONLN) + 2)
+SIDE_BY_SIDE = $(MAKE) --no-print-directory --jobs --keep-going
 
 .PHONY: run build wheel manual test lint test-build test-rust test-python test-mpich test-without-mpi test-install \
-	gpu-programs test-gpu validate test-packages
+	gpu-programs test-gpu validate validate-studies validate-writes build-packages test-packages
 
 run: build
 	$(CEREUS) run parfiles/ltb_quick.yaml --output runs/ltb_quick --overwrite
@@ -32,10 +36,13 @@ wheel: .venv/installed
 manual: .venv/installed
 	$(PYTHON) -m mkdocs build --strict --quiet
 
-test: lint test-rust test-python
-	$(if $(HAS_APT),$(MAKE) test-mpich,@echo "MPICH is not tested here, since that needs Debian's packages")
+# Python's packages and the tests' other programs are installed while Rust compiles. Then all suites run at once.
+test: build-packages
+	@$(SIDE_BY_SIDE) test-build test-packages .venv/installed
+	@$(SIDE_BY_SIDE) test-rust test-python lint $(if $(HAS_APT),test-mpich)
+	@$(if $(HAS_APT),,echo "MPICH was not tested here, since that needs Debian's packages")
 
-lint: test-packages .venv/installed
+lint: build-packages .venv/installed
 	cargo fmt --all --check
 	$(WITH_OPEN_MPI) cargo clippy --workspace --all-targets --locked --features mpi -- -D warnings
 	$(PYTHON) -m ruff check
@@ -43,30 +50,36 @@ lint: test-packages .venv/installed
 	$(PYTHON) -m mypy validation python/cereus
 
 # One build serves all the tests.
-test-build: test-packages
-	$(WITH_OPEN_MPI) cargo build --workspace --lib --bins --tests --locked --features mpi
+test-build: build-packages
+	$(WITH_OPEN_MPI) RUSTC_WRAPPER=$${RUSTC_WRAPPER:-$(CURDIR)/scripts/quick-unit-tests} \
+		cargo build --workspace --lib --bins --tests --locked --features mpi
 	rm -rf $(PACKAGE) && mkdir -p $(PACKAGE) && cp python/cereus/*.py* $(PACKAGE)
 	cp target/debug/lib_native.so $(PACKAGE)/_native.abi3.so
 
-test-rust: test-build
-	$(WITH_POCL) $(WITH_OPEN_MPI) cargo test --workspace --locked --features mpi
+test-rust: test-build test-packages
+	$(WITH_POCL) $(WITH_OPEN_MPI) RUST_TEST_THREADS=$(RUST_TEST_THREADS) \
+		cargo test --workspace --locked --features mpi --no-fail-fast
 
-test-python: test-build .venv/installed
-	$(WITH_POCL) CEREUS=$(CURDIR)/target/debug/cereus PYTHONPATH=$(CURDIR)/$(dir $(PACKAGE)) $(PYTHON) -m pytest -q tests/python
+test-python: test-build test-packages .venv/installed
+	$(WITH_POCL) CEREUS=$(CURDIR)/target/debug/cereus PYTHONPATH=$(CURDIR)/$(dir $(PACKAGE)) \
+		$(PYTHON) -m pytest -q tests/python
 
 # The tests of ranks again, with MPICH. Cargo does not note which library mpi-sys was built for, but it keeps a build
 # with another profile apart. So that crate gets one, and all that does not depend on it is shared with the first build.
-test-mpich: test-packages
-	@scripts/install-packages mpich
-	$(WITH_POCL) TEST_MPI=mpich MPICC=mpicc.mpich CARGO_BUILD_BUILD_DIR=$(CURDIR)/target cargo test --target-dir target/mpich \
-		--config profile.dev.package.mpi-sys.opt-level=2 --workspace --locked --features mpi --test runs \
+# Of the crates that do, only the drivers have loops that these tests need optimised.
+test-mpich: test-build test-packages
+	$(WITH_POCL) TEST_MPI=mpich MPICC=mpicc.mpich CARGO_BUILD_BUILD_DIR=$(CURDIR)/target \
+		cargo test --target-dir target/mpich --workspace --locked --features mpi --test runs \
+		--config profile.dev.package.mpi-sys.opt-level=2 \
+		--config profile.dev.package.cereus-gpu.opt-level=0 --config profile.dev.package.cereus.opt-level=0 \
 		-- mpi:: checkpoints:: refinement::bits slurm::real slurm::shells
 
 # The one test that needs a build without MPI, which `make test` has no time for.
 test-without-mpi: test-packages
 	cargo test --locked --test runs a_build_without_mpi
 
-# Installs a wheel and a git URL into fresh environments, and times Python against the command. It makes two optimised builds.
+# Installs a wheel and a git URL into fresh environments, and times Python against the command.
+# It makes two optimised builds.
 test-install: wheel
 	$(PYTHON) validation/install.py target/wheels
 
@@ -78,19 +91,22 @@ gpu-programs: build
 test-gpu:
 	python3 validation/gpu.py $(GPU_PROGRAMS)
 
-validate: build .venv/installed
-	$(WITH_OPEN_MPI) cargo test --workspace --locked --features mpi --test runs -- --ignored no_write_of_a_run
-	$(PYTHON) validation/paper.py $(CEREUS) runs/validation
-	$(PYTHON) validation/cosmology.py $(CEREUS) runs/validation
-	$(PYTHON) validation/backreaction.py $(CEREUS) runs/validation
-	$(PYTHON) validation/refinement.py $(CEREUS) runs/validation
-	$(PYTHON) validation/collapse.py $(CEREUS) runs/validation
-	$(PYTHON) validation/early_universe.py $(CEREUS) runs/validation
-	$(PYTHON) validation/rays.py $(CEREUS) runs/validation
-	$(PYTHON) validation/particles.py $(CEREUS) runs/validation
+validate: build-packages
+	@$(SIDE_BY_SIDE) validate-studies validate-writes
 
-test-packages:
-	@scripts/install-packages hdf5 mpi clang slurm ip script qemu pocl
+validate-studies: build .venv/installed
+	$(PYTHON) validation/validate.py $(CEREUS) runs/validation
+
+# Makes each write of a run fail in turn.
+validate-writes: build-packages
+	$(WITH_OPEN_MPI) cargo test --workspace --locked --features mpi --test runs -- --ignored no_write_of_a_run
+
+# The package manager does one job at a time, so this comes before all that runs side by side.
+build-packages:
+	@scripts/install-packages hdf5 mpi clang python
+
+test-packages: build-packages
+	@scripts/install-packages slurm ip script qemu pocl $(if $(HAS_APT),mpich)
 
 .venv/installed: tests/python/requirements.txt
 	@scripts/install-packages python
