@@ -1,6 +1,8 @@
 //! The schedule, with thorns made for the purpose.
 
+mod bins;
 mod guests;
+mod history;
 mod mistakes;
 
 use std::cell::RefCell;

@@ -18,6 +18,7 @@ mod library;
 mod mpi;
 mod output;
 mod outside;
+mod own_state;
 mod own_thorn;
 mod particles;
 mod physics;

@@ -32,12 +32,12 @@
 //! ```
 
 // Whatever is listed here must keep working in every later release.
-#[doc(no_inline)]
-pub use cereus_framework::ndarray;
 #[doc(inline)]
 pub use cereus_framework::{
-    Auto, Bin, Boundary, CLOCK, Capability, Clock, Component, Context, Declaration, Down, Equations, Error, Expr,
-    Formula, Function, GRID, Grid, Hint, INTEGRATOR, Integrator, Located, Named, PerAxis, Portable, Region, Result,
-    Routine, STENCILS, Segment, Setup, Stencils, StepRule, Tensor, Thorn, Up, Variable, choice, equations, functions,
-    parameters, portable, thorn, variables,
+    AfterRun, Auto, Bin, Boundary, CLOCK, Capability, Clock, Component, Context, Declaration, Doubt, Down, Equations,
+    Error, Expr, Formula, Function, GRID, Grid, Hint, History, INTEGRATOR, Integrator, Kept, Located, Named, Outcome,
+    PerAxis, Portable, Region, Result, Routine, Rows, STENCILS, Segment, Setup, Stencils, StepRule, Tensor, Thorn, Up,
+    Variable, choice, equations, functions, parameters, portable, thorn, variables,
 };
+#[doc(no_inline)]
+pub use cereus_framework::{ndarray, serde};

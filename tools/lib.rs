@@ -49,7 +49,7 @@ pub use crate::runner::Until;
 use {
     cereus_analysis as _, cereus_bssn as _, cereus_fields as _, cereus_fluids as _, cereus_gauges as _,
     cereus_grid as _, cereus_initial_data as _, cereus_integrators as _, cereus_output as _, cereus_particles as _,
-    cereus_perturbations as _, cereus_solutions as _, cereus_surfaces as _,
+    cereus_perturbations as _, cereus_rays as _, cereus_solutions as _, cereus_surfaces as _,
 };
 
 /// Runs the command line. The status is 0 for success, 2 for bad input and 1 for a run that failed.

@@ -1,12 +1,12 @@
-//! The one way in which a run is made, with its locking, resuming, checkpoints, status and rays.
+//! The one way in which a run is made, with its locking, resuming, checkpoints, status and the work after it.
 //!
 //! The commands use a [`Runner`] on their main thread, on any number of ranks. [`crate::Run`] gives one threads of its own.
 
+pub(crate) mod after_run;
 mod errors;
 mod opening;
 mod pause;
 mod prepared;
-pub(crate) mod rays;
 mod record;
 mod resume;
 
@@ -19,16 +19,15 @@ use cereus_framework::driver::Communicator;
 use cereus_framework::host::{Directory, Physics, Reading, Stepper, format_bytes};
 use cereus_framework::{Error, Result};
 use cereus_interfaces::cadence::Redshifts;
-use cereus_rays::{Outcome, Plan};
 use serde_json::Value as Json;
 use tracing::info;
 
+use self::after_run::Epilogue;
 use self::errors::FinalErrors;
 pub(crate) use self::opening::Order;
 use self::pause::Pause;
 pub use self::pause::Until;
 pub(crate) use self::prepared::Prepared;
-use self::rays::Request;
 pub(crate) use self::record::Ending;
 use self::record::{Place, Record};
 pub(crate) use self::resume::{check_resumable, with_kept_choices};
@@ -43,8 +42,8 @@ use crate::terminal::explanation;
 
 enum Phase {
     Stepping,
-    /// The last step is done, and any rays are to come.
-    Tracing,
+    /// The last step is done, and any work after the run is to come.
+    AfterRun,
     Finished,
     /// It was resumed with nothing left to do.
     FinishedBefore,
@@ -57,7 +56,7 @@ pub(crate) struct Runner {
     communicator: Rc<dyn Communicator>,
     parameters: Json,
     physics: Physics,
-    rays: Option<Rc<Plan>>,
+    epilogue: Epilogue,
     redshifts: Option<Redshifts>,
     errors: FinalErrors,
     checkpoints: Checkpoints,
@@ -70,7 +69,7 @@ pub(crate) struct Runner {
     record: Option<Record>,
     forecast: Forecast,
     phase: Phase,
-    /// Whether it has saved a trace that has come further.
+    /// Whether the work after the run was stopped, and has saved more than it had before.
     has_traced: bool,
 }
 
@@ -147,9 +146,9 @@ impl Runner {
             self.record.iter().try_for_each(|record| record.segment.sync())?;
             // The run counts as finished only if it is so on every rank.
             self.communicator.greatest(0.0);
-            self.phase = Phase::Tracing;
+            self.phase = Phase::AfterRun;
         }
-        self.trace().map(Some)
+        self.after_run().map(Some)
     }
 
     /// Gives the reason if it was stopped.
@@ -177,21 +176,18 @@ impl Runner {
         Ok(None)
     }
 
-    /// The run counts as finished only once its rays are.
-    fn trace(&mut self) -> Result<Ending> {
-        let Some((plan, path)) = self.rays.clone().zip(self.output.clone()) else { return Ok(Ending::Finished) };
-        // Whatever cuts the trace short, the evolution need not be done again.
+    /// The run counts as finished only once the work after it is.
+    fn after_run(&mut self) -> Result<Ending> {
+        let Some(path) = self.output.clone().filter(|_| !self.epilogue.tasks.is_empty()) else {
+            return Ok(Ending::Finished);
+        };
+        // Whatever cuts that work short, the evolution need not be done again.
         self.checkpoints.write_last(&mut self.stepper.snapshot())?;
         self.renew_status()?;
-        let Runner { stepper, communicator, parameters, physics, terms, directory, .. } = self;
-        let request = Request { plan: &plan, parameters, physics, terms: terms.clone() };
-        match request.trace(&path, directory.as_ref(), (stepper.iteration(), stepper.time()), &**communicator)? {
-            Outcome::Finished => Ok(Ending::Finished),
-            Outcome::Stopped(reason, has_saved) => {
-                self.has_traced = has_saved;
-                Ok(Ending::Stopped(reason))
-            }
-        }
+        let end = (self.stepper.iteration(), self.stepper.time());
+        let (ending, has_advanced) = self.epilogue.perform(&path, self.directory.as_ref(), end, self.terms.clone())?;
+        self.has_traced = has_advanced;
+        Ok(ending)
     }
 
     fn renew_status(&mut self) -> Result<()> {

@@ -154,8 +154,8 @@ fn a_run_with_no_sound_checkpoint_is_not_started_afresh() {
 fn a_missing_variable_or_an_unknown_format_is_an_error() {
     let open = |path: &Path| hdf5::File::open_rw(path).unwrap();
     resume_spoilt(|path| open(path).unlink("state/dens").unwrap()).1.failed(2, &["it_6.h5 lacks the variable `dens`"]);
-    let newer = |path: &Path| open(path).attr("format").unwrap().write_scalar(&4_u32).unwrap();
-    resume_spoilt(newer).1.failed(2, &["it_6.h5 is in format 4"]);
+    let newer = |path: &Path| open(path).attr("format").unwrap().write_scalar(&5_u32).unwrap();
+    resume_spoilt(newer).1.failed(2, &["it_6.h5 is in format 5"]);
 
     let sandbox = Sandbox::new(&(warped("{start: 1, steps: 1}") + "  memory:\n"));
     Launch::new(&sandbox, "").with_own_thorns().run().succeeded();

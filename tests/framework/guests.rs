@@ -136,7 +136,7 @@ fn an_integrator_that_no_step_makes_stable_is_not_told_to_shorten_the_step() {
 }
 
 variables! {
-    /// A variable whose name `averages` has taken since.
+    /// A variable that has the name of one of `averages`.
     w_D: global;
 }
 
@@ -154,9 +154,9 @@ impl Thorn for Namesake {
 }
 
 #[test]
-fn a_users_thorn_and_variable_keep_names_that_a_release_has_taken() {
-    let (sandbox, outcome) = run("step: 0.05", "profile:\n  averages:\n  series: {variables: [w_D, N_D]}");
-    outcome.succeeded();
+fn a_users_thorn_keeps_a_name_that_a_release_has_taken_and_only_active_variables_clash() {
+    let (sandbox, outcome) = run("step: 0.05", "profile:\n  series: {variables: [w_D]}");
+    assert!(outcome.succeeded().err.contains("`profile` is this program's own thorn"));
     assert_eq!(sandbox.last("w_D..asc"), 7.0);
-    assert!((sandbox.last("N_D..asc") - 2.0_f64.ln() / 1.5).abs() < 1e-6);
+    run("step: 0.05", "profile:\n  averages:").1.failed(2, &["two different variables", "`w_D`", "rename"]);
 }

@@ -51,7 +51,7 @@ impl Thorn for Mishap {
             return Ok(());
         }
         setup.routine(Bin::Output, "fail", move |context| match self.kind {
-            _ if context.iteration() < 3 || context.communicator().rank() != self.rank => Ok(()),
+            _ if context.iteration() < 3 || context.ranks().rank() != self.rank => Ok(()),
             Trouble::Write => std::fs::write("no/file", "").map_err(|cause| Error::writing("no/file".as_ref(), cause)),
             Trouble::PanicInThread => rayon::scope(|scope| {
                 (0..2).for_each(|_| scope.spawn(|_| panic!("the thorn gave up")));

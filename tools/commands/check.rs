@@ -8,6 +8,7 @@ use clap::Args;
 use crate::messages::pairs;
 use crate::options::{Input, parse_count};
 use crate::runner::Prepared;
+use crate::runner::after_run::estimates;
 use crate::summary::{choices, describe, thorns};
 use crate::terminal::print;
 
@@ -23,7 +24,7 @@ pub(crate) struct Options {
 impl Options {
     pub fn execute(self) -> Result<()> {
         let file = self.input.read()?;
-        let Prepared { simulation, rays, .. } = Prepared::new(&file)?;
+        let simulation = Prepared::new(&file)?.simulation;
         let ranks = self.ranks.map(|ranks| ranks.get() as usize);
         self.input.check_driver(&file, ranks.unwrap_or(1))?;
         let footprint = ranks.map_or_else(|| simulation.check_memory(), |ranks| simulation.footprint(ranks))?;
@@ -31,9 +32,7 @@ impl Options {
         let thorns = thorns(&simulation).map(|thorn| if thorn == "threads" && ranks > Some(1) { "mpi" } else { thorn });
         let mut facts = vec![("thorns", thorns.collect::<Vec<_>>().join(", "))];
         facts.extend(describe(&simulation, &footprint));
-        facts.extend(
-            rays.map(|rays| rays.describe(&simulation, ranks.unwrap_or(1), None)).transpose()?.map(|it| ("rays", it)),
-        );
+        facts.extend(estimates(&simulation, ranks.unwrap_or(1), None)?);
         print(&format!("{} is valid\n{}{}", self.input.parfile.display(), pairs(&facts), choices(&simulation)))
     }
 }

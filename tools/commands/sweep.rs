@@ -55,7 +55,7 @@ impl Options {
         let file = self.input.read()?;
         let plan = Plan::new((&file, &self.variation), place, queued_runs, &|_, run| {
             run.simulation.check_memory()?;
-            run.rays.iter().try_for_each(|rays| rays.check_memory(&run.simulation))?;
+            crate::runner::after_run::estimates(&run.simulation, 1, None)?;
             Ok(run.footprint(1)?.bytes)
         })?;
         let (jobs, threads) = self.share_out(&plan, file.lists(GPU))?;

@@ -3,18 +3,16 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use cereus_checkpoint::Waypoints;
-use cereus_framework::host::{Directory, ParameterFile, Reuse, quietly};
+use cereus_framework::host::{Directory, Reuse, Waypoints, quietly};
 use cereus_framework::{Error, Result, UPKEEP};
-use cereus_rays::Outcome;
 use clap::Args;
 use tracing::{info, warn};
 
 use crate::durations::parse_duration;
 use crate::messages::counted;
 use crate::options::{Threads, unicode};
-use crate::runner::Prepared;
-use crate::runner::rays::{Request, free_thorns, parameters};
+use crate::runner::after_run::{Epilogue, estimates, parameters};
+use crate::runner::{Ending, Prepared};
 use crate::segments::{State, Status, no_run};
 use crate::stop::{self, Terms};
 
@@ -44,54 +42,53 @@ impl Options {
             ));
             return Err(error.with_help("`cereus run --resume` finishes it, with an earlier end if it broke down"));
         }
-        let Prepared { simulation, rays, .. } = self.file(&last).and_then(|file| quietly(|| Prepared::new(&file)))?;
-        let plan = rays.ok_or_else(|| {
+        let mut file = parameters(&last)?;
+        self.changes.iter().try_for_each(|change| file.set(change))?;
+        let simulation = quietly(|| Prepared::new(&file))?.simulation;
+        let epilogue = Epilogue::of(&simulation);
+        self.check_changes(&epilogue)?;
+        if epilogue.tasks.is_empty() {
             let error = Error::input(format!("the run in {} has no observers", path.display()));
-            error.with_help("give some, as in --set 'rays={observers: {O: [0, 0, 0]}, nside: 8, redshifts: [0.5, 1]}'")
-        })?;
+            return Err(error.with_help(
+                "give some, as in --set 'rays={observers: {O: [0, 0, 0]}, nside: 8, redshifts: [0.5, 1]}'",
+            ));
+        }
         let communicator = simulation.communicator();
         self.threads.start(communicator.ranks_on_node())?;
         simulation.check_memory()?;
-        info!("tracing {}", plan.describe(&simulation, communicator.size(), Some(last.iteration))?);
+        for (_, estimate) in estimates(&simulation, communicator.size(), Some(last.iteration))? {
+            info!("tracing {estimate}");
+        }
         last.verdict.warnings.iter().for_each(|warning| warn!(target: UPKEEP, "from the run: {}", warning.text));
         let directory = (communicator.rank() == 0).then(|| Directory::open(&path, Reuse::Resume)).transpose()?;
         if let Some(directory) = &directory {
             stop::withdraw(&path);
-            tell_of_gaps(directory, last.iteration);
+            tell_of_gaps(&epilogue.waypoints(&path, Some(directory)).iterations(), last.iteration);
         }
-        let request = Request {
-            plan: &plan,
-            parameters: simulation.parameters(),
-            physics: simulation.physics(),
-            terms: Terms::of_command(self.walltime),
-        };
-        if let Outcome::Stopped(reason, _) =
-            request.trace(&path, directory.as_ref(), (last.iteration, last.time), &*communicator)?
-        {
+        let end = (last.iteration, last.time);
+        let (ending, _) = epilogue.perform(&path, directory.as_ref(), end, Terms::of_command(self.walltime))?;
+        if let Ending::Stopped(reason) = ending {
             info!("stopped by {reason}; the same command goes on with the trace");
         }
         Ok(())
     }
 
-    fn file(&self, last: &Status) -> Result<ParameterFile> {
-        let mut file = parameters(last)?;
+    /// Refuses a change to any thorn that has had a part in the run itself.
+    fn check_changes(&self, epilogue: &Epilogue) -> Result<()> {
         for change in &self.changes {
             let thorn = change.split(['.', '=']).next().unwrap_or_default().trim();
-            if change.contains('=') && !free_thorns().any(|free| free.eq_ignore_ascii_case(thorn)) {
-                let error = Error::input(format!(
-                    "--set {change}: a trace replays the run as it was, so `{thorn}` cannot change"
-                ));
-                return Err(error.with_help("only `rays` and the driver can"));
+            if !epilogue.free_thorns().any(|free| free.eq_ignore_ascii_case(thorn)) {
+                let message = format!("--set {change}: a trace replays the run as it was, so `{thorn}` cannot change");
+                let help = "only the driver can, and a thorn that works after the run, as `rays` does";
+                return Err(Error::input(message).with_help(help));
             }
-            file.set(change)?;
         }
-        Ok(file)
+        Ok(())
     }
 }
 
-/// Says so if much of a run with so many steps must be replayed twice.
-fn tell_of_gaps(directory: &Directory, steps: u64) {
-    let saved: Vec<u64> = Waypoints::of(directory.path()).with(&directory.files()).iter().map(|file| file.0).collect();
+/// Says so if much of a run with so many `steps` must be replayed twice, given the iterations that are `saved`.
+fn tell_of_gaps(saved: &[u64], steps: u64) {
     let edges: Vec<u64> =
         [steps].into_iter().chain(saved.iter().copied().filter(|&it| it < steps)).chain([0]).collect();
     let longest = edges.windows(2).map(|pair| pair[0] - pair[1]).max().unwrap_or(0);

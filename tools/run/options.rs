@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex};
 use cereus_compiler::Arena;
 use cereus_drivers::processes;
 use cereus_framework::host::{ParameterFile, Reuse};
-use cereus_framework::{Error, Result, Setup};
+use cereus_framework::{Error, Result};
 
 use super::host::Host;
 use super::{Position, Run};
@@ -119,7 +119,10 @@ impl RunOptions {
         }
         let order = Order { title, output, reuse: self.reuse, terms, journal: Arc::clone(&journal) };
         let host = Host::start(threads, &journal, arena, move || {
-            let mut runner = Runner::open(Prepared::observed(&file, Setup::offer_variables)?, order, |_| Ok(threads))?;
+            let mut runner =
+                Runner::open(Prepared::observed(&file, cereus_framework::host::offer_variables)?, order, |_| {
+                    Ok(threads)
+                })?;
             runner.recall_end().map(|()| runner)
         })?;
         let position = Arc::new(Mutex::new(host.ask(|runner| Ok(Position::of(runner)))?));

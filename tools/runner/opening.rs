@@ -1,14 +1,17 @@
 //! How a run begins: its directory is checked and locked, and it gets its first state and a segment.
 
 use std::path::{Path, PathBuf};
+use std::rc::Rc;
 use std::sync::Arc;
 
-use cereus_checkpoint::{Saved, Waypoints};
+use cereus_checkpoint::Saved;
 use cereus_framework::driver::Footprint;
 use cereus_framework::host::{Directory, Reuse, Simulation, Snapshot, Stepper, to_yaml};
 use cereus_framework::{Error, Result, UPKEEP};
 use tracing::{info, warn};
 
+use super::after_run::{Epilogue, estimates};
+use super::prepared::Findings;
 use super::record::{Place, Record};
 use super::resume::{self, Origin};
 use super::{Phase, Prepared, Runner};
@@ -55,8 +58,9 @@ impl Runner {
             Directory::check(path, reuse)?;
             Directory::check_writable(path)?;
         }
-        if output.is_none() && (prepared.rays.is_some() || reuse != Reuse::Refuse) {
-            let what = if reuse == Reuse::Refuse { "the thorn `rays`" } else { "to resume or overwrite a run" };
+        let replayer = prepared.simulation.after_run().first().map(|task| format!("the thorn `{}`", task.thorn));
+        let reuser = (reuse != Reuse::Refuse).then(|| "to resume or overwrite a run".to_owned());
+        if let Some(what) = reuser.or(replayer).filter(|_| output.is_none()) {
             return Err(Error::input(format!("{what} needs a directory: give the run an output")));
         }
         let threads = start_threads(communicator.ranks_on_node())?;
@@ -85,9 +89,10 @@ impl Runner {
     }
 
     fn new(prepared: Prepared, output: Option<PathBuf>, terms: Terms, journal: &Arc<Journal>) -> Result<Runner> {
-        let Prepared { simulation, rays, redshifts, errors, checkpoints, .. } = prepared;
+        let Prepared { simulation, findings: Findings { redshifts, errors, checkpoints, is_watched, .. } } = prepared;
+        let epilogue = Epilogue::of(&simulation);
         let (parameters, physics) = (simulation.parameters().clone(), simulation.physics().clone());
-        journal.tally().begin(simulation.is_watched() && journal.hears_warnings());
+        journal.tally().begin(is_watched && journal.hears_warnings());
         let (communicator, stepper) = (simulation.communicator(), Stepper::new(simulation)?);
         Ok(Runner {
             forecast: Forecast::new(stepper.clock().clone(), 0, stepper.time()),
@@ -95,7 +100,7 @@ impl Runner {
             communicator,
             parameters,
             physics,
-            rays,
+            epilogue,
             redshifts,
             errors,
             checkpoints,
@@ -113,7 +118,8 @@ impl Runner {
     fn begin_segment(&mut self, origin: &Origin, files: &[(&str, String)]) -> Result<()> {
         let Some(path) = &self.output else { return Ok(()) };
         let mut start = self.place();
-        if let Origin::Checkpoint(Some(Saved { globals, .. })) = origin {
+        if let Origin::Checkpoint(Some(saved)) = origin {
+            let globals = &saved.globals;
             let (iteration, time) = (globals.iteration, globals.time);
             let verdicts = Status::all(path).into_iter().map(|status| status.verdict);
             let earlier = self.journal.tally().inherit(verdicts, iteration);
@@ -121,8 +127,9 @@ impl Runner {
             let progress = Forecast::new(self.stepper.clock().clone(), iteration, time).share_done();
             start = Place { iteration, time, checkpoint: Some(iteration), progress, ..start };
         }
-        self.directory.iter().try_for_each(|_| Waypoints::of(path).discard_after(start.checkpoint))?;
-        self.rays.iter().for_each(|rays| rays.leave_waypoints(self.physics.record()));
+        let waypoints = self.epilogue.waypoints(path, None);
+        self.directory.iter().try_for_each(|_| waypoints.discard_after(start.checkpoint))?;
+        self.stepper.keep_waypoints(Rc::new(waypoints));
         let segment = self.directory.as_ref().map(Directory::new_segment).transpose()?;
         self.checkpoints.open(segment.clone(), &self.physics);
         let Some(segment) = segment else { return Ok(()) };
@@ -137,7 +144,7 @@ impl Runner {
             let Origin::Checkpoint(saved) = origin else { return self.stepper.start(segment) };
             let is_last = self.communicator.greatest(f64::from(saved.as_ref().is_some_and(|it| it.is_last))) > 0.0;
             let restore = |snapshot: &mut Snapshot| {
-                let restored = Saved::restore(saved, snapshot);
+                let restored = Saved::restore(saved.map(|saved| *saved), snapshot);
                 self.checkpoints.mark(snapshot.globals().iteration, is_last);
                 restored
             };
@@ -169,12 +176,10 @@ impl Runner {
 
 /// The table that opens the log.
 fn facts(prepared: &Prepared, footprint: &Footprint, threads: usize, output: Option<&Path>) -> Result<String> {
-    let Prepared { simulation, rays, .. } = prepared;
+    let simulation = &prepared.simulation;
     let mut facts = vec![("thorns", thorns(simulation).collect::<Vec<_>>().join(", "))];
     facts.extend(describe(simulation, footprint));
-    if let Some(rays) = rays {
-        facts.push(("rays", rays.describe(simulation, simulation.communicator().size(), None)?));
-    }
+    facts.extend(estimates(simulation, simulation.communicator().size(), None)?);
     let task = if footprint.gpu.is_some() { ", for the initial data and the output" } else { "" };
     facts.push(("threads", format!("{threads}, with {} instructions{task}", footprint.instructions)));
     facts.push(("output", output.map_or("none, so nothing is written".into(), |path| path.display().to_string())));
@@ -182,12 +187,12 @@ fn facts(prepared: &Prepared, footprint: &Footprint, threads: usize, output: Opt
 }
 
 /// The name and the text of each file in which a segment describes itself.
-fn files(Prepared { simulation, legends, .. }: &Prepared) -> [(&'static str, String); 5] {
+fn files(Prepared { simulation, findings }: &Prepared) -> [(&'static str, String); 5] {
     [
         (segments::PHYSICS, format!("{:#}\n", simulation.physics().record())),
         (segments::PARAMETERS, to_yaml(simulation.parameters())),
         (segments::SCHEDULE, outline::text(simulation.outline())),
-        (segments::LEGENDS, legends.text()),
+        (segments::LEGENDS, findings.legends.text()),
         (segments::VERSION, format!("{VERSION}\n")),
     ]
 }

@@ -11,7 +11,7 @@ use crate::segments::PARAMETERS;
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Until {
-    /// To that end, and through the trace of any rays.
+    /// To that end, and through any work after the run, such as the trace of rays.
     End,
     /// So many steps further.
     Steps(u64),
@@ -21,7 +21,7 @@ pub enum Until {
     Redshift(f64),
 }
 
-/// The same in the clock's terms.
+/// Where a run is to pause, in the clock's terms.
 #[derive(Clone, Copy)]
 pub(super) enum Pause {
     Never,
@@ -57,11 +57,12 @@ impl Runner {
             Some(end) if Clock::is_before(end, time) => return refuse(format!("it ends before that, at t = {end}")),
             Some(end) if !Clock::is_before(time, end) => return Ok(Pause::Never),
             _ if self.stepper.is_finished() => return refuse(format!("it has ended, at t = {now}")),
-            _ if self.rays.is_some() && self.stepper.is_within_stride() => {
-                return refuse("its particles are between two moves, so `rays` could not replay it".into());
-            }
-            _ => self.land_on(time)?,
+            _ => {}
         }
+        if let Some((ahead, task)) = self.stepper.thorn_within_stride().zip(self.epilogue.tasks.first()) {
+            return refuse(format!("`{ahead}` is between two moves, so `{}` could not replay it", task.thorn));
+        }
+        self.land_on(time)?;
         Ok(Pause::Time(time))
     }
 
@@ -75,7 +76,7 @@ impl Runner {
         time.ok_or_else(|| Error::input(format!("in this slicing the background never gets to a redshift of {z}")))
     }
 
-    /// The segment's parameters get the landing too, so that they repeat the run: rays rest on that.
+    /// The segment's parameters get the landing too, so that they repeat the run: replays rest on that.
     fn land_on(&mut self, time: f64) -> Result<()> {
         let now = self.stepper.time();
         // A run that knew of so near a landing would have changed the last step, unless it had to land here as well.

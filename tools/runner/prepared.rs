@@ -1,24 +1,29 @@
 //! A run that has been checked, with what it does beside the simulation itself.
 
-use std::rc::Rc;
-
 use cereus_checkpoint::{CHECKPOINTS, Checkpoints};
 use cereus_framework::driver::Footprint;
 use cereus_framework::host::{ParameterFile, Simulation};
 use cereus_framework::{Result, Setup};
+use cereus_interfaces::WATCH;
 use cereus_interfaces::cadence::{REDSHIFTS, Redshifts};
-use cereus_rays::{Plan, RAYS};
 
 use super::errors::FinalErrors;
 use crate::legends::Legends;
 
 pub(crate) struct Prepared {
     pub simulation: Simulation,
-    pub rays: Option<Rc<Plan>>,
-    pub(super) redshifts: Option<Redshifts>,
-    pub(super) errors: FinalErrors,
-    pub(super) legends: Legends,
-    pub(super) checkpoints: Checkpoints,
+    pub(super) findings: Findings,
+}
+
+/// What the runner learns from the set-up.
+#[derive(Default)]
+pub(super) struct Findings {
+    pub redshifts: Option<Redshifts>,
+    pub errors: FinalErrors,
+    pub legends: Legends,
+    pub checkpoints: Checkpoints,
+    /// Whether a thorn watches the run as a whole.
+    pub is_watched: bool,
 }
 
 impl Prepared {
@@ -27,31 +32,31 @@ impl Prepared {
         Prepared::observed(file, |_| {})
     }
 
-    /// What the run needs on each of so many ranks, at the most: with rays, that is while they are traced.
+    /// The most that the run needs on each of so many ranks, with the work that follows it.
     pub fn footprint(&self, ranks: usize) -> Result<Footprint> {
         let footprint = self.simulation.footprint(ranks)?;
-        let of_trace = self.rays.as_ref().map_or(Ok(0), |rays| rays.bytes(&self.simulation, ranks))?;
-        Ok(Footprint { bytes: footprint.bytes.saturating_add(of_trace), ..footprint })
+        let size = self.simulation.size(ranks, None)?;
+        let after_run = self.simulation.after_run().iter().map(|task| task.work.bytes(&size)).max().unwrap_or(0);
+        Ok(Footprint { bytes: footprint.bytes.saturating_add(after_run), ..footprint })
     }
 
     /// Makes it as [`Prepared::new`] does, with a last look at the set-up.
     pub fn observed(file: &ParameterFile, observe: impl FnOnce(&mut Setup)) -> Result<Prepared> {
-        let (errors, mut found) = (FinalErrors::default(), Default::default());
+        let mut findings = Findings::default();
         let simulation = Simulation::observed(file, |setup| {
-            let (checkpoints, legends) =
-                (setup.get(CHECKPOINTS).unwrap_or_default(), Legends::of(setup.declarations()));
-            found = (setup.get(RAYS).flatten(), setup.get(REDSHIFTS).flatten(), legends, checkpoints);
-            errors.schedule(setup).map(|()| observe(setup))
+            findings.redshifts = setup.get(REDSHIFTS).flatten();
+            findings.legends = Legends::of(setup.declarations());
+            findings.checkpoints = setup.get(CHECKPOINTS).unwrap_or_default();
+            findings.is_watched = setup.get(WATCH).is_some();
+            findings.errors.schedule(setup).map(|()| observe(setup))
         })?;
-        let (rays, redshifts, legends, checkpoints) = found;
-        Ok(Prepared { simulation, rays, redshifts, errors, legends, checkpoints })
+        Ok(Prepared { simulation, findings })
     }
 }
 
 impl From<Simulation> for Prepared {
     /// With nothing beside it.
     fn from(simulation: Simulation) -> Prepared {
-        let (rays, redshifts, errors, legends, checkpoints) = Default::default();
-        Prepared { simulation, rays, redshifts, errors, legends, checkpoints }
+        Prepared { simulation, findings: Findings::default() }
     }
 }

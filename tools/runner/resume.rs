@@ -15,7 +15,7 @@ use crate::segments::{State, Status};
 pub(super) enum Origin {
     InitialData,
     /// Only rank 0 has the checkpoint.
-    Checkpoint(Option<Saved>),
+    Checkpoint(Option<Box<Saved>>),
     /// Nothing is left to do.
     End,
 }
@@ -89,7 +89,7 @@ pub(super) fn origin(
         None => info!("there is no checkpoint to resume from, so the run starts from its initial data"),
     }
     set_aside(directory, saved.is_some().then_some(start))?;
-    Ok(if saved.is_some() { Origin::Checkpoint(saved) } else { Origin::InitialData })
+    Ok(if saved.is_some() { Origin::Checkpoint(saved.map(Box::new)) } else { Origin::InitialData })
 }
 
 /// Whether a resume after this segment began to set output aside, and was killed before it had a status of its own.

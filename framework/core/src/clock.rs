@@ -28,14 +28,12 @@ pub struct Clock {
     /// The time step.
     pub rule: StepRule,
     /// What else ends the run.
-    #[doc(hidden)]
     pub goal: Option<Goal>,
     /// The times after the start that a step must land on, in order.
     moments: Vec<f64>,
 }
 
 /// A condition on the state that ends a run.
-#[doc(hidden)]
 #[derive(Clone, Debug)]
 pub struct Goal {
     /// It has one value over the grid, which is positive once the condition holds.
@@ -55,8 +53,7 @@ impl Clock {
         Clock { start, end, steps, rule, goal: None, moments: Vec::new() }
     }
 
-    /// The same with steps that also land on each of `times`.
-    #[doc(hidden)]
+    /// Makes its steps also land on each of `times`.
     pub fn landing_on(mut self, times: impl IntoIterator<Item = f64>) -> Clock {
         let or_end = |time: f64| self.end.filter(|&end| Clock::is_same(time, end)).unwrap_or(time);
         let times = std::mem::take(&mut self.moments).into_iter().chain(times);
@@ -72,13 +69,11 @@ impl Clock {
     }
 
     /// Whether `a` is before `b` by more than rounding.
-    #[doc(hidden)]
     pub fn is_before(a: f64, b: f64) -> bool {
         a < b && !Clock::is_same(a, b)
     }
 
     /// The number of steps, where it is known beforehand.
-    #[doc(hidden)]
     pub fn total_steps(&self) -> Option<u64> {
         let to_end = match (self.end, self.rule) {
             _ if self.goal.is_some() => return None,
@@ -96,7 +91,6 @@ impl Clock {
     }
 
     /// Whether no step follows that iteration and time.
-    #[doc(hidden)]
     pub fn has_ended(&self, iteration: u64, time: f64) -> bool {
         self.steps.is_some_and(|steps| iteration >= steps) || self.end.is_some_and(|end| time >= end)
     }

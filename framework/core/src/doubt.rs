@@ -5,9 +5,6 @@
 /// The target of a warning about files, memory and the like, which says nothing against the run's numbers.
 pub const UPKEEP: &str = "upkeep";
 
-/// The name of a routine that watches the run as a whole. Without one, the lack of a warning is no verdict.
-pub const WATCH: &str = "watch";
-
 /// How sure it is that what a warning saw is to blame, should the run break down later.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Blame {

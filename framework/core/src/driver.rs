@@ -12,7 +12,7 @@ pub use crate::communicator::{Communicator, Solo, Ticket};
 use crate::hierarchy::Hierarchy;
 pub use crate::lagrange::lagrange;
 pub use crate::spares::Spares;
-pub use crate::state::{ExactSum, Partial, greatest, reduce_by_slabs};
+pub use crate::state::{ExactSum, Partial, communicator_of, greatest, reduce_by_slabs};
 use crate::timers::Timers;
 pub use crate::variable::Bound;
 use crate::{Capability, Expr, Grid, Region, Result};

@@ -83,8 +83,7 @@ impl Equations {
         self
     }
 
-    /// Each time derivative, with its component and its variable's name; `None` if anything else is written.
-    #[doc(hidden)]
+    /// Each time derivative, after its variable's name and its component; `None` if anything else is written.
     pub fn rates(&self) -> Option<Vec<(&'static str, Component, Expr)>> {
         let rate = |write: &Write| write.rate.then_some((write.component.variable.name, write.component, write.value));
         self.writes.iter().map(rate).collect()
@@ -125,7 +124,7 @@ impl Equations {
     note = "`^i` is an upper index and `i` a lower one; raise or lower an index with a metric"
 )]
 pub trait Operand<I> {
-    /// One component.
+    /// One component, as it is after the statements `so_far`.
     fn component(&self, so_far: &Equations, index: &[usize]) -> Expr;
 }
 

@@ -39,13 +39,11 @@ impl Error {
     }
 
     /// An evolution that cannot go on. Its help is `guess`, unless an earlier warning has a better one.
-    #[doc(hidden)]
     pub fn breakdown(message: impl Into<String>, guess: &str) -> Error {
         Error { is_breakdown: true, ..Error::failure(message) }.blaming(guess)
     }
 
-    /// Whether it is of that kind.
-    #[doc(hidden)]
+    /// Whether it is a [breakdown](Error::breakdown).
     pub fn is_breakdown(&self) -> bool {
         self.is_breakdown
     }
@@ -55,14 +53,12 @@ impl Error {
         Error { is_shortage: true, ..Error::failure(message) }
     }
 
-    /// Whether it is of that kind.
-    #[doc(hidden)]
+    /// Whether the run lacks the memory to go on, though its state is sound.
     pub fn is_shortage(&self) -> bool {
         self.is_shortage
     }
 
     /// Gives a breakdown another cause.
-    #[doc(hidden)]
     #[must_use]
     pub fn blaming(self, cause: &str) -> Error {
         self.with_help(format!("{cause}; the output so far is intact"))
@@ -79,15 +75,13 @@ impl Error {
         Error { help: Some(help.into()), ..self }
     }
 
-    /// The same with another message, for a place that was noted before the cause was known.
-    #[doc(hidden)]
+    /// Replaces its message, for a place that was noted before the cause was known.
     #[must_use]
     pub fn with_message(self, message: String) -> Error {
         Error { message, ..self }
     }
 
     /// Adds the nearest of the `known` names to a misspelt one, or else lists them.
-    #[doc(hidden)]
     #[must_use]
     pub fn suggesting<'a>(self, name: &str, known: impl IntoIterator<Item = &'a str>) -> Error {
         let known: Vec<&str> = known.into_iter().collect();
@@ -98,7 +92,7 @@ impl Error {
         }
     }
 
-    #[doc(hidden)]
+    /// Adds a place in a user's file.
     #[must_use]
     pub fn at(mut self, location: &Location) -> Error {
         self.locations.push(location.clone());
@@ -111,24 +105,22 @@ impl Error {
     }
 
     /// Puts what it is about before the message.
-    #[doc(hidden)]
     #[must_use]
     pub fn concerning(self, subject: &str) -> Error {
         Error { message: format!("{subject}: {}", self.message), ..self }
     }
 
-    #[doc(hidden)]
+    /// The status that the program ends with: 2 for bad input, and 1 for a failure.
     pub fn exit_status(&self) -> u8 {
         if self.bad_input { 2 } else { 1 }
     }
 
-    #[doc(hidden)]
+    /// Its advice on what to do, if it has any.
     pub fn help(&self) -> Option<&str> {
         self.help.as_deref()
     }
 
     /// The place at fault first, then any that it clashes with.
-    #[doc(hidden)]
     pub fn locations(&self) -> &[Location] {
         &self.locations
     }

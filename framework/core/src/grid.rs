@@ -34,7 +34,6 @@ pub struct Grid {
     /// What lies beyond the faces. Where they differ, it is the first of exact, radiative and reflecting that any has.
     pub boundary: Boundary,
     /// The same for the lower and the upper face of each axis.
-    #[doc(hidden)]
     pub faces: [[Boundary; 2]; 3],
 }
 
@@ -45,7 +44,6 @@ impl Grid {
     }
 
     /// The same with a boundary for each face.
-    #[doc(hidden)]
     pub fn with_faces(lower: [f64; 3], upper: [f64; 3], cells: [usize; 3], faces: [[Boundary; 2]; 3]) -> Grid {
         let kinds = [Boundary::Exact, Boundary::Radiative, Boundary::Reflecting];
         let boundary = kinds.into_iter().find(|kind| faces.as_flattened().contains(kind)).unwrap_or(Boundary::Periodic);
@@ -53,26 +51,22 @@ impl Grid {
     }
 
     /// Whether any face has that boundary.
-    #[doc(hidden)]
     pub fn has(&self, boundary: Boundary) -> bool {
         self.faces.as_flattened().contains(&boundary)
     }
 
     /// Whether an axis closes on itself.
-    #[doc(hidden)]
     pub fn is_periodic(&self, axis: usize) -> bool {
         self.faces[axis][0] == Boundary::Periodic
     }
 
     /// The coordinate of the face at which an axis is mirrored; the lower one, if both reflect.
-    #[doc(hidden)]
     pub fn mirror(&self, axis: usize) -> Option<f64> {
         let side = self.faces[axis].iter().position(|&face| face == Boundary::Reflecting)?;
         Some([self.lower[axis], self.upper[axis]][side])
     }
 
     /// The grid that this one stands for, with its mirror images. Between two mirrors that is periodic.
-    #[doc(hidden)]
     pub fn whole(&self) -> Grid {
         let Grid { mut lower, mut upper, mut cells, mut faces, .. } = *self;
         for axis in (0..3).filter(|&axis| self.mirror(axis).is_some()) {
@@ -93,7 +87,6 @@ impl Grid {
     }
 
     /// The place in the box that a position stands for, and along which axes it is the mirror image of that.
-    #[doc(hidden)]
     pub fn folded(&self, mut position: [f64; 3]) -> ([f64; 3], [bool; 3]) {
         let (whole, mut is_image) = (self.whole(), [false; 3]);
         for (axis, x) in position.iter_mut().enumerate() {
@@ -109,7 +102,6 @@ impl Grid {
     }
 
     /// All the points, and their images along periodic axes.
-    #[doc(hidden)]
     pub fn unrolled(&self) -> Span {
         let all = Span::from(&self.region());
         (0..3).filter(|&axis| self.is_periodic(axis)).fold(all, |all, axis| all.with(axis, -1 << 50..1 << 50))
@@ -136,7 +128,6 @@ impl Grid {
     }
 
     /// The points after which each axis repeats, if any does; 0 for the others.
-    #[doc(hidden)]
     pub fn periods(&self) -> Option<[usize; 3]> {
         self.has(Boundary::Periodic)
             .then(|| [0, 1, 2].map(|axis| self.cells[axis] * usize::from(self.is_periodic(axis))))

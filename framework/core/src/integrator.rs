@@ -15,7 +15,6 @@ pub struct Integrator {
 
 impl Integrator {
     /// The greatest share that any stage has in a step.
-    #[doc(hidden)]
     pub fn greatest_weight(&self) -> f64 {
         self.weights.iter().copied().fold(0.0, f64::max)
     }
@@ -33,13 +32,11 @@ impl Integrator {
     }
 
     /// Its order, if it has no more stages than that needs.
-    #[doc(hidden)]
     pub fn order(&self) -> usize {
         self.weights.len().min(4)
     }
 
     /// One step of du/dt = iωu from u = 1, for that ω Δt: the real and the imaginary part.
-    #[doc(hidden)]
     pub fn on_wave(&self, phase: f64) -> [f64; 2] {
         let (mut slope, mut u) = ([0.0; 2], [1.0, 0.0]);
         for (fraction, weight) in self.fractions.iter().zip(&self.weights) {
@@ -51,13 +48,11 @@ impl Integrator {
 
     /// The most cells that a wave may cross in a step, which the shortest along a diagonal sets. With RK4 it is 0.82, 0.71, 0.66
     /// and 0.64 at orders 2 to 8.
-    #[doc(hidden)]
     pub fn courant_limit(&self, stencils: Stencils) -> f64 {
         self.greatest_stable_phase() / (3.0_f64.sqrt() * stencils.greatest_wavenumber())
     }
 
     /// The greatest ω Δt at which an oscillation does not grow, to three digits: 2√2 for RK4, and √3 for RK3.
-    #[doc(hidden)]
     pub fn greatest_stable_phase(&self) -> f64 {
         let is_stable = |[re, im]: [f64; 2]| re.hypot(im) <= 1.0 + 1e-12;
         (0..).map(|n| 1e-3 * f64::from(n)).take_while(|&phase| is_stable(self.on_wave(phase))).last().unwrap_or(0.0)

@@ -3,6 +3,7 @@
 //! This crate serves Cereus's own thorns and its command line, and may change in any release. A thorn of your own uses
 //! `cereus::framework`, which is the part that stays.
 
+mod bin;
 mod calendar;
 mod clock;
 mod communicator;
@@ -18,6 +19,7 @@ mod lagrange;
 mod lowering;
 mod memory;
 mod parameters;
+mod ranks;
 mod routine;
 mod run;
 mod schedule;
@@ -28,30 +30,36 @@ mod state;
 mod thorn;
 mod timers;
 mod variable;
+mod vectorised;
 mod wording;
 
 pub mod driver;
 pub mod exchange;
 pub mod hierarchy;
 
+pub use bin::Bin;
 pub use calendar::Calendar;
 pub use cereus_compiler::tensor::{Down, Tensor, Up, neighbour, roughness, subcycles};
-pub use cereus_compiler::{Evaluator, Expr, Function, Portable, Stencils, math, portable};
+pub use cereus_compiler::{Evaluator, Expr, Function, Portable, Stencils, math, portable, topological};
 pub use clock::{CLOCK, Clock, Goal, StepRule};
 pub use crew::Crew;
 pub use directory::Segment;
-pub use doubt::{Blame, Doubt, UPKEEP, WATCH};
+pub use doubt::{Blame, Doubt, UPKEEP};
 pub use equations::Equations;
 pub use error::{Error, Result};
 pub use grid::{Boundary, GRID, Grid, Region};
 pub use integrator::{INTEGRATOR, Integrator};
 pub use ndarray;
 pub use parameters::{Auto, Formula, Located, Named, PerAxis, PerFace};
-pub use routine::{Bin, Routine};
+pub use ranks::Ranks;
+pub use routine::Routine;
+pub use run::{AfterRun, History, Outcome, Replay, RunSize};
+pub use serde;
 pub use span::Span;
-pub use state::Context;
+pub use state::{Context, Frozen, Kept, OwnRows, Rows};
 pub use thorn::{Capability, Hint, Setup, StoredRun, Thorn};
 pub use variable::{Component, Declaration, Variable};
+pub use vectorised::{BATCH, Batch, Vectorised};
 pub use wording::rounded;
 
 /// The order of the run's stencils and the strength of its dissipation. Without a provider: fourth order, and none.
@@ -76,11 +84,11 @@ pub mod host {
     pub use crate::doubt::quietly;
     pub use crate::memory::limit as memory_limit;
     pub use crate::parameters::{Field, Kind, Limits, ParameterFile, read_document, read_text, to_yaml};
-    pub use crate::run::{BoxValues, Physics, Reading, Simulation, Stepper};
+    pub use crate::run::{AfterRunTask, Archive, BoxValues, Past, Physics, Reading, Simulation, Stepper};
     pub use crate::schedule::{Entry, Outline};
     pub use crate::source::{Location, Source};
-    pub use crate::state::{Cargo, Frozen, Globals, Inventory, Snapshot};
-    pub use crate::thorn::{CapabilityName, Choice, Registration};
+    pub use crate::state::{Globals, Inventory, RowTable, Snapshot, Waypoints};
+    pub use crate::thorn::{CapabilityName, Choice, Registration, offer_variables};
     pub use crate::timers::Timers;
     pub use crate::variable::Legend;
     pub use crate::wording::{format_bytes, nearest};

@@ -9,27 +9,13 @@ use sysinfo::{MemoryRefreshKind, RefreshKind, System};
 use crate::wording::format_bytes;
 use crate::{Error, Grid, Result};
 
-/// What a routine has declared of its cargo.
-#[derive(Clone, Copy)]
-pub(crate) struct Consignment {
-    pub name: &'static str,
-    pub width: usize,
-    /// Those of all processes together, as far as they are known before the run.
-    pub rows: f64,
-}
-
-impl Consignment {
-    pub fn bytes(&self) -> f64 {
-        self.rows * (self.width * size_of::<f64>()) as f64
-    }
-}
-
-pub(crate) fn check(bytes: u64, grid: &Grid, cargo: impl Iterator<Item = Consignment>) -> Result<()> {
+/// Refuses a run that needs more `bytes` than the machine has. `rows` has the name and the count of each table.
+pub(crate) fn check(bytes: u64, grid: &Grid, rows: &[(&str, f64)]) -> Result<()> {
     let (needed, [nx, ny, nz]) = (format_bytes(bytes), grid.region().extent());
     if let Some(limit) = limit().filter(|&limit| bytes > limit) {
         let limit = format_bytes(limit);
-        let more: String =
-            cargo.filter(|it| it.rows > 0.0).map(|it| format!(" with {:.1e} {}", it.rows, it.name)).collect();
+        let tables = rows.iter().filter(|(_, count)| *count > 0.0);
+        let more: String = tables.map(|(name, count)| format!(" with {count:.1e} {name}")).collect();
         let message =
             format!("a grid of {nx} × {ny} × {nz} points{more} needs {needed} of memory, but there is only {limit}");
         let fewer = if more.is_empty() { "cells" } else { "cells or fewer of them in each" };

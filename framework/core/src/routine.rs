@@ -1,64 +1,30 @@
-//! Routines, and the bins that they sit in.
+//! Routines, and what they declare.
 
 use std::collections::BTreeSet;
+use std::rc::Rc;
 
 use cereus_compiler::{Difference, Op, rewrite, topological};
 
-use crate::memory::Consignment;
 use crate::source::Location;
-use crate::{Component, Context, Equations, Error, Expr, Result};
-
-/// A part of the run. Within a bin, routines are ordered by what they read and write.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-#[non_exhaustive]
-pub enum Bin {
-    /// Once, first of all. What equations write here holds in every other bin.
-    Startup,
-    /// Once, to give each evolved variable its first value. Of all else written here, only global variables last.
-    InitialData,
-    /// On the initial data and after every stage: equations at a point, which derive variables from the evolved ones.
-    /// Those that change evolved variables apply after stages only.
-    PostStage,
-    /// At every stage: equations for the time derivatives.
-    Rhs,
-    /// After every step: changes to evolved variables, and Rust routines that keep count in global ones.
-    PostStep,
-    /// Between steps, when something reads the result.
-    Analysis,
-    /// Between steps: Rust routines that write files.
-    Output,
-    /// After the output: Rust routines that save the state.
-    Checkpoint,
-    /// Once, after the last step.
-    Shutdown,
-}
-
-impl Bin {
-    pub(crate) const ALL: [Bin; 9] = [
-        Bin::Startup,
-        Bin::InitialData,
-        Bin::PostStage,
-        Bin::Rhs,
-        Bin::PostStep,
-        Bin::Analysis,
-        Bin::Output,
-        Bin::Checkpoint,
-        Bin::Shutdown,
-    ];
-
-    /// Its name in the printed schedule.
-    #[doc(hidden)]
-    pub fn name(self) -> &'static str {
-        ["startup", "initial_data", "post_stage", "rhs", "post_step", "analysis", "output", "checkpoint", "shutdown"]
-            [self as usize]
-    }
-}
+use crate::state::{Effects, RowsDeclared};
+use crate::{AfterRun, Bin, Component, Context, Equations, Error, Expr, Kept, Result, Rows};
 
 pub(crate) type Action = Box<dyn FnMut(&mut Context) -> Result<()>>;
 
 pub(crate) enum Body {
     Equations(Equations),
     Rust(Action),
+}
+
+/// When a Rust routine asks to be called.
+#[derive(Clone, Default)]
+pub(crate) struct Timing {
+    pub every: Option<u64>,
+    pub times: Option<Vec<f64>>,
+    /// The shares of its length at which the first step is cut.
+    pub first_cuts: &'static [f64],
+    /// The most steps between two calls, and the longest time.
+    pub stride: Option<(u64, Expr)>,
 }
 
 /// A scheduled routine. Equations know what they read and write; a Rust routine declares it here.
@@ -68,19 +34,16 @@ pub struct Routine {
     pub(crate) thorn: &'static str,
     pub(crate) bin: Bin,
     pub(crate) body: Body,
+    /// The work of a routine of [`Bin::AfterRun`], whose body does nothing.
+    pub(crate) after_run: Option<Rc<dyn AfterRun>>,
     pub(crate) reads: Vec<Expr>,
     pub(crate) writes: Vec<Component>,
     pub(crate) after: Vec<String>,
     pub(crate) before: Vec<String>,
-    pub(crate) every: Option<u64>,
-    pub(crate) times: Option<Vec<f64>>,
+    pub(crate) timing: Timing,
+    pub(crate) effects: Effects,
     pub(crate) scratch: usize,
-    pub(crate) regrids: bool,
-    pub(crate) writes_on_all_levels: bool,
-    pub(crate) keeps: usize,
     pub(crate) wave_speeds: Vec<(Component, f64)>,
-    pub(crate) lead: Option<Lead>,
-    pub(crate) cargo: Option<Consignment>,
     at: Location,
 }
 
@@ -95,25 +58,20 @@ impl Routine {
     }
 
     pub(crate) fn new(thorn: &'static str, name: &str, bin: Bin, body: Body, at: Location) -> Routine {
-        let (reads, writes, after, before) = Default::default();
         Routine {
             name: format!("{thorn}::{name}"),
             thorn,
             bin,
             body,
-            reads,
-            writes,
-            after,
-            before,
-            every: None,
-            times: None,
+            after_run: None,
+            reads: Vec::new(),
+            writes: Vec::new(),
+            after: Vec::new(),
+            before: Vec::new(),
+            timing: Timing::default(),
+            effects: Effects::default(),
             scratch: 0,
-            regrids: false,
-            writes_on_all_levels: false,
-            keeps: 0,
             wave_speeds: Vec::new(),
-            lead: None,
-            cargo: None,
             at,
         }
     }
@@ -130,62 +88,70 @@ impl Routine {
         self
     }
 
-    /// Between steps, runs a Rust routine only at the first and last iterations and at multiples of `iterations`.
-    pub fn every(&mut self, iterations: u64) -> &mut Routine {
-        self.every = Some(iterations);
-        self
-    }
-
-    /// Makes a step land on each of `times`, and runs a Rust routine there and at the first and last iterations. It runs
-    /// at no other, unless [`Routine::every`] says so.
-    #[doc(hidden)]
-    pub fn at_times(&mut self, times: impl IntoIterator<Item = f64>) -> &mut Routine {
-        self.times.get_or_insert_default().extend(times);
-        self
-    }
-
-    /// Declares that a Rust routine of the analysis chooses the boxes of the finer levels. It runs on the initial data
-    /// until it changes none, and then at multiples of [`Routine::every`] alone, or without that never again.
-    #[doc(hidden)]
-    pub fn regrids(&mut self) -> &mut Routine {
-        self.regrids = true;
-        self
-    }
-
     /// Declares that a Rust routine of the initial data writes on all levels, and not on the base alone. Once the boxes
     /// have been chosen it runs again, with all that follows it.
-    #[doc(hidden)]
     pub fn on_all_levels(&mut self) -> &mut Routine {
-        self.writes_on_all_levels = true;
+        self.effects.writes_on_all_levels = true;
         self
     }
 
-    /// Declares that a Rust routine carries up to so many numbers from one call to the next, which checkpoints hold. In
-    /// the analysis it then runs by [`Routine::every`], whether or not anything reads what it writes.
-    #[doc(hidden)]
-    pub fn keeps(&mut self, numbers: usize) -> &mut Routine {
-        self.keeps = numbers;
+    /// Declares the evolved components that a Rust routine of [`Bin::PreStep`] or [`Bin::PostStep`] may
+    /// [overwrite](Context::overwrite). Their ghost points, and all that is derived from them, are renewed after it.
+    pub fn overwrites(&mut self, components: impl IntoIterator<Item = Component>) -> &mut Routine {
+        self.effects.needs_completion = true;
+        self.overwrites_ahead(components)
+    }
+
+    /// Declares evolved components that it may overwrite, and that the first stage of the next step reads only at each
+    /// point itself, or not at all. That saves the renewal that [`Routine::overwrites`] asks for.
+    pub fn overwrites_ahead(&mut self, components: impl IntoIterator<Item = Component>) -> &mut Routine {
+        self.effects.overwritten.extend(components);
         self
     }
 
-    /// Makes a Rust routine of post_step wait until the length of the next step is known. It also runs once on the finished
-    /// initial data. A method that needs a past to start from can have the first step cut at some shares of its length.
-    /// With a `stride`, all such routines let up to so many steps pass between two calls, but no more than that much time.
-    #[doc(hidden)]
-    pub fn leads_steps(&mut self, cuts: &'static [f64], stride: Option<(u64, Expr)>) -> &mut Routine {
-        self.lead = Some(Lead { cuts, stride });
-        self.reads(stride.map(|stride| stride.1))
+    /// Declares that a Rust routine [stores](Context::store) a value, which checkpoints then hold. In the analysis the
+    /// routine runs by [`Routine::every`], whether or not anything reads what it writes.
+    pub fn keeps<T>(&mut self, kept: Kept<T>) -> &mut Routine {
+        self.effects.kept.push(kept.name());
+        self
     }
 
-    /// Declares that a Rust routine keeps about so many `rows` of `width` numbers, on all processes together.
-    #[doc(hidden)]
-    pub fn carries(&mut self, name: &'static str, width: usize, rows: f64) -> &mut Routine {
-        self.cargo = Some(Consignment { name, width, rows });
+    /// Declares that a Rust routine makes or changes some rows, which checkpoints then hold. The run's estimate of its
+    /// memory counts the `expected` number of them, on all processes together.
+    pub fn carries<const N: usize>(&mut self, rows: Rows<N>, expected: f64) -> &mut Routine {
+        self.effects.rows.push(RowsDeclared { name: rows.name(), width: N, expected });
         self
+    }
+
+    /// Between steps, runs a Rust routine only at the first and last iterations and at multiples of `iterations`.
+    pub fn every(&mut self, iterations: u64) -> &mut Routine {
+        self.timing.every = Some(iterations);
+        self
+    }
+
+    /// Makes a step land on each of `times`, and runs a Rust routine there and at the first and last iterations. It
+    /// runs at no other, unless [`Routine::every`] says so.
+    pub fn at_times(&mut self, times: impl IntoIterator<Item = f64>) -> &mut Routine {
+        self.timing.times.get_or_insert_default().extend(times);
+        self
+    }
+
+    /// Has the run's first step cut at some rising shares of its length, with a call of [`Bin::PreStep`] before each
+    /// part. A multistep method can then start without a past and lose no order. Of several lists the longest counts.
+    pub fn cuts_first_step(&mut self, shares: &'static [f64]) -> &mut Routine {
+        self.timing.first_cuts = shares;
+        self
+    }
+
+    /// Lets a routine of [`Bin::PreStep`] skip steps: up to `most_steps` pass between two of its calls, but no more
+    /// time than `longest`, which has one value for the whole grid. A step lands on the time of each call. All
+    /// routines that declare a stride are called together, by the shortest.
+    pub fn strides(&mut self, most_steps: u64, longest: Expr) -> &mut Routine {
+        self.timing.stride = Some((most_steps, longest));
+        self.reads([longest])
     }
 
     /// Declares the speed at which some components leave through a radiative boundary, if it is not that of light.
-    #[doc(hidden)]
     pub fn radiates(&mut self, components: impl IntoIterator<Item = Component>, speed: f64) -> &mut Routine {
         self.wave_speeds.extend(components.into_iter().map(|component| (component, speed)));
         self
@@ -258,13 +224,4 @@ impl Routine {
 pub(crate) fn symbols(values: &[Expr]) -> BTreeSet<&'static str> {
     let name = |node: Expr| if let Op::Symbol(symbol) = node.op() { Some(symbol.name) } else { None };
     topological(values, |_| true).into_iter().filter_map(name).collect()
-}
-
-/// What a routine that leads the steps has declared.
-#[derive(Clone, Copy)]
-pub(crate) struct Lead {
-    /// The shares at which the first step is cut.
-    pub cuts: &'static [f64],
-    /// The most steps between two calls, and the longest time.
-    pub stride: Option<(u64, Expr)>,
 }

@@ -150,8 +150,8 @@ fn schedule(setup: &mut Setup, suffix: &str, weight: Expr, scalars: [Variable<()
         pressure / density,
         1.0 - acceleration / (hubble.value() * hubble.value()),
     ];
-    let declared = of_matter.into_iter().zip(values).filter(|pair| setup.declares(pair.0));
-    let matter = declared.fold(Equations::default(), |all, (scalar, value)| all.with(scalar, value));
+    let matter =
+        of_matter.into_iter().zip(values).fold(Equations::default(), |all, (scalar, value)| all.with(scalar, value));
     setup.equations(Bin::Analysis, &format!("average_matter{suffix}"), matter);
 
     // What the Hamiltonian constraint is violated by in the mean may be in the curvature or in the backreaction.

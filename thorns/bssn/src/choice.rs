@@ -2,6 +2,7 @@
 
 use cereus_framework::hierarchy::REFINEMENT;
 use cereus_framework::{Boundary, GRID, INTEGRATOR, Result, Setup, Stencils, rounded};
+use cereus_interfaces::flow::has_particles;
 use cereus_interfaces::fluid::EquationOfState;
 use cereus_interfaces::hints::{BLACK_HOLES, FREE_WAVES, GIVEN_COURANT, GIVEN_ORDER, SECOND_ORDER, SHORTEST_WAVE};
 use cereus_interfaces::matter::{FLUID, energy};
@@ -31,7 +32,7 @@ pub(crate) fn order(setup: &Setup) -> Result<(usize, String)> {
         (4, "wider stencils would make the finer boxes larger")
     } else if setup.require(GRID)?.whole().boundary != Boundary::Periodic {
         (4, "the boundary would spoil a higher one")
-    } else if fluid.is_some_and(|fluid| fluid.spline.is_some()) {
+    } else if has_particles(setup) {
         (6, "the particles' kernel would spoil a higher one")
     } else if fluid.is_some_and(|fluid| fluid.captures_shocks) && has_sound {
         (6, "the fluxes would spoil a higher one for sound")

@@ -94,7 +94,7 @@ fn watch(setup: &mut Setup, count: Expr, on_floor: Expr) -> Result<()> {
         false => "lower `bssn.floor`, or refine there",
     };
     let mut has_warned = false;
-    let routine = setup.routine(Bin::Analysis, "watch_floors", move |context| {
+    let routine = setup.routine(Bin::Watch, "watch_floors", move |context| {
         if !has_warned && context.scalars(&[count])?[0] > 0.0 && context.scalars(&[any])?[0] > 0.0 {
             let (date, x) = (context.date(), rounded(context.scalars(&[greatest_x])?[0], 4));
             let cause = format!(

@@ -55,7 +55,7 @@ fn watch_other_matter(setup: &mut Setup, lambda: f64, side: f64) {
     let needed = vacuum_hamiltonian(lambda) / (16.0 * PI);
     let figures = [needed - energy.value(), needed - fluid, energy.value()].map(|value| maximum(abs(value)));
     let mending = if can_be_corrected(setup) { ", which `solve_constraints` mends" } else { "" };
-    let routine = setup.routine(Bin::Analysis, "watch_other_matter", move |context| {
+    let routine = setup.routine(Bin::Watch, "watch_other_matter", move |context| {
         if context.iteration() == 0
             && let [with, without, whole] = context.scalars(&figures)?[..]
             && with > 2.0 * without + ROUND_OFF * whole
@@ -77,7 +77,7 @@ fn watch_other_matter(setup: &mut Setup, lambda: f64, side: f64) {
 fn watch_the_redshift(setup: &mut Setup, others: String, extra: Expr) {
     let share = [abs(sum(24.0 * PI * extra)) / sum(K.value() * K.value())];
     let mut has_warned = false;
-    let routine = setup.routine(Bin::Analysis, "watch_the_redshift", move |context| {
+    let routine = setup.routine(Bin::Watch, "watch_the_redshift", move |context| {
         let share = context.scalars(&share)?[0];
         if share > MOST_UNCOUNTED && !std::mem::replace(&mut has_warned, true) {
             let text = format!(

@@ -17,7 +17,7 @@ use cereus_interfaces::matter::{energy, eps, momentum, press, rho, stress, vel, 
 use cereus_interfaces::spacetime::{
     At, Gt, K, SPACETIME, alpha, beta, curv, gamma, gt, gt_inv, psi, ricci, ricci_tensor, sqrt_gamma,
 };
-use cereus_interfaces::{COSMOLOGICAL_CONSTANT, INITIAL_DATA, hints, light};
+use cereus_interfaces::{COSMOLOGICAL_CONSTANT, INITIAL_DATA, WATCH, hints, light};
 
 thorn! {
     /// Evolves the geometry with the BSSN equations. Without a matter thorn the run is a vacuum.
@@ -36,7 +36,7 @@ thorn! {
         /// fluxes and an evolved lapse and shift; and otherwise 0, which is no floor.
         floor: Option<f64>, at_least(0.0), below(1.0);
     }
-    provides: [SPACETIME, STENCILS, DISSIPATION_FACTOR];
+    provides: [SPACETIME, STENCILS, DISSIPATION_FACTOR, WATCH];
     requires: [GRID, INITIAL_DATA];
     uses: [COSMOLOGICAL_CONSTANT];
     default_priority: { || Some(0) };

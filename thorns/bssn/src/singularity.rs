@@ -30,7 +30,7 @@ pub(crate) fn watch(setup: &mut Setup) -> Result<()> {
         short = short + abs(found - Expr::coordinate(axis));
         found
     });
-    let routine = setup.routine(Bin::Analysis, "watch_for_singularity", move |context| {
+    let routine = setup.routine(Bin::Watch, "watch_for_singularity", move |context| {
         let e_folds = if context.iteration() == 0 { 0.0 } else { step * context.scalars(&[peak])?[0] };
         if e_folds <= MOST_E_FOLDS {
             return Ok(());

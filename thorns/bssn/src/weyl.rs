@@ -59,6 +59,7 @@ thorn! {
         /// The place that waves go out from, for Ψ₄.
         centre: PerAxis<f64> = 0;
     }
+    provides: [ORIGIN_OF_WAVES];
     requires: [SPACETIME];
     uses: [FLUID, BAROTROPE];
     variables: [E, B, I_re, I_im, J_re, J_im, psi4_re, psi4_im, sigma, sigma_squared, omega, omega_squared];
@@ -74,10 +75,7 @@ impl Thorn for Weyl {
         setup.equations(Bin::Analysis, "parts", parts);
         setup.equations(Bin::Analysis, "invariants", invariants());
         setup.equations(Bin::Analysis, "outgoing_wave", outgoing_wave(self.centre.0));
-        let centre = ORIGIN_OF_WAVES.map(|name| setup.declare_global(name, "The place that waves go out from"));
-        let note =
-            centre.into_iter().zip(self.centre.0).fold(Equations::default(), |all, (x, at)| all.with(x, at.into()));
-        setup.equations(Bin::Analysis, "centre", note);
+        setup.provide(ORIGIN_OF_WAVES, self.centre.0);
         if EquationOfState::of(setup).is_some_and(|fluid| !fluid.has_pressure()) {
             setup.equations(Bin::Analysis, "kinematics", kinematics());
         }

@@ -18,10 +18,12 @@ use hdf5::{File, H5Type, Location};
 use serde_json::Value as Json;
 
 use crate::arrays::{self, BASE_LEVEL, Portion, Stored};
-use crate::cargo;
+use crate::rows;
 
-/// The versions of the layout. The second adds finer levels and the third particles. A state is written in the first that holds it.
-const FORMATS: [u32; 3] = [1, 2, 3];
+/// The versions of the layout. The second adds finer levels, the third rows such as particles, and the fourth the
+/// typed values that thorns keep. A state is written in the first that holds it.
+const FORMATS: [u32; 4] = [1, 2, 3, 4];
+const KEPT: &str = "kept";
 
 type Outcome<T> = std::result::Result<T, Box<dyn StdError>>;
 
@@ -35,6 +37,22 @@ fn put<T: H5Type>(object: &Location, name: &str, value: T) -> hdf5::Result<()> {
 
 fn get<T: H5Type>(object: &Location, name: &str) -> hdf5::Result<T> {
     object.attr(name)?.read_scalar()
+}
+
+fn put_bytes(file: &File, name: &str, bytes: &[u8]) -> hdf5::Result<()> {
+    let dataset = file.new_dataset::<u8>().shape(bytes.len()).create(name)?;
+    dataset.write_raw(bytes)?;
+    put(&dataset, "crc32", crc32fast::hash(bytes))
+}
+
+/// The bytes of a dataset, if their checksum holds. `what` says what they are.
+fn get_bytes(file: &File, name: &str, what: &str) -> std::result::Result<Vec<u8>, Unusable> {
+    let dataset = file.dataset(name)?;
+    let bytes: Vec<u8> = dataset.read_raw()?;
+    match crc32fast::hash(&bytes) == get::<u32>(&dataset, "crc32")? {
+        true => Ok(bytes),
+        false => Err(format!("the checksum of its {what} is wrong").into()),
+    }
 }
 
 /// Writes the state. All ranks call it, and rank 0 gives the path and the record of the physics. It alone hears of a failure.
@@ -58,7 +76,7 @@ pub(crate) fn write(
     let checksums = arrays::write(&crew, snapshot, &arrays, &communicator.announce(&offsets));
     let Ok(checksums) = checksums else { return target.map_or(Ok(()), |_| checksums.map(drop)) };
     let file = target.map(|(path, _)| Hdf5Writer::open(path)).transpose();
-    let carried = cargo::write(snapshot, file.as_ref().ok().and_then(Option::as_deref));
+    let carried = rows::write(snapshot, file.as_ref().ok().and_then(Option::as_deref));
     let sealed = |file| carried.and_then(|()| seal(file, &arrays, &checksums));
     file.and_then(|file| file.map_or(Ok(()), sealed)).map_err(|cause| reason(&cause))
 }
@@ -80,19 +98,20 @@ fn lay_out(
     is_last: bool,
 ) -> hdf5::Result<Vec<f64>> {
     let file = Hdf5Writer::create_with_checksums(path)?;
-    let Globals { iteration, time, variables: globals } = snapshot.globals();
+    let Globals { iteration, time, variables: globals, kept } = snapshot.globals();
     let rows = snapshot.hierarchy().to_numbers();
-    put(&file, "format", FORMATS[if snapshot.cargo().is_empty() { usize::from(!rows.is_empty()) } else { 2 }])?;
+    let is_needed = [true, !rows.is_empty(), !snapshot.rows().is_empty(), !kept.is_empty()];
+    put(&file, "format", FORMATS[is_needed.iter().rposition(|&it| it).unwrap_or(0)])?;
     put(&file, "iteration", iteration)?;
     put(&file, "time", time)?;
     put(&file, "is_last", u8::from(is_last))?;
     let scalars = file.create_group("globals")?;
     globals.iter().try_for_each(|(name, &value)| put(&scalars, name, value))?;
 
-    let text = physics.to_string();
-    let record = file.new_dataset::<u8>().shape(text.len()).create("physics")?;
-    record.write_raw(text.as_bytes())?;
-    put(&record, "crc32", crc32fast::hash(text.as_bytes()))?;
+    put_bytes(&file, "physics", physics.to_string().as_bytes())?;
+    if !kept.is_empty() {
+        put_bytes(&file, KEPT, &kept)?;
+    }
 
     if !rows.is_empty() {
         let numbers: Vec<u64> = rows.as_flattened().iter().map(|&number| number as u64).collect();
@@ -110,7 +129,7 @@ fn lay_out(
             offsets.push(dataset.offset().ok_or("the library has made no room for an array")? as f64);
         }
     }
-    drop((record, scalars));
+    drop(scalars);
     file.close().map(|()| offsets)
 }
 
@@ -162,7 +181,7 @@ impl Reader {
         if !FORMATS.contains(&format) {
             return Err(unsuitable(
                 path,
-                &format!("is in format {format}, but this version of Cereus reads only 1 to 3"),
+                &format!("is in format {format}, but this version of Cereus reads only 1 to 4"),
             ));
         }
         Ok(Reader { path: path.to_owned(), file, format })
@@ -173,12 +192,13 @@ impl Reader {
         physics_of(&self.file)
     }
 
-    /// Its iteration, time and global variables.
+    /// Its iteration, time, global variables and kept values.
     pub fn globals(&self) -> std::result::Result<Globals, Unusable> {
         let scalars = self.file.group("globals")?;
         let global = |name: String| get(&scalars, &name).map(|value| (name, value));
         let variables = scalars.attr_names()?.into_iter().map(global).collect::<hdf5::Result<_>>()?;
-        Ok(Globals { iteration: get(&self.file, "iteration")?, time: get(&self.file, "time")?, variables })
+        let kept = if self.format == FORMATS[3] { get_bytes(&self.file, KEPT, "kept values")? } else { Vec::new() };
+        Ok(Globals { iteration: get(&self.file, "iteration")?, time: get(&self.file, "time")?, variables, kept })
     }
 
     /// The names of the evolved components.
@@ -231,7 +251,7 @@ fn compare(arrays: &[Stored], stored: &[u32], found: Option<std::result::Result<
 pub struct Saved {
     /// The file.
     pub path: PathBuf,
-    /// Its iteration, time and global variables.
+    /// Its iteration, time, global variables and kept values.
     pub globals: Globals,
     /// Whether the run came to its end there, and so has written the output of a last iteration.
     pub is_last: bool,
@@ -241,12 +261,7 @@ pub struct Saved {
 }
 
 fn physics_of(file: &File) -> std::result::Result<Json, Unusable> {
-    let record = file.dataset("physics")?;
-    let text: Vec<u8> = record.read_raw()?;
-    if crc32fast::hash(&text) != get::<u32>(&record, "crc32")? {
-        return Err("the checksum of its parameters is wrong".into());
-    }
-    Ok(serde_json::from_slice(&text)?)
+    Ok(serde_json::from_slice(&get_bytes(file, "physics", "parameters")?)?)
 }
 
 /// The record of the physics in a checkpoint, if it can be read.
@@ -294,7 +309,7 @@ impl Saved {
             run.hierarchy_of(&rows).ok_or_else(|| unsuitable(path, "has boxes that do not nest as this run needs"))?;
         let arrays = Stored::all(&hierarchy, run);
         let checksums = reader.checksums(&arrays)?;
-        cargo::verify(run, file)?;
+        rows::verify(run, file)?;
         let is_last = file.attr_names()?.iter().any(|name| name == "is_last") && get::<u8>(file, "is_last")? > 0;
         let handle = std::fs::File::open(path).map_err(Unusable::Unreadable)?;
         run.announce(Some(&hierarchy));
@@ -322,7 +337,7 @@ impl Saved {
         let found = arrays::read(&*snapshot.communicator(), file, &arrays, |Portion { slot, level, round, own }| {
             snapshot.scatter(slot, level, round, own);
         });
-        let carried = cargo::restore(snapshot, saved.as_ref().map(|saved| File::open(&saved.path)));
+        let carried = rows::restore(snapshot, saved.as_ref().map(|saved| File::open(&saved.path)));
         let Some(saved) = saved else { return Ok(()) };
         compare(&arrays, &saved.checksums, found)
             .and(carried.map_err(Into::into))

@@ -2,19 +2,19 @@
 //! `arrays`).
 
 mod arrays;
-mod cargo;
 mod file;
+mod rows;
 mod store;
 mod waypoints;
 
 use std::time::Duration;
 
+use cereus_framework::host::Snapshot;
 use cereus_framework::{Bin, Capability, Result, Setup, Thorn, choice, thorn};
 
 pub use crate::file::{Reader, Unusable};
 pub use crate::store::is_checkpoint;
-#[doc(hidden)]
-pub use crate::{file::Saved, store::Checkpoints, waypoints::Waypoints};
+pub use crate::{file::Saved, store::Checkpoints, waypoints::ReplayFolder};
 
 const DEFAULT_MINUTES: f64 = 5.0;
 const DEFAULT_SHARE: f64 = 0.1;
@@ -25,7 +25,6 @@ choice! {
 }
 
 /// The run's checkpoints, which the command line also asks for one when the run is stopped.
-#[doc(hidden)]
 pub const CHECKPOINTS: Capability<Checkpoints> = Capability::new("checkpoints", "files to resume a run from");
 
 thorn! {
@@ -69,17 +68,17 @@ impl Thorn for Checkpoint {
         let checkpoints = Checkpoints::keeping(keep);
         setup.provide(CHECKPOINTS, checkpoints.clone());
         let routine = setup.routine(Bin::Checkpoint, "write", move |context| {
-            let (communicator, is_last) = (context.communicator(), context.is_last());
+            let (ranks, is_last) = (context.ranks(), context.is_last());
             // The ranks' clocks differ, so that of the first counts.
-            let is_time = |interval| communicator.rank() == 0 && checkpoints.is_due(interval, most_share);
-            let by_time = |interval| communicator.greatest(is_time(interval).into()) > 0.0;
+            let is_time = |interval| ranks.rank() == 0 && checkpoints.is_due(interval, most_share);
+            let by_time = |interval| ranks.greatest(is_time(interval).into()) > 0.0;
             let is_due = every.is_some_and(|every| context.iteration().is_multiple_of(every))
                 || is_last && (at_end == AtEnd::Always || at_end == AtEnd::IfSaved && checkpoints.newest().is_some())
                 || !is_last && interval.is_some_and(by_time);
             match (is_due, is_last) {
                 (false, _) => Ok(()),
-                (true, false) => checkpoints.write(&mut context.snapshot()),
-                (true, true) => checkpoints.write_last(&mut context.snapshot()),
+                (true, false) => checkpoints.write(&mut Snapshot::of(context)),
+                (true, true) => checkpoints.write_last(&mut Snapshot::of(context)),
             }
         });
         if let (Some(every), None) = (every, interval) {

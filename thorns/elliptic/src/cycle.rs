@@ -3,6 +3,7 @@
 //! Brandt, Math. Comp. 31, 333 (1977).
 
 use cereus_framework::driver::Uniforms;
+use cereus_framework::driver::communicator_of;
 use cereus_framework::ndarray::{Array3, Array4, Axis};
 use cereus_framework::{Context, Error, Result};
 
@@ -122,7 +123,7 @@ fn each<'a>(
 /// One of the run's levels, with the coefficients filled in but for their ghost points.
 fn of_the_run<'a>(problem: &'a Problem, context: &mut Context, number: usize) -> Result<Level<'a>> {
     let (grid, ghost) = (context.hierarchy().grid(number), problem.reach().max(transfer::REACH));
-    let lattice = Lattice::new(grid.cells, context.owners(number).to_vec(), ghost, context.communicator());
+    let lattice = Lattice::new(grid.cells, context.owners(number).to_vec(), ghost, communicator_of(context));
     let mut level = Level::new(problem, lattice, grid.size());
     let mut are_finite = true;
     for block in level.known.iter_mut().filter(|block| block.layout.slots > 0) {
@@ -149,7 +150,7 @@ fn of_the_run<'a>(problem: &'a Problem, context: &mut Context, number: usize) ->
             }
         }
     }
-    if context.communicator().greatest(f64::from(!are_finite)) > 0.0 {
+    if context.ranks().greatest(f64::from(!are_finite)) > 0.0 {
         let unknowns = problem.variables[0];
         return Err(Error::failure(format!("the equations for `{unknowns}` have a coefficient that is not finite")));
     }

@@ -5,15 +5,25 @@
 
 use cereus_framework::functions::{sqrt, sum};
 use cereus_framework::hierarchy::REFINEMENT;
-use cereus_framework::{Bin, Doubt, Expr, GRID, INTEGRATOR, Result, Setup};
+use cereus_framework::{Bin, Doubt, Expr, GRID, INTEGRATOR, Kept, Result, Setup};
 use cereus_interfaces::field::{Pi, ScalarField, phi};
 use cereus_interfaces::matter::frequency;
 use cereus_interfaces::spacetime::alpha;
+use serde::{Deserialize, Serialize};
 
 /// The share of the field's structure that may be false without a warning.
 const TOLERANCE: f64 = 0.01;
 /// The iterations between two looks.
 const INTERVAL: u64 = 16;
+
+/// The last look at the levels.
+#[derive(Serialize, Deserialize)]
+struct Look {
+    time: f64,
+    steps: f64,
+    /// The integrator's error in the oscillation so far, as a share of the amplitude.
+    error: f64,
+}
 
 /// Call it in [`Setup::later`].
 pub(crate) fn watch(setup: &mut Setup, field: ScalarField) -> Result<()> {
@@ -30,18 +40,20 @@ pub(crate) fn watch(setup: &mut Setup, field: ScalarField) -> Result<()> {
     let figures =
         [mean(frequency.value()), sqrt(speed * speed + pull * pull) / mass, sqrt(of_phi + of_rate / (mass * mass))];
     let mut has_warned = false;
-    let routine = setup.routine(Bin::Analysis, "watch_the_levels", move |context| {
-        let (values, time, steps) = (context.scalars(&figures)?, context.time(), context.iteration() as f64);
-        let error = match context.kept()[..] {
-            [then, taken, error] if steps > taken && context.hierarchy().levels() > 1 => {
-                let phase = values[0] * (time - then) / (steps - taken);
+    let last_look = Kept::<Look>::new(&format!("{}::watch_the_levels", setup.thorn_name()));
+    let routine = setup.routine(Bin::Watch, "watch_the_levels", move |context| {
+        let values = context.scalars(&figures)?;
+        let (time, steps) = (context.time(), context.iteration() as f64);
+        let error = match context.load(last_look)? {
+            Some(then) if steps > then.steps && context.hierarchy().levels() > 1 => {
+                let phase = values[0] * (time - then.time) / (steps - then.steps);
                 let [re, im] = integrator.on_wave(phase);
-                error + (steps - taken) * (re - phase.cos()).hypot(im - phase.sin())
+                then.error + (steps - then.steps) * (re - phase.cos()).hypot(im - phase.sin())
             }
-            [.., error] => error,
-            [] => 0.0,
+            Some(then) => then.error,
+            None => 0.0,
         };
-        context.keep(&[time, steps, error]);
+        context.store(last_look, &Look { time, steps, error })?;
         // That is the rms if half of the box is refined.
         let imprint = 0.5 * error * values[1];
         if imprint > TOLERANCE * values[2] && !std::mem::replace(&mut has_warned, true) {
@@ -56,6 +68,6 @@ pub(crate) fn watch(setup: &mut Setup, field: ScalarField) -> Result<()> {
         }
         Ok(())
     });
-    routine.reads(figures).keeps(3).every(INTERVAL);
+    routine.reads(figures).keeps(last_look).every(INTERVAL);
     Ok(())
 }

@@ -2,14 +2,23 @@
 //! dominates.
 
 use cereus_framework::functions::{abs, maximum, sum};
-use cereus_framework::{Bin, CLOCK, Doubt, GRID, INTEGRATOR, Result, Setup, StepRule};
+use cereus_framework::{Bin, CLOCK, Doubt, GRID, INTEGRATOR, Kept, Result, Setup, StepRule};
 use cereus_interfaces::field::Pi;
 use cereus_interfaces::matter::frequency;
+use serde::{Deserialize, Serialize};
 
 /// The share that may be lost or gained without a warning.
 const TOLERANCE: f64 = 0.01;
 /// The iterations between two looks. It is a prime, so that they fall on all phases.
 const INTERVAL: u64 = 61;
+
+/// The last look at the energy.
+#[derive(Serialize, Deserialize)]
+struct Look {
+    steps: f64,
+    /// The e-folds by which the steps have changed the energy so far.
+    growth: f64,
+}
 
 /// Call it in [`Setup::later`].
 pub(crate) fn watch(setup: &mut Setup) -> Result<()> {
@@ -20,17 +29,19 @@ pub(crate) fn watch(setup: &mut Setup) -> Result<()> {
         _ => return Ok(()),
     };
     let (figures, mut has_warned) = ([step * sum(frequency.value()) / points, maximum(abs(Pi.value()))], false);
-    let routine = setup.routine(Bin::Analysis, "watch_the_energy", move |context| {
-        let (values, steps) = (context.scalars(&figures)?, context.iteration() as f64);
-        let growth = match context.kept()[..] {
-            [taken, growth] if values[1] > 0.0 => {
+    let last_look = Kept::<Look>::new(&format!("{}::watch_the_energy", setup.thorn_name()));
+    let routine = setup.routine(Bin::Watch, "watch_the_energy", move |context| {
+        let values = context.scalars(&figures)?;
+        let steps = context.iteration() as f64;
+        let growth = match context.load(last_look)? {
+            Some(then) if values[1] > 0.0 => {
                 let [re, im] = integrator.on_wave(values[0]);
-                growth + 2.0 * (steps - taken) * re.hypot(im).ln()
+                then.growth + 2.0 * (steps - then.steps) * re.hypot(im).ln()
             }
-            [.., growth] => growth,
-            [] => 0.0,
+            Some(then) => then.growth,
+            None => 0.0,
         };
-        context.keep(&[steps, growth]);
+        context.store(last_look, &Look { steps, growth })?;
         if growth.abs() > TOLERANCE && !std::mem::replace(&mut has_warned, true) {
             let text = format!(
                 "by {} the errors of the steps have changed the energy of the field's oscillation by {:.1}%, and they go on \
@@ -42,6 +53,6 @@ pub(crate) fn watch(setup: &mut Setup) -> Result<()> {
         }
         Ok(())
     });
-    routine.reads(figures).keeps(2).every(INTERVAL);
+    routine.reads(figures).keeps(last_look).every(INTERVAL);
     Ok(())
 }

@@ -108,7 +108,7 @@ fn watch_the_limit(setup: &mut Setup) -> Result<()> {
     let density = if_positive(holes::inside(setup)?, 0.0.into(), E.value() * psi.value() * psi.value() * psi.value());
     let figures = [if_positive(lorentz.value() - 0.9 * FASTEST, density, 0.0.into()), density].map(maximum);
     let mut has_warned = false;
-    let routine = setup.routine(Bin::Analysis, "watch_the_limit", move |context| {
+    let routine = setup.routine(Bin::Watch, "watch_the_limit", move |context| {
         if let [held, whole] = context.scalars(&figures)?[..]
             && held > NEGLIGIBLE * whole
             && !std::mem::replace(&mut has_warned, true)

@@ -178,7 +178,7 @@ fn watch_the_mass(setup: &mut Setup) -> Result<()> {
     setup.equations(Bin::InitialData, "first_mass", equations! { first_mass = integral(D); });
     let drift = [abs(integral(D.value()) / first_mass.value() - 1.0)];
     let mut has_warned = false;
-    let routine = setup.routine(Bin::Analysis, "watch_the_mass", move |context| {
+    let routine = setup.routine(Bin::Watch, "watch_the_mass", move |context| {
         let drift = context.scalars(&drift)?[0];
         if drift > MOST_DRIFT && !std::mem::replace(&mut has_warned, true) {
             let text = format!(

@@ -55,7 +55,7 @@ impl Thorn for IdealFluid {
 /// Smooth flow makes no heat, so a fluid that starts cold stays so.
 fn look_for_heat(setup: &mut Setup) {
     let most = [maximum(E.value()), maximum(D.value())];
-    let routine = setup.routine(Bin::Analysis, "look_for_heat", move |context| {
+    let routine = setup.routine(Bin::Watch, "look_for_heat", move |context| {
         if context.iteration() == 0
             && let [heat, density] = context.scalars(&most)?[..]
             && heat == 0.0

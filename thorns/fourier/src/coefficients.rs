@@ -6,6 +6,7 @@
 //!
 //! A box between mirrors is transformed with its images, and its waves are those of `Grid::whole`.
 
+use cereus_framework::driver::communicator_of;
 use cereus_framework::ndarray::{Array3, Axis};
 use cereus_framework::{Boundary, Component, Context, Expr, Region, Result};
 use rayon::prelude::*;
@@ -40,7 +41,7 @@ fn wave_at(cells: [usize; 3], index: [usize; 3]) -> Wave {
 
 /// This process's slab across z of an expression that the routine has declared, with the shape (z, y, x).
 pub fn slab(context: &mut Context, value: Expr) -> Result<Array3<f64>> {
-    let (grid, communicator) = (context.grid().clone(), context.communicator());
+    let (grid, communicator) = (context.grid().clone(), communicator_of(context));
     if grid.has(Boundary::Reflecting) {
         let slabs = Distribution::slabs(&grid.whole().region(), 2, communicator.size());
         let own = &slabs.0[communicator.rank()].1;
@@ -55,7 +56,7 @@ pub fn slab(context: &mut Context, value: Expr) -> Result<Array3<f64>> {
 }
 
 fn slab_of_blocks(context: &Context, field: Vec<Array3<f64>>) -> Array3<f64> {
-    let (communicator, blocks) = (context.communicator(), Distribution(context.owners(0).to_vec()));
+    let (communicator, blocks) = (communicator_of(context), Distribution(context.owners(0).to_vec()));
     let slabs = Distribution::slabs(&context.grid().region(), 2, communicator.size());
     exchange(&*communicator, field, &blocks, &slabs).remove(0)
 }
@@ -63,7 +64,7 @@ fn slab_of_blocks(context: &Context, field: Vec<Array3<f64>>) -> Array3<f64> {
 impl Coefficients {
     /// The field that has no modes.
     pub fn zero(context: &Context) -> Coefficients {
-        let (cells, communicator) = (context.grid().whole().cells, context.communicator());
+        let (cells, communicator) = (context.grid().whole().cells, communicator_of(context));
         let slab = &Distribution::slabs(&half_space(cells), 1, communicator.size()).0[communicator.rank()].1;
         let [nx, ny, nz] = slab.extent();
         Coefficients { cells, first: slab.start()[1], values: Array3::default((nz, ny, nx)) }
@@ -82,7 +83,7 @@ impl Coefficients {
 
     /// Transforms a field of which each process gives its [`slab`].
     pub fn of_slab(context: &Context, field: Array3<f64>) -> Coefficients {
-        let (grid, communicator) = (context.grid().whole(), context.communicator());
+        let (grid, communicator) = (context.grid().whole(), communicator_of(context));
         let (size, half) = (communicator.size(), half_space(grid.cells));
         let mut planes = lines::from_real(field);
         lines::transform(&mut planes, Axis(1), Forward);
@@ -118,7 +119,7 @@ impl Coefficients {
 
     /// Transforms back, to this process's [`slab`].
     pub fn into_slab(self, context: &Context) -> Array3<f64> {
-        let communicator = context.communicator();
+        let communicator = communicator_of(context);
         let (size, half) = (communicator.size(), half_space(self.cells));
         let mut values = self.values;
         lines::transform(&mut values, Axis(0), Inverse);
@@ -136,7 +137,7 @@ impl Coefficients {
 
     /// Transforms back, to the values on each of this process's blocks.
     pub fn into_values(self, context: &Context) -> Vec<Array3<f64>> {
-        let (grid, communicator) = (context.grid().whole(), context.communicator());
+        let (grid, communicator) = (context.grid().whole(), communicator_of(context));
         let (size, field) = (communicator.size(), self.into_slab(context));
         let blocks = Distribution(context.owners(0).to_vec());
         exchange(&*communicator, vec![field], &Distribution::slabs(&grid.region(), 2, size), &blocks)
@@ -163,7 +164,7 @@ impl Coefficients {
         // Each plane is summed by itself and the planes are added in order, however they are shared out.
         let mut planes: Vec<f64> =
             (0..self.values.len_of(Axis(1))).into_par_iter().flat_map_iter(sum_of_plane).collect();
-        let communicator = context.communicator();
+        let communicator = communicator_of(context);
         planes.resize(self.cells[1].div_ceil(communicator.size()) * bins * N, 0.0);
         let mut sums = vec![[0.0; N]; bins];
         for plane in communicator.all_gather(&planes).chunks(bins * N) {

@@ -79,7 +79,7 @@ impl Displacement {
         let start = |target| Search { target, offset: [0.0; 3], step: [0.0; 3], miss: f64::INFINITY };
         let (mut open, mut origins): (Vec<Search>, _) = ((0..targets.len()).map(start).collect(), targets.to_vec());
         for _ in 0..MOST_ROUNDS {
-            if context.communicator().greatest(open.len() as f64) == 0.0 {
+            if context.ranks().greatest(open.len() as f64) == 0.0 {
                 return Ok(Some(origins));
             }
             let guesses: Vec<[f64; 3]> = open.iter().map(|search| origins[search.target]).collect();

@@ -38,7 +38,7 @@ pub(crate) fn schedule(setup: &mut Setup, efolds: Option<f64>, until: Option<For
 /// Ends a run that inflates before its volume overflows, since no goal and no average would then be right.
 pub(crate) fn watch_the_range(setup: &mut Setup) -> Result<()> {
     let e_folds = [-log(-maximum(-psi.value()))];
-    let routine = setup.routine(Bin::Analysis, "watch_the_range", move |context| {
+    let routine = setup.routine(Bin::Watch, "watch_the_range", move |context| {
         if (MOST_E_FOLDS + 1.0..f64::INFINITY).contains(&context.scalars(&e_folds)?[0]) {
             let message = format!(
                 "at {} the scale factor has passed e^{MOST_E_FOLDS}, and volumes would soon overflow",

@@ -187,7 +187,7 @@ pub(crate) fn watch_fixed_step(setup: &mut Setup, step: f64) -> Result<()> {
     let numbers = numbers.map(|rate| step * maximum(rate));
     let limits = [courant_limit(setup)?, MOST_EXPANSION, LAPSE_ALLOWANCE * MOST_EXPANSION, MOST_PHASE, most_flow];
     let (mut warned, has_particles) = ([false; TOPICS.len()], has_particles(setup));
-    let routine = setup.routine(Bin::Analysis, "watch_step", move |context| {
+    let routine = setup.routine(Bin::Watch, "watch_step", move |context| {
         for (n, value) in context.scalars(&numbers)?.into_iter().enumerate() {
             if value > limits[n] && !std::mem::replace(&mut warned[n], true) {
                 let finding = match n {

@@ -92,7 +92,7 @@ impl Thorn for Refine {
                 regions.iter().flat_map(Tracked::reads).chain(criterion.iter().flat_map(Criterion::reads)).collect();
             let writes: Vec<_> = regions.iter().flat_map(Tracked::writes).collect();
             let is_adaptive = criterion.is_some();
-            let routine = setup.routine(Bin::Analysis, "regrid", move |context| {
+            let routine = setup.routine(Bin::Regrid, "regrid", move |context| {
                 let mut wanted = criterion.as_ref().map_or(Ok(Vec::new()), |criterion| criterion.wanted(context))?;
                 for region in &regions {
                     add(&mut wanted, region.wanted(context)?);
@@ -104,7 +104,7 @@ impl Thorn for Refine {
                 }
                 Ok(())
             });
-            routine.reads(reads).writes(writes).regrids();
+            routine.reads(reads).writes(writes);
             every.into_iter().for_each(|every| _ = routine.every(every));
             Ok(())
         });

@@ -4,7 +4,7 @@ mod choice;
 
 use cereus_framework::{Auto, Bin, CLOCK, Clock, Equations, Formula, GRID, Result, Setup, StepRule, Thorn, thorn};
 use cereus_interfaces::COSMOLOGY;
-use cereus_interfaces::cadence::E_FOLDS;
+use cereus_interfaces::cadence::{E_FOLDS, STEP_LIMITS, StepLimits};
 use cereus_interfaces::field::SCALAR_FIELD;
 use cereus_interfaces::hints::GIVEN_COURANT;
 use cereus_interfaces::origin::{ORIGIN, agrees};
@@ -46,7 +46,7 @@ thorn! {
         /// Times that a step lands on, as it does on those of any output. A run from Python records here where it paused.
         landings: Option<Vec<f64>>;
     }
-    provides: [CLOCK, E_FOLDS];
+    provides: [CLOCK, E_FOLDS, STEP_LIMITS];
     requires: [GRID];
     uses: [COSMOLOGY, ORIGIN, SCALAR_FIELD];
     default_priority: { || Some(0) };
@@ -87,6 +87,7 @@ impl Thorn for Time {
 
 impl Time {
     fn rule(&self, setup: &mut Setup) -> Result<StepRule> {
+        setup.provide(STEP_LIMITS, None);
         let limits = [
             ("expansion_per_step", self.expansion_per_step),
             ("phase_per_step", self.phase_per_step),
@@ -113,6 +114,7 @@ impl Time {
         let expansion =
             setup.choose("expansion_per_step", self.expansion_per_step, None, move |it| given.expansion(it))?;
         let Some(expansion) = expansion else { return Ok(StepRule::Fixed(courant * spacing)) };
+        setup.provide(STEP_LIMITS, Some(StepLimits { courant, expansion }));
         let phase = setup.choose("phase_per_step", self.phase_per_step, None, move |setup| given.phase(setup))?;
         let false_contrast = setup.choose("false_contrast", self.false_contrast, None, choice::false_contrast)?;
         let step = setup.declare_global("time_step", "The length of the next step, unless the end shortens it.");

@@ -10,6 +10,18 @@ pub const REDSHIFTS: Capability<Option<Redshifts>> = Capability::new("redshifts"
 /// The e-folds of expansion after which the run ends, if it is to end so.
 pub const E_FOLDS: Capability<Option<f64>> = Capability::new("e_folds", "the expansion that ends the run");
 
+/// What limits the step, if it is adaptive.
+pub const STEP_LIMITS: Capability<Option<StepLimits>> = Capability::new("step_limits", "what limits an adaptive step");
+
+/// The main limits of an adaptive step.
+#[derive(Clone, Copy, Debug)]
+pub struct StepLimits {
+    /// The most cells that light may cross in a step.
+    pub courant: f64,
+    /// The most e-folds that lengths may change by in a step.
+    pub expansion: f64,
+}
+
 /// The redshifts of a run.
 #[derive(Clone)]
 pub struct Redshifts {

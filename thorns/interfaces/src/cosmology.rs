@@ -69,10 +69,8 @@ pub struct Background {
     /// Λ.
     pub lambda: f64,
     /// The fluid's pressure over its energy density.
-    #[doc(hidden)]
     pub w: f64,
     /// The means of a scalar field.
-    #[doc(hidden)]
     pub field: Means,
 }
 
@@ -83,7 +81,6 @@ impl Background {
     }
 
     /// Λ and the field's energy together, which is all that is not the fluid.
-    #[doc(hidden)]
     pub fn smooth_part(&self) -> f64 {
         self.lambda + 8.0 * PI * self.field.energy
     }
@@ -129,11 +126,13 @@ pub struct Cosmology {
     pub start: f64,
     /// The time at which it is to end, if any. That depends on the slicing, so it is set only for `Setup::later`.
     pub end: Option<f64>,
+    /// The redshift at which it is to end, if any.
+    pub end_redshift: Option<f64>,
 }
 
 impl Cosmology {
     /// A cosmology with the given fields.
     pub fn new(h: f64, start: f64, end: Option<f64>) -> Cosmology {
-        Cosmology { h, start, end }
+        Cosmology { h, start, end, end_redshift: None }
     }
 }

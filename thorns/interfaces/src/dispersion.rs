@@ -2,8 +2,9 @@
 
 use cereus_framework::functions::sum;
 use cereus_framework::{
-    Bin, Doubt, Expr, GRID, Grid, INTEGRATOR, Integrator, Result, STENCILS, Setup, Stencils, rounded,
+    Bin, Doubt, Expr, GRID, Grid, INTEGRATOR, Integrator, Kept, Result, STENCILS, Setup, Stencils, rounded,
 };
+use serde::{Deserialize, Serialize};
 
 use crate::matter::{FLUID, frequency};
 use crate::sample::Sample;
@@ -37,10 +38,53 @@ pub struct Stretch {
     pub frequency: f64,
 }
 
-/// What a wave has come to: its true phase; the radians that it has slipped by the stencils and by the integrator; and the
-/// e-folds of its amplitude that it has lost to the dissipation and to the integrator.
-#[derive(Clone, Copy, Default)]
-pub struct Drift([f64; 5]);
+/// What a wave has come to.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub struct Drift {
+    /// Its true phase.
+    phase: f64,
+    /// The radians that it has slipped through the errors of the stencils.
+    slip_by_stencils: f64,
+    /// The radians that it has slipped through the errors of the integrator.
+    slip_by_step: f64,
+    /// The e-folds of its amplitude that it has lost to the dissipation.
+    loss_to_dissipation: f64,
+    /// The e-folds of its amplitude that it has lost to the integrator.
+    loss_to_step: f64,
+}
+
+/// The watch's last look at a wave.
+#[derive(Serialize, Deserialize)]
+struct Look {
+    time: f64,
+    steps: f64,
+    /// The mean coordinate speed of light.
+    light: f64,
+    /// The field's mean frequency at rest.
+    frequency: f64,
+    drift: Drift,
+}
+
+/// A look as a checkpoint holds it. Up to format 3 that is a flat list of its numbers.
+#[derive(Serialize, Deserialize)]
+#[serde(untagged)]
+enum SavedLook {
+    Typed(Look),
+    Flat([f64; 9]),
+}
+
+impl From<SavedLook> for Look {
+    fn from(saved: SavedLook) -> Look {
+        match saved {
+            SavedLook::Typed(look) => look,
+            SavedLook::Flat([time, steps, light, rate, drift @ ..]) => {
+                let [phase, slip_by_stencils, slip_by_step, loss_to_dissipation, loss_to_step] = drift;
+                let drift = Drift { phase, slip_by_stencils, slip_by_step, loss_to_dissipation, loss_to_step };
+                Look { time, steps, light, frequency: rate, drift }
+            }
+        }
+    }
+}
 
 /// The wave of a run that its grid holds worst.
 pub struct Oscillation {
@@ -75,7 +119,7 @@ impl Oscillation {
     }
 
     /// Takes its drift through one more stretch.
-    pub fn follow(&self, Drift(so_far): Drift, stretch: &Stretch) -> Drift {
+    pub fn follow(&self, so_far: Drift, stretch: &Stretch) -> Drift {
         let (speed, at_rest) = match self.medium {
             Medium::Fluid(sound) => (sound * stretch.light, 0.0),
             Medium::Metric => (stretch.light, 0.0),
@@ -84,17 +128,21 @@ impl Oscillation {
         let [rate, seen] = self.wavenumbers.map(|k| (speed * k).hypot(at_rest));
         let [re, im] = self.integrator.on_wave(seen * stretch.step);
         let damping = if self.is_upwind { speed * self.damping } else { self.damping };
-        let rates = [rate, rate - seen, seen - im.atan2(re) / stretch.step, damping, -re.hypot(im).ln() / stretch.step];
-        Drift(std::array::from_fn(|n| so_far[n] + stretch.span * rates[n]))
+        let Stretch { span, step, .. } = *stretch;
+        Drift {
+            phase: so_far.phase + span * rate,
+            slip_by_stencils: so_far.slip_by_stencils + span * (rate - seen),
+            slip_by_step: so_far.slip_by_step + span * (seen - im.atan2(re) / step),
+            loss_to_dissipation: so_far.loss_to_dissipation + span * damping,
+            loss_to_step: so_far.loss_to_step + span * (-re.hypot(im).ln() / step),
+        }
     }
 
     /// What the drift comes to by a date, and what to change if it is too much.
-    pub fn judge(
-        &self,
-        Drift([phase, by_stencils, by_step, by_dissipation, by_stages]): Drift,
-        date: &str,
-    ) -> (String, Option<String>) {
-        let (slip, loss) = ((by_stencils + by_step).abs(), 1.0 - (-2.0 * (by_dissipation + by_stages)).exp());
+    pub fn judge(&self, drift: Drift, date: &str) -> (String, Option<String>) {
+        let Drift { phase, slip_by_stencils, slip_by_step, loss_to_dissipation, loss_to_step } = drift;
+        let slip = (slip_by_stencils + slip_by_step).abs();
+        let loss = 1.0 - (-2.0 * (loss_to_dissipation + loss_to_step)).exp();
         let name = match self.medium {
             Medium::Fluid(_) => "sound wave",
             Medium::Metric => "gravitational wave",
@@ -111,10 +159,13 @@ impl Oscillation {
         let weight = if self.has_phase { 1.0 } else { 1.0 / phase.max(1.0) };
         let finer = if self.stencils.order() < 8 { "raise `grid.cells` or `bssn.order`" } else { "raise `grid.cells`" };
         let causes = [
-            (weight * by_stencils.abs(), format!("most of that is the stencils': {finer}")),
-            (weight * by_step.abs() + 2.0 * by_stages.abs(), "most of that is the step's: lower `time.courant`".into()),
+            (weight * slip_by_stencils.abs(), format!("most of that is the stencils': {finer}")),
             (
-                2.0 * by_dissipation,
+                weight * slip_by_step.abs() + 2.0 * loss_to_step.abs(),
+                "most of that is the step's: lower `time.courant`".into(),
+            ),
+            (
+                2.0 * loss_to_dissipation,
                 format!("most of that is numerical dissipation: {finer}, or lower any `bssn.dissipation`"),
             ),
         ];
@@ -136,25 +187,33 @@ impl Oscillation {
         let points = setup.require(GRID)?.whole().region().points() as f64;
         let means: [Expr; 2] = [alpha.value() * psi.value(), frequency.value()].map(|value| sum(value) / points);
         let mut has_warned = false;
-        let routine = setup.routine(Bin::Analysis, "watch_the_waves", move |context| {
-            let now = [&[context.time(), context.iteration() as f64][..], &context.scalars(&means)?].concat();
-            let drift = match context.kept().split_first_chunk::<4>() {
-                Some((then, drift)) if then[1] == now[1] => Drift(std::array::from_fn(|n| drift[n])),
-                Some((then, drift)) => {
-                    let (span, [light, rest]) = (now[0] - then[0], [2, 3].map(|n| now[n].midpoint(then[n])));
-                    let stretch = Stretch { span, step: span / (now[1] - then[1]), light, frequency: rest };
-                    self.follow(Drift(std::array::from_fn(|n| drift[n])), &stretch)
+        let last_look = Kept::<SavedLook>::new(&format!("{}::watch_the_waves", setup.thorn_name()));
+        let routine = setup.routine(Bin::Watch, "watch_the_waves", move |context| {
+            let (time, steps) = (context.time(), context.iteration() as f64);
+            let now = context.scalars(&means)?;
+            let drift = match context.load(last_look)?.map(Look::from) {
+                Some(then) if then.steps == steps => then.drift,
+                Some(then) => {
+                    let span = time - then.time;
+                    let stretch = Stretch {
+                        span,
+                        step: span / (steps - then.steps),
+                        light: now[0].midpoint(then.light),
+                        frequency: now[1].midpoint(then.frequency),
+                    };
+                    self.follow(then.drift, &stretch)
                 }
                 None => Drift::default(),
             };
-            context.keep(&[&now[..], &drift.0].concat());
+            let look = Look { time, steps, light: now[0], frequency: now[1], drift };
+            context.store(last_look, &SavedLook::Typed(look))?;
             if !has_warned && let (finding, Some(remedy)) = self.judge(drift, &context.date()) {
                 Doubt::new(self.topic(), format!("{finding}; {remedy}")).raise();
                 has_warned = true;
             }
             Ok(())
         });
-        routine.reads(means).keeps(9).every(INTERVAL);
+        routine.reads(means).keeps(last_look).every(INTERVAL);
         Ok(())
     }
 }

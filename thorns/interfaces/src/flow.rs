@@ -3,7 +3,7 @@
 use cereus_framework::functions::{abs, if_positive, max};
 use cereus_framework::{Equations, Expr, Setup, equations, variables};
 
-use crate::matter::{D, FLUID, rho, vel, w};
+use crate::matter::{D, PARTICLES, rho, vel, w};
 use crate::spacetime::{alpha, beta, gamma, gt_inv, psi};
 
 variables! {
@@ -39,7 +39,7 @@ pub fn cells_crossed() -> Expr {
     if_positive(D.value(), (0..3).map(along).fold(0.0.into(), max), 0.0.into())
 }
 
-/// Whether the run's matter is made of them.
+/// Whether the run's matter is made of particles. Call it in [`Setup::later`].
 pub fn has_particles(setup: &Setup) -> bool {
-    setup.get(FLUID).is_some_and(|fluid| fluid.spline.is_some())
+    setup.get(PARTICLES).is_some()
 }

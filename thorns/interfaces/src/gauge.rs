@@ -20,13 +20,10 @@ pub struct Gauge {
     /// The rate at which it decays by itself, which limits the time step too.
     pub damping: f64,
     /// Its equation, by which an exact solution is known to be in this gauge.
-    #[doc(hidden)]
     pub condition: Option<Condition>,
     /// The mean that is taken from K before it drives the lapse, if one is. As a variable it has the default 0.
-    #[doc(hidden)]
     pub mean: Option<Expr>,
     /// (∂_t − β^k ∂_k) α, if that is known.
-    #[doc(hidden)]
     pub rate: Option<Expr>,
 }
 
@@ -41,7 +38,6 @@ impl Gauge {
 type Terms = Vec<Vec<Expr>>;
 
 /// A gauge condition.
-#[doc(hidden)]
 #[derive(Clone)]
 pub struct Condition {
     /// The thorn that imposes it.

@@ -19,16 +19,13 @@ pub const UNSOLVED: Hint<()> = Hint::new("unsolved");
 /// The initial data give a lapse, which only a gauge thorn can take up.
 pub const GIVEN_LAPSE: Hint<()> = Hint::new("given_lapse");
 /// The initial data come from a run with `bona_masso`, which had that f and n, and did or did not subtract the mean.
-#[doc(hidden)]
 pub const GIVEN_SLICING: Hint<([f64; 2], bool)> = Hint::new("given_slicing");
 /// The initial data give a shift, which only a gauge thorn can take up.
 pub const GIVEN_SHIFT: Hint<()> = Hint::new("given_shift");
 /// The initial data come from a run with stencils of that order.
-#[doc(hidden)]
 pub const GIVEN_ORDER: Hint<usize> = Hint::new("given_order");
 /// The file asks for steps in which light crosses so many cells, with a lapse and a scale factor of 1 if they are
 /// fixed.
-#[doc(hidden)]
 pub const GIVEN_COURANT: Hint<f64> = Hint::new("given_courant");
 /// The shortest wave that is to be right, in cells of the base level.
 pub const SHORTEST_WAVE: Hint<f64> = Hint::new("shortest_wave");
@@ -44,7 +41,6 @@ pub const MOST_PHASE: Hint<f64> = Hint::new("most_phase");
 pub const MOST_EXPANSION: Hint<f64> = Hint::new("most_expansion");
 
 /// Hints at the [`SHORTEST_WAVE`] among some wave vectors.
-#[doc(hidden)]
 pub fn shortest_wave(setup: &mut Setup, vectors: &[[f64; 3]], reason: &str) -> Result<()> {
     let spacing = setup.require(GRID)?.spacing();
     let angles = vectors.iter().flat_map(|vector| [0, 1, 2].map(|axis| (vector[axis] * spacing[axis]).abs()));

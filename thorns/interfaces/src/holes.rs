@@ -1,6 +1,4 @@
 //! Where the black holes are. What happens inside them cannot reach the rest, and so is no cause for doubt.
-//!
-//! A finder tells of them through variables, and not through a capability, so that a resumed run may add one.
 
 use cereus_framework::functions::{abs, max, min, sum};
 use cereus_framework::{Capability, Component, Expr, GRID, Grid, Result, Setup, variables};
@@ -10,7 +8,7 @@ use crate::spacetime::psi;
 /// The punctures of the initial data.
 pub const PUNCTURES: Capability<Vec<Puncture>> = Capability::new("punctures", "black holes in the initial data");
 
-/// One of them.
+/// A puncture of the initial data.
 #[derive(Clone, Copy)]
 pub struct Puncture {
     /// Its bare mass.
@@ -24,13 +22,18 @@ variables! {
     pub brake: named("holes: brake"), default(0.0);
 }
 
-/// The names of the global variables that hold the place about which Ψ₄ is taken, if a thorn gives that.
-pub const ORIGIN_OF_WAVES: [&str; 3] = ["waves: x", "waves: y", "waves: z"];
+/// Its provider follows the horizons of black holes, and sets a [`Ball`] for each in the analysis.
+pub const HORIZONS: Capability<Vec<Ball>> = Capability::new("horizons", "the horizons of black holes").diagnostic();
+
+/// The place about which Ψ₄ is taken.
+pub const ORIGIN_OF_WAVES: Capability<[f64; 3]> =
+    Capability::new("origin_of_waves", "the place that gravitational waves go out from").diagnostic();
 
 /// On a puncture's horizon ψ starts at this share of its value afar, and then grows.
 const PSI_ON_A_HORIZON: f64 = 0.25;
 
 /// The largest ball within a horizon, as it was last seen. All its variables are NaN while there is none.
+#[derive(Clone)]
 pub struct Ball {
     /// The horizon's name.
     pub name: String,
@@ -41,22 +44,17 @@ pub struct Ball {
 }
 
 impl Ball {
-    fn new(name: &str, mut variable: impl FnMut(&str) -> Option<Component>) -> Option<Ball> {
-        let [x, y, z, radius] = ["x", "y", "z", "radius"].map(|part| variable(&format!("horizon {name}: {part}")));
-        Some(Ball { name: name.to_owned(), centre: [x?, y?, z?], radius: radius? })
-    }
-
     /// Declares its variables, which a Rust routine of the analysis is to set.
     pub fn declare(setup: &mut Setup, name: &str) -> Ball {
-        let declare = |name: &str| setup.declare_global(name, "Where a horizon was last seen").components().pop();
-        Ball::new(name, declare).expect("a scalar has a component")
+        let [x, y, z, radius] = ["x", "y", "z", "radius"].map(|part| {
+            setup.declare_global(&format!("horizon {name}: {part}"), "Where a horizon was last seen").components()[0]
+        });
+        Ball { name: name.to_owned(), centre: [x, y, z], radius }
     }
 
-    /// All that are declared. Call it in [`Setup::later`].
+    /// The balls of all horizons that the run follows. Call it in [`Setup::later`].
     pub fn all(setup: &Setup) -> Vec<Ball> {
-        let names =
-            setup.declarations().iter().filter_map(|it| it.name().strip_prefix("horizon ")?.strip_suffix(": radius"));
-        names.filter_map(|name| Ball::new(name, |name| setup.component(name))).collect()
+        setup.get(HORIZONS).unwrap_or_default()
     }
 
     /// Positive within so many radii of its centre, or of an image of that.

@@ -5,6 +5,24 @@ use cereus_framework::{Capability, variables};
 /// The run's fluid. Without a provider there is none.
 pub const FLUID: Capability<Fluid> = Capability::new("fluid", "the evolution of the matter");
 
+/// Its provider makes the run's [`FLUID`] of particles.
+pub const PARTICLES: Capability<Particles> = Capability::new("particles", "matter that is made of particles");
+
+/// How particles meet the grid.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Particles {
+    /// The points along an axis over which a B-spline spreads each particle.
+    pub spline_points: usize,
+}
+
+impl Particles {
+    /// Particles with the given fields.
+    pub fn new(spline_points: usize) -> Particles {
+        Particles { spline_points }
+    }
+}
+
 /// An equation of state p = (Γ − 1) ρ ε.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
@@ -12,17 +30,13 @@ pub struct Fluid {
     /// Γ, or `None` for a fluid without internal energy: dust, or `barotropic_fluid`, whose `rho` is all its energy.
     pub adiabatic_index: Option<f64>,
     /// Whether its fluxes capture shocks.
-    #[doc(hidden)]
     pub captures_shocks: bool,
-    /// If it is made of particles, the points along an axis on which each is spread.
-    #[doc(hidden)]
-    pub spline: Option<usize>,
 }
 
 impl Fluid {
     /// A fluid with the given Γ, or dust.
     pub fn new(adiabatic_index: Option<f64>) -> Fluid {
-        Fluid { adiabatic_index, captures_shocks: false, spline: None }
+        Fluid { adiabatic_index, captures_shocks: false }
     }
 }
 

@@ -5,7 +5,6 @@ use cereus_framework::{Boundary, Capability, Expr, GRID, Setup, variables};
 use crate::CORRECTION;
 use crate::holes::PUNCTURES;
 
-#[doc(hidden)]
 pub use crate::gauge::Condition;
 pub use crate::gauge::{Gauge, LAPSE, SHIFT};
 
@@ -13,7 +12,6 @@ pub use crate::gauge::{Gauge, LAPSE, SHIFT};
 pub const SPACETIME: Capability<()> = Capability::new("spacetime", "the evolution of the geometry");
 
 /// The field Θ of the thorn that damps the constraints. The lapse is then driven by K − 2Θ.
-#[doc(hidden)]
 pub const CONSTRAINT_DAMPING: Capability<Expr> =
     Capability::new("constraint_damping", "the damping of the constraints");
 
@@ -50,7 +48,6 @@ variables! {
 }
 
 /// Whether `solve_constraints` could be added to the run, so that a warning may advise it. Call it in `Setup::later`.
-#[doc(hidden)]
 pub fn can_be_corrected(setup: &Setup) -> bool {
     let is_periodic = setup.get(GRID).is_some_and(|grid| grid.boundary == Boundary::Periodic);
     is_periodic && setup.get(PUNCTURES).is_none() && setup.get(CORRECTION).is_none()

@@ -3,9 +3,8 @@
 use std::array::from_fn;
 use std::collections::BTreeMap;
 
-use cereus_framework::exchange::{deliver, totals};
 use cereus_framework::ndarray::{Array4, Axis};
-use cereus_framework::{Component, Context, Doubt, Grid, Region, Span, rounded};
+use cereus_framework::{Component, Context, Doubt, Grid, Region, Result, Span, rounded};
 use rayon::prelude::*;
 
 use crate::mesh_patch::{Lane, MeshPatch, Parity, rows};
@@ -51,9 +50,9 @@ fn with_halo(region: &Region, grid: &Grid) -> Span {
 
 /// Sends the patches to the blocks that they reach. Those that arrive are added to them.
 fn share(context: &Context, level: usize, patches: &mut Vec<MeshPatch>) -> Vec<Piece> {
-    let (grid, communicator) = (context.hierarchy().grid(level), context.communicator());
+    let (grid, ranks) = (context.hierarchy().grid(level), context.ranks());
     let (mut pieces, mut messages, mut blocks) =
-        (Vec::new(), BTreeMap::<usize, Vec<f64>>::new(), vec![0; communicator.size()]);
+        (Vec::new(), BTreeMap::<usize, Vec<f64>>::new(), vec![0; ranks.size()]);
     let hull = patches.iter().map(|patch| patch.span.clone()).reduce(|a, b| a.hull(&b)).unwrap_or_default();
     for (rank, region) in context.owners(level) {
         let (block, target) = (blocks[*rank], with_halo(region, &grid));
@@ -63,7 +62,7 @@ fn share(context: &Context, level: usize, patches: &mut Vec<MeshPatch>) -> Vec<P
             for [own, span] in patch.span.images_in(&target, grid.periods()) {
                 let shift: [isize; 3] = from_fn(|axis| span.start()[axis] - own.start()[axis]);
                 let origin = from_fn(|axis| patch.span.start()[axis] + shift[axis]);
-                if *rank == communicator.rank() {
+                if *rank == ranks.rank() {
                     pieces.push(Piece { block, origin, span, patch: n, shift });
                     continue;
                 }
@@ -75,7 +74,7 @@ fn share(context: &Context, level: usize, patches: &mut Vec<MeshPatch>) -> Vec<P
             }
         }
     }
-    for message in deliver(&*communicator, messages) {
+    for message in ranks.deliver(messages) {
         let mut rest = &message[..];
         while let Some((header, more)) = rest.split_first_chunk::<10>() {
             let header = header.map(|number| number as isize);
@@ -104,7 +103,13 @@ fn finish(sums: &MeshPatch, spline: Spline) -> Array4<f64> {
 }
 
 /// Sets some `components` to the sums over particles that are at that `time`. All processes call it together.
-pub(crate) fn deposit(context: &mut Context, swarm: &Swarm, spline: Spline, components: &[Component], time: f64) {
+pub(crate) fn deposit(
+    context: &mut Context,
+    swarm: &Swarm,
+    spline: Spline,
+    components: &[Component],
+    time: f64,
+) -> Result<()> {
     let (hierarchy, lists) = (context.hierarchy().clone(), &swarm.lists);
     let parities: Vec<Parity> = components[..4 * LANES].iter().map(|component| component.is_odd()).collect();
     for level in 0..hierarchy.levels() {
@@ -143,22 +148,23 @@ pub(crate) fn deposit(context: &mut Context, swarm: &Swarm, spline: Spline, comp
         let (mut rim, mut moments) = (Rim::new(grid, level, spline), [0.0; 2]);
         for (slab, mut sums) in slabs.into_par_iter().map(of_slab).collect::<Vec<_>>() {
             sums.index_axis(Axis(0), COUNT).for_each(|&n| moments = [moments[0] + n, moments[1] + n * n / count]);
-            rim.overlay(context, (components, time), &slab, &mut sums);
+            rim.overlay(context, (components, time), &slab, &mut sums)?;
             components
                 .iter()
                 .zip(sums.outer_iter())
-                .for_each(|(&it, values)| context.overwrite(level, it, &slab, values));
+                .try_for_each(|(&it, values)| context.overwrite(level, it, &slab, values))?;
         }
         rim.judge(context);
         if level > 0 {
             judge_the_count(context, level, moments);
         }
     }
+    Ok(())
 }
 
 /// `moments` are the sums of the count and of its square on this process's points of a level.
 fn judge_the_count(context: &Context, level: usize, moments: [f64; 2]) {
-    let [total, squares] = totals(&*context.communicator(), moments);
+    let [total, squares] = context.ranks().totals(moments);
     if total > 8.0_f64.powi(level as i32) && squares < FEWEST * total {
         let text = format!(
             "particles: at {} there are too few for level {level}, where each has {} in its cell on average, so the density there \

@@ -4,7 +4,6 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use cereus_files::{Draft, Hdf5Writer};
-use cereus_framework::exchange::{deliver, totals};
 use cereus_framework::ndarray::{Array2, s};
 use cereus_framework::{Bin, Boundary, CLOCK, Context, GRID, Grid, Result, Setup, Thorn, rounded, thorn};
 use cereus_interfaces::cadence::{Cadence, Moments, REDSHIFTS};
@@ -16,8 +15,8 @@ use hdf5::{File, Group, H5Type, Location};
 use crate::motion::Motion;
 use crate::particle::{ID, MASS, RATES, U, W, X};
 use crate::push::Present;
-use crate::swarm::{bring_back, particles};
-use crate::thorn::PARTICLES;
+use crate::swarm::{Swarm, bring_back, particles};
+use crate::thorn::PARTICLE_MOTION;
 use crate::tracers::TRACERS;
 
 thorn! {
@@ -33,7 +32,7 @@ thorn! {
         redshifts: Moments, at_least(-0.99);
     }
     requires: [GRID, CLOCK];
-    uses: [PARTICLES, TRACERS, COSMOLOGY, COSMOLOGICAL_CONSTANT];
+    uses: [PARTICLE_MOTION, TRACERS, COSMOLOGY, COSMOLOGICAL_CONSTANT];
 }
 
 /// A kpc in cm, and 10¹⁰ suns in g and as a length GM/c² in Mpc.
@@ -63,8 +62,10 @@ struct Header {
 
 impl Thorn for ParticleOutput {
     fn set_up(self, setup: &mut Setup) -> Result<()> {
-        let kinds: Vec<(usize, Rc<Motion>)> =
-            [(1, PARTICLES), (3, TRACERS)].into_iter().filter_map(|(kind, it)| Some((kind, setup.get(it)?))).collect();
+        let kinds: Vec<(usize, Rc<Motion>)> = [(1, PARTICLE_MOTION), (3, TRACERS)]
+            .into_iter()
+            .filter_map(|(kind, it)| Some((kind, setup.get(it)?)))
+            .collect();
         if kinds.is_empty() {
             return Err(setup
                 .error("", "there are no particles to write")
@@ -225,12 +226,12 @@ impl Header {
 }
 
 /// Gives rank 0 the records of one kind in order, some at a time. All processes call it together.
-fn in_order(context: &Context, motion: &Motion, mut take: impl FnMut(&[Record])) {
-    let (swarm, present, communicator) = (motion.swarm(context), Present::new(context, motion), context.communicator());
+fn in_order(context: &Context, swarm: &Swarm, present: &Present, mut take: impl FnMut(&[Record])) {
+    let ranks = context.ranks();
     let mut rests: Vec<_> = swarm.lists.iter().map(|list| particles(list).iter().peekable()).collect();
     loop {
         let least = rests.iter_mut().filter_map(|rest| Some(rest.peek()?[ID])).fold(f64::INFINITY, f64::min);
-        let (end, mut message) = (IDS_AT_A_TIME - communicator.greatest(-least), Vec::new());
+        let (end, mut message) = (IDS_AT_A_TIME - ranks.greatest(-least), Vec::new());
         if end.is_infinite() {
             return;
         }
@@ -240,39 +241,40 @@ fn in_order(context: &Context, motion: &Motion, mut take: impl FnMut(&[Record]))
                 message.extend([it[ID], it[MASS]].iter().chain(&it[X..U]).chain(&it[RATES][..3]).chain(&it[U..W]));
             }
         }
-        let mut records: Vec<Record> =
-            deliver(&*communicator, BTreeMap::from([(0, message)])).concat().as_chunks().0.to_vec();
+        let mut records: Vec<Record> = ranks.deliver(BTreeMap::from([(0, message)])).concat().as_chunks().0.to_vec();
         records.sort_by(|a, b| a[0].total_cmp(&b[0]));
         take(&records);
     }
 }
 
 /// The mass of the particles of one kind, if all have the same. All processes call it together.
-fn common_mass(context: &Context, motion: &Motion) -> Option<f64> {
-    let swarm = motion.swarm(context);
+fn common_mass(context: &Context, swarm: &Swarm) -> Option<f64> {
     let [most, least] = [1.0, -1.0].map(|sign: f64| {
         let masses = swarm.lists.iter().flat_map(|list| particles(list)).map(|it| sign * it[MASS]);
-        sign * context.communicator().greatest(masses.fold(f64::NEG_INFINITY, f64::max))
+        sign * context.ranks().greatest(masses.fold(f64::NEG_INFINITY, f64::max))
     });
     (least > 0.0 && most / least - 1.0 < ROUNDING).then_some(most)
 }
 
 fn write(context: &Context, kinds: &[(usize, Rc<Motion>)], header: &Header) -> Result<()> {
     let (mut counts, mut masses) = ([0; 6], [0.0; 6]);
-    for (kind, motion) in kinds {
-        masses[*kind] = common_mass(context, motion).unwrap_or(0.0);
-        counts[*kind] = totals(&*context.communicator(), [context.cargo(motion.name).borrow().rows() as f64])[0] as u64;
+    let open =
+        |(kind, motion): &(usize, Rc<Motion>)| Ok((*kind, motion.swarm(context)?, Present::new(context, motion)?));
+    let kinds = kinds.iter().map(open).collect::<Result<Vec<_>>>()?;
+    for (kind, swarm, _) in &kinds {
+        masses[*kind] = common_mass(context, swarm).unwrap_or(0.0);
+        counts[*kind] = swarm.count();
     }
     let name = format!("particles_{}.hdf5", context.iteration());
     let draft = context.segment().map(|segment| Draft::of_output(segment, &name)).transpose();
     let file = draft.iter().flatten().next().map(|draft| Hdf5Writer::create(draft.path()));
     let open = file.iter().flatten().next();
     let mut outcome = open.map_or(Ok(()), |file| header.write(file, (counts, masses), context));
-    for (kind, motion) in kinds.iter().filter(|kind| counts[kind.0] > 0) {
+    for (kind, swarm, present) in kinds.iter().filter(|kind| counts[kind.0] > 0) {
         let (mut group, mut first) =
             (open.map(|file| header.lay_out(file, *kind, counts[*kind] as usize)).transpose(), 0);
         // A process takes part even after it has failed, since the others wait for it.
-        in_order(context, motion, |records| {
+        in_order(context, swarm, present, |records| {
             if let Some(cause) = group.iter().flatten().find_map(|group| header.append(group, first, records).err()) {
                 group = Err(cause);
             }

@@ -3,7 +3,7 @@
 //! Baumgarte and Shapiro, *Numerical Relativity* (Cambridge University Press, 2010).
 
 use cereus_framework::functions::sqrt;
-use cereus_framework::{Bin, Equations, Expr, Setup, equations, variables};
+use cereus_framework::{Bin, Equations, Expr, Kept, Rows, Setup, equations, variables};
 use cereus_interfaces::spacetime::{alpha, beta, gt_inv, psi};
 
 use crate::motion::{Motion, u, x};
@@ -26,5 +26,12 @@ pub(crate) fn motion(setup: &mut Setup, spline: Spline) -> Motion {
     setup.equations(Bin::Rhs, "inverse_metric", equations! { gamma_inv[^i, ^j] = psi^2 * gt_inv[^i, ^j]; });
     let squared: Expr = (0..9).map(|n| gamma_inv.at(&[n / 3, n % 3]) * u.at(&[n / 3]) * u.at(&[n % 3])).sum();
     let (w, fields) = (sqrt(1.0 + squared), [alpha.components(), beta.components(), gamma_inv.components()]);
-    Motion::new(["particles", "particles::push_and_deposit"], spline, &geodesic(w), w, &fields.concat())
+    Motion::new(
+        Rows::new("particles"),
+        Kept::new("particles::push_and_deposit"),
+        spline,
+        &geodesic(w),
+        w,
+        &fields.concat(),
+    )
 }

@@ -1,7 +1,6 @@
 //! What to say of particles that are lost.
 
-use cereus_framework::driver::Communicator;
-use cereus_framework::{Boundary, Context, Doubt, Error, Result, UPKEEP, rounded};
+use cereus_framework::{Boundary, Context, Doubt, Error, Ranks, Result, UPKEEP, rounded};
 
 /// The share of the mass that may leave through a radiative boundary before the run is in doubt.
 const MOST_LOST: f64 = 1e-4;
@@ -33,10 +32,10 @@ impl Census {
         }
     }
 
-    pub fn of_all(communicator: &dyn Communicator, own: &[Census]) -> Census {
+    pub fn of_all(ranks: &Ranks, own: &[Census]) -> Census {
         let Census { mass, broken, lost, lost_mass, exit: [x, y, z] } =
             own.iter().copied().fold(Census::default(), Census::and);
-        let all = communicator.all_gather(&[mass, broken, lost, lost_mass, x, y, z]);
+        let all = ranks.all_gather(&[mass, broken, lost, lost_mass, x, y, z]);
         let read = |&[mass, broken, lost, lost_mass, x, y, z]: &[f64; 7]| Census {
             mass,
             broken,

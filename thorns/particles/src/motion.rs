@@ -1,21 +1,19 @@
 //! The rates of all particles: the fields are taken to each, and its equations then run on vectors of them.
-#![allow(unsafe_code)]
 
 use std::array::from_fn;
 use std::cell::OnceCell;
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use cereus_compiler::{
-    Address, BoundKernel, Buffer, ExprMap, InstructionSet, Kernel, Op, Prefetch, Rows, Workspace, rewrite, topological,
-};
 use cereus_framework::__language::derivative;
-use cereus_framework::driver::load;
-use cereus_framework::{Component, Context, Equations, Expr, Grid, Result, Span, variables};
+use cereus_framework::{
+    BATCH, Component, Context, Equations, Expr, Grid, Kept, Result, Routine, Rows, Span, Vectorised, topological,
+    variables,
+};
 use rayon::prelude::*;
 
 use crate::mesh_patch::{Lane, MeshPatch, Parity};
-use crate::particle::{Particle, Rates, U, position};
+use crate::particle::{Particle, Rates, U, WIDTH, position};
 use crate::spline::{MOST_LANES, Spline, values_at};
 use crate::swarm::{Swarm, particles};
 use crate::tiles::{Cells, Finer, Group, Tiles, groups, whole};
@@ -27,22 +25,20 @@ variables! {
     pub(crate) u[i]: named("particle: momentum"), stem("particle: momentum_");
 }
 
-/// The particles that go through the equations at a time, and that a thread takes of a crowded tile.
-const BATCH: usize = 32;
+/// The particles that a thread takes of a crowded tile.
 const SHARE: usize = 128 * BATCH;
 /// The fields are fetched for one layer of so many tiles along x and y at a time.
 const SHEET: isize = 8;
-/// A batch has a row for each rate, then for each u_i, and then for each field.
-const FIRST_MOMENTUM: usize = size_of::<Rates>() / size_of::<f64>();
-const FIRST_FIELD: usize = FIRST_MOMENTUM + 3;
 
 /// The equations of one kind of particle.
 pub(crate) struct Motion {
-    /// That of their cargo.
-    pub name: &'static str,
-    /// The routine that moves them.
-    pub routine: &'static str,
-    pub skips_steps: bool,
+    pub rows: Rows<WIDTH>,
+    /// The time at which the particles wait, and then those whose rates they remember, the latest first.
+    pub times: Kept<Vec<f64>>,
+    /// The most steps of the grid in one of theirs and the longest time, if they skip any.
+    pub stride: Option<(u64, Expr)>,
+    /// Whether to warn if they miss much of the forces by that.
+    pub judges_steps: bool,
     /// Whether each stands for the same mass, so that their positions alone give the density.
     pub is_displaced: bool,
     pub spline: Spline,
@@ -52,18 +48,20 @@ pub(crate) struct Motion {
     tiles: OnceCell<Rc<Tiles>>,
 }
 
-/// The same without the fields that are constant in this run.
+/// The equations of motion, without the fields that are constant in this run.
 struct Compiled {
     spline: Spline,
     fields: Vec<Expr>,
     parities: Vec<Parity>,
-    kernel: Kernel,
+    /// Its inputs are the u_i and then the fields.
+    equations: Vectorised,
 }
 
 impl Motion {
     /// `equations` write the rates of [`x`] and [`u`], from `u`, some `components` and their first differences.
     pub fn new(
-        [name, routine]: [&'static str; 2],
+        rows: Rows<WIDTH>,
+        times: Kept<Vec<f64>>,
         spline: Spline,
         equations: &Equations,
         w: Expr,
@@ -80,9 +78,10 @@ impl Motion {
         let read = topological(&rates, |_| true);
         let fields = components.iter().flat_map(with_differences).filter(|field| read.contains(&field.0)).collect();
         Motion {
-            name,
-            routine,
-            skips_steps: false,
+            rows,
+            times,
+            stride: None,
+            judges_steps: false,
             is_displaced: false,
             spline,
             rates,
@@ -92,34 +91,30 @@ impl Motion {
         }
     }
 
-    /// What a routine must declare that it reads.
-    pub fn reads(&self) -> Vec<Expr> {
-        self.fields.iter().map(|field| field.0).collect()
+    /// Declares all that the routine which pushes about so many particles needs for that.
+    pub fn declare(&self, routine: &mut Routine, expected: f64) {
+        routine.reads(self.fields.iter().map(|field| field.0)).keeps(self.times).carries(self.rows, expected);
+        if let Some((most_steps, longest)) = self.stride {
+            routine.strides(most_steps, longest);
+        }
     }
 
-    /// Those particles. All processes call it together.
-    pub fn swarm(&self, context: &Context) -> Swarm {
-        Swarm::open(context, self.name, Rc::clone(self.tiles.get_or_init(|| Rc::new(Tiles::new(context)))))
+    /// This process's particles. All processes call it together.
+    pub fn swarm(&self, context: &Context) -> Result<Swarm> {
+        Swarm::open(context, self.rows, Rc::clone(self.tiles.get_or_init(|| Rc::new(Tiles::new(context)))))
     }
 
-    fn compile(&self, context: &Context) -> Compiled {
+    /// Only a routine's context tells which fields are constant, so this waits for the first push.
+    fn compiled(&self, context: &Context) -> Result<&Compiled> {
+        if let Some(compiled) = self.compiled.get() {
+            return Ok(compiled);
+        }
         let (fields, parities): (Vec<Expr>, _) =
             self.fields.iter().filter(|it| context.constant(it.0).is_none()).copied().unzip();
-        let constants = self.fields.iter().filter_map(|it| Some((it.0, context.constant(it.0)?.into())));
-        let inputs = (0..3).map(|axis| u.at(&[axis])).chain(fields.iter().copied()).zip(FIRST_MOMENTUM..);
-        let meanings: ExprMap<Expr> = inputs.map(|(value, row)| (value, load(0, row))).chain(constants).collect();
-        let row = |row: usize| Address { pointer: 0, offset: (row * BATCH) as isize };
-        let stores: Vec<_> = (0..).map(row).zip(rewrite(&self.rates, |node, _| meanings.get(&node).copied())).collect();
-        let locate = |leaf: Op| {
-            if let Op::Load(place) = leaf { row(place.slot.into()) } else { unreachable!("{leaf:?} is no field") }
-        };
-        let rows = Rows { in_order: None, locate: &locate, prefetch: Prefetch::default() };
-        Compiled {
-            spline: self.spline,
-            fields,
-            parities,
-            kernel: Kernel::compile(&stores, rows, InstructionSet::available()[0]),
-        }
+        let constants: Vec<_> = self.fields.iter().filter_map(|it| Some((it.0, context.constant(it.0)?))).collect();
+        let inputs: Vec<Expr> = (0..3).map(|axis| u.at(&[axis])).chain(fields.iter().copied()).collect();
+        let equations = Vectorised::new(&self.rates, &inputs, &constants)?;
+        Ok(self.compiled.get_or_init(|| Compiled { spline: self.spline, fields, parities, equations }))
     }
 
     /// Gives `take` each particle with its rates, which come from the finest level that holds its whole kernel. `take` also gets
@@ -131,8 +126,9 @@ impl Motion {
         notes: &mut [T],
         take: impl Fn(&mut Particle, &Rates, &mut T) + Sync,
     ) -> Result<()> {
-        let (compiled, hierarchy) = (self.compiled.get_or_init(|| self.compile(context)), context.hierarchy().clone());
-        let (kernel, spline) = (compiled.kernel.bind(&|_| f64::NAN), self.spline);
+        let compiled = self.compiled(context)?;
+        let hierarchy = context.hierarchy().clone();
+        let spline = self.spline;
         let grouped = swarm.lists.par_iter().zip(&swarm.tiles.own).enumerate().flat_map_iter(|(n, (list, &tile))| {
             let levels = Finer::all(&hierarchy, tile, spline);
             let key = |it: &Particle| {
@@ -146,8 +142,7 @@ impl Motion {
             levels[group.level].entry(sheet).or_default().push(group);
         }
         for (level, sheets) in levels.into_iter().enumerate() {
-            let (cells, rounds) =
-                (Cells::of(hierarchy.grid(level)), context.communicator().greatest(sheets.len() as f64));
+            let (cells, rounds) = (Cells::of(hierarchy.grid(level)), context.ranks().greatest(sheets.len() as f64));
             let (mut sheets, reach) =
                 (sheets.into_values(), |it: &Group| spline.around(&cells.in_tile(it.tile)).grown(1));
             for _ in 0..rounds as usize {
@@ -159,7 +154,7 @@ impl Motion {
                     let mut patch = MeshPatch::cut(reach(group), source, &cells.grid);
                     patch.extend(&cells.grid, &compiled.parities, true);
                     let (patch, all) = (patch.sharpened(spline.smoothing()), particles(&swarm.lists[group.list]));
-                    let of_share = |members: &[u32]| compiled.rates(&kernel, (&patch, &cells), all, members);
+                    let of_share = |members: &[u32]| compiled.rates(&patch, &cells, all, members);
                     group.members.par_chunks(SHARE).map(of_share).collect::<Vec<_>>()
                 };
                 let found: Vec<_> = sheet.par_iter().with_max_len(1).map(of_group).collect();
@@ -190,31 +185,27 @@ fn trimmed(span: Span, grid: &Grid) -> Span {
 }
 
 impl Compiled {
-    fn rates(
-        &self,
-        kernel: &BoundKernel,
-        (patch, cells): (&MeshPatch, &Cells),
-        all: &[Particle],
-        members: &[u32],
-    ) -> Vec<Rates> {
-        let (mut buffer, mut workspace, mut rates) =
-            (Buffer::default(), Workspace::default(), Vec::with_capacity(members.len()));
-        let (rows, mut values) =
-            (buffer.reserve((FIRST_FIELD + 4 * patch.lanes) * BATCH), [Lane::default(); MOST_LANES]);
-        let (rows, values): (&mut [[f64; BATCH]], _) = (rows.as_chunks_mut().0, &mut values[..patch.lanes]);
-        for batch in members.chunks(BATCH) {
-            for (n, particle) in (0..BATCH).zip(batch.iter().map(|&n| &all[n as usize])) {
+    fn rates(&self, patch: &MeshPatch, cells: &Cells, all: &[Particle], members: &[u32]) -> Vec<Rates> {
+        let mut batch = self.equations.batch();
+        let mut rates = Vec::with_capacity(members.len());
+        let values = &mut [Lane::default(); MOST_LANES][..patch.lanes];
+        for members in members.chunks(BATCH) {
+            let (momenta, fields) = batch.inputs().split_at_mut(3);
+            let (whole_lanes, rest) = fields.as_chunks_mut::<4>();
+            for (n, particle) in (0..BATCH).zip(members.iter().map(|&n| &all[n as usize])) {
                 if !values.is_empty() {
                     values_at(self.spline, patch, cells.place(position(particle)), values);
                 }
-                (0..3).for_each(|axis| rows[FIRST_MOMENTUM + axis][n] = particle[U + axis]);
-                for (rows, lane) in rows[FIRST_FIELD..].as_chunks_mut::<4>().0.iter_mut().zip(&*values) {
+                (0..3).for_each(|axis| momenta[axis][n] = particle[U + axis]);
+                for (rows, lane) in whole_lanes.iter_mut().zip(&*values) {
                     (0..4).for_each(|row| rows[row][n] = lane.0[row]);
                 }
+                if let Some(lane) = values.get(whole_lanes.len()) {
+                    rest.iter_mut().zip(lane.0).for_each(|(row, value)| row[n] = value);
+                }
             }
-            // SAFETY: the kernel touches only these rows, which are borrowed, and whose length is a multiple of its vectors'.
-            unsafe { kernel.run(&[rows.as_mut_ptr().cast()], batch.len(), &mut workspace) };
-            rates.extend((0..batch.len()).map(|n| from_fn(|rate| rows[rate][n])));
+            let results = batch.evaluate(members.len());
+            rates.extend((0..members.len()).map(|n| from_fn(|rate| results[rate][n])));
         }
         rates
     }

@@ -3,7 +3,6 @@
 //! Particles wait where three earlier rates have predicted them to be. Once the grid has caught up, the rates there correct
 //! that place and predict the next, in one sum.
 
-use cereus_framework::exchange::totals;
 use cereus_framework::{Context, Doubt, Result, rounded};
 use cereus_interfaces::adams;
 
@@ -14,8 +13,6 @@ use crate::swarm::Swarm;
 
 /// The times whose rates a particle remembers.
 const MEMORY: usize = 3;
-/// The numbers that its routine keeps: the time at which the particles wait, and then those.
-pub(crate) const KEPT: usize = 1 + MEMORY;
 /// A time is forgotten if it is less than this share of the coming step before the next later one. What differs between the
 /// two would be mostly noise.
 const LEAST_GAP: f64 = 0.2;
@@ -95,7 +92,8 @@ impl Step {
 /// Moves the particles to the time of the next call, or on the initial data only finds their rates. It gives the times that they
 /// remember.
 pub(crate) fn push(context: &mut Context, motion: &Motion, swarm: &mut Swarm, losses: &mut Losses) -> Result<Vec<f64>> {
-    let (now, kept, end) = (context.time(), context.kept(), context.next_call());
+    let (now, end) = (context.time(), context.next_call());
+    let kept = context.load(motion.times)?.unwrap_or_default();
     // The rates of the initial data are found twice, and count once.
     let past: Vec<f64> = kept.iter().skip(1).copied().filter(|&time| time < now).collect();
     let (step, mut sums) = (Step::new(&past, now, end.unwrap_or(now)), vec![[0.0; 5]; swarm.lists.len()]);
@@ -105,18 +103,18 @@ pub(crate) fn push(context: &mut Context, motion: &Motion, swarm: &mut Swarm, lo
             .zip([1.0, force, surprise, speed, momentum])
             .for_each(|(sum, term)| *sum += particle[MASS] * term);
     })?;
-    losses.note(swarm.migrate(), motion.name, context)?;
-    if motion.skips_steps && past.len() == MEMORY && context.iteration() > 0 {
+    losses.note(swarm.migrate(), motion.rows.name(), context)?;
+    if motion.judges_steps && past.len() == MEMORY && context.iteration() > 0 {
         judge(context, &sums, step.length);
     }
-    context.keep(&[&[end.unwrap_or(now)], &step.times[..]].concat());
+    context.store(motion.times, &[&[end.unwrap_or(now)], &step.times[..]].concat())?;
     Ok(end.map_or(Vec::new(), |_| step.times))
 }
 
 /// Warns of forces that change between two looks in a way that those do not show, as in a wave.
 fn judge(context: &Context, sums: &[[f64; 5]], length: f64) {
     let own = [0, 1, 2, 3, 4].map(|n| sums.iter().map(|sums| sums[n]).sum());
-    let [mass, force, surprise, speed, momentum] = totals(&*context.communicator(), own);
+    let [mass, force, surprise, speed, momentum] = context.ranks().totals(own);
     let (share, cells) = ((surprise / force).sqrt(), length * (speed / mass).sqrt() / context.grid().spacing()[0]);
     if share > MOST_SURPRISE && length * (surprise / momentum).sqrt() > MOST_KICK && cells > AT_REST {
         let text = format!(
@@ -136,13 +134,14 @@ pub(crate) struct Present {
 }
 
 impl Present {
-    pub fn new(context: &Context, motion: &Motion) -> Present {
-        let (kept, now) = (context.kept_by(motion.routine), context.time());
-        Present {
+    pub fn new(context: &Context, motion: &Motion) -> Result<Present> {
+        let now = context.time();
+        let kept = context.load(motion.times)?.unwrap_or_else(|| vec![now]);
+        Ok(Present {
             wait: kept[0] - now,
             of_motion: adams::integral(&kept[1..], now, kept[0]),
             of_rate: adams::at(&kept[1..], now),
-        }
+        })
     }
 
     /// The particle as it is now, with its present rates.

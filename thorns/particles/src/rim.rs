@@ -54,10 +54,10 @@ impl Rim {
         (components, time): (&[Component], f64),
         slab: &Region,
         sums: &mut Array4<f64>,
-    ) {
-        let Some(core) = &self.core else { return };
+    ) -> Result<()> {
+        let Some(core) = &self.core else { return Ok(()) };
         for part in Span::from(slab).without(core) {
-            let exact = context.exact_on(self.level, components, &part.region(), time);
+            let exact = context.exact_on(self.level, components, &part.region(), time)?;
             if let Some(edge) = part.intersection(&core.grown(1)).map(|edge| edge.region()) {
                 let ([x, y, z], [i, j, k]) = (edge.within(slab), edge.within(&part.region()));
                 let differences = &sums.slice(s![0, z, y, x]) - &exact.slice(s![0, k, j, i]);
@@ -67,6 +67,7 @@ impl Rim {
             let [x, y, z] = part.region().within(slab);
             sums.slice_mut(s![.., z, y, x]).assign(&exact);
         }
+        Ok(())
     }
 
     /// All processes call it together.
@@ -74,7 +75,7 @@ impl Rim {
         if self.core.is_none() || self.level > 0 {
             return;
         }
-        let [difference, density] = self.extremes.map(|own| context.communicator().greatest(own));
+        let [difference, density] = self.extremes.map(|own| context.ranks().greatest(own));
         if difference > TOLERANCE * density {
             let text = format!(
                 "particles: at {} their density beside the exact boundary is off its formulas by {}%, probably since matter flows \

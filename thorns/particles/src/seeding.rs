@@ -5,7 +5,6 @@ use std::cell::RefCell;
 use std::f64::consts::{FRAC_PI_2, TAU};
 use std::rc::Rc;
 
-use cereus_framework::exchange::totals;
 use cereus_framework::host::format_bytes;
 use cereus_framework::ndarray::ArrayView1;
 use cereus_framework::{Context, Doubt, Error, Evaluator, Expr, Formula, Grid, Result, Span, rounded};
@@ -67,7 +66,7 @@ impl Lattice {
     pub fn batches<'a>(self, context: &Context, tiles: &'a Tiles) -> impl Iterator<Item = Vec<Site>> + use<'a> {
         let of_tile = self.per_cell() as usize * tiles.cells.in_tile([0; 3]).points();
         let mut batches = tiles.own.chunks((SITES_AT_A_TIME / of_tile).max(1));
-        (0..context.communicator().greatest(batches.len() as f64) as usize).map(move |_| {
+        (0..context.ranks().greatest(batches.len() as f64) as usize).map(move |_| {
             let cells: Vec<Span> =
                 batches.next().unwrap_or_default().iter().map(|&tile| tiles.cells.in_tile(tile)).collect();
             cells.iter().flat_map(|cells| self.in_cells(&tiles.cells.grid, cells)).collect()
@@ -83,8 +82,8 @@ impl Lattice {
         (values, places): (&[Expr], Option<&RefCell<Places>>),
         mut make: impl FnMut(Site, ArrayView1<f64>, Option<f64>, &mut Vec<Particle>),
     ) -> Result<()> {
-        let (tiles, communicator) = (swarm.tiles.clone(), context.communicator());
-        let (mut made, room) = (0.0, context.memory_of_a_rank());
+        let (tiles, ranks) = (swarm.tiles.clone(), context.ranks());
+        let (mut made, room) = (0.0, ranks.memory_of_node() / ranks.on_node() as f64);
         for mut sites in self.batches(context, &tiles) {
             let (positions, densities) = places.and_then(|it| it.borrow_mut().batches.pop_front()).unwrap_or_default();
             sites.iter_mut().zip(positions).for_each(|(site, position)| site.1 = position);
@@ -95,7 +94,7 @@ impl Lattice {
             }
             more.retain_mut(|particle| places.is_none() || bring_back(particle, &tiles.cells.grid));
             made += size_of_val(&more[..]) as f64;
-            if communicator.greatest(made / room) > 0.8 {
+            if ranks.greatest(made / room) > 0.8 {
                 let message = format!(
                     "the particles need more than the {} of memory that a process has",
                     format_bytes(room as u64)
@@ -184,8 +183,7 @@ impl Seeding {
             let momenta = Orbits::momenta(site, speed, &values.to_vec()[5..]).into_iter().enumerate();
             made.extend(momenta.map(|(n, it)| particle::new(number * ORBITS as f64 + n as f64, share, site.1, it)));
         })?;
-        let [total, dropped, is_too_fast, is_moving] =
-            totals(&*context.communicator(), [total, dropped, is_too_fast, is_moving]);
+        let [total, dropped, is_too_fast, is_moving] = context.ranks().totals([total, dropped, is_too_fast, is_moving]);
         match &self.orbits {
             Some(orbits) if is_too_fast > 0.0 => {
                 return Err(orbits.formula.error("the speed must be from 0 to below 1 wherever there is matter"));
@@ -225,7 +223,7 @@ impl Seeding {
                 made.push(particle::new(number, mean * volume, position, [values[1], values[2], values[3]]));
             },
         )?;
-        let [contrast, unseen] = [contrast, unseen].map(|own| context.communicator().greatest(own));
+        let [contrast, unseen] = [contrast, unseen].map(|own| context.ranks().greatest(own));
         if unseen > MOST_UNSEEN * contrast + UNIFORM {
             let message = format!(
                 "particles: {}% of the initial contrast is too fine for the base level, on which particles of one \

@@ -80,6 +80,11 @@ pub(crate) fn components(node: usize) -> Vec<Component> {
     .concat()
 }
 
+/// What the deposits at all times set.
+pub(crate) fn all_components() -> Vec<Component> {
+    (0..NODES.len()).flat_map(components).collect()
+}
+
 /// The global variables that [`make_room`] sets.
 pub(crate) fn globals() -> Vec<Component> {
     NODES.iter().flat_map(|node| [node.time.components(), node.is_valid.components()].concat()).collect()

@@ -1,13 +1,9 @@
 //! One process's particles, and their way to the tiles and ranks that they have moved to.
 
-use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use cereus_framework::driver::Communicator;
-use cereus_framework::exchange::deliver;
-use cereus_framework::host::Cargo;
-use cereus_framework::{Boundary, Context, Grid};
+use cereus_framework::{Boundary, Context, Grid, OwnRows, Ranks, Result, Rows};
 use rayon::prelude::*;
 
 use crate::losses::Census;
@@ -17,18 +13,20 @@ use crate::tiles::{Tile, Tiles};
 /// A list may have room for this share more than it holds.
 const SLACK: usize = 32;
 
-/// The cargo of a run, for as long as it is worked on.
+/// This process's particles of one kind, for as long as they are worked on.
 pub(crate) struct Swarm {
     pub tiles: Rc<Tiles>,
     /// For each of this process's tiles.
     pub lists: Vec<Vec<f64>>,
-    communicator: Rc<dyn Communicator>,
-    cargo: Rc<RefCell<Cargo>>,
+    ranks: Ranks,
+    /// Where the lists go back to.
+    rows: OwnRows<WIDTH>,
 }
 
 impl Drop for Swarm {
     fn drop(&mut self) {
-        self.cargo.replace(Cargo { width: WIDTH, lists: std::mem::take(&mut self.lists), is_arranged: true });
+        self.rows.groups = std::mem::take(&mut self.lists);
+        self.rows.is_arranged = true;
     }
 }
 
@@ -38,18 +36,25 @@ pub(crate) fn particles(list: &[f64]) -> &[Particle] {
 
 impl Swarm {
     /// All processes call it together.
-    pub fn open(context: &Context, name: &str, tiles: Rc<Tiles>) -> Swarm {
-        let (cargo, communicator) = (context.cargo(name), context.communicator());
-        let Cargo { mut lists, is_arranged, .. } = cargo.take();
+    pub fn open(context: &Context, rows: Rows<WIDTH>, tiles: Rc<Tiles>) -> Result<Swarm> {
+        let mut rows = context.rows(rows)?;
+        let is_arranged = rows.is_arranged;
+        let mut lists = std::mem::take(&mut rows.groups);
         let mut strays = if is_arranged { Vec::new() } else { std::mem::take(&mut lists) };
         lists.resize(tiles.own.len(), Vec::new());
-        let mut swarm = Swarm { tiles, lists, communicator, cargo };
+        let mut swarm = Swarm { tiles, lists, ranks: context.ranks(), rows };
         if !is_arranged {
-            for _ in 0..swarm.communicator.greatest(strays.len() as f64) as usize {
+            for _ in 0..swarm.ranks.greatest(strays.len() as f64) as usize {
                 swarm.admit(particles(&strays.pop().unwrap_or_default()));
             }
         }
-        swarm
+        Ok(swarm)
+    }
+
+    /// The number of particles on all processes, which call it together.
+    pub fn count(&self) -> u64 {
+        let own: usize = self.lists.iter().map(|list| particles(list).len()).sum();
+        self.ranks.totals([own as f64])[0] as u64
     }
 
     /// Puts some particles where they belong. All processes call it together.
@@ -58,7 +63,7 @@ impl Swarm {
         newcomers
             .iter()
             .for_each(|particle| messages.entry(self.tiles.home(particle)[0]).or_default().extend(particle));
-        let (arrived, mut by_list) = (deliver(&*self.communicator, messages), vec![Vec::new(); self.lists.len()]);
+        let (arrived, mut by_list) = (self.ranks.deliver(messages), vec![Vec::new(); self.lists.len()]);
         arrived.iter().flat_map(|message| particles(message)).for_each(|it| by_list[self.tiles.home(it)[1]].push(it));
         self.lists.par_iter_mut().zip(by_list).for_each(|(list, more)| merge(list, more));
     }
@@ -69,7 +74,7 @@ impl Swarm {
         let sorted = self.lists.par_iter_mut().zip(&tiles.own).map(|(list, &tile)| sort_out(list, tile, tiles));
         let (leavers, counts): (Vec<Vec<Particle>>, Vec<Census>) = sorted.unzip();
         self.admit(&leavers.concat());
-        Census::of_all(&*self.communicator, &counts)
+        Census::of_all(&self.ranks, &counts)
     }
 }
 

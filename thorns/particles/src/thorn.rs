@@ -8,21 +8,21 @@ use cereus_framework::{Auto, Bin, Boundary, Capability, Expr, Formula, GRID, Per
 use cereus_interfaces::PERTURBED;
 use cereus_interfaces::flow::{S, V, cells_crossed, mass, sigma, u};
 use cereus_interfaces::hints::FREE_WAVES;
-use cereus_interfaces::matter::{D, FLUID, Fluid, energy, frequency};
+use cereus_interfaces::matter::{self, D, FLUID, Fluid, PARTICLES, energy, frequency};
 use cereus_interfaces::spacetime::{K, SPACETIME, alpha};
 
 use crate::deposit::{self, deposit};
 use crate::losses::Losses;
 use crate::motion::Motion;
-use crate::particle::WIDTH;
 use crate::placement::{self, Placement, fields};
-use crate::push::{KEPT, push};
+use crate::push::push;
 use crate::seeding::{Lattice, Orbits, Seeding};
 use crate::sources::{self, particles_per_cell};
 use crate::spline::Spline;
 use crate::{geodesic, rim};
 
-pub(crate) const PARTICLES: Capability<Rc<Motion>> = Capability::new("particles", "matter that is made of particles");
+pub(crate) const PARTICLE_MOTION: Capability<Rc<Motion>> =
+    Capability::new("particle_motion", "the places and momenta of the particles");
 
 /// The first step is cut at these shares, so that its lack of a past costs no order.
 const FIRST_CUTS: [f64; 4] = [0.0625, 0.125, 0.25, 0.5];
@@ -45,7 +45,7 @@ thorn! {
         /// The initial data's rho is then their energy density. This makes Einstein's cluster.
         circular_speed: Option<Formula>;
     }
-    provides: [FLUID, PARTICLES];
+    provides: [FLUID, PARTICLES, PARTICLE_MOTION];
     requires: [GRID, SPACETIME];
     variables: [D, S, u, V, mass, sigma, particles_per_cell];
 }
@@ -82,11 +82,14 @@ impl Thorn for Particles {
         let places = is_displaced.then(|| placement::schedule(setup, lattice, fields!("particles"))).transpose()?;
         let seeding = Seeding { lattice, orbits, places };
         let every = setup.choose("every", self.every, 1, stride)?;
-        let (mut fluid, mut motion) = (Fluid::new(None), geodesic::motion(setup, spline));
-        (fluid.spline, motion.skips_steps, motion.is_displaced) = (Some(spline.points()), every > 1, is_displaced);
-        let (motion, stride) = (Rc::new(motion), (every > 1).then(|| (every, longest_step())));
-        setup.provide(FLUID, fluid);
-        setup.provide(PARTICLES, Rc::clone(&motion));
+        let mut motion = geodesic::motion(setup, spline);
+        motion.stride = (every > 1).then(|| (every, longest_step()));
+        motion.judges_steps = every > 1;
+        motion.is_displaced = is_displaced;
+        let motion = Rc::new(motion);
+        setup.provide(FLUID, Fluid::new(None));
+        setup.provide(PARTICLES, matter::Particles::new(spline.points()));
+        setup.provide(PARTICLE_MOTION, Rc::clone(&motion));
         let per_cell = seeding.lattice.per_cell() * seeding.streams();
         let crowding = D.value() * grid.whole().size().iter().product::<f64>() / integral(D.value());
         sources::schedule(setup, if is_displaced { per_cell * crowding } else { per_cell.into() });
@@ -94,20 +97,22 @@ impl Thorn for Particles {
         // How much of an isolated system's box is empty shows only in the initial data.
         let expected =
             if grid.has(Boundary::Radiative) { 0.0 } else { seeding.lattice.sites(&grid) * seeding.streams() };
-        let (reads, name, mut losses) = ([motion.reads(), seeding.reads()].concat(), motion.name, Losses::default());
-        let routine = setup.routine(Bin::PostStep, "push_and_deposit", move |context| {
-            let mut swarm = motion.swarm(context);
+        let reads = seeding.reads();
+        let pushed = Rc::clone(&motion);
+        let mut losses = Losses::default();
+        let routine = setup.routine(Bin::PreStep, "push_and_deposit", move |context| {
+            let mut swarm = pushed.swarm(context)?;
             if context.next_call().is_none() {
                 seeding.seed(context, &mut swarm)?;
             }
-            let (remembered, end) =
-                (push(context, &motion, &mut swarm, &mut losses)?, context.next_call().unwrap_or(context.time()));
+            let remembered = push(context, &pushed, &mut swarm, &mut losses)?;
+            let end = context.next_call().unwrap_or(context.time());
             let node = sources::make_room(context, &remembered, end)?;
-            deposit(context, &swarm, spline, &sources::components(node), end);
-            Ok(())
+            deposit(context, &swarm, spline, &sources::components(node), end)
         });
-        routine.reads(reads).writes(sources::globals()).keeps(KEPT).scratch(deposit::scratch(spline));
-        routine.leads_steps(&FIRST_CUTS, stride).carries(name, WIDTH, expected);
+        motion.declare(routine, expected);
+        routine.reads(reads).writes(sources::globals()).overwrites_ahead(sources::all_components());
+        routine.cuts_first_step(&FIRST_CUTS).scratch(deposit::scratch(spline));
         Ok(())
     }
 }

@@ -60,12 +60,12 @@ pub(crate) struct Tiles {
 
 impl Tiles {
     pub fn new(context: &Context) -> Tiles {
-        let (cells, rank) = (Cells::of(context.grid().clone()), context.communicator().rank());
+        let (cells, rank) = (Cells::of(context.grid().clone()), context.ranks().rank());
         let up = |index: usize| index.div_ceil(SIDE as usize) as isize;
         let counts = cells.grid.cells.map(up);
         let mut tiles =
             Tiles { cells, own: Vec::new(), counts, homes: vec![[0; 2]; counts.iter().product::<isize>() as usize] };
-        let mut filled = vec![0; context.communicator().size()];
+        let mut filled = vec![0; context.ranks().size()];
         for (owner, block) in context.owners(0) {
             let span = Span(from_fn(|axis| up(block.range(axis).start)..up(block.range(axis).end).min(counts[axis])));
             for tile in crate::mesh_patch::rows(&span).flat_map(|[_, y, z]| span.0[0].clone().map(move |x| [x, y, z])) {

@@ -2,17 +2,20 @@
 
 use std::rc::Rc;
 
-use cereus_framework::{Auto, Bin, Capability, GRID, Located, PerAxis, Result, Setup, Thorn, equations, thorn};
+use cereus_framework::{
+    Auto, Bin, Capability, GRID, Kept, Located, PerAxis, Result, Rows, Setup, Thorn, equations, thorn,
+};
 use cereus_interfaces::flow::V;
 use cereus_interfaces::matter::{FLUID, rho};
 
 use crate::losses::Losses;
 use crate::motion::{Motion, x};
-use crate::particle::{self, WIDTH};
+use crate::particle;
 use crate::placement::{self, Placement, fields};
-use crate::push::{KEPT, push};
+use crate::push::push;
 use crate::seeding::Lattice;
 use crate::spline::Spline;
+use crate::thorn::PARTICLE_MOTION;
 
 pub(crate) const TRACERS: Capability<Rc<Motion>> =
     Capability::new("tracers", "massless particles that follow the fluid");
@@ -30,6 +33,7 @@ thorn! {
     }
     provides: [TRACERS];
     requires: [GRID, FLUID];
+    uses: [PARTICLE_MOTION];
 }
 
 impl Thorn for Tracers {
@@ -54,15 +58,24 @@ impl Thorn for Tracers {
             .filter(|_| is_displaced)
             .map(|it| placement::schedule(setup, it, fields!("tracers")))
             .transpose()?;
-        let mut motion =
-            Motion::new(["tracers", "tracers::push"], Spline::Cubic, &carried, 1.0.into(), &V.components());
+        let mut motion = Motion::new(
+            Rows::new("tracers"),
+            Kept::new("tracers::push"),
+            Spline::Cubic,
+            &carried,
+            1.0.into(),
+            &V.components(),
+        );
         motion.is_displaced = is_displaced;
+        // The velocity of particles is as smooth over their stride as the forces on them are.
+        motion.stride = setup.get(PARTICLE_MOTION).and_then(|particles| particles.stride);
         let motion = Rc::new(motion);
         setup.provide(TRACERS, Rc::clone(&motion));
 
-        let (reads, name, mut losses) = (motion.reads(), motion.name, Losses::default());
-        let routine = setup.routine(Bin::PostStep, "push", move |context| {
-            let mut swarm = motion.swarm(context);
+        let pushed = Rc::clone(&motion);
+        let mut losses = Losses::default();
+        let routine = setup.routine(Bin::PreStep, "push", move |context| {
+            let mut swarm = pushed.swarm(context)?;
             match lattice {
                 _ if context.next_call().is_some() => {}
                 Some(lattice) => lattice.fill(
@@ -73,12 +86,12 @@ impl Thorn for Tracers {
                         made.extend((density[0] > 0.0).then(|| particle::new(number, 0.0, position, [0.0; 3])));
                     },
                 )?,
-                None => swarm.admit(if context.communicator().rank() == 0 { &listed } else { &[] }),
+                None => swarm.admit(if context.ranks().rank() == 0 { &listed } else { &[] }),
             }
-            push(context, &motion, &mut swarm, &mut losses).map(drop)
+            push(context, &pushed, &mut swarm, &mut losses).map(drop)
         });
-        routine.reads(reads).reads([rho.value()]).keeps(KEPT);
-        routine.leads_steps(&[], None).carries(name, WIDTH, lattice.map_or(0.0, |lattice| lattice.sites(&grid)));
+        motion.declare(routine, lattice.map_or(0.0, |lattice| lattice.sites(&grid)));
+        routine.reads([rho.value()]);
         Ok(())
     }
 }

@@ -16,12 +16,12 @@ use cereus_interfaces::cadence::E_FOLDS;
 use cereus_interfaces::dispersion::{Drift, Medium, Oscillation, Stretch};
 use cereus_interfaces::history::Epoch;
 use cereus_interfaces::linear::{LINEAR_THEORY, LinearTheory};
-use cereus_interfaces::matter::{Fluid, energy};
+use cereus_interfaces::matter::energy;
 use cereus_interfaces::spacetime::{CONSTRAINT_DAMPING, K, LAPSE, SHIFT, alpha, gt_inv, psi};
 use cereus_interfaces::{BACKGROUND, Background, PERTURBED, Perturbed};
 
 pub(crate) use self::choices::{goes_below_the_grid, hint_the_crossing, hint_the_waves, resolved_wavenumber};
-use self::growth::{Growth, Symbols, Universe};
+use self::growth::{Growth, Matter, Symbols, Universe};
 use self::reach::Reach;
 pub(crate) use self::reach::Spectrum;
 use crate::linear;
@@ -125,7 +125,7 @@ fn announce_reach(
     if let Some(end) = end.filter(|_| is_heard()) {
         tell(&before, end, format!("forecast: at {}", setup.calendar().date(end)));
     }
-    let routine = setup.routine(Bin::Analysis, "judge_the_spectrum", move |context| {
+    let routine = setup.routine(Bin::Watch, "judge_the_spectrum", move |context| {
         if context.is_last() && end.is_none_or(|end| (context.time() - end).abs() > SAME_END * end.abs()) {
             tell(&after, context.time(), format!("at {}", context.date()));
         }
@@ -249,7 +249,7 @@ fn ends(setup: &Setup, universe: &Universe, grid: &Grid) -> Result<[Option<f64>;
 }
 
 /// What the stencils make of a wave, on a grid with so many cells in the same box.
-fn symbols(grid: &Grid, cells: [usize; 3], (stencils, fluid): (Stencils, Fluid), wave: Wave) -> Symbols {
+fn symbols(grid: &Grid, cells: [usize; 3], (stencils, fluid): (Stencils, Matter), wave: Wave) -> Symbols {
     let add = |sum: Symbols, (axis, k): (usize, f64)| {
         let spacing = grid.size()[axis] / cells[axis] as f64;
         let [first, second, damping] = stencils.on_wave(k * spacing);

@@ -61,7 +61,7 @@ impl Streams {
         let routine = setup.routine(Bin::InitialData, "follow_the_streams", move |context| {
             let is_single = context.scalars(&[least])?[0] > 0.0;
             let slabs: Vec<Region> = context.blocks().iter().flat_map(|block| block.slabs(POINTS_AT_A_TIME)).collect();
-            for n in 0..context.communicator().greatest(slabs.len() as f64) as usize {
+            for n in 0..context.ranks().greatest(slabs.len() as f64) as usize {
                 let (slab, grid) = (slabs.get(n), context.grid());
                 let points: Vec<_> = slab.into_iter().flat_map(indices).map(|point| grid.position(point)).collect();
                 let origins = if is_single { map.origins(context, &points)? } else { None };

@@ -4,11 +4,10 @@
 
 use std::fs::File;
 use std::io::{self, BufReader, BufWriter, Read, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use cereus_checkpoint::Waypoints;
-use cereus_framework::Result;
-use cereus_framework::driver::Communicator;
+use cereus_files::Draft;
+use cereus_framework::{History, Result};
 use crc32fast::Hasher;
 
 use crate::bundle::Bundle;
@@ -25,18 +24,29 @@ pub(crate) struct Bookmark {
 }
 
 const HEAD: usize = 5;
+const NAME: &str = "rays.bookmark";
+
+/// What tells this trace from any other.
+fn key(history: &History) -> f64 {
+    crc32fast::hash(format!("{} {}", history.identity(), env!("CARGO_PKG_VERSION")).as_bytes()).into()
+}
+
+/// On the first process, the file of a bookmark, if there is one.
+fn existing(history: &History) -> Option<PathBuf> {
+    let is_bookmark = |path: &PathBuf| path.extension() == Path::new(NAME).extension();
+    (history.ranks().rank() == 0).then(|| history.scratch_files().into_iter().find(is_bookmark))?
+}
 
 impl Bookmark {
-    /// All processes call it. `key` tells this trace from any other.
-    pub fn write(
-        self,
-        waypoints: &Waypoints,
-        key: u32,
-        bundle: &Bundle,
-        plan: &Plan,
-        communicator: &dyn Communicator,
-    ) -> Result<()> {
-        let draft = (communicator.rank() == 0).then(|| waypoints.new_bookmark()).transpose()?;
+    /// Removes the file of a trace that has finished.
+    pub fn remove(history: &History) {
+        drop(existing(history).map(std::fs::remove_file));
+    }
+
+    /// All processes call it.
+    pub fn write(self, history: &History, bundle: &Bundle, plan: &Plan) -> Result<()> {
+        let draft = || Draft::claimed(NAME, |name| history.scratch_file(name));
+        let draft = (history.ranks().rank() == 0).then(draft).transpose()?;
         let mut file = draft.as_ref().map(|draft| File::create(draft.path()).map(BufWriter::new)).transpose();
         let mut sum = Hasher::new();
         let mut put = |numbers: &[f64]| {
@@ -46,8 +56,8 @@ impl Bookmark {
                 file = Err(cause);
             }
         };
-        put(&[key.into(), self.window[0] as f64, self.window[1] as f64, self.epoch[0], self.epoch[1]]);
-        bundle.gather(communicator, 0..plan.rays(), |_, lot| put(lot));
+        put(&[key(history), self.window[0] as f64, self.window[1] as f64, self.epoch[0], self.epoch[1]]);
+        bundle.gather(0..plan.rays(), |_, lot| put(lot));
         let seal =
             |mut file: BufWriter<File>| file.write_all(&sum.finalize().to_le_bytes()).and_then(|()| file.flush());
         let written = file.and_then(|file| file.map_or(Ok(()), seal));
@@ -55,14 +65,8 @@ impl Bookmark {
     }
 
     /// The bookmark of this very trace, if there is a sound one, with its rays put into the bundle. All processes call it.
-    pub fn read(
-        waypoints: &Waypoints,
-        key: u32,
-        bundle: &mut Bundle,
-        plan: &Plan,
-        communicator: &dyn Communicator,
-    ) -> Option<Bookmark> {
-        let path = (communicator.rank() == 0).then(|| waypoints.bookmark()).flatten();
+    pub fn read(history: &History, bundle: &mut Bundle, plan: &Plan) -> Option<Bookmark> {
+        let path = existing(history);
         let mut file = path.as_ref().and_then(|path| File::open(path).ok()).map(BufReader::new);
         let length = 8 * (HEAD + plan.rays() * Ray::numbers(plan.redshifts.len())) as u64;
         let mut take = |count: usize| {
@@ -71,11 +75,12 @@ impl Bookmark {
             bytes.into_iter().map(f64::from_le_bytes).collect::<Vec<_>>()
         };
         let head = take(HEAD);
-        let is_ours = head[0] == f64::from(key) && path.is_some_and(|path| is_whole(&path, length).unwrap_or(false));
-        let [_, first, last, volume, redshift] = communicator.announce(if is_ours { &head } else { &[] })[..] else {
+        let is_ours = head[0] == key(history) && path.is_some_and(|path| is_whole(&path, length).unwrap_or(false));
+        let [_, first, last, volume, redshift] = history.ranks().broadcast(if is_ours { &head } else { &[] })[..]
+        else {
             return None;
         };
-        bundle.scatter(communicator, plan, take);
+        bundle.scatter(plan, take);
         Some(Bookmark { window: [first as u64, last as u64], epoch: [volume, redshift] })
     }
 }

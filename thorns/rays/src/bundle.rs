@@ -6,16 +6,14 @@
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use cereus_framework::driver::Communicator;
-use cereus_framework::host::{Frozen, Stepper};
 use cereus_framework::ndarray::Array2;
-use cereus_framework::{Context, Error, Result};
+use cereus_framework::{Error, Frozen, Ranks, Replay, Result};
 use cereus_interfaces::adams;
 use rayon::prelude::*;
 
 use crate::geodesic::{at_the_observer, on_the_sky};
 use crate::medium::{Medium, Vector};
-use crate::plan::{Plan, ROUTINE};
+use crate::plan::Plan;
 use crate::ray::{Fate, Ray, Stride};
 
 /// The slices that the fields are interpolated from.
@@ -28,35 +26,23 @@ const LOT: usize = 4096;
 /// The fields at so many rays are held at a time.
 const RAYS_AT_A_TIME: usize = 1 << 17;
 
-/// A run, and the last few slices that the rays have met, the latest in time first.
+/// The last few slices that the rays have met, the latest in time first.
+#[derive(Default)]
 pub(crate) struct Window {
     pub slices: VecDeque<Frozen>,
-    /// The iteration of the slice that the run holds, if that is known.
-    pub held: Option<u64>,
 }
 
 impl Window {
-    /// Does some work on one of its slices.
-    pub fn on<T>(
-        &mut self,
-        run: &mut Stepper,
-        slice: usize,
-        work: impl FnOnce(&mut Context) -> Result<T>,
-    ) -> Result<T> {
-        if self.held.replace(self.slices[slice].iteration()) != self.held {
-            run.thaw(&self.slices[slice])?;
-        }
-        run.inspect(ROUTINE, work)
-    }
-
     /// The fields at some places at one time.
-    fn fields(&mut self, run: &mut Stepper, plan: &Plan, time: f64, places: &[Vector]) -> Result<Array2<f64>> {
+    fn fields(&self, run: &mut Replay, plan: &Plan, time: f64, places: &[Vector]) -> Result<Array2<f64>> {
         let weights = adams::at(&self.slices.iter().map(Frozen::time).collect::<Vec<_>>(), time);
         let mut order: Vec<usize> = (0..self.slices.len()).filter(|&n| weights[n] != 0.0).collect();
-        order.sort_by_key(|&n| Some(self.slices[n].iteration()) != self.held);
+        order.sort_by_key(|&n| !run.holds(&self.slices[n]));
         let mut parts = Vec::new();
         for n in order {
-            parts.push((n, self.on(run, n, |context| context.interpolate_from(plan.width, &plan.fields, places))?));
+            let part =
+                run.inspect_frozen(&self.slices[n], |it| it.interpolate_from(plan.width, &plan.fields, places))?;
+            parts.push((n, part));
         }
         // The order of the sum must not depend on which slice was at hand.
         parts.sort_by_key(|part| part.0);
@@ -68,17 +54,18 @@ pub(crate) struct Bundle {
     /// Which of all rays it has, counted through the observers.
     own: Range<usize>,
     pub rays: Vec<Ray>,
+    ranks: Ranks,
 }
 
 impl Bundle {
     /// That of a process, as yet with no rays in it.
-    pub fn empty(plan: &Plan, communicator: &dyn Communicator) -> Bundle {
-        let edge = |rank: usize| plan.rays() * rank / communicator.size();
-        Bundle { own: edge(communicator.rank())..edge(communicator.rank() + 1), rays: Vec::new() }
+    pub fn empty(plan: &Plan, ranks: &Ranks) -> Bundle {
+        let edge = |rank: usize| plan.rays() * rank / ranks.size();
+        Bundle { own: edge(ranks.rank())..edge(ranks.rank() + 1), rays: Vec::new(), ranks: ranks.clone() }
     }
 
     /// Starts the rays on the window's first slice.
-    pub fn start(&mut self, run: &mut Stepper, window: &mut Window, plan: &Plan) -> Result<()> {
+    pub fn start(&mut self, run: &mut Replay, window: &Window, plan: &Plan) -> Result<()> {
         let (time, places) = (window.slices[0].time(), plan.observers.iter().map(|it| it.1).collect::<Vec<_>>());
         let fields = window.fields(run, plan, time, &places)?;
         let media: Vec<Medium> = rows(&fields).map(Medium::new).collect();
@@ -101,9 +88,9 @@ impl Bundle {
     }
 
     /// Takes the rays from the slice before `to` in the window to that one.
-    pub fn advance(&mut self, run: &mut Stepper, window: &mut Window, plan: &Plan, to: usize) -> Result<()> {
-        let (communicator, [later, earlier]) =
-            (run.snapshot().communicator(), [to - 1, to].map(|n| window.slices[n].time()));
+    pub fn advance(&mut self, run: &mut Replay, window: &Window, plan: &Plan, to: usize) -> Result<()> {
+        let ranks = self.ranks.clone();
+        let [later, earlier] = [to - 1, to].map(|n| window.slices[n].time());
         // The tick that a ray's next step ends on, if it is on that one.
         let next = |window: &Window, ray: &Ray, tick: u32, last_step: u32| {
             let longest = if ray.is_young() { FIRST_STEP } else { 2 * last_step };
@@ -116,15 +103,14 @@ impl Bundle {
         };
         let mut ticks: Vec<[u32; 2]> = self.rays.par_iter().map(|ray| [0, next(window, ray, 0, TICKS)]).collect();
         loop {
-            let tick =
-                -communicator.greatest(-f64::from(ticks.iter().map(|it| it[1]).min().unwrap_or(u32::MAX))) as u32;
+            let tick = -ranks.greatest(-f64::from(ticks.iter().map(|it| it[1]).min().unwrap_or(u32::MAX))) as u32;
             let time = match tick {
                 u32::MAX => return Ok(()),
                 TICKS => earlier,
                 _ => later + (earlier - later) * f64::from(tick) / f64::from(TICKS),
             };
             let mut due: Vec<_> = self.rays.iter_mut().zip(&mut ticks).filter(|it| it.1[1] == tick).collect();
-            let rounds = communicator.greatest(due.len().div_ceil(RAYS_AT_A_TIME) as f64) as usize;
+            let rounds = ranks.greatest(due.len().div_ceil(RAYS_AT_A_TIME) as f64) as usize;
             let mut lots = due.chunks_mut(RAYS_AT_A_TIME);
             for _ in 0..rounds {
                 let due = lots.next().unwrap_or_default();
@@ -143,24 +129,24 @@ impl Bundle {
     }
 
     /// Gives the first process all rays of a range in lots, each with the index of its first. All processes call it.
-    pub fn gather(&self, communicator: &dyn Communicator, all: Range<usize>, mut take: impl FnMut(usize, &[f64])) {
+    pub fn gather(&self, all: Range<usize>, mut take: impl FnMut(usize, &[f64])) {
         for first in all.clone().step_by(LOT) {
             let [from, to] =
                 [first, all.end.min(first + LOT)].map(|n| n.clamp(self.own.start, self.own.end) - self.own.start);
             let lot =
-                communicator.all_lists(&self.rays[from..to].iter().flat_map(Ray::pack).collect::<Vec<_>>()).concat();
-            if communicator.rank() == 0 {
+                self.ranks.all_lists(&self.rays[from..to].iter().flat_map(Ray::pack).collect::<Vec<_>>()).concat();
+            if self.ranks.rank() == 0 {
                 take(first, &lot);
             }
         }
     }
 
     /// The reverse, for all rays: the first process gives so many numbers at each call.
-    pub fn scatter(&mut self, communicator: &dyn Communicator, plan: &Plan, mut give: impl FnMut(usize) -> Vec<f64>) {
+    pub fn scatter(&mut self, plan: &Plan, mut give: impl FnMut(usize) -> Vec<f64>) {
         let size = Ray::numbers(plan.redshifts.len());
         for first in (0..plan.rays()).step_by(LOT) {
-            let lot = if communicator.rank() == 0 { give(size * LOT.min(plan.rays() - first)) } else { Vec::new() };
-            let lot = communicator.announce(&lot);
+            let lot = if self.ranks.rank() == 0 { give(size * LOT.min(plan.rays() - first)) } else { Vec::new() };
+            let lot = self.ranks.broadcast(&lot);
             self.rays.extend(
                 lot.chunks(size).zip(first..).filter(|it| self.own.contains(&it.1)).map(|it| Ray::unpack(it.0)),
             );

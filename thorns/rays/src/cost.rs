@@ -2,9 +2,8 @@
 //!
 //! Of S slices, √S are in memory at a time and √S waypoints on the disk, which is least in the sum.
 
-use cereus_framework::driver::Communicator;
-use cereus_framework::host::{Simulation, format_bytes, memory_limit};
-use cereus_framework::{Result, rounded};
+use cereus_framework::host::format_bytes;
+use cereus_framework::{Ranks, Result, RunSize, rounded};
 
 use crate::bundle::WINDOW;
 use crate::plan::Plan;
@@ -46,29 +45,27 @@ struct Cost {
 
 impl Plan {
     /// How many slices of so many bytes a process may hold beside the window.
-    pub(crate) fn room(&self, bytes: f64, ranks_on_node: usize) -> f64 {
-        let of_machine = || memory_limit().map_or(f64::INFINITY, |all| USABLE * all as f64 / ranks_on_node as f64);
+    pub(crate) fn room(&self, bytes: f64, ranks: &Ranks) -> f64 {
+        let of_machine = || USABLE * ranks.memory_of_node() / ranks.on_node() as f64;
         (self.memory.unwrap_or_else(of_machine) / bytes.max(1.0)).floor() - WINDOW as f64
     }
 
     /// The slices between two waypoints, of a run with so many in all whose state has so many bytes here.
-    pub(crate) fn stretch(&self, slices: f64, bytes: f64, communicator: &dyn Communicator) -> f64 {
-        -communicator.greatest(-stretch(slices, bytes).min(self.room(bytes, communicator.ranks_on_node())).max(1.0))
+    pub(crate) fn stretch(&self, slices: f64, bytes: f64, ranks: &Ranks) -> f64 {
+        -ranks.greatest(-stretch(slices, bytes).min(self.room(bytes, ranks)).max(1.0))
     }
 
-    fn cost(&self, simulation: &Simulation, ranks: usize, steps: Option<u64>) -> Cost {
-        let hierarchy = simulation.hierarchy();
-        let points: f64 = (0..hierarchy.levels()).map(|level| hierarchy.points(level) as f64).sum();
-        let (state, steps) =
-            (8.0 * points * simulation.evolved() as f64, steps.or(self.expected_steps).unwrap_or(UNKNOWN_STEPS));
-        let (share, slices) = (state / ranks as f64, (steps / self.expected_stride) as f64);
-        let between = stretch(slices, share).min(self.room(share, simulation.communicator().ranks_on_node()));
+    fn cost(&self, size: &RunSize) -> Cost {
+        let steps = size.steps.or(self.expected_steps).unwrap_or(UNKNOWN_STEPS);
+        let share = size.state_bytes / size.ranks as f64;
+        let slices = (steps / self.expected_stride) as f64;
+        let between = stretch(slices, share).min(self.room(share, &size.here));
         Cost {
             steps,
             stride: self.expected_stride,
             held: between + WINDOW as f64,
             share,
-            disk: (state + simulation.cargo_bytes()) * (slices / between.max(1.0)).ceil(),
+            disk: (size.state_bytes + size.rows_bytes) * (slices / between.max(1.0)).ceil(),
         }
     }
 
@@ -77,20 +74,22 @@ impl Plan {
         Ray::bytes(self.redshifts.len()) as f64 * self.rays().div_ceil(ranks) as f64
     }
 
-    /// The memory that a trace adds to that of its run, on each of so many ranks: the rays, the slices and the replay.
-    pub fn bytes(&self, simulation: &Simulation, ranks: usize) -> Result<u64> {
-        let Cost { held, share, .. } = self.cost(simulation, ranks, None);
+    /// The memory that a trace adds to that of its run on each rank: the rays, the slices and the replay.
+    pub(crate) fn memory(&self, size: &RunSize) -> u64 {
+        let Cost { held, share, .. } = self.cost(size);
         let slices = held.max((WINDOW + 1) as f64) * share;
-        Ok(((self.bytes_of_rays(ranks) + slices) as u64).saturating_add(simulation.footprint(ranks)?.bytes))
+        ((self.bytes_of_rays(size.ranks) + slices) as u64).saturating_add(size.bytes_of_a_rank)
     }
 
     /// Refuses a trace that this machine has not the memory for.
-    pub fn check_memory(&self, simulation: &Simulation) -> Result<()> {
-        let (ranks, here) = (simulation.communicator().size(), simulation.communicator().ranks_on_node() as u64);
-        let needed =
-            self.bytes(simulation, ranks)?.saturating_add(simulation.footprint(ranks)?.bytes).saturating_mul(here);
-        let Some(limit) = memory_limit().filter(|&limit| needed > limit) else { return Ok(()) };
-        let of_rays = (self.bytes_of_rays(ranks) as u64).saturating_mul(here);
+    fn check_memory(&self, size: &RunSize) -> Result<()> {
+        let on_node = size.here.on_node() as u64;
+        let needed = self.memory(size).saturating_add(size.bytes_of_a_rank).saturating_mul(on_node);
+        let limit = size.here.memory_of_node() as u64;
+        if needed <= limit {
+            return Ok(());
+        }
+        let of_rays = (self.bytes_of_rays(size.ranks) as u64).saturating_mul(on_node);
         let help =
             if of_rays > needed / 3 { "lower `nside`, or trace fewer observers at a time" } else { "lower `memory`" };
         let [needed, of_rays, limit] = [needed, of_rays, limit].map(format_bytes);
@@ -101,13 +100,13 @@ impl Plan {
         Err(self.refusal(message).with_help(format!("{help}; or use more nodes")))
     }
 
-    /// What tracing the simulation takes on so many ranks, in words. It refuses one that would not fit. `steps` are those
-    /// of a run that has ended.
-    pub fn describe(&self, simulation: &Simulation, ranks: usize, steps: Option<u64>) -> Result<String> {
-        let is_known = steps.or(self.expected_steps).is_some();
-        let Cost { steps, stride, held, share, disk } = self.cost(simulation, ranks, steps);
+    /// What the trace takes, in words. It refuses one that would not fit.
+    pub(crate) fn estimate(&self, size: &RunSize) -> Result<String> {
+        let is_known = size.steps.or(self.expected_steps).is_some();
+        let Cost { steps, stride, held, share, disk } = self.cost(size);
+        let ranks = size.ranks;
         let bytes = |bytes: f64| format_bytes(bytes as u64);
-        if held <= WINDOW as f64 && (self.memory.is_some() || ranks == simulation.communicator().size()) {
+        if held <= WINDOW as f64 && (self.memory.is_some() || ranks == size.here.size()) {
             let help =
                 format!("that is {} a process; raise `memory`, or use more nodes", bytes((WINDOW + 1) as f64 * share));
             return Err(self
@@ -124,13 +123,11 @@ impl Plan {
             );
             return Err(self.refusal(message).with_help("raise `disk` or `memory`"));
         }
-        if ranks == simulation.communicator().size() {
-            self.check_memory(simulation)?;
+        if ranks == size.here.size() {
+            self.check_memory(size)?;
         }
         let of_rays = self.bytes_of_rays(ranks);
-        let work = 1.0
-            + (SLICE_COST[0] + SLICE_COST[1] * self.rays() as f64 / simulation.hierarchy().points(0) as f64)
-                / stride as f64;
+        let work = 1.0 + (SLICE_COST[0] + SLICE_COST[1] * self.rays() as f64 / size.base_points) / stride as f64;
         Ok(format!(
             "{} {}; {} {steps} steps, the trace takes about {} of disk, {} more memory{}, and {} times the run's time",
             self.rays(),

@@ -4,16 +4,13 @@ use std::fs;
 use std::path::Path;
 
 use cereus_files::{Draft, Hdf5Writer};
-use cereus_framework::driver::Communicator;
-use cereus_framework::host::Directory;
 use cereus_framework::ndarray::{Array2, Array3, aview1, s};
-use cereus_framework::{Doubt, Error, Result, UPKEEP};
+use cereus_framework::{Doubt, Error, History, Result, UPKEEP};
 use hdf5::types::VarLenUnicode;
 use hdf5::{File, Group};
 
 use crate::background::distance;
 use crate::bundle::Bundle;
-use crate::history::History;
 use crate::plan::Plan;
 use crate::ray::{Fate, Ray, Sighting};
 
@@ -133,9 +130,9 @@ impl<'a> Sheet<'a> {
     }
 }
 
-/// The next version of the file in a run's folder. A file of someone else's under its name is an error.
-pub(crate) fn draft(folder: &Path) -> Result<Draft> {
-    Draft::claimed(FILE, |name| Directory::adopt(&folder.join(name)).map(|()| folder.join(name)))
+/// On the first process, the next version of the file. A file of someone else's under its name is an error.
+pub(crate) fn draft(history: &History) -> Result<Option<Draft>> {
+    (history.ranks().rank() == 0).then(|| Draft::claimed(FILE, |name| history.file(name))).transpose()
 }
 
 /// Opens a draft that has the groups of the other observers, if there is a file already. It says if that has any of these.
@@ -152,10 +149,10 @@ fn begin(draft: &Draft, plan: &Plan) -> hdf5::Result<(Hdf5Writer, bool)> {
 }
 
 /// Keeps a file that has something to lose by being replaced, under another name.
-fn keep(path: &Path) -> Result<()> {
-    let mut names = (1..).map(|n| path.with_extension(format!("h5.{n}")));
-    let kept = names.find(|name| name.symlink_metadata().is_err()).unwrap_or_default();
-    Directory::adopt(&kept)?;
+fn keep(history: &History, path: &Path) -> Result<()> {
+    let mut names = (1..).map(|n| format!("{FILE}.{n}"));
+    let name = names.find(|name| history.folder().join(name).symlink_metadata().is_err()).unwrap_or_default();
+    let kept = history.file(&name)?;
     // With a link, the file has its own name too until it is replaced.
     fs::hard_link(path, &kept).or_else(|_| fs::rename(path, &kept)).map_err(|cause| Error::writing(&kept, cause))?;
     tracing::info!("rays: the earlier file, with what this trace replaces, is now {}", kept.display());
@@ -163,22 +160,17 @@ fn keep(path: &Path) -> Result<()> {
 }
 
 /// All processes call it. `scale_factor` is the background's at the end of the run.
-pub(crate) fn write(
-    history: &History,
-    plan: &Plan,
-    bundle: &Bundle,
-    scale_factor: f64,
-    communicator: &dyn Communicator,
-) -> Result<()> {
-    let (draft, rays) = ((communicator.rank() == 0).then(|| draft(&history.folder)).transpose()?, plan.sky.rays());
+pub(crate) fn write(history: &History, plan: &Plan, bundle: &Bundle, scale_factor: f64) -> Result<()> {
+    let draft = draft(history)?;
+    let rays = plan.sky.rays();
     let mut file = draft.as_ref().map(|draft| begin(draft, plan)).transpose();
     for observer in 0..plan.observers.len() {
         let open = file.as_ref().map_err(Clone::clone).map(Option::as_ref);
         let mut sheet = open.and_then(|file| {
-            file.map(|file| Sheet::new(&file.0, observer, history.end.1, plan, scale_factor)).transpose()
+            file.map(|file| Sheet::new(&file.0, observer, history.end_time(), plan, scale_factor)).transpose()
         });
         let mut tally = Tally { fates: [0; 3], drift: 0.0, sighted: vec![false; plan.redshifts.len()] };
-        bundle.gather(communicator, observer * rays..(observer + 1) * rays, |first, numbers| {
+        bundle.gather(observer * rays..(observer + 1) * rays, |first, numbers| {
             let lot: Vec<Ray> = numbers.chunks(Ray::numbers(plan.redshifts.len())).map(Ray::unpack).collect();
             lot.iter().for_each(|ray| tally.count(ray));
             if let Some(cause) = sheet.iter().flatten().find_map(|sheet| sheet.put(first - observer * rays, &lot).err())
@@ -195,7 +187,7 @@ pub(crate) fn write(
     let Some(draft) = draft else { return Ok(()) };
     let closed = file.and_then(|file| file.map(|(file, is_kept)| file.close().map(|()| is_kept)).transpose());
     if let Ok(Some(true)) = closed {
-        keep(draft.target())?;
+        keep(history, draft.target())?;
     }
     draft.finish(closed.map(drop))
 }

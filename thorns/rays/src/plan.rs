@@ -2,13 +2,9 @@
 
 use cereus_framework::{Error, Expr, choice};
 use cereus_interfaces::Background;
-use serde_json::Value as Json;
 
 use crate::healpix;
 use crate::medium::{Medium, Vector};
-
-/// The routine that declares all that the rays read.
-pub(crate) const ROUTINE: &str = "rays::leave_waypoints";
 
 choice! {
     /// How an observer or a source moves.
@@ -22,34 +18,32 @@ pub(crate) enum Sky {
 }
 
 /// All that a trace needs to know of a run's set-up.
-pub struct Plan {
-    pub(crate) observers: Vec<(String, Vector)>,
-    pub(crate) sky: Sky,
-    pub(crate) redshifts: Vec<f64>,
-    pub(crate) frame: Frame,
-    pub(crate) sources: Frame,
+pub(crate) struct Plan {
+    pub observers: Vec<(String, Vector)>,
+    pub sky: Sky,
+    pub redshifts: Vec<f64>,
+    pub frame: Frame,
+    pub sources: Frame,
     /// In bytes.
-    pub(crate) memory: Option<f64>,
-    pub(crate) disk: Option<f64>,
+    pub memory: Option<f64>,
+    pub disk: Option<f64>,
     /// The values of a [`Medium`], and the points along each axis that they are interpolated from.
-    pub(crate) fields: Vec<Expr>,
-    pub(crate) width: usize,
+    pub fields: Vec<Expr>,
+    pub width: usize,
     /// The inverse of the longest time between two slices.
-    pub(crate) pace: Expr,
+    pub pace: Expr,
     /// The box's proper volume in cells, and the background's redshift or else NaN.
-    pub(crate) epoch: [Expr; 2],
+    pub epoch: [Expr; 2],
     /// The base level's, or 0 along an axis on which nothing varies.
-    pub(crate) cells_in_a_length: Vector,
-    pub(crate) is_refined: bool,
-    pub(crate) may_have_holes: bool,
+    pub cells_in_a_length: Vector,
+    pub is_refined: bool,
+    pub may_have_holes: bool,
     /// That of a run whose distances it tells.
-    pub(crate) background: Option<Background>,
-    pub(crate) expected_steps: Option<u64>,
-    pub(crate) expected_stride: u64,
+    pub background: Option<Background>,
+    pub expected_steps: Option<u64>,
+    pub expected_stride: u64,
     /// An error that points at the thorn.
-    pub(crate) at: Error,
-    /// The record of the physics for the waypoints, which only the program knows.
-    pub(crate) physics: std::sync::OnceLock<Json>,
+    pub at: Error,
 }
 
 impl Frame {
@@ -84,11 +78,6 @@ impl Plan {
     /// The rays of all observers.
     pub fn rays(&self) -> usize {
         self.observers.len() * self.sky.rays()
-    }
-
-    /// Has the run leave waypoints, with that record of its physics.
-    pub fn leave_waypoints(&self, physics: Json) {
-        self.physics.get_or_init(|| physics);
     }
 
     pub(crate) fn refusal(&self, message: String) -> Error {

@@ -2,29 +2,27 @@
 
 use std::rc::Rc;
 
-use cereus_checkpoint::Waypoints;
 use cereus_framework::functions::{abs, max, maximum, sqrt, sum};
 use cereus_framework::hierarchy::REFINEMENT;
 use cereus_framework::{
-    Bin, CLOCK, Capability, Context, Expr, GRID, Grid, Located, Named, Result, STENCILS, Setup, StepRule, Thorn,
-    UPKEEP, rounded, thorn,
+    Bin, CLOCK, Context, Expr, GRID, Grid, Located, Named, Result, STENCILS, Setup, StepRule, Thorn, UPKEEP, rounded,
+    thorn,
 };
-use cereus_interfaces::BACKGROUND;
-use cereus_interfaces::cadence::REDSHIFTS;
+use cereus_interfaces::cadence::{E_FOLDS, REDSHIFTS, STEP_LIMITS};
 use cereus_interfaces::holes::Ball;
 use cereus_interfaces::matter::{FLUID, frequency};
 use cereus_interfaces::spacetime::{K, LAPSE, SPACETIME, alpha, beta, gt_inv, psi, sqrt_gamma};
+use cereus_interfaces::{BACKGROUND, COSMOLOGY};
 
 use crate::cost;
 use crate::medium::{self, Vector, dot};
 use crate::plan::{Frame, Plan, Sky};
 
-/// What is to be traced, once the run has been set up.
-pub const RAYS: Capability<Option<Rc<Plan>>> = Capability::new("rays", "light rays through the run");
-
 /// Between two slices, light crosses at most so many cells, lengths change by so many e-folds, and matter turns by so many
 /// radians.
 const MOST_CHANGE: [f64; 3] = [0.82, 0.025, 0.25];
+/// The Courant number and the e-folds in a step that are assumed of a clock that does not tell them.
+const USUAL_LIMITS: (f64, f64) = (0.2, 0.01);
 /// A ray stops at this many times the radius of a known horizon. Backward in time it never gets to the horizon itself, but
 /// there is no way out from here.
 const CAPTURE: f64 = 1.25;
@@ -52,13 +50,11 @@ thorn! {
         /// The gigabytes that the waypoints may take. A trace that is expected to need more is refused.
         disk: Option<f64>, above(0.0);
     }
-    provides: [RAYS];
     requires: [GRID, CLOCK, SPACETIME];
 }
 
 impl Thorn for Rays {
     fn set_up(self, setup: &mut Setup) -> Result<()> {
-        setup.provide(RAYS, None);
         setup.refuse_gpu("light rays");
         // The end of the run is itself settled in a later turn.
         setup.later(move |setup| {
@@ -107,13 +103,11 @@ impl Rays {
             expected_steps,
             expected_stride: if is_refined { 1 } else { expected_stride },
             at: setup.error("", ""),
-            physics: Default::default(),
         });
-        setup.provide(RAYS, Some(Rc::clone(&plan)));
-        let (reads, mut next) = ([&plan.fields[..], &plan.epoch, &[plan.pace]].concat(), None);
-        let routine =
-            setup.routine(Bin::Checkpoint, "leave_waypoints", move |context| plan.leave_waypoint(context, &mut next));
-        routine.reads(reads);
+        let reads = [&plan.fields[..], &plan.epoch, &[plan.pace]].concat();
+        setup.after_run("trace", plan.clone()).reads(reads);
+        let mut next = None;
+        setup.routine(Bin::Checkpoint, "leave_waypoints", move |context| plan.leave_waypoint(context, &mut next));
         Ok(())
     }
 
@@ -166,10 +160,7 @@ impl Rays {
             None
         };
         let end = clock.end.into_iter().chain(by_count).reduce(f64::min);
-        let last = match (
-            setup.parameters_of("lcdm")["end_redshift"].as_f64(),
-            setup.parameters_of("time")["efolds"].as_f64(),
-        ) {
+        let last = match (setup.get(COSMOLOGY).and_then(|it| it.end_redshift), setup.get(E_FOLDS).flatten()) {
             (Some(z), _) => Some(1.0 / (1.0 + z)),
             (_, Some(efolds)) => Some(first * efolds.exp()),
             // Λ only hastens the expansion if it is positive, and then this tells nothing.
@@ -205,11 +196,11 @@ fn pace(cells_in_a_length: Vector) -> Expr {
 
 /// The steps that the run may be expected to take, and those between two slices.
 fn expectations(setup: &Setup, epochs: Option<[f64; 2]>) -> Result<(Option<u64>, u64)> {
-    let (clock, time, grid) = (setup.require(CLOCK)?, setup.parameters_of("time"), setup.require(GRID)?);
-    let spacing = grid.spacing().into_iter().fold(f64::INFINITY, f64::min);
+    let clock = setup.require(CLOCK)?;
+    let spacing = setup.require(GRID)?.spacing().into_iter().fold(f64::INFINITY, f64::min);
     let (courant, expansion) = match clock.rule {
         StepRule::Fixed(step) => (step / spacing, 0.0),
-        _ => (time["courant"].as_f64().unwrap_or(0.2), time["expansion_per_step"].as_f64().unwrap_or(0.01)),
+        _ => setup.get(STEP_LIMITS).flatten().map_or(USUAL_LIMITS, |limits| (limits.courant, limits.expansion)),
     };
     let in_background =
         epochs.zip(setup.get(BACKGROUND)).filter(|_| expansion > 0.0).map(|([first, last], background)| {
@@ -229,29 +220,21 @@ fn expectations(setup: &Setup, epochs: Option<[f64; 2]>) -> Result<(Option<u64>,
 impl Plan {
     /// Writes a waypoint if it is the iteration `next` or later. A resumed run counts on from the latest that it has.
     fn leave_waypoint(&self, context: &mut Context, next: &mut Option<u64>) -> Result<()> {
-        let iteration = context.iteration();
-        let Some(physics) = self.physics.get().filter(|_| !context.is_last()) else { return Ok(()) };
-        let folder = context.segment().map(|segment| Waypoints::of(segment.place().0));
-        let due = *next.get_or_insert_with(|| {
-            let latest = folder.as_ref().and_then(|folder| Some(folder.with(&[]).first()?.0 as f64));
-            match context.communicator().greatest(latest.unwrap_or(-1.0)) {
-                ..0.0 => 0,
-                latest => self.waypoint_after(latest as u64, context),
-            }
-        });
-        if iteration >= due {
-            Waypoints::write(&mut context.snapshot(), folder.as_ref().map(|folder| (folder, physics)))?;
-            *next = Some(self.waypoint_after(iteration, context));
+        if context.is_last() {
+            return Ok(());
+        }
+        let after_latest = || context.latest_waypoint().map_or(0, |latest| self.waypoint_after(latest, context));
+        if context.iteration() >= *next.get_or_insert_with(after_latest) {
+            context.leave_waypoint()?;
+            *next = Some(self.waypoint_after(context.iteration(), context));
         }
         Ok(())
     }
 
     /// The iteration at which a waypoint is due, after one at `iteration`.
-    fn waypoint_after(&self, iteration: u64, context: &mut Context) -> u64 {
-        let points: usize =
-            (0..context.hierarchy().levels()).flat_map(|level| context.blocks_of(level)).map(|it| it.points()).sum();
-        let bytes = (8 * points * context.snapshot().inventory().evolved.len()) as f64;
+    fn waypoint_after(&self, iteration: u64, context: &Context) -> u64 {
         let slices = self.expected_steps.unwrap_or(0).max(2 * iteration) / self.expected_stride;
-        iteration + self.expected_stride * self.stretch(slices as f64, bytes, &*context.communicator()) as u64
+        let between = self.stretch(slices as f64, context.state_bytes() as f64, &context.ranks());
+        iteration + self.expected_stride * between as u64
     }
 }

@@ -127,7 +127,9 @@ impl Lcdm {
             (redshifts.time_at)(z).ok_or_else(|| setup.error("end_redshift", message))
         };
         let end = self.end_redshift.map(time_of).transpose()?;
-        setup.provide(COSMOLOGY, Cosmology::new(self.h, start, end));
+        let mut cosmology = Cosmology::new(self.h, start, end);
+        cosmology.end_redshift = self.end_redshift;
+        setup.provide(COSMOLOGY, cosmology);
         setup.provide(REDSHIFTS, Some(redshifts));
         Ok(())
     }

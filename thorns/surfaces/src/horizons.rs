@@ -5,17 +5,19 @@ use std::rc::Rc;
 
 use cereus_framework::functions::{if_positive, max};
 use cereus_framework::{
-    Bin, Component, Context, Equations, Expr, GRID, Located, Named, PerAxis, Result, Setup, Thorn, parameters, thorn,
+    Bin, Component, Context, Equations, Expr, GRID, Kept, Located, Named, PerAxis, Result, Setup, Thorn, parameters,
+    thorn,
 };
 use cereus_interfaces::hints::BLACK_HOLES;
-use cereus_interfaces::holes::{Ball, PUNCTURES, squared_distance};
+use cereus_interfaces::holes::{Ball, HORIZONS, PUNCTURES, squared_distance};
 use cereus_interfaces::spacetime::SPACETIME;
 
 use crate::expansion::Light;
 use crate::files;
 use crate::finder::Horizon;
+use crate::memory::Saved;
 use crate::surface::Surface;
-use crate::tracker::{KEPT, Slot, Tracker};
+use crate::tracker::{Slot, Tracker};
 
 /// Each horizon's scalars, by the start of their names.
 const SCALARS: [(&str, &str); 8] = [
@@ -64,6 +66,7 @@ thorn! {
         /// The iterations between two files of each shape, as a multiple of `every`. The last is always written.
         shapes_every: Option<u64>, at_least(1.0);
     }
+    provides: [HORIZONS];
     requires: [GRID, SPACETIME];
     uses: [PUNCTURES];
     names: { has_variable };
@@ -88,6 +91,7 @@ impl Thorn for Horizons {
         let slots = self.slots(setup)?;
         let balls: Vec<Option<Ball>> =
             slots.iter().map(|it| it.is_black_hole().then(|| Ball::declare(setup, &it.name))).collect();
+        setup.provide(HORIZONS, balls.iter().flatten().cloned().collect());
         self.declare_need(setup, &balls)?;
         if slots.iter().any(Slot::is_black_hole) {
             setup.hint(BLACK_HOLES, (), "`horizons` looks for black holes");
@@ -217,18 +221,22 @@ fn follow(setup: &mut Setup, tracker: &Shared, balls: Vec<Option<Ball>>, every: 
     let parts = |ball: &Ball| [ball.centre[0], ball.centre[1], ball.centre[2], ball.radius];
     let (reads, writes) =
         (tracker.borrow().reads().concat(), balls.iter().flatten().flat_map(parts).collect::<Vec<_>>());
-    let (tracker, kept, mut is_restored) = (Rc::clone(tracker), KEPT * balls.len(), false);
+    let tracker = Rc::clone(tracker);
+    let kept = Kept::<Saved>::new("horizons::follow");
+    let mut is_restored = false;
     let routine = setup.routine(Bin::Analysis, "follow", move |context| {
         let mut tracker = tracker.borrow_mut();
-        if !std::mem::replace(&mut is_restored, true) {
-            tracker.restore(&context.kept());
+        if !std::mem::replace(&mut is_restored, true)
+            && let Some(saved) = context.load(kept)?
+        {
+            tracker.restore(&saved);
         }
         if !context.iteration().is_multiple_of(every) {
             // The last iteration gets a whole look, of which nothing is kept.
             return if context.is_last() { tracker.advance(context).map(drop) } else { Ok(()) };
         }
         let found = tracker.advance(context)?;
-        context.keep(&tracker.save());
+        context.store(kept, &tracker.save())?;
         for ((slot, horizon), ball) in tracker.slots.iter().zip(found).zip(&balls) {
             let Some(ball) = ball.as_ref().filter(|_| horizon.is_some() || slot.is_swallowed()) else { continue };
             let [x, y, z] = horizon.as_ref().map_or([f64::NAN; 3], |it| context.grid().folded(it.centroid).0);

@@ -5,6 +5,7 @@ mod files;
 mod finder;
 mod harmonics;
 mod horizons;
+mod memory;
 mod multipoles;
 mod search;
 mod sphere;

@@ -95,8 +95,7 @@ impl Multipoles {
         let is_psi4 =
             |name: &Located<String>| PSI4.iter().chain(&["psi4"]).any(|known| name.eq_ignore_ascii_case(known));
         let (waves, others): (Vec<_>, Vec<_>) = self.variables.iter().cloned().partition(is_psi4);
-        let of_weyl = |name: &str| Some(setup.homogeneous_value(setup.component(name)?.value(), [], [1.0; 3])?([]));
-        let of_weyl = ORIGIN_OF_WAVES.map(|name| of_weyl(name).unwrap_or(0.0));
+        let of_weyl = setup.get(ORIGIN_OF_WAVES).unwrap_or_default();
         let centre = self.centre.map_or(of_weyl, |centre| centre.0);
         let mut writer = Writer {
             values: Vec::new(),

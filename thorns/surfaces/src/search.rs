@@ -56,7 +56,7 @@ pub(crate) fn peaks(context: &mut Context, signs: &[Expr], count: usize) -> Resu
         }
     }
     let of_all_ranks = |own: Vec<[f64; 4]>| {
-        let mut peaks = context.communicator().all_lists(own.as_flattened()).concat().as_chunks().0.to_vec();
+        let mut peaks = context.ranks().all_lists(own.as_flattened()).concat().as_chunks().0.to_vec();
         highest(&mut peaks);
         peaks.into_iter().map(|[_, place @ ..]| place).collect()
     };

@@ -1,9 +1,11 @@
 //! A closed surface, as its distance from a centre in each direction.
 
+use serde::{Deserialize, Serialize};
+
 use crate::harmonics::{Jet, real};
 use crate::sphere::{Node, Vector, moved};
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Surface {
     pub centre: Vector,
     /// Those of the real harmonics, up to some degree of at least 1.

@@ -6,6 +6,7 @@ use cereus_framework::{Context, Doubt, Expr, Grid, Result, rounded};
 
 use crate::expansion::Light;
 use crate::finder::{DEGREES, Finder, Horizon};
+use crate::memory::{Memory, Record, Saved, State};
 use crate::search::{peaks, promising, signs};
 use crate::sphere::{Vector, length, moved};
 use crate::surface::Surface;
@@ -20,27 +21,6 @@ const CLOSE: f64 = 3.0;
 const TRIES: usize = 2;
 /// A shape is kept up to this degree, as the guess for the next look.
 const KEPT_DEGREE: usize = 2 * DEGREES;
-/// The numbers that are kept of a horizon besides its shape.
-const HEADER: usize = 10;
-pub(crate) const KEPT: usize = HEADER + (KEPT_DEGREE + 1).pow(2);
-
-#[derive(Clone, Copy, PartialEq)]
-enum State {
-    Followed,
-    /// It is looked for where it was.
-    Lost,
-    /// It was lost inside another, or is not resolved there, where that does not matter.
-    Swallowed,
-}
-
-/// A horizon as it was last seen.
-#[derive(Clone)]
-struct Memory {
-    state: State,
-    time: f64,
-    velocity: Vector,
-    surface: Surface,
-}
 
 pub(crate) struct Slot {
     pub name: String,
@@ -53,11 +33,6 @@ pub(crate) struct Slot {
 impl Slot {
     pub fn new(name: String, seed: Option<Surface>, light: Light) -> Slot {
         Slot { name, seed, light, memory: None }
-    }
-
-    /// Tells it from others, should a resumed run have other seeds.
-    fn mark(&self) -> f64 {
-        self.name.bytes().fold(self.light as u32, |hash, byte| hash.wrapping_mul(31).wrapping_add(byte.into())).into()
     }
 
     pub fn is_black_hole(&self) -> bool {
@@ -123,26 +98,15 @@ impl Tracker {
     }
 
     /// All that it carries from one look to the next.
-    pub fn save(&self) -> Vec<f64> {
+    pub fn save(&self) -> Saved {
         let record = |slot: &Slot| {
-            let Memory { state, time, velocity, surface } = slot.memory.as_ref()?;
-            let start = [slot.mark(), surface.coefficients.len() as f64, f64::from(*state as u8), *time];
-            Some([&start[..], velocity, &surface.centre, &surface.coefficients].concat())
+            Some(Record { name: slot.name.clone(), is_black_hole: slot.is_black_hole(), memory: slot.memory.clone()? })
         };
-        self.slots.iter().filter_map(record).flatten().collect()
+        Saved::Records(self.slots.iter().filter_map(record).collect())
     }
 
-    pub fn restore(&mut self, mut numbers: &[f64]) {
-        while let Some((&[mark, count, state, time, u, v, w, x, y, z], rest)) = numbers.split_first_chunk::<HEADER>()
-            && let Some((coefficients, rest)) = rest.split_at_checked(count as usize)
-        {
-            let state = [State::Followed, State::Lost, State::Swallowed][(state as usize).min(2)];
-            let surface = Surface { centre: [x, y, z], coefficients: coefficients.to_vec() };
-            if let Some(slot) = self.slots.iter_mut().find(|slot| slot.mark() == mark) {
-                slot.memory = Some(Memory { state, time, velocity: [u, v, w], surface });
-            }
-            numbers = rest;
-        }
+    pub fn restore(&mut self, saved: &Saved) {
+        self.slots.iter_mut().for_each(|slot| slot.memory = saved.find(&slot.name, slot.is_black_hole()));
     }
 
     /// The horizons that are known, as they are now. It changes nothing that is kept, so output cannot steer a run.

@@ -6,8 +6,8 @@ use std::time::Instant;
 
 use cereus_compiler::InstructionSet;
 use cereus_framework::driver::STAGES_TIMER;
-use cereus_framework::host::{ParameterFile, Simulation, quietly};
-use cereus_framework::{Error, Result};
+use cereus_framework::host::{Entry, ParameterFile, Simulation, Stepper, quietly};
+use cereus_framework::{Bin, Error, Result};
 use clap::ValueEnum;
 use serde_json::{Value, json};
 
@@ -286,6 +286,8 @@ impl Case {
         let flops = simulation.outline().stages.iter().map(|(_, cost)| cost.flops as f64).sum();
         let (traffic, footprint) = (simulation.outline().traffic as f64, simulation.check_memory()?);
         let instructions = footprint.gpu.map_or(footprint.instructions.into(), |gpu| gpu.name);
+        let mut watchers = simulation.outline().routines.clone();
+        watchers.retain(|routine| routine.bin == Bin::Watch && routine.live);
         let mut run = Runner::bare(simulation, &Journal::new(Audience::Nobody))?;
         // The first step is the first to touch some of the memory.
         run.evolve(Until::Steps(1), &mut |_| {})?;
@@ -296,7 +298,7 @@ impl Case {
             let own = [began.elapsed(), run.stepper.timers().total(STAGES_TIMER) - before];
             let [step, kernels] = own.map(|time| communicator.greatest(time.as_secs_f64()));
             if times.len() < LEAST_STEPS {
-                watches.push(communicator.greatest(run.stepper.time_the_watch()?.as_secs_f64()) / step);
+                watches.push(communicator.greatest(time_the_watch(&mut run.stepper, &watchers)?) / step);
             }
             times.push(step);
             overheads.push(1.0 - kernels / step);
@@ -344,4 +346,14 @@ impl Case {
         let slowest = all.into_iter().min_by(|a, b| a.rate.total_cmp(&b.rate)).expect("there is at least one copy");
         Ok(Measurement { rate: slowest.rate * self.copies as f64, ..slowest })
     }
+}
+
+/// Has each of the `watchers` look once out of its turn, and gives the seconds that they take on average in a step.
+fn time_the_watch(stepper: &mut Stepper, watchers: &[Entry]) -> Result<f64> {
+    let of_one = |watcher: &Entry| {
+        let began = Instant::now();
+        stepper.call(watcher.bin, &watcher.name)?;
+        Ok(began.elapsed().as_secs_f64() / watcher.every.unwrap_or(1) as f64)
+    };
+    watchers.iter().map(of_one).sum()
 }

@@ -1,8 +1,8 @@
 //! The parameters that shape the solution, which must be the same in every segment of a run.
 //!
-//! No list says which they are. A thorn counts if it has a routine in a bin before analysis, or if it hands anything to
-//! other thorns through a capability. The driver does not count, since all drivers give the same bits, and nor do the
-//! parameters that a thorn lists under `may_change`.
+//! No list says which they are. A thorn counts if it has a routine in a bin before analysis or in regrid, or if it
+//! hands anything to other thorns through a capability that is not a diagnostic. The driver does not count, since all
+//! drivers give the same bits, and nor do the parameters that a thorn lists under `may_change`.
 
 use std::path::Path;
 
@@ -25,8 +25,9 @@ fn shapes_the_solution(thorn: &Registration, setup: &Setup) -> bool {
     let own = setup.routines.iter().filter(|routine| routine.thorn == thorn.name);
     let bins: Vec<Bin> = own.map(|routine| routine.bin).collect();
     let serves_the_run = thorn.provides.contains(&DRIVER.name()) || bins.contains(&Bin::Checkpoint);
-    let informs_others = [thorn.provides, thorn.provides_alone, thorn.transforms].iter().any(|list| !list.is_empty());
-    bins.iter().any(|&bin| bin < Bin::Analysis) || informs_others && !serves_the_run
+    let offered = [thorn.provides, thorn.provides_alone, thorn.transforms].concat();
+    let informs_others = offered.iter().any(|capability| !capability.is_diagnostic);
+    bins.iter().any(|bin| bin.shapes_the_solution()) || informs_others && !serves_the_run
 }
 
 /// A run may move to another directory or machine, so a file counts by its name alone.

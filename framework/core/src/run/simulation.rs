@@ -5,12 +5,32 @@ use std::rc::Rc;
 use super::Physics;
 use crate::driver::{Communicator, DRIVER, Driver, Footprint, Program};
 use crate::hierarchy::{Hierarchy, REFINEMENT};
-use crate::memory::{self, Consignment};
+use crate::memory;
 use crate::parameters::{Json, ParameterFile};
-use crate::schedule::{Compiled, Outline, Task, compile};
+use crate::schedule::{Compiled, Outline, compile};
 use crate::source::Location;
+use crate::state::RowsDeclared;
 use crate::thorn::{Choice, settle};
-use crate::{CLOCK, Calendar, Clock, DISSIPATION_FACTOR, GRID, Grid, INTEGRATOR, Result, STENCILS, Setup};
+use crate::{CLOCK, Calendar, Clock, DISSIPATION_FACTOR, GRID, Grid, INTEGRATOR, Ranks, Result, STENCILS, Setup};
+
+/// What is known of a run's size before it has any storage.
+#[non_exhaustive]
+pub struct RunSize {
+    /// The processes that it is to run on.
+    pub ranks: usize,
+    /// The processes of this program. `cereus check --ranks` and `cereus submit` ask about more than there are here.
+    pub here: Ranks,
+    /// The points of the base level.
+    pub base_points: f64,
+    /// The bytes of the evolved variables on all levels and processes.
+    pub state_bytes: f64,
+    /// The bytes that the thorns' [`Rows`](crate::Rows) are expected to take, on all processes.
+    pub rows_bytes: f64,
+    /// All the memory of the run's largest process.
+    pub bytes_of_a_rank: u64,
+    /// The steps that it has taken, if it has ended.
+    pub steps: Option<u64>,
+}
 
 /// All that a parameter file says, checked.
 pub struct Simulation {
@@ -33,14 +53,15 @@ impl Simulation {
         Simulation::observed(file, |_| Ok(()))
     }
 
-    /// The same, with a chance for the caller to look at the set-up and add routines, named `host::…`.
+    /// Sets a file up as [`Simulation::new`] does, and lets the caller look at that and add routines, named `host::…`.
     pub fn observed(file: &ParameterFile, observe: impl FnOnce(&mut Setup) -> Result<()>) -> Result<Simulation> {
         let mut setup = settle(file)?;
         setup.hand_to_host();
         observe(&mut setup)?;
         setup.refuse_homonyms().map_err(|error| error.or_at(&file.at))?;
         let (grid, clock, driver) = (setup.require(GRID)?, setup.require(CLOCK)?, setup.require(DRIVER)?);
-        let clock = clock.landing_on(setup.routines.iter().flat_map(|routine| routine.times.iter().flatten().copied()));
+        let clock =
+            clock.landing_on(setup.routines.iter().flat_map(|routine| routine.timing.times.iter().flatten().copied()));
         let (integrator, stencils) = (setup.require(INTEGRATOR)?, setup.value(&STENCILS).unwrap_or_default());
         let grid_location = setup.provider(&GRID).map_or(file.at.clone(), |(_, at)| at);
         let integrator_name = setup.provider(&INTEGRATOR).map_or("", |(name, _)| name);
@@ -102,13 +123,31 @@ impl Simulation {
         self.compiled.program.evolved()
     }
 
-    /// The bytes that the thorns keep beside the grid, on all processes together.
-    pub fn cargo_bytes(&self) -> f64 {
-        self.cargo().map(|it| it.bytes()).sum()
+    /// The rows that the thorns keep beside the grid, each table once.
+    pub(super) fn rows(&self) -> Vec<RowsDeclared> {
+        let mut all: Vec<_> = self.compiled.tasks.iter().flat_map(|task| task.access.effects.rows.clone()).collect();
+        all.sort_by(|a, b| a.name.cmp(b.name).then(b.expected.total_cmp(&a.expected)));
+        all.dedup_by_key(|rows| rows.name);
+        all
     }
 
-    fn cargo(&self) -> impl Iterator<Item = Consignment> {
-        self.compiled.tasks.iter().filter_map(|task| task.cargo)
+    fn rows_bytes(&self) -> f64 {
+        self.rows().iter().map(RowsDeclared::bytes).sum()
+    }
+
+    /// Its size on so many `ranks`, with the `steps` that it has taken if it has ended.
+    pub fn size(&self, ranks: usize, steps: Option<u64>) -> Result<RunSize> {
+        let points = |level: usize| self.hierarchy.points(level) as f64;
+        let all_points: f64 = (0..self.hierarchy.levels()).map(points).sum();
+        Ok(RunSize {
+            ranks,
+            here: Ranks(self.communicator()),
+            base_points: points(0),
+            state_bytes: all_points * (size_of::<f64>() * self.evolved()) as f64,
+            rows_bytes: self.rows_bytes(),
+            bytes_of_a_rank: self.footprint(ranks)?.bytes,
+            steps,
+        })
     }
 
     /// What the driver computes.
@@ -119,11 +158,6 @@ impl Simulation {
     /// The schedule.
     pub fn outline(&self) -> &Outline {
         &self.compiled.outline
-    }
-
-    /// Whether a routine watches the run as a whole.
-    pub fn is_watched(&self) -> bool {
-        self.compiled.tasks.iter().any(Task::is_watch)
     }
 
     /// What the file left out, and Cereus has chosen.
@@ -151,7 +185,7 @@ impl Simulation {
     pub fn footprint(&self, ranks: usize) -> Result<Footprint> {
         let base = self.driver.footprint(&self.grid, &self.compiled.program, ranks);
         let base = base.map_err(|error| error.or_at(&self.grid_location))?;
-        let more = self.finer_bytes(ranks).into_iter().chain([(self.cargo_bytes() / ranks as f64) as u64]);
+        let more = self.finer_bytes(ranks).into_iter().chain([(self.rows_bytes() / ranks as f64) as u64]);
         Ok(Footprint { bytes: more.fold(base.bytes, u64::saturating_add), ..base })
     }
 
@@ -161,7 +195,8 @@ impl Simulation {
         let footprint = self.footprint(communicator.size())?;
         let bytes = footprint.bytes.saturating_mul(communicator.ranks_on_node() as u64);
         let gpu = self.driver.find_gpu(&self.grid, &footprint).map_err(|error| error.or_at(&self.grid_location))?;
-        memory::check(bytes, &self.grid, self.cargo()).map_err(|error| error.at(&self.grid_location))?;
+        let rows: Vec<(&str, f64)> = self.rows().iter().map(|rows| (rows.name, rows.expected)).collect();
+        memory::check(bytes, &self.grid, &rows).map_err(|error| error.at(&self.grid_location))?;
         Ok(Footprint { gpu, ..footprint })
     }
 }

@@ -116,6 +116,10 @@ pub(crate) fn link(routines: &[Routine], grid: &Grid) -> Result<Linked> {
     let derived = written_in(routines, Bin::PostStage).filter(|component| !evolved.contains(component));
     let derived = derived.map(|component| (component, scope.0[component.name()])).collect();
     for bin in Bin::ALL.into_iter().filter(|&bin| bin > Bin::PostStage) {
+        if bin == Bin::Analysis {
+            // The boxes are first chosen before any analysis, which so can read the latest choice's global variables.
+            scope.0.extend(written_in(routines, Bin::Regrid).map(|component| (component.name(), input(component))));
+        }
         linker.pass(&mut scope, bin)?;
     }
     let after_stage = linker.project(&mut projecting, Bin::PostStage)?;

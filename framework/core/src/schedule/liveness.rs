@@ -6,7 +6,8 @@ use super::{Bin, Body, Linked, Routine};
 use crate::Expr;
 use crate::routine::symbols;
 
-/// Works back from the evolution, from the choice of boxes, and from the Rust routines that write no variable, and so must write files.
+/// Works back from the evolution, from the choice of boxes, from all else that lasts, and from the Rust routines that
+/// write no variable, and so must write files.
 pub(super) fn liveness(routines: &[Routine], extra: &[Expr], linked: &Linked) -> Vec<bool> {
     let essential = linked.evolved.iter().flat_map(|component| [component.name(), component.rate()]);
     let essential: BTreeSet<&str> = essential.chain(linked.lasting.iter().map(|pair| pair.0)).collect();
@@ -24,7 +25,8 @@ pub(super) fn liveness(routines: &[Routine], extra: &[Expr], linked: &Linked) ->
             };
             let needed: Vec<bool> = routine.written().into_iter().map(|(name, _)| is_wanted(name)).collect();
             let is_rust = matches!(routine.body, Body::Rust(_));
-            live[n] = needed.contains(&true) || is_rust && needed.is_empty() || routine.regrids || routine.keeps > 0;
+            let has_other_effects = needed.is_empty() || routine.bin == Bin::Regrid || routine.effects.last();
+            live[n] = needed.contains(&true) || is_rust && has_other_effects;
             let mut values = routine.values();
             let mut needed = needed.into_iter();
             values.retain(|_| if is_rust { live[n] } else { needed.next() == Some(true) });

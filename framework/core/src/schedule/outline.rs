@@ -87,7 +87,7 @@ pub(super) fn outline(
             follows: follows[n].clone(),
             stencil: reach(&values),
             flops: Cost::of(&values).flops,
-            every: routine.every,
+            every: routine.timing.every,
         }
     };
     let entries = routines.iter().enumerate().map(entry).collect();

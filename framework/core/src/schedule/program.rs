@@ -2,63 +2,20 @@
 
 use std::collections::BTreeSet;
 
-use cereus_compiler::{Difference, ExprMap, Op, Stencils, intern, reach, rewrite, topological};
+use cereus_compiler::{Difference, Op, Stencils, reach, rewrite, topological};
 
 use super::liveness::liveness;
 use super::outline::outline;
 use super::radiation::Radiation;
 use super::reserve::Reserves;
+use super::rules::check_declarations;
 use super::storage::worth_storing;
+use super::task::Task;
 use super::{
     BaseSpacing, Bin, Body, Linked, Lowering, Mirrors, Offer, Outline, Routine, boundary, link, order, symmetry,
 };
 use crate::driver::{Continuation, Program, STAGE_END, START, STATE, STEP, SUM, Slot, Stage, load_named};
-use crate::memory::Consignment;
-use crate::routine::{Action, Lead};
-use crate::{Clock, Component, Declaration, Error, Expr, Grid, Integrator, Result, StepRule, WATCH};
-
-/// A Rust routine, ready to run.
-pub(crate) struct Task {
-    pub name: String,
-    pub thorn: &'static str,
-    pub bin: Bin,
-    pub every: Option<u64>,
-    pub times: Option<Vec<f64>>,
-    /// Whether it chooses the boxes of the finer levels.
-    pub regrids: bool,
-    pub writes_on_all_levels: bool,
-    /// Whether only the [`Offer`] needs what it writes.
-    pub is_for_offer: bool,
-    /// The inputs that hold what it keeps from one call to the next.
-    pub kept: Vec<&'static str>,
-    pub lead: Option<Lead>,
-    pub cargo: Option<Consignment>,
-    pub action: Action,
-    /// Each expression that it declared, and the same in terms of the state.
-    pub reads: ExprMap<Expr>,
-    /// What it writes, each with its slot among the fields unless it is global.
-    pub writes: Vec<(Component, Option<usize>)>,
-}
-
-impl Task {
-    /// Whether it watches the run as a whole.
-    pub fn is_watch(&self) -> bool {
-        self.name == format!("{}::{WATCH}", self.thorn)
-    }
-
-    /// Whether it is analysis that runs only when something reads what it writes.
-    pub fn is_on_demand(&self) -> bool {
-        let is_analysis = self.bin == Bin::Analysis && !self.regrids && self.lead.is_none();
-        is_analysis && !self.writes.is_empty() && self.kept.is_empty()
-    }
-
-    /// Whether it has asked to run at an iteration that is not the last.
-    pub fn is_due(&self, iteration: u64, time: f64) -> bool {
-        let by_count =
-            self.every.map_or(self.times.is_none() || iteration == 0, |every| iteration.is_multiple_of(every));
-        by_count || self.times.iter().flatten().any(|&moment| Clock::is_same(moment, time))
-    }
-}
+use crate::{Clock, Component, Declaration, Error, Expr, Grid, Integrator, Result, StepRule};
 
 /// All that follows from the schedule.
 pub(crate) struct Compiled {
@@ -92,6 +49,7 @@ pub(crate) fn compile(
     }
     let (routines, follows) = order(routines)?;
     let mut linked = link(&routines, grid)?;
+    check_declarations(&routines, &linked.evolved, is_refined)?;
     let reserves = Reserves::new(&mut linked, grid);
     let stored = worth_storing(&linked);
     let captures = |node: &Expr| matches!(node.op(), Op::Difference(Difference::Faces, _));
@@ -171,42 +129,8 @@ pub(crate) fn compile(
     }
     let mut tasks = Vec::new();
     for (n, (routine, values)) in routines.into_iter().zip(reads).enumerate().filter(|(n, _)| live[*n]) {
-        if let Routine {
-            name,
-            thorn,
-            bin,
-            every,
-            times,
-            regrids,
-            writes_on_all_levels,
-            keeps,
-            lead,
-            cargo,
-            body: Body::Rust(action),
-            reads,
-            writes,
-            ..
-        } = routine
-        {
-            let field = |component: Component| linked.fields.iter().position(|&field| field == (n, component));
-            let writes = writes.into_iter().map(|component| (component, field(component))).collect();
-            tasks.push(Task {
-                kept: (0..keeps).map(|n| intern(&format!("{name} {n}"))).collect(),
-                name,
-                thorn,
-                bin,
-                every,
-                times,
-                regrids,
-                writes_on_all_levels,
-                is_for_offer: !needed[n],
-                lead,
-                cargo,
-                action,
-                reads: reads.into_iter().zip(values).collect(),
-                writes,
-            });
-        }
+        let field = |component: Component| linked.fields.iter().position(|&field| field == (n, component));
+        tasks.extend(Task::new(routine, values, field, !needed[n]));
     }
     Ok(Compiled { program, tasks, lasting, extra: extra_values, offer, lowering, outline })
 }

@@ -17,7 +17,6 @@ const WEIGHTS: [[f64; 5]; 3] = [[0.0, 0.0, -1.5, 2.0, -0.5], [0.5, -2.0, 1.5, 0.
 
 impl Grid {
     /// Each axis along which waves leave, with the distance along it from where they set out.
-    #[doc(hidden)]
     pub fn outward(&self) -> Vec<(usize, Expr)> {
         let origin = |axis: usize| self.mirror(axis).unwrap_or(self.lower[axis].midpoint(self.upper[axis]));
         let axes = (0..3).filter(|&axis| self.faces[axis].contains(&Boundary::Radiative));

@@ -17,8 +17,8 @@ pub(super) fn check_reads(
     for later in all.iter().filter(|later| later.bin > routine.bin) {
         for component in later.targets().into_iter().filter(|component| read.contains(component.name())) {
             let (name, is_evolved) = (component.name(), evolved.contains(&component));
-            // What is written after a step carries over to the next if it is evolved, or a global that Rust sets.
-            let carries_over = is_evolved || later.bin == Bin::PostStep && matches!(later.body, Body::Rust(_));
+            // What is written around a step carries over to the next if it is evolved, or a global that Rust sets.
+            let carries_over = is_evolved || later.bin.is_part_of_a_step() && matches!(later.body, Body::Rust(_));
             let is_sound = match routine.bin {
                 Bin::InitialData => has_value(name) || is_evolved || component.variable.handed_over,
                 bin => has_value(name) && (carries_over || bin > Bin::PostStep),
@@ -67,6 +67,54 @@ pub(super) fn check_kept(routine: &Routine, earlier: &[Routine], evolved: &[Comp
     Ok(())
 }
 
+/// Refuses what a routine declares to no effect, or what a resumed run would not repeat.
+pub(super) fn check_declarations(routines: &[Routine], evolved: &[Component], is_refined: bool) -> Result<()> {
+    for routine in routines {
+        let Routine { bin, timing, effects, .. } = routine;
+        let refuse = |what: &str| Err(routine.error(format!("is in {}, {what}", bin.name())));
+        let is_timed = timing.every.is_some() || timing.times.is_some();
+        match bin {
+            Bin::PreStep if is_timed => return refuse("where `strides` stands for `every` and `at_times`"),
+            Bin::Regrid if !is_refined => return refuse("but no thorn provides the capability `refinement`"),
+            Bin::Regrid if timing.times.is_some() => return refuse("which goes by `every` alone"),
+            Bin::AfterRun if routine.after_run.is_none() => return refuse("for which there is `Setup::after_run`"),
+            Bin::AfterRun if is_timed || effects.last() || !routine.writes.is_empty() => {
+                return refuse("where it can declare only what it `reads`");
+            }
+            Bin::Checkpoint if effects.last() => {
+                return refuse("which may be too late for a checkpoint to hold its changes");
+            }
+            _ if *bin != Bin::PreStep && (timing.stride.is_some() || !timing.first_cuts.is_empty()) => {
+                return refuse("but `strides` and `cuts_first_step` are for pre_step");
+            }
+            _ if !bin.is_part_of_a_step() && !effects.overwritten.is_empty() => {
+                return refuse("but only pre_step and post_step can overwrite the state");
+            }
+            _ => {}
+        }
+        if let Some(component) = effects.overwritten.iter().find(|component| !evolved.contains(component)) {
+            return Err(routine.error(format!("overwrites `{}`, which is not evolved", component.name())));
+        }
+        check_names_are_own(routine, routines)?;
+    }
+    Ok(())
+}
+
+/// Refuses a kept value or a table of rows whose name stands for something else too.
+fn check_names_are_own(routine: &Routine, all: &[Routine]) -> Result<()> {
+    for other in all {
+        let is_foreign = other.thorn != routine.thorn;
+        let kept = routine.effects.kept.iter().copied().filter(|name| is_foreign && other.effects.kept.contains(name));
+        let rows = routine.effects.rows.iter().filter(|own| {
+            other.effects.rows.iter().any(|rows| rows.name == own.name && (is_foreign || rows.width != own.width))
+        });
+        if let Some(name) = kept.chain(rows.map(|rows| rows.name)).next() {
+            return Err(routine.error(format!("and `{}` both keep something named `{name}`", other.name)));
+        }
+    }
+    Ok(())
+}
+
 /// Refuses a time derivative of what another routine derives from the state.
 pub(super) fn check_evolved(routine: &Routine, component: Component, all: &[Routine]) -> Result<()> {
     let derives = |other: &&Routine| {
@@ -92,10 +140,12 @@ pub(super) fn check_equations(
     if let Some(mistake) = equations.mistakes.first() {
         return refuse(format!("is mistaken: {mistake}"));
     }
-    if bin > Bin::Analysis || !routine.reads.is_empty() || !routine.writes.is_empty() || routine.every.is_some() {
-        return refuse(
-            "is made of equations, so it takes no `reads`, `writes` or `every`, and no bin after analysis".into(),
-        );
+    if bin > Bin::Analysis || bin == Bin::PreStep {
+        return refuse(format!("is made of equations, but {} takes only Rust routines", bin.name()));
+    }
+    let is_timed = routine.timing.every.is_some() || routine.timing.times.is_some();
+    if !routine.reads.is_empty() || !routine.writes.is_empty() || is_timed || routine.effects.last() {
+        return refuse("is made of equations, so it takes no `reads`, `writes`, `every`, `keeps` or the like".into());
     }
     let changes_state = equations.writes.iter().any(|write| !write.rate && evolved.contains(&write.component));
     for (write, &value) in equations.writes.iter().zip(values) {

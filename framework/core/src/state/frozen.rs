@@ -2,21 +2,24 @@
 
 use ndarray::Array4;
 
-use super::Cargo;
 use super::State;
 use super::interpolation::level_at;
+use super::kept::KeptValues;
+use super::rows::RowTable;
 use crate::driver::{STATE, Uniforms, load};
 use crate::hierarchy::Hierarchy;
 use crate::{Region, Result};
 
-/// This process's share of a state. It suits any run of the same physics on as many processes.
+/// A copy of this process's share of a state, which any [`Replay`](crate::Replay) of the run can go back to.
 pub struct Frozen {
     iteration: u64,
     uniforms: Uniforms,
     hierarchy: Hierarchy,
     /// The evolved slots on each block, with its level.
     blocks: Vec<(usize, Region, Array4<f64>)>,
-    cargo: Vec<Cargo>,
+    kept: KeptValues,
+    /// Only a run that is to go on in place of the one that was copied needs these.
+    rows: Vec<(&'static str, RowTable)>,
 }
 
 /// The points of a part. Memory of that size is used again without the system's help.
@@ -33,17 +36,30 @@ impl Frozen {
                 );
             }
         }
-        Frozen { iteration: state.iteration, uniforms: state.uniforms.clone(), hierarchy, blocks, cargo: Vec::new() }
+        Frozen {
+            iteration: state.iteration,
+            uniforms: state.uniforms.clone(),
+            hierarchy,
+            blocks,
+            kept: state.kept.clone(),
+            rows: Vec::new(),
+        }
     }
 
-    pub(crate) fn with_cargo_of(self, state: &State) -> Frozen {
-        Frozen { cargo: state.cargo.values().map(|cargo| cargo.take()).collect(), ..self }
+    /// A copy that takes the thorns' rows out of the state.
+    pub(crate) fn with_rows(state: &mut State) -> Frozen {
+        let rows = state.rows.iter().map(|(&name, table)| (name, table.take())).collect();
+        Frozen { rows, ..Frozen::new(state) }
     }
 
     pub(crate) fn restore(&self, state: &mut State) -> Result<()> {
-        (state.iteration, state.uniforms) = (self.iteration, self.uniforms.clone());
+        state.iteration = self.iteration;
+        state.uniforms = self.uniforms.clone();
+        state.kept = self.kept.clone();
         state.regrid(self.hierarchy.clone())?;
-        state.cargo.values().zip(&self.cargo).for_each(|(cargo, kept)| cargo.borrow_mut().clone_from(kept));
+        for (name, rows) in &self.rows {
+            state.rows.get(name).inspect(|table| table.borrow_mut().clone_from(rows));
+        }
         for (level, region, values) in &self.blocks {
             values
                 .outer_iter()

@@ -1,15 +1,18 @@
 //! The state of a run between steps, and what routines and checkpoints see of it.
 
-mod cargo;
 mod context;
 mod coverage;
 mod exact_sum;
 pub(crate) mod fault;
+mod fields;
 mod frozen;
 mod interpolation;
+mod kept;
 mod reduce;
 mod regrid;
+mod rows;
 mod snapshot;
+mod waypoints;
 
 use std::cell::RefCell;
 use std::collections::{BTreeMap, HashMap};
@@ -18,14 +21,20 @@ use std::rc::Rc;
 use cereus_compiler::Evaluator;
 use ndarray::{Array4, ArrayView4, CowArray, Ix4, s};
 
-pub use self::cargo::Cargo;
-pub use self::context::Context;
+pub(crate) use self::context::{Access, Effects};
+pub use self::context::{Context, communicator_of};
 pub use self::exact_sum::ExactSum;
 pub use self::frozen::Frozen;
 use self::interpolation::Images;
+pub use self::kept::Kept;
+use self::kept::KeptValues;
 pub use self::reduce::{Partial, greatest, reduce_by_slabs};
 pub(crate) use self::regrid::Regridding;
+pub(crate) use self::rows::RowsDeclared;
+pub use self::rows::{OwnRows, RowTable, Rows};
 pub use self::snapshot::{Globals, Inventory, Snapshot};
+pub use self::waypoints::Waypoints;
+pub(crate) use self::waypoints::saved_iterations;
 use crate::driver::{Communicator, Mesh, Uniforms};
 use crate::exchange::{Held, Leg, Routes, held};
 use crate::lowering::Lowering;
@@ -43,9 +52,10 @@ pub(crate) struct State {
     pub regridding: Regridding,
     /// For each list of values that has been interpolated through mirrors.
     pub images: HashMap<Vec<Expr>, Rc<Images>>,
-    pub cargo: BTreeMap<&'static str, Rc<RefCell<Cargo>>>,
-    /// While the routines that lead a step run.
-    pub next_call: Option<f64>,
+    pub kept: KeptValues,
+    pub rows: BTreeMap<&'static str, Rc<RefCell<RowTable>>>,
+    /// A run that keeps no output has none.
+    pub waypoints: Option<Rc<dyn Waypoints>>,
 }
 
 impl State {

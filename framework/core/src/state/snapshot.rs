@@ -6,8 +6,10 @@ use std::rc::Rc;
 
 use ndarray::{Array3, ArrayView3, Axis, s};
 
-use super::Cargo;
 use super::State;
+use super::context::Context;
+use super::kept::KeptValues;
+use super::rows::RowTable;
 use crate::driver::{Communicator, STATE, load};
 use crate::exchange::{Routes, held};
 use crate::hierarchy::Hierarchy;
@@ -22,6 +24,8 @@ pub struct Globals {
     pub time: f64,
     /// The global variables that cannot be computed again from the evolved ones.
     pub variables: BTreeMap<String, f64>,
+    /// The typed values that thorns keep, encoded together; empty if there are none.
+    pub kept: Vec<u8>,
 }
 
 /// The names of what a run remembers from one step to the next.
@@ -32,6 +36,8 @@ pub struct Inventory {
     pub lasting: Vec<&'static str>,
     /// Those that Rust routines write, which have no value until the first does.
     pub written: Vec<&'static str>,
+    /// The typed values that thorns keep.
+    pub kept: Vec<&'static str>,
 }
 
 impl Inventory {
@@ -44,6 +50,11 @@ impl Inventory {
 pub struct Snapshot<'a>(pub(crate) &'a mut State);
 
 impl Snapshot<'_> {
+    /// The whole state of the run that a routine sees.
+    pub fn of<'a>(context: &'a mut Context) -> Snapshot<'a> {
+        Snapshot(context.state)
+    }
+
     /// The whole grid.
     pub fn grid(&self) -> &Grid {
         &self.0.grid
@@ -83,20 +94,20 @@ impl Snapshot<'_> {
     }
 
     /// What the thorns keep beside the grid, by name.
-    pub fn cargo(&self) -> &BTreeMap<&'static str, Rc<RefCell<Cargo>>> {
-        &self.0.cargo
+    pub fn rows(&self) -> &BTreeMap<&'static str, Rc<RefCell<RowTable>>> {
+        &self.0.rows
     }
 
-    /// The iteration, the time and the global variables.
+    /// The iteration, the time, the global variables and the kept values.
     pub fn globals(&self) -> Globals {
-        let State { uniforms, inventory, iteration, .. } = &*self.0;
+        let State { uniforms, inventory, iteration, kept, .. } = &*self.0;
         let globals = inventory.globals().filter_map(|name| Some((name.to_owned(), *uniforms.inputs.get(name)?)));
-        Globals { iteration: *iteration, time: uniforms.time, variables: globals.collect() }
+        Globals { iteration: *iteration, time: uniforms.time, variables: globals.collect(), kept: kept.to_bytes() }
     }
 
     /// Sets them on all ranks to what rank 0 gives.
     pub fn set_globals(&mut self, globals: &Globals) {
-        let State { uniforms, inventory, iteration, communicator, .. } = &mut *self.0;
+        let State { uniforms, inventory, iteration, communicator, kept, .. } = &mut *self.0;
         let mut message = vec![[globals.iteration as f64, globals.time]];
         message.extend(
             inventory.globals().map(|name| globals.variables.get(name).map_or([0.0; 2], |&value| [1.0, value])),
@@ -105,11 +116,11 @@ impl Snapshot<'_> {
         (*iteration, uniforms.time) = (message[0] as u64, message[1]);
         let given = inventory.globals().zip(message[2..].chunks(2)).filter(|(_, pair)| pair[0] > 0.0);
         uniforms.inputs.extend(given.map(|(name, pair)| (name, pair[1])));
-    }
 
-    /// Sets the whole state to a copy in memory.
-    pub fn restore(&mut self, frozen: &super::Frozen) -> Result<()> {
-        frozen.restore(self.0)
+        let mut values = KeptValues::from_bytes(&globals.kept, &inventory.kept);
+        values.migrate(&globals.variables, &inventory.kept);
+        let bytes = communicator.announce(&values.to_bytes().into_iter().map(f64::from).collect::<Vec<_>>());
+        *kept = KeptValues::from_bytes(&bytes.into_iter().map(|byte| byte as u8).collect::<Vec<_>>(), &inventory.kept);
     }
 
     /// One evolved component on some regions, each for one rank, with the shape (z, y, x).

@@ -40,6 +40,9 @@ pub(super) fn activate(file: &ParameterFile, method: Method) -> Result<Setup> {
     let (mut active, mut declined) = (Vec::new(), method.kept_out.clone());
     for entry in &file.thorns {
         let thorn = look_up(entry, active.last())?;
+        if thorn.has_standard_namesake() {
+            tracing::info!("`{}` is this program's own thorn, and not the standard one of that name", thorn.name);
+        }
         match file.wanted().any(|wanted| wanted.key == entry.key) {
             true => active.push(Active::new(thorn, entry.clone())),
             false => declined.push(thorn.name),

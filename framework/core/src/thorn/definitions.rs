@@ -11,7 +11,6 @@ use crate::{Bin, Expr};
 impl Setup {
     /// What the equations of some bins write and add to a component, but for those of the `other` thorns; `None` if
     /// none does, or if a Rust routine does. Call it in [`Setup::later`].
-    #[doc(hidden)]
     pub fn definition(&self, name: &str, bins: &[Bin], other: &BTreeSet<&str>) -> Option<Expr> {
         let routines = self.routines.iter().filter(|it| bins.contains(&it.bin) && !other.contains(it.thorn));
         if routines.clone().any(|routine| routine.writes.iter().any(|component| component.name() == name)) {
@@ -35,7 +34,6 @@ impl Setup {
     }
 
     /// Whether any thorn writes the time derivative of the component of that name. Call it in [`Setup::later`].
-    #[doc(hidden)]
     pub fn is_evolved(&self, name: &str) -> bool {
         self.writes().any(|write| write.rate && write.component.name() == name)
     }

@@ -13,7 +13,6 @@ use crate::{Component, Expr};
 impl Setup {
     /// The time derivative of a component where nothing varies in space, as a function of the values of `given`, or
     /// `None` if it is not evolved. Other variables have their defaults, or else are NaN. Call it in [`Setup::later`].
-    #[doc(hidden)]
     pub fn homogeneous_rate<const N: usize>(
         &self,
         component: Component,
@@ -24,7 +23,6 @@ impl Setup {
     }
 
     /// The same for what equations write to the `variable`, on a grid of that spacing. A maximum is that of one point.
-    #[doc(hidden)]
     pub fn homogeneous_value<const N: usize>(
         &self,
         variable: Expr,

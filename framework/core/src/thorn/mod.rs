@@ -18,6 +18,7 @@ pub(crate) use method::settle;
 pub use registration::Registration;
 pub use setup::Setup;
 pub use stored::StoredRun;
+pub use variables::offer_variables;
 pub(crate) use variables::{find_variable, help_with_unknown};
 
 use crate::Result;
@@ -56,12 +57,22 @@ pub struct CapabilityName {
     pub help: &'static str,
     /// Whether it has no value.
     pub is_mark: bool,
+    /// Whether it only tells of what a thorn measures.
+    pub is_diagnostic: bool,
 }
 
 impl<T> Capability<T> {
     /// A capability with a name of its own, and a noun phrase that says what it is.
     pub const fn new(name: &'static str, help: &'static str) -> Capability<T> {
-        Capability { name: CapabilityName { name, help, is_mark: size_of::<T>() == 0 }, value: PhantomData }
+        let name = CapabilityName { name, help, is_mark: size_of::<T>() == 0, is_diagnostic: false };
+        Capability { name, value: PhantomData }
+    }
+
+    /// Makes it a capability that only tells of what its provider measures. To provide it does not make a thorn part of
+    /// the run's physics, so a resumed run may still add, drop or change that thorn.
+    #[must_use]
+    pub const fn diagnostic(self) -> Capability<T> {
+        Capability { name: CapabilityName { is_diagnostic: true, ..self.name }, value: PhantomData }
     }
 
     #[doc(hidden)]

@@ -128,6 +128,12 @@ impl Registration {
         self.package.is_some_and(|name| name.starts_with("cereus-"))
     }
 
+    /// Whether it is a user's own, and takes the place of a standard thorn.
+    pub(super) fn has_standard_namesake(&self) -> bool {
+        let is_namesake = |other: &Registration| other.name.eq_ignore_ascii_case(self.name) && other.is_standard();
+        !self.is_standard() && inventory::iter::<Registration>.into_iter().any(is_namesake)
+    }
+
     /// Every thorn in the program, by name. A user's own hides a standard one, since a release may take its name.
     pub fn all() -> Vec<&'static Registration> {
         let declared = || inventory::iter::<Registration>.into_iter();

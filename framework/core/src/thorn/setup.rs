@@ -3,6 +3,7 @@
 use std::any::Any;
 use std::cell::RefCell;
 use std::collections::{BTreeMap, VecDeque};
+use std::rc::Rc;
 
 use super::activate::{Active, missing};
 use super::choices::Question;
@@ -13,7 +14,7 @@ use crate::driver::DRIVER;
 use crate::parameters::{Json, Value};
 use crate::routine::Body;
 use crate::source::Location;
-use crate::{Bin, Calendar, Context, Declaration, Equations, Error, Result, Routine};
+use crate::{AfterRun, Bin, Calendar, Context, Declaration, Equations, Error, Result, Routine};
 
 /// The run, as it is being put together.
 pub struct Setup {
@@ -64,7 +65,7 @@ impl Setup {
             questions: Vec::new(),
             needed: RefCell::default(),
             choices: active.iter().filter(|it| !it.provides.contains(&DRIVER.name())).filter_map(unlisted).collect(),
-            variables: super::variables::declared_by(&order.iter().map(|&(n, _)| active[n].thorn).collect::<Vec<_>>()),
+            variables: order.iter().flat_map(|&(n, _)| active[n].thorn.variables).copied().collect(),
             offered: Vec::new(),
             routines: Vec::new(),
             calendar: Calendar::default(),
@@ -108,7 +109,6 @@ impl Setup {
     }
 
     /// The name of the thorn whose turn it is, for code that several thorns share.
-    #[doc(hidden)]
     pub fn thorn_name(&self) -> &'static str {
         self.thorn().name
     }
@@ -139,38 +139,27 @@ impl Setup {
     }
 
     /// Records the value that the thorn chose for a parameter that was left out, for the run's copy of its parameters.
-    #[doc(hidden)]
     pub fn record_default(&mut self, parameter: &str, value: &impl Value) {
         let thorn = self.thorn().name;
         self.parameters[thorn][parameter] = value.canonical();
     }
 
-    /// The parameters of a thorn that has had its first turn.
-    #[doc(hidden)]
-    pub fn parameters_of(&self, thorn: &str) -> &Json {
-        self.parameters.get(thorn).unwrap_or(&Json::Null)
-    }
-
     /// Has all messages follow a time with what `more` says of it.
-    #[doc(hidden)]
     pub fn date_by(&mut self, more: impl Fn(f64) -> String + 'static) {
-        self.calendar = Calendar(Some(std::rc::Rc::new(more)));
+        self.calendar = Calendar(Some(Rc::new(more)));
     }
 
     /// How messages give a time. It is complete once every thorn has had a turn in [`Setup::later`].
-    #[doc(hidden)]
     pub fn calendar(&self) -> &Calendar {
         &self.calendar
     }
 
     /// Whether this thorn is the one to provide a capability, which for `provides_alone` depends on the others.
-    #[doc(hidden)]
     pub fn is_provider_of<T>(&self, capability: Capability<T>) -> bool {
         self.active[self.current].provides.contains(&capability.name())
     }
 
     /// Whether any active thorn declares that it requires, uses or transforms a capability.
-    #[doc(hidden)]
     pub fn is_wanted<T>(&self, capability: Capability<T>) -> bool {
         self.active.iter().any(|active| active.thorn.wants(capability.name()))
     }
@@ -187,7 +176,6 @@ impl Setup {
     }
 
     /// Takes back a capability that this thorn cannot provide in this run. A thorn that needs it is told the `reason`.
-    #[doc(hidden)]
     pub fn withdraw<T>(&mut self, capability: Capability<T>, reason: &str) {
         let thorn = self.thorn().name;
         self.active[self.current].provides.retain(|own| *own != capability.name());
@@ -226,7 +214,7 @@ impl Setup {
         )))
     }
 
-    /// The same, for a capability that is needed only because of how `parameter` is set.
+    /// The value of a capability that is needed only because of how `parameter` is set, or an error that points there.
     pub fn require_for<T: Clone + 'static>(&self, parameter: &str, capability: Capability<T>) -> Result<T> {
         self.may_read(&capability)?;
         let (name, entry) = (capability.name(), self.active[self.current].entry.value.entry(parameter));
@@ -243,7 +231,6 @@ impl Setup {
 
     /// Refuses a run on a GPU, for a thorn that would have the grid cross to the host at every step. `what` is its
     /// work.
-    #[doc(hidden)]
     pub fn refuse_gpu(&mut self, what: &'static str) {
         self.later(move |setup| match setup.require(DRIVER)?.is_on_gpu() {
             true => Err(Error::input(format!("{what} cannot run on a GPU yet"))
@@ -265,6 +252,13 @@ impl Setup {
         action: impl FnMut(&mut Context) -> Result<()> + 'static,
     ) -> &mut Routine {
         self.schedule(bin, name, Body::Rust(Box::new(action)))
+    }
+
+    /// Schedules work in [`Bin::AfterRun`]. Its replays give it what the [`Routine`] declares that it reads.
+    pub fn after_run(&mut self, name: &str, work: Rc<dyn AfterRun>) -> &mut Routine {
+        let routine = self.routine(Bin::AfterRun, name, |_| Ok(()));
+        routine.after_run = Some(work);
+        routine
     }
 
     fn schedule(&mut self, bin: Bin, name: &str, body: Body) -> &mut Routine {

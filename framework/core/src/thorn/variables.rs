@@ -7,24 +7,12 @@ use crate::variable::late_variable;
 use crate::wording::listing;
 use crate::{Bin, Component, Declaration, Error, Located, Result, Routine, Variable};
 
-/// What some thorns declare. A standard variable gives way to a user's own, since a release may take its name.
-pub(super) fn declared_by(thorns: &[&'static Registration]) -> Vec<&'static Declaration> {
-    let of_users = || thorns.iter().filter(|thorn| !thorn.is_standard()).flat_map(|thorn| thorn.variables);
-    let is_taken = |it: &Declaration| of_users().any(|own| own.name == it.name && **own != *it);
-    let kept = |thorn: &&'static Registration| {
-        let is_standard = thorn.is_standard();
-        thorn.variables.iter().copied().filter(move |variable| !(is_standard && is_taken(variable)))
-    };
-    thorns.iter().flat_map(kept).collect()
+/// Lets the program around the framework ask for any variable between two steps. That changes no bit of the run.
+pub fn offer_variables(setup: &mut Setup) {
+    setup.offered = setup.variables.clone();
 }
 
 impl Setup {
-    /// Whether a variable is among the run's. It is not if a user's own has its name.
-    #[doc(hidden)]
-    pub fn declares<I>(&self, variable: Variable<I>) -> bool {
-        self.variables.contains(&variable.declaration())
-    }
-
     /// Declares a variable on the grid whose name depends on the parameters.
     pub fn declare(&mut self, name: &str, help: &str) -> Variable<()> {
         self.adopt(late_variable(name, help, false))
@@ -41,15 +29,8 @@ impl Setup {
     }
 
     /// All that the active thorns declare.
-    #[doc(hidden)]
     pub fn declarations(&self) -> &[&'static Declaration] {
         &self.variables
-    }
-
-    /// Lets the program around the framework ask for any variable between two steps. That changes no bit of the run.
-    #[doc(hidden)]
-    pub fn offer_variables(&mut self) {
-        self.offered = self.variables.clone();
     }
 
     /// The component of that exact name, if an active thorn declares it.
@@ -70,7 +51,6 @@ impl Setup {
     }
 
     /// The thorns that write a component, or its time derivative, after the initial data. Call it in [`Setup::later`].
-    #[doc(hidden)]
     pub fn writers(&self, component: Component) -> BTreeSet<&str> {
         let writes = |routine: &&Routine| routine.bin > Bin::InitialData && routine.targets().contains(&component);
         self.routines.iter().filter(writes).map(|routine| routine.thorn).collect()
@@ -93,13 +73,13 @@ impl Setup {
         Ok(())
     }
 
-    /// Notes that the file names a variable that the run lacks. If one thorn has it, and only watches, that is added.
-    #[doc(hidden)]
+    /// Notes that the file names a variable that the run lacks. If one thorn has it, and only measures, that thorn is
+    /// added and the set-up is repeated.
     pub fn miss(&self, name: &str) {
         let mut owners = Registration::all();
         owners.retain(|thorn| find_variable(thorn.variables, name).is_some() || (thorn.names)(name));
         if let [owner] = owners[..]
-            && owner.provides.is_empty()
+            && owner.provides.iter().all(|capability| capability.is_diagnostic)
         {
             self.needed.borrow_mut().entry(owner.name).or_insert_with(|| format!("it has the variable `{name}`"));
         }

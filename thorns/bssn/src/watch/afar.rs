@@ -7,7 +7,7 @@ use cereus_framework::{Blame, Boundary, Context, Doubt, Expr, GRID, Result, STEN
 use cereus_interfaces::matter::energy;
 use cereus_interfaces::spacetime::{K, psi};
 
-use super::Sign;
+use super::sign::Sign;
 
 /// The most that the boundary may recede at, or that its matter would make it, as a share of the speed of light.
 const MOST_RECESSION: f64 = 0.02;

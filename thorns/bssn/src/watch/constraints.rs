@@ -9,9 +9,9 @@ use cereus_interfaces::matter::energy;
 use cereus_interfaces::spacetime::{K, LAPSE, can_be_corrected, gt, gt_inv, psi};
 use cereus_interfaces::{PERTURBED, Perturbed};
 
+use super::measures::{Mean, are_sharp, until_sharp};
+use super::sign::{Diagnosis, Sign, finer, percent};
 use super::slicing::Slicing;
-use super::streams::{are_sharp, until_sharp};
-use super::{Diagnosis, Mean, Sign, finer, percent};
 use crate::constraints::{hamiltonian_with_size, momentum_with_size};
 
 /// What each measure is, and the most that it may be. The first three set a constraint against all that cancels in it,

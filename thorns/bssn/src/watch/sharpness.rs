@@ -3,17 +3,17 @@
 use std::f64::consts::PI;
 
 use cereus_framework::__language::derivative;
-use cereus_framework::functions::{abs, max, maximum, pow, sqrt};
+use cereus_framework::functions::{abs, maximum, pow, sqrt};
 use cereus_framework::{Blame, Context, Doubt, Expr, Result, STENCILS, Setup, Stencils, roughness};
 use cereus_interfaces::field::{Pi, SCALAR_FIELD, phi};
 use cereus_interfaces::flow::has_particles;
 use cereus_interfaces::fluid::EquationOfState;
-use cereus_interfaces::matter::{D, FLUID, energy, frequency, press, vel};
+use cereus_interfaces::matter::{FLUID, energy, frequency, press, vel};
 use cereus_interfaces::spacetime::{At, K, LAPSE, alpha, beta, psi};
 
+use super::measures::{MOST_AT_A_POINT, Mean, are_sharp, density, has_fluid, roughest, structure, until_sharp};
+use super::sign::{Diagnosis, Sign, finer, percent};
 use super::slicing::Slicing;
-use super::streams::{are_sharp, until_sharp};
-use super::{Diagnosis, Mean, Sign, finer, percent};
 
 /// The most that the roughness of a field may be of its structure. That is a wave of 14 cells at order 2, 6.4 at order
 /// 4, 4.8 at order 6 and 4.1 at order 8, whose derivatives are wrong by about this share.
@@ -21,30 +21,8 @@ const MOST_OF_THE_STRUCTURE: f64 = 0.05;
 /// The same for their mean sizes in a flow with shocks. A shock tube reaches it with 80 to 100 cells, when the error
 /// of its density is 4%.
 const MOST_WITH_SHOCKS: f64 = 0.005;
-/// The most that the roughness of the density may be of the density, at any point.
-pub(super) const MOST_AT_A_POINT: f64 = 0.01;
 /// Structure that is less than this share of a field may be round-off; or where those show, the errors of the steps.
 const FAINT: [f64; 2] = [1e-10, 1e-3];
-
-/// The density that the normal observers count, ρ w. It is cheaper at the neighbours than ρ.
-pub(super) fn density() -> Expr {
-    D.value() * psi.value() * psi.value() * psi.value()
-}
-
-/// The greatest share of that which is roughness.
-pub(super) fn roughest(mean: Mean) -> Expr {
-    mean.most(abs(roughness(density())) / max(density(), mean.of(density())))
-}
-
-pub(super) fn has_fluid(setup: &Setup) -> bool {
-    !setup.writers(D.components()[0]).is_empty()
-}
-
-/// The mean squares of a field's `departures` from its mean, with a `floor`, and of its roughness.
-pub(super) fn structure(field: &[Expr], departures: &[Expr], floor: Expr, mean: Mean) -> [Expr; 2] {
-    let squares = |parts: &[Expr]| mean.of(parts.iter().map(|&part| part * part).sum());
-    [squares(&[departures, &[floor]].concat()), squares(&field.iter().copied().map(roughness).collect::<Vec<_>>())]
-}
 
 /// The fluid's velocity over the grid.
 fn velocity() -> [Expr; 3] {

@@ -4,7 +4,7 @@ use cereus_framework::functions::{maximum, minimum};
 use cereus_framework::{Blame, Context, Expr, Result, Setup, rounded};
 use cereus_interfaces::spacetime::{LAPSE, alpha, psi};
 
-use super::Diagnosis;
+use super::sign::Diagnosis;
 
 /// A lapse whose waves have less than this share of the squared speed of light hardly slows down in a collapse.
 const WEAK: f64 = 0.25;

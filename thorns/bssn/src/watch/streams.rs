@@ -6,15 +6,13 @@
 
 use std::f64::consts::{PI, TAU};
 
-use cereus_framework::functions::{cos, if_positive, sin, sqrt};
+use cereus_framework::functions::{cos, sin, sqrt};
 use cereus_framework::{Blame, Context, Doubt, Expr, GRID, Result, Setup};
-use cereus_interfaces::flow::has_particles;
-use cereus_interfaces::linear::LINEAR_THEORY;
 use cereus_interfaces::matter::energy;
-use cereus_interfaces::spacetime::{LAPSE, alpha};
+use cereus_interfaces::spacetime::alpha;
 
-use super::sharpness::{MOST_AT_A_POINT, roughest, structure};
-use super::{Diagnosis, Mean, Sign, percent};
+use super::measures::{Mean, are_sharp, is_random, structure};
+use super::sign::{Diagnosis, Sign, percent};
 use crate::constraints::hamiltonian_with_size;
 
 /// The most that the longest waves of the constraint may be of the matter's, and that the potential's roughness may be of its
@@ -23,27 +21,6 @@ const MOST_IN_WAVES: f64 = 0.01;
 const MOST_ROUGHNESS: f64 = 0.015;
 /// The matter's longest waves count as no less than this share of its rms.
 const FAINT: f64 = 0.05;
-
-/// Positive once particles have structure at the scale of the cells. With a lapse of 1 it is the coordinates that fail where streams
-/// cross, so nothing is excused.
-pub(super) fn are_sharp(setup: &Setup, mean: Mean) -> Expr {
-    match has_particles(setup) && setup.get(LAPSE).is_some() {
-        true if is_random(setup) => 1.0.into(),
-        true => roughest(mean) - MOST_AT_A_POINT,
-        false => 0.0.into(),
-    }
-}
-
-/// Whether the run is of a random field, whose source tells the verdict up to which k it holds. Its particles have
-/// structure at the scale of the cells from the start.
-pub(super) fn is_random(setup: &Setup) -> bool {
-    setup.get(LINEAR_THEORY).flatten().is_some_and(|theory| theory.is_random)
-}
-
-/// A measure that means nothing from then on.
-pub(super) fn until_sharp(are_sharp: Expr, measure: Expr) -> Expr {
-    if_positive(are_sharp, 0.0.into(), measure)
-}
 
 pub(super) struct Streams {
     measures: [Expr; 3],

@@ -88,17 +88,17 @@ fn cube(grid: &Grid, centre: [f64; 3], radius: f64) -> Span {
 pub(super) struct Tracked {
     region: Region,
     /// What it follows, and the variables that keep its centre.
-    quarry: Option<(Quarry, [Component; 3])>,
+    target: Option<(Target, [Component; 3])>,
 }
 
-enum Quarry {
+enum Target {
     Maximum(Expr),
     /// The nearest of these.
     Horizon(Vec<Ball>),
 }
 
-impl Quarry {
-    fn new(setup: &Setup, text: &Located<String>) -> Result<Quarry> {
+impl Target {
+    fn new(setup: &Setup, text: &Located<String>) -> Result<Target> {
         let parts = text.trim().strip_suffix(')').and_then(|rest| rest.split_once('('));
         let (sign, name) = match parts.map_or((text.trim(), None), |(kind, name)| (kind.trim(), Some(name.trim()))) {
             ("maximum", Some(name)) => (1.0, name),
@@ -108,7 +108,7 @@ impl Quarry {
                 let names: Vec<String> = all.iter().map(|ball| ball.name.clone()).collect();
                 all.retain(|ball| name.is_none_or(|name| ball.name == name));
                 return match (all.is_empty(), names.is_empty()) {
-                    (false, _) => Ok(Quarry::Horizon(all)),
+                    (false, _) => Ok(Target::Horizon(all)),
                     (_, true) => {
                         setup.miss("horizon_need");
                         Err(text.error("to follow a horizon, list the thorn `horizons`"))
@@ -125,19 +125,19 @@ impl Quarry {
         if setup.component(name).is_none_or(Component::is_global) {
             return Err(text.error(format!("`{name}` is no variable on the grid")));
         }
-        Ok(Quarry::Maximum(value))
+        Ok(Target::Maximum(value))
     }
 
     fn reads(&self) -> Vec<Expr> {
         match self {
-            Quarry::Maximum(value) => vec![*value],
-            Quarry::Horizon(balls) => balls.iter().flat_map(|ball| ball.centre.map(Component::value)).collect(),
+            Target::Maximum(value) => vec![*value],
+            Target::Horizon(balls) => balls.iter().flat_map(|ball| ball.centre.map(Component::value)).collect(),
         }
     }
 
     /// Where it is now, if it was near `centre`. While there is no horizon, that stays.
     fn place(&self, context: &mut Context, centre: [f64; 3], radius: f64) -> Result<[f64; 3]> {
-        if let Quarry::Maximum(value) = self {
+        if let Target::Maximum(value) = self {
             return peak(context, *value, centre, radius);
         }
         let (places, grid) = (context.scalars(&self.reads())?, context.grid());
@@ -163,27 +163,27 @@ impl Tracked {
                 return Err(radius.error(message).with_help("give a larger radius, or more cells"));
             }
         }
-        let Some(text) = &region.follow else { return Ok(Tracked { region, quarry: None }) };
-        let quarry = Quarry::new(setup, text)?;
+        let Some(text) = &region.follow else { return Ok(Tracked { region, target: None }) };
+        let target = Target::new(setup, text)?;
         let declare =
             |x| setup.declare_global(&format!("region_{number}_{x}"), "The centre of a region").components()[0];
-        Ok(Tracked { quarry: Some((quarry, ["x", "y", "z"].map(declare))), region })
+        Ok(Tracked { target: Some((target, ["x", "y", "z"].map(declare))), region })
     }
 
     pub fn reads(&self) -> Vec<Expr> {
-        self.quarry.iter().flat_map(|quarry| quarry.0.reads()).collect()
+        self.target.iter().flat_map(|target| target.0.reads()).collect()
     }
 
     pub fn writes(&self) -> Vec<Component> {
-        self.quarry.iter().flat_map(|quarry| quarry.1).collect()
+        self.target.iter().flat_map(|target| target.1).collect()
     }
 
     /// Moves it, and gives the points of each level that it then covers.
     pub fn wanted(&self, context: &mut Context) -> Result<Vec<Vec<Span>>> {
         let mut centre = self.region.first_centre();
-        if let Some((ref quarry, kept)) = self.quarry {
+        if let Some((ref target, kept)) = self.target {
             centre = from_fn(|axis| context.remembered(kept[axis]).unwrap_or(centre[axis]));
-            centre = quarry.place(context, centre, *self.region.radii[0])?;
+            centre = target.place(context, centre, *self.region.radii[0])?;
             kept.into_iter().zip(centre).try_for_each(|(component, value)| context.set(component, value))?;
         }
         Ok(self.region.wanted(context.grid(), centre))
@@ -214,6 +214,6 @@ fn peak(context: &mut Context, value: Expr, centre: [f64; 3], radius: f64) -> Re
             }
         }
     }
-    let [_, _, x, y, z] = context.communicator().all_gather(&best).as_chunks().0.iter().copied().fold(best, better);
+    let [_, _, x, y, z] = context.ranks().all_gather(&best).as_chunks().0.iter().copied().fold(best, better);
     Ok([x, y, z])
 }

@@ -181,7 +181,7 @@ impl Source {
         let changed = |fault: Fault| Error::failure(format!("{}: {}", self.path.display(), fault.cause));
         if let Some(state) = &self.state {
             // Each process has looked for the last iteration by itself.
-            if context.communicator().greatest(state.iteration as f64) != state.iteration as f64 {
+            if context.ranks().greatest(state.iteration as f64) != state.iteration as f64 {
                 return Err(changed(Fault::new("its run is still going on, so give file_data.iteration")));
             }
             let kind = if state.is_checkpoint { "checkpoint" } else { "output" };

@@ -3,6 +3,7 @@
 use std::os::unix::fs::FileExt;
 use std::path::Path;
 
+use cereus_framework::driver::communicator_of;
 use cereus_framework::{Component, Context, Crew, Error, Expr, Region, Result, Segment};
 
 use super::aurel;
@@ -49,7 +50,7 @@ impl Writer {
     pub fn write(&mut self, context: &mut Context) -> Result<()> {
         let iteration = context.iteration();
         let time = context.time();
-        let communicator = context.communicator();
+        let communicator = communicator_of(context);
         let views = self.view.on_all_levels(context.hierarchy());
         let dates =
             DATES.into_iter().zip(context.scalars(&self.dates)?).map(|(name, value)| Attribute::real(name, value));

@@ -2,12 +2,12 @@
 
 use cereus_fourier::{Wave, fundamental, nyquist, wave_vector};
 use cereus_framework::{GRID, Grid, Result, STENCILS, Setup};
+use cereus_interfaces::flow::has_particles;
 use cereus_interfaces::hints::{SHOCKS, SHORTEST_WAVE, shortest_wave};
-use cereus_interfaces::matter::{FLUID, Fluid};
 use cereus_interfaces::spacetime::LAPSE;
 use cereus_interfaces::{BACKGROUND, COSMOLOGY};
 
-use super::growth::Symbols;
+use super::growth::{Matter, Symbols};
 use super::{TOLERANCE, last_background, planned, shortest_waves, symbols};
 use crate::linear;
 
@@ -20,13 +20,13 @@ const MOST_SLIP: f64 = 0.005;
 
 /// Whether the matter is particles in a gauge that lets them cross, so that no wave is too short for it.
 pub(crate) fn goes_below_the_grid(setup: &Setup) -> bool {
-    setup.get(LAPSE).is_some() && setup.get(FLUID).is_some_and(|fluid| fluid.spline.is_some())
+    setup.get(LAPSE).is_some() && has_particles(setup)
 }
 
 /// The outer edge of the last shell of a spectrum whose every wave the run keeps within the tolerance, or of the first.
 pub(crate) fn resolved_wavenumber(setup: &Setup) -> Result<f64> {
     let (grid, start) = (setup.require(GRID)?, setup.require(BACKGROUND)?);
-    let method = (setup.get(STENCILS).unwrap_or_default(), setup.get(FLUID).unwrap_or(Fluid::new(None)));
+    let method = (setup.get(STENCILS).unwrap_or_default(), Matter::of(setup));
     let run = planned(setup).ok().flatten().and_then(|(universe, end)| Some((universe.history.at(end)?, universe)));
     // A run that ends before today has the field of one that goes on.
     let ends = [run.as_ref().map(|(end, _)| end.background.scale_factor), setup.get(COSMOLOGY).map(|_| 1.0)];

@@ -16,10 +16,27 @@ use std::f64::consts::PI;
 use cereus_framework::{DISSIPATION_FACTOR, Setup};
 use cereus_interfaces::field::SCALAR_FIELD;
 use cereus_interfaces::history::{Epoch, History, Slicing};
-use cereus_interfaces::matter::{FLUID, Fluid};
+use cereus_interfaces::matter::{FLUID, PARTICLES};
 use cereus_interfaces::{Background, Perturbed};
 
 use crate::linear;
+
+/// How the run moves its matter.
+#[derive(Clone, Copy)]
+pub(super) struct Matter {
+    pub captures_shocks: bool,
+    /// The points of the particles' spline, if it is made of particles.
+    pub spline: Option<usize>,
+}
+
+impl Matter {
+    pub fn of(setup: &Setup) -> Matter {
+        Matter {
+            captures_shocks: setup.get(FLUID).is_some_and(|fluid| fluid.captures_shocks),
+            spline: setup.get(PARTICLES).map(|particles| particles.spline_points),
+        }
+    }
+}
 
 /// The e-folds of a step, which gets a thousandfold growth right to 1e-4.
 const STEP: f64 = 0.01;
@@ -35,7 +52,7 @@ pub(super) struct Universe {
     quantity: Perturbed,
     scales_dissipation: bool,
     /// How the matter is moved.
-    pub fluid: Fluid,
+    pub fluid: Matter,
 }
 
 /// An epoch, with the factors of A and of κ in A′.
@@ -53,7 +70,7 @@ impl Universe {
             history: History::new(slicing, background, time, STEP),
             quantity,
             scales_dissipation: setup.get(DISSIPATION_FACTOR).flatten().is_some(),
-            fluid: setup.get(FLUID).unwrap_or(Fluid::new(None)),
+            fluid: Matter::of(setup),
         };
         let Coefficients { drive, .. } = universe.coefficients(universe.history.start);
         drive.iter().all(|factor| factor.is_finite()).then_some(universe)

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use cereus_framework::driver::Communicator;
 use cereus_framework::exchange::{deliver, totals};
-use cereus_framework::host::{Cargo, Snapshot};
+use cereus_framework::host::{RowTable, Snapshot};
 use cereus_framework::ndarray::{ArrayView2, s};
 use crc32fast::Hasher;
 use hdf5::{Dataset, File};
@@ -21,9 +21,9 @@ fn dataset(file: &File, name: &str) -> hdf5::Result<Dataset> {
 }
 
 /// Gives rank 0 all rows of all ranks, which call it together.
-fn collect(communicator: &dyn Communicator, cargo: &Cargo, mut take: impl FnMut(&[f64])) {
-    let counts = communicator.all_gather(&[cargo.rows() as f64]);
-    let mut own = cargo.lists.iter().flat_map(|list| list.chunks(cargo.width));
+fn collect(communicator: &dyn Communicator, own_rows: &RowTable, mut take: impl FnMut(&[f64])) {
+    let counts = communicator.all_gather(&[own_rows.rows() as f64]);
+    let mut own = own_rows.groups.iter().flat_map(|list| list.chunks(own_rows.width));
     for (rank, count) in counts.into_iter().enumerate() {
         for _ in 0..(count as usize).div_ceil(ROWS_AT_A_TIME) {
             let rows = own.by_ref().take(if rank == communicator.rank() { ROWS_AT_A_TIME } else { 0 });
@@ -37,16 +37,16 @@ fn collect(communicator: &dyn Communicator, cargo: &Cargo, mut take: impl FnMut(
 /// Adds them to the file that rank 0 gives. All ranks call it, and take part even after it has failed.
 pub(crate) fn write(run: &Snapshot, file: Option<&File>) -> hdf5::Result<()> {
     let communicator = run.communicator();
-    let mut group = file.filter(|_| !run.cargo().is_empty()).map(|file| file.create_group(GROUP)).transpose();
-    for (&name, cargo) in run.cargo() {
-        let (cargo, mut sum, mut first) = (cargo.borrow(), Hasher::new(), 0);
-        let rows = totals(&*communicator, [cargo.rows() as f64])[0] as usize;
-        let new = |group: hdf5::Group| group.new_dataset::<u64>().shape([rows, cargo.width]).create(name);
+    let mut group = file.filter(|_| !run.rows().is_empty()).map(|file| file.create_group(GROUP)).transpose();
+    for (&name, own_rows) in run.rows() {
+        let (own_rows, mut sum, mut first) = (own_rows.borrow(), Hasher::new(), 0);
+        let rows = totals(&*communicator, [own_rows.rows() as f64])[0] as usize;
+        let new = |group: hdf5::Group| group.new_dataset::<u64>().shape([rows, own_rows.width]).create(name);
         let mut table = group.clone().and_then(|group| group.map(new).transpose());
-        collect(&*communicator, &cargo, |numbers| {
+        collect(&*communicator, &own_rows, |numbers| {
             let words: Vec<u64> = numbers.iter().map(|number| number.to_bits()).collect();
             let part =
-                ArrayView2::from_shape((words.len() / cargo.width, cargo.width), &words).expect("rows are whole");
+                ArrayView2::from_shape((words.len() / own_rows.width, own_rows.width), &words).expect("rows are whole");
             let place = s![first..first + part.nrows(), ..];
             if let Some(cause) = table.iter().flatten().find_map(|table| table.write_slice(part, place).err()) {
                 table = Err(cause);
@@ -79,14 +79,14 @@ fn read(file: &File, name: &str, width: usize, mut take: impl FnMut(Vec<u64>)) -
 
 /// Whether a file has all that the run needs, as it was written. Rank 0 calls it alone.
 pub(crate) fn verify(run: &Snapshot, file: &File) -> hdf5::Result<()> {
-    run.cargo().iter().try_for_each(|(name, cargo)| read(file, name, cargo.borrow().width, drop))
+    run.rows().iter().try_for_each(|(name, own_rows)| read(file, name, own_rows.borrow().width, drop))
 }
 
 /// Deals out the rows of the file that rank 0 gives. All ranks call it.
 pub(crate) fn restore(run: &Snapshot, file: Option<hdf5::Result<File>>) -> hdf5::Result<()> {
     let (communicator, mut outcome) = (run.communicator(), Ok(()));
-    for (name, cargo) in run.cargo() {
-        let (width, mut lists, mut turn) = (cargo.borrow().width, Vec::new(), 0);
+    for (name, own_rows) in run.rows() {
+        let (width, mut lists, mut turn) = (own_rows.borrow().width, Vec::new(), 0);
         // It says whether anything has been dealt.
         let mut deal = |part: Option<Vec<f64>>| {
             let goes_on = communicator.broadcast(&[f64::from(part.is_some())])[0] > 0.0;
@@ -102,7 +102,7 @@ pub(crate) fn restore(run: &Snapshot, file: Option<hdf5::Result<File>>) -> hdf5:
             outcome = file.and_then(|file| read(&file, name, width, take)).and(outcome);
         }
         while deal(None) {}
-        cargo.replace(Cargo { width, lists, is_arranged: false });
+        own_rows.replace(RowTable { width, groups: lists, is_arranged: false });
     }
     outcome
 }

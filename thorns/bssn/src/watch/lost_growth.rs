@@ -12,8 +12,8 @@ use cereus_interfaces::fluid::BAROTROPE;
 use cereus_interfaces::linear::LINEAR_THEORY;
 use cereus_interfaces::spacetime::LAPSE;
 
-use super::sharpness::{density, has_fluid, structure};
-use super::{Mean, Sign, finer, percent};
+use super::measures::{Mean, density, has_fluid, structure};
+use super::sign::{Sign, finer, percent};
 
 variables! {
     /// The rms density contrast of the initial data. The name is one that no thorn would take.
@@ -27,7 +27,7 @@ const TOLERANCE: f64 = 0.01;
 /// A smaller contrast may be round-off.
 const FAINT: f64 = 1e-12;
 
-pub(super) struct Drain {
+pub(super) struct LostGrowth {
     /// The contrast, and the share of it that is roughness.
     now: [Expr; 2],
     stencils: Stencils,
@@ -39,8 +39,8 @@ pub(super) struct Drain {
     spacing: f64,
 }
 
-impl Drain {
-    pub fn new(setup: &mut Setup, mean: Mean) -> Result<Option<Drain>> {
+impl LostGrowth {
+    pub fn new(setup: &mut Setup, mean: Mean) -> Result<Option<LostGrowth>> {
         let (grid, stencils) = (setup.require(GRID)?.whole(), setup.get(STENCILS).unwrap_or_default());
         let (has_gauge, is_forecast) = (setup.get(LAPSE).is_some(), setup.get(LINEAR_THEORY).flatten().is_some());
         // Sound does not grow, and has a forecast of its own.
@@ -62,11 +62,11 @@ impl Drain {
         let spacings = grid.spacing().into_iter().zip(grid.cells).filter(|&(_, cells)| cells > 1);
         let spacing = spacings.map(|pair| pair.0).fold(0.0, f64::max);
         let factor = setup.get(DISSIPATION_FACTOR).flatten().map_or(1.0.into(), |factor| mean.of(factor));
-        Ok(Some(Drain { now, stencils, factor, has_gauge, start: setup.require(CLOCK)?.start, spacing }))
+        Ok(Some(LostGrowth { now, stencils, factor, has_gauge, start: setup.require(CLOCK)?.start, spacing }))
     }
 }
 
-impl Sign for Drain {
+impl Sign for LostGrowth {
     fn measures(&self) -> Vec<Expr> {
         [&self.now[..], &[first_contrast.value(), first_roughness.value(), self.factor]].concat()
     }

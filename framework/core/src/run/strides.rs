@@ -1,25 +1,25 @@
-//! The times at which the routines that lead the steps run. They are told of the next, and a step then lands on it.
+//! Strides of several steps, between two calls of the routines that skip steps. A step lands on the end of each.
 
 use crate::driver::Uniforms;
 use crate::{Clock, StepRule};
 
-/// The input that holds the next, where that can be more than a step away.
-pub(super) const APPOINTMENT: &str = "end of the stride";
+/// The input that holds the end of the present stride. It is in checkpoints, so a resumed run takes the same steps.
+pub(super) const END: &str = "end of the stride";
 /// A stride is planned with this share of an adaptive step, so that it needs no more steps if they shrink a little.
 const MARGIN: f64 = 0.999;
-/// A step that ends within this share of its length from the appointment is stretched to it.
+/// A step that ends within this share of its length from the end of the stride is stretched to it.
 const SLACK: f64 = 1e-6;
 
-/// The appointment, if it is still to come.
+/// The end of the present stride, if that is still to come.
 pub(super) fn pending(uniforms: &Uniforms) -> Option<f64> {
-    uniforms.inputs.get(APPOINTMENT).copied().filter(|&due| uniforms.time < due)
+    uniforms.inputs.get(END).copied().filter(|&end| uniforms.time < end)
 }
 
-/// The end of a stride, whose first step has that `end` and is followed by so many `more` at most, up to a `latest` time.
-pub(super) fn plan(clock: &Clock, (mut end, wanted): (f64, f64), more: u64, latest: f64) -> f64 {
+/// The end of a stride whose first step has that `end`. At most so many `more` follow, up to a `latest` time.
+pub(super) fn plan(clock: &Clock, mut end: f64, wanted: f64, more: u64, latest: f64) -> f64 {
     let step = if matches!(clock.rule, StepRule::Fixed(_)) { wanted } else { MARGIN * wanted };
     for _ in 0..more {
-        let next = clock.next(end, step).1;
+        let (_, next) = clock.next(end, step);
         if clock.lands_on(end) || next.is_nan() || next > latest {
             break;
         }
@@ -28,7 +28,7 @@ pub(super) fn plan(clock: &Clock, (mut end, wanted): (f64, f64), more: u64, late
     end
 }
 
-/// The length and the end of a step toward an appointment. Adaptive steps share the way evenly.
+/// The length and the end of a step toward the end of a stride, which is `due`. Adaptive steps share the way evenly.
 pub(super) fn toward(due: f64, clock: &Clock, time: f64, wanted: f64) -> (f64, f64) {
     let even = (due - time) / ((due - time) / wanted - SLACK).ceil().max(1.0);
     let (step, end) =

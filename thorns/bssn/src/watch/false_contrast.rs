@@ -9,8 +9,8 @@ use cereus_framework::{Bin, Blame, CLOCK, Context, Doubt, Expr, Result, Setup, S
 use cereus_interfaces::expansion;
 use cereus_interfaces::spacetime::{K, alpha, psi};
 
-use super::sharpness::{density, has_fluid, structure};
-use super::{Mean, Sign, percent};
+use super::measures::{Mean, density, has_fluid, structure};
+use super::sign::{Sign, percent};
 
 variables! {
     /// The greatest false contrast that any step has seeded, over the lengths at its time.
@@ -20,16 +20,16 @@ variables! {
 /// The share of the contrast that may be false without a warning.
 const TOLERANCE: f64 = 0.01;
 
-pub(super) struct Imprint {
+pub(super) struct FalseContrast {
     /// The false contrast, and the whole.
     contrasts: [Expr; 2],
     order: usize,
     parameter: &'static str,
 }
 
-impl Imprint {
+impl FalseContrast {
     /// For a run with refinement.
-    pub fn new(setup: &mut Setup, mean: Mean) -> Result<Option<Imprint>> {
+    pub fn new(setup: &mut Setup, mean: Mean) -> Result<Option<FalseContrast>> {
         if !has_fluid(setup) {
             return Ok(None);
         }
@@ -48,11 +48,15 @@ impl Imprint {
         });
         remember.reads(now).writes([kept]);
         let [variance, _] = structure(&[], &[density() - mean.of(density())], 0.0.into(), mean);
-        Ok(Some(Imprint { contrasts: [seed.value() * length, sqrt(variance) / mean.of(density())], order, parameter }))
+        Ok(Some(FalseContrast {
+            contrasts: [seed.value() * length, sqrt(variance) / mean.of(density())],
+            order,
+            parameter,
+        }))
     }
 }
 
-impl Sign for Imprint {
+impl Sign for FalseContrast {
     fn measures(&self) -> Vec<Expr> {
         self.contrasts.into()
     }

@@ -1,0 +1,119 @@
+//! Typed values that a thorn keeps from one call to the next, and across a resume.
+//!
+//! They are held as MessagePack, which unlike JSON has every double. So a value goes through the same encoding whether
+//! or not the run is resumed, and the two cannot differ.
+
+use std::collections::BTreeMap;
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::marker::PhantomData;
+
+use cereus_compiler::intern;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::context::Context;
+use crate::{Error, Result};
+
+/// The name of a value of type `T` that lasts through the run, and that checkpoints hold.
+///
+/// `T` is any type that serde can write and read. It suits what is small and the same on all processes. A routine
+/// declares it with [`keeps`](crate::Routine::keeps), and uses [`Context::load`] and [`Context::store`].
+pub struct Kept<T> {
+    name: &'static str,
+    value: PhantomData<fn() -> T>,
+}
+
+impl<T> Clone for Kept<T> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<T> Copy for Kept<T> {}
+
+impl<T> Kept<T> {
+    /// The value of that name, which no other thorn may use: begin it with the thorn's own, as in `probes::record`.
+    pub fn new(name: &str) -> Kept<T> {
+        Kept { name: intern(name), value: PhantomData }
+    }
+
+    /// Its name in messages and checkpoints.
+    pub fn name(self) -> &'static str {
+        self.name
+    }
+}
+
+/// The encoded values of a run, by name.
+#[derive(Clone, Default)]
+pub(crate) struct KeptValues(BTreeMap<String, Vec<u8>>);
+
+impl KeptValues {
+    /// All of them for a checkpoint, or nothing if there are none.
+    pub fn to_bytes(&self) -> Vec<u8> {
+        if self.0.is_empty() { Vec::new() } else { rmp_serde::to_vec(&self.0).expect("names and bytes can be encoded") }
+    }
+
+    /// The values with the given `names` among the `bytes` of a checkpoint.
+    pub fn from_bytes(bytes: &[u8], names: &[&str]) -> KeptValues {
+        let mut values: BTreeMap<String, Vec<u8>> = rmp_serde::from_slice(bytes).unwrap_or_default();
+        values.retain(|name, _| names.contains(&name.as_str()));
+        KeptValues(values)
+    }
+
+    /// Takes in the values of a checkpoint in format 1, 2 or 3. There each is a list of numbers, in the global
+    /// `variables` that are named after it and numbered. serde reads a struct from such a list field by field.
+    pub fn migrate(&mut self, variables: &BTreeMap<String, f64>, names: &[&str]) {
+        for &name in names {
+            let numbers: Vec<f64> = (0..).map_while(|n| variables.get(&format!("{name} {n}")).copied()).collect();
+            if !numbers.is_empty() {
+                self.0.insert(name.to_owned(), rmp_serde::to_vec(&numbers).expect("numbers can be encoded"));
+            }
+        }
+    }
+
+    /// A number that tells one value of that name from another.
+    fn digest(&self, name: &str) -> f64 {
+        let mut hasher = DefaultHasher::new();
+        self.0.get(name).hash(&mut hasher);
+        (hasher.finish() >> 12) as f64
+    }
+}
+
+impl Context<'_> {
+    /// The value that was last stored, in this segment or an earlier one, if any was.
+    pub fn load<T: DeserializeOwned>(&self, kept: Kept<T>) -> Result<Option<T>> {
+        let name = kept.name;
+        if !self.state.inventory.kept.contains(&name) {
+            return Err(self.mistake(&format!("loads `{name}`, which no routine `keeps`")));
+        }
+        let value = self.state.kept.0.get(name).map(|bytes| rmp_serde::from_slice(bytes)).transpose();
+        value.map_err(|cause| {
+            Error::failure(format!("the kept value `{name}` does not fit its type: {cause}"))
+                .with_help("if the type has changed since the checkpoint, give its new fields `#[serde(default)]`")
+        })
+    }
+
+    /// Stores a value that the routine [keeps](crate::Routine::keeps). All processes must store the same.
+    pub fn store<T: Serialize>(&mut self, kept: Kept<T>, value: &T) -> Result<()> {
+        let name = kept.name;
+        if !self.access.effects.kept.contains(&name) {
+            return Err(self.mistake(&format!("stores `{name}` without declaring it with `keeps`")));
+        }
+        let bytes = rmp_serde::to_vec_named(value);
+        let bytes = bytes.map_err(|cause| self.mistake(&format!("cannot store `{name}`: {cause}")))?;
+        self.state.kept.0.insert(name.to_owned(), bytes);
+        Ok(())
+    }
+
+    /// Refuses a routine whose processes have stored different values, of which a checkpoint would hold only one.
+    pub(crate) fn check_kept(&self) -> Result<()> {
+        for name in self.access.effects.kept.iter().filter(|_| self.state.communicator.size() > 1) {
+            let own = self.state.kept.digest(name);
+            if self.state.communicator.all_gather(&[own]).into_iter().any(|other| other != own) {
+                let error = self.mistake(&format!("stores a different `{name}` on different processes"));
+                return Err(error.with_help("make them agree through `Context::ranks`, or keep it in `Rows`"));
+            }
+        }
+        Ok(())
+    }
+}
