@@ -78,6 +78,7 @@ nav:
       - Performance: performance.md
   - Extend it:
       - Writing a thorn: writing-a-thorn.md
+      - State, points and doubts: state-and-points.md
       - Runs from Rust: rust.md
       - Architecture: architecture.md
   - Look something up:
