@@ -17,8 +17,9 @@ pub(crate) fn scan(source: impl Read, mut each: impl FnMut(Range<u64>, &str)) ->
     // A last line without its newline may lack digits or its exponent, and would read as a wrong number.
     while reader.read_until(b'\n', &mut line)? > 0 && line.ends_with(b"\n") {
         let end = start + line.len() as u64;
-        let row = line.trim_ascii();
-        if !row.starts_with(b"#") {
+        if !line.trim_ascii().starts_with(b"#") {
+            // A row of multipoles has its iteration in a comment at its end.
+            let row = line.split(|&byte| byte == b'#').next().unwrap_or_default().trim_ascii();
             each(start..end, std::str::from_utf8(row).unwrap_or("\u{fffd}"));
         }
         start = end;
