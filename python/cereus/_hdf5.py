@@ -59,13 +59,14 @@ class Slice(NamedTuple):
 
 def slices(files: Sequence[tuple[Segment, str]], level: int, iteration: int | None = None) -> list[Slice]:
     """The boxes of a level in the order of time, or only its boxes at one iteration."""
+    found = []
     with ExitStack() as stack:
         opened = [stack.enter_context(segment.hdf5(name)) for segment, name in files]
-        return [
-            Slice(*files[file], name, own_iteration, *_geometry(opened[file][name]))
-            for file, name, own_iteration, own_level in _native.dataset_history([list(it) for it in opened])
-            if own_level == level and iteration in (None, own_iteration)
-        ]
+        for file, name, own_iteration, own_level in _native.dataset_history([list(it) for it in opened]):
+            if own_level == level and iteration in (None, own_iteration):
+                segment, file_name = files[file]
+                found.append(Slice(segment, file_name, name, own_iteration, *_geometry(opened[file][name])))
+    return found
 
 
 def _geometry(dataset: h5py.Dataset) -> tuple[float, tuple[Array, ...], tuple[int, ...]]:
