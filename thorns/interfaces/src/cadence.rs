@@ -7,10 +7,10 @@ use cereus_framework::{Bin, CLOCK, Capability, Clock, Expr, Located, Result, Rou
 /// The link between a run's times and its redshifts. It depends on the slicing, so it is set only for `Setup::later`.
 pub const REDSHIFTS: Capability<Option<Redshifts>> = Capability::new("redshifts", "the time of each redshift");
 
-/// The e-folds of expansion after which the run ends, if it is to end so.
+/// The e-folds of expansion after which the run ends, or `None` if no amount of expansion ends it.
 pub const E_FOLDS: Capability<Option<f64>> = Capability::new("e_folds", "the expansion that ends the run");
 
-/// What limits the step, if it is adaptive.
+/// The limits of the time step, or `None` if the step is fixed.
 pub const STEP_LIMITS: Capability<Option<StepLimits>> = Capability::new("step_limits", "what limits an adaptive step");
 
 /// The main limits of an adaptive step.
@@ -25,20 +25,21 @@ pub struct StepLimits {
 /// The redshifts of a run.
 #[derive(Clone)]
 pub struct Redshifts {
-    /// That of the initial data.
+    /// The redshift of the initial data.
     pub start: f64,
-    /// The global variable that holds the present one.
+    /// The global variable that holds the present redshift.
     pub present: Expr,
     /// The global variable that holds the background's present lapse.
     pub lapse: Expr,
-    /// The time of a later one, if the run's slicing ever gets there. At that time `present` is that very number.
+    /// The time of a later redshift, if the run's slicing ever reaches it. At that time `present` is exactly that
+    /// redshift.
     pub time_at: Rc<dyn Fn(f64) -> Option<f64>>,
 }
 
 /// A thorn's parameter `times` or `redshifts`.
 pub type Moments = Option<Vec<Located<f64>>>;
 
-/// What a thorn's parameters `every`, `times` and `redshifts` come to.
+/// When a thorn writes, as its parameters `every`, `times` and `redshifts` state it.
 #[derive(Clone)]
 pub struct Cadence {
     /// The iterations between two outputs, if they go by iterations at all.
@@ -47,9 +48,9 @@ pub struct Cadence {
 }
 
 impl Cadence {
-    /// Checks the parameters. `usual` stands for `every` if none of the three is given.
+    /// Checks a thorn's `every`, `times` and `redshifts`. `usual` stands for `every` if none of the three is given.
     ///
-    /// Call it once, in [`Setup::later`], from a thorn that requires [`CLOCK`]: only then is the end of the run known.
+    /// Call this once, in [`Setup::later`], from a thorn that requires [`CLOCK`]: only then is the run's end known.
     pub fn new(
         setup: &mut Setup,
         every: Option<u64>,
@@ -70,12 +71,12 @@ impl Cadence {
         for redshift in redshifts.iter().flatten() {
             moments.push((time_of(setup, redshift)?, format!("z = {}", **redshift)));
         }
-        let times = moments.iter().map(|moment| moment.0).collect();
+        let times = moments.iter().map(|&(time, _)| time).collect();
         watch_the_end(setup, &clock, moments);
         Ok(Cadence { every, times })
     }
 
-    /// Makes a routine run then, and at the first and last iterations.
+    /// Makes a routine run at this cadence, and at the first and last iterations.
     pub fn apply(&self, routine: &mut Routine) {
         if let Some(every) = self.every {
             routine.every(every);
@@ -85,7 +86,8 @@ impl Cadence {
 }
 
 fn time_of(setup: &Setup, redshift: &Located<f64>) -> Result<f64> {
-    let (z, Some(Redshifts { start, time_at, .. })) = (**redshift, setup.get(REDSHIFTS).flatten()) else {
+    let z = **redshift;
+    let Some(Redshifts { start, time_at, .. }) = setup.get(REDSHIFTS).flatten() else {
         let error = redshift.error("`redshifts` needs the thorn `lcdm`, without which a run has no redshift");
         return Err(error.with_help("list `lcdm`, or give `times`"));
     };
@@ -95,12 +97,12 @@ fn time_of(setup: &Setup, redshift: &Located<f64>) -> Result<f64> {
     time_at(z).ok_or_else(|| redshift.error(format!("in this slicing the background never gets to a redshift of {z}")))
 }
 
-/// A moment after the end is no error, since the run may be resumed with a later one.
+/// Warns of the moments that lie after the run's end. They are no error, since it may be resumed with a later end.
 fn watch_the_end(setup: &mut Setup, clock: &Clock, mut moments: Vec<(f64, String)>) {
     let thorn = setup.thorn_name();
     let mut warn_of_those_after = move |end: f64| {
         let missed: Vec<String> =
-            moments.extract_if(.., |moment| Clock::is_before(end, moment.0)).map(|moment| moment.1).collect();
+            moments.extract_if(.., |(time, _)| Clock::is_before(end, *time)).map(|(_, label)| label).collect();
         if !missed.is_empty() {
             tracing::warn!(
                 target: cereus_framework::UPKEEP,
@@ -111,7 +113,7 @@ fn watch_the_end(setup: &mut Setup, clock: &Clock, mut moments: Vec<(f64, String
         }
         !moments.is_empty()
     };
-    // Where the last of a number of steps ends, or a goal is met, is known only then.
+    // A run that ends after a number of steps, or at a goal, knows its final time only when it gets there.
     if warn_of_those_after(clock.end.unwrap_or(f64::INFINITY)) && (clock.steps.is_some() || clock.goal.is_some()) {
         setup.routine(Bin::Shutdown, "name_missed_moments", move |context| {
             warn_of_those_after(context.time());

@@ -10,10 +10,10 @@ use crate::quadrature::simpson;
 /// The homogeneous universe that perturbed initial data are built on.
 pub const BACKGROUND: Capability<Background> = Capability::new("background", "a homogeneous universe to perturb");
 
-/// Its provider gives the run physical units and a redshift, and so says when it starts.
+/// The physical units of the run. The provider also gives the run a redshift, and so says when it starts.
 pub const COSMOLOGY: Capability<Cosmology> = Capability::new("cosmology", "physical units and a span of redshifts");
 
-/// Its provider writes [`perturbation`] in the initial data.
+/// What is known of the field [`perturbation`], which the provider writes in the initial data.
 pub const PERTURBATION: Capability<Perturbation> =
     Capability::new("perturbation", "a field that perturbs the background");
 
@@ -23,7 +23,7 @@ pub const PERTURBED: Capability<Perturbed> =
     Capability::new("perturbed_data", "initial data that are made of the perturbation");
 
 variables! {
-    /// The field that perturbs the background. The thorn that makes initial data of it gives it its meaning.
+    /// The field that perturbs the background. Its meaning is set by the thorn that turns it into initial data.
     pub perturbation;
 }
 
@@ -66,7 +66,7 @@ pub struct Background {
     pub scale_factor: f64,
     /// The expansion rate H, in proper time.
     pub hubble: f64,
-    /// Λ.
+    /// The cosmological constant Λ.
     pub lambda: f64,
     /// The fluid's pressure over its energy density.
     pub w: f64,
@@ -75,12 +75,12 @@ pub struct Background {
 }
 
 impl Background {
-    /// A background with the given fields.
+    /// A background of dust and Λ, without a scalar field.
     pub fn new(scale_factor: f64, hubble: f64, lambda: f64) -> Background {
         Background { scale_factor, hubble, lambda, w: 0.0, field: Means::default() }
     }
 
-    /// Λ and the field's energy together, which is all that is not the fluid.
+    /// Λ plus 8π times the scalar field's energy density: the part of 3H² that is not the fluid's.
     pub fn smooth_part(&self) -> f64 {
         self.lambda + 8.0 * PI * self.field.energy
     }
@@ -124,14 +124,14 @@ pub struct Cosmology {
     pub h: f64,
     /// The time at which the run starts.
     pub start: f64,
-    /// The time at which it is to end, if any. That depends on the slicing, so it is set only for `Setup::later`.
+    /// The time at which the run is to end, if any. It depends on the slicing, so it is set only for `Setup::later`.
     pub end: Option<f64>,
-    /// The redshift at which it is to end, if any.
+    /// The redshift at which the run is to end, if any.
     pub end_redshift: Option<f64>,
 }
 
 impl Cosmology {
-    /// A cosmology with the given fields.
+    /// A cosmology with no final redshift.
     pub fn new(h: f64, start: f64, end: Option<f64>) -> Cosmology {
         Cosmology { h, start, end, end_redshift: None }
     }

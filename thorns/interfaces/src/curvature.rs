@@ -25,8 +25,8 @@ pub fn christoffel() -> Tensor<(Up, Down, Down)> {
     Tensor::build(|indices: [usize; 3]| connection.component(&symbols, &indices))
 }
 
-/// The electric and magnetic parts that the normal observers see, from the rhs bin on. Neither Λ nor the momentum density
-/// survives in these forms.
+/// The electric and magnetic parts of the Weyl tensor that the normal observers see, from the rhs bin on. Λ and the
+/// momentum density both drop out of these forms.
 pub fn weyl() -> [Tensor<(Down, Down)>; 2] {
     let symbols = christoffel();
     let parts = equations! {

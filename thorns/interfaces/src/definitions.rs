@@ -8,7 +8,7 @@ use cereus_framework::{Expr, Formula, Located, Named, Result};
 /// The names of the coordinates.
 pub const COORDINATES: [&str; 4] = ["t", "x", "y", "z"];
 
-/// What each name means.
+/// The names that a formula may use, each with the expression that it stands for.
 pub struct Definitions(BTreeMap<String, Expr>);
 
 impl Definitions {
@@ -17,7 +17,7 @@ impl Definitions {
         Definitions::beside(&[], entries)
     }
 
-    /// The same, with some `more` names that have a meaning from the start.
+    /// Reads definitions that may use each other in any order, and also the predefined names in `more`.
     pub fn beside(more: &[(&str, Expr)], entries: Option<&Named<Formula>>) -> Result<Definitions> {
         let entries = entries.map_or(&[][..], |named| &named.0);
         let event = [Expr::time(), Expr::coordinate(0), Expr::coordinate(1), Expr::coordinate(2)];
@@ -47,16 +47,19 @@ impl Definitions {
                     Some(next) if read[next] => {}
                     Some(next) if entered[next] => {
                         let circle = path.iter().skip_while(|&&step| step != next).chain([&next]);
-                        let circle: Vec<&str> = circle.map(|&step| entries[step].0.as_str()).collect();
-                        // Reading it again finds the place of the name that closes the circle.
-                        entries[n].1.parse(|name| match name == circle[0] {
+                        let circle: Vec<&str> =
+                            circle.map(|&step| &entries[step]).map(|(name, _)| name.as_str()).collect();
+                        // Parsing the formula again finds the place of the name that closes the circle.
+                        let (_, formula) = &entries[n];
+                        formula.parse(|name| match name == circle[0] {
                             true => Err(format!("the definition of `{name}` is circular: {}", circle.join(" → "))),
                             false => known.meaning(name),
                         })?;
                     }
                     Some(next) => path.push(next),
                     None => {
-                        known.0.insert(entries[n].0.to_string(), known.read(&entries[n].1)?);
+                        let (name, formula) = &entries[n];
+                        known.0.insert(name.to_string(), known.read(formula)?);
                         read[n] = true;
                         path.pop();
                     }

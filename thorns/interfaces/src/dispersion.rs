@@ -1,4 +1,5 @@
-//! How far a grid and a time step take oscillating waves from their true phase and amplitude. No constraint shows that.
+//! How far a grid and a time step take oscillating waves from their true phase and amplitude. The constraints do not
+//! show these errors.
 
 use cereus_framework::functions::sum;
 use cereus_framework::{
@@ -12,13 +13,13 @@ use crate::spacetime::{alpha, psi};
 
 /// The radians that a wave may slip, and the share of its power that it may lose, without a warning.
 const TOLERANCE: f64 = 0.01;
-/// The iterations between two looks.
+/// The iterations between two checks of a wave.
 const INTERVAL: u64 = 16;
 
 /// What carries a wave.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Medium {
-    /// A fluid, with that speed of sound.
+    /// A fluid, with its speed of sound.
     Fluid(f64),
     /// The metric.
     Metric,
@@ -28,20 +29,20 @@ pub enum Medium {
 
 /// A stretch of a run, over which little changes.
 pub struct Stretch {
-    /// Its length in coordinate time.
+    /// The length of the stretch, in coordinate time.
     pub span: f64,
-    /// That of a step.
+    /// The length of a time step within the stretch.
     pub step: f64,
     /// The coordinate speed of light.
     pub light: f64,
-    /// The field's frequency at rest.
+    /// The frequency of a scalar field at rest. Waves in other media ignore it.
     pub frequency: f64,
 }
 
-/// What a wave has come to.
+/// The errors of phase and amplitude that a wave has gathered so far. The default is a wave that has none.
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub struct Drift {
-    /// Its true phase.
+    /// The wave's true phase.
     phase: f64,
     /// The radians that it has slipped through the errors of the stencils.
     slip_by_stencils: f64,
@@ -53,7 +54,7 @@ pub struct Drift {
     loss_to_step: f64,
 }
 
-/// The watch's last look at a wave.
+/// The state of a wave when it was last checked.
 #[derive(Serialize, Deserialize)]
 struct Look {
     time: f64,
@@ -65,7 +66,7 @@ struct Look {
     drift: Drift,
 }
 
-/// A look as a checkpoint holds it. Up to format 3 that is a flat list of its numbers.
+/// A [`Look`] as a checkpoint holds it. Up to format 3, a checkpoint has a flat list of its numbers.
 #[derive(Serialize, Deserialize)]
 #[serde(untagged)]
 enum SavedLook {
@@ -89,11 +90,12 @@ impl From<SavedLook> for Look {
 /// The wave of a run that its grid holds worst.
 pub struct Oscillation {
     medium: Medium,
-    /// Whether its phase means anything, as that of a fluctuation does not.
+    /// Whether the wave's phase matters. The phase of a random fluctuation does not.
     has_phase: bool,
-    /// Its true wavenumber, and what the stencils make of that.
+    /// The true wavenumber, and the wavenumber that the stencils see.
     wavenumbers: [f64; 2],
-    /// The rate at which the dissipation damps it. That of shock-capturing fluxes goes with the speed, and is for 1.
+    /// The rate at which the dissipation damps the wave. With shock-capturing fluxes the rate is proportional to the
+    /// wave's speed, and this is its value at a speed of 1.
     damping: f64,
     is_upwind: bool,
     cells: f64,
@@ -102,23 +104,26 @@ pub struct Oscillation {
 }
 
 impl Oscillation {
-    /// The worst of some wave vectors, if there are any. Call it in [`Setup::later`].
+    /// Among the waves with these wave `vectors`, the one whose wavenumber the stencils get most wrong, if there is
+    /// any. `has_phase` is false where the phases are random. Call this in [`Setup::later`].
     pub fn worst(setup: &Setup, medium: Medium, has_phase: bool, vectors: &[[f64; 3]]) -> Result<Option<Oscillation>> {
-        let (grid, integrator) = (setup.require(GRID)?, setup.require(INTEGRATOR)?);
+        let grid = setup.require(GRID)?;
+        let integrator = setup.require(INTEGRATOR)?;
         let stencils = setup.get(STENCILS).unwrap_or_default();
         let is_upwind = matches!(medium, Medium::Fluid(_)) && setup.get(FLUID).is_some_and(|it| it.captures_shocks);
         let of = |vector: &[f64; 3]| {
             let [seen, damping] = symbols(&grid, (stencils, is_upwind), medium, *vector);
             let steepest = (0..3).map(|axis| vector[axis].abs() * grid.spacing()[axis]).fold(0.0, f64::max);
             let wavenumbers = [vector.iter().map(|k| k * k).sum::<f64>().sqrt(), seen];
-            let (cells, integrator) = (std::f64::consts::TAU / steepest, integrator.clone());
+            let cells = std::f64::consts::TAU / steepest;
+            let integrator = integrator.clone();
             Oscillation { medium, has_phase, wavenumbers, damping, is_upwind, cells, stencils, integrator }
         };
         let error = |it: &Oscillation| it.wavenumbers[0] - it.wavenumbers[1];
         Ok(vectors.iter().map(of).filter(|it| it.wavenumbers[0] > 0.0).max_by(|a, b| error(a).total_cmp(&error(b))))
     }
 
-    /// Takes its drift through one more stretch.
+    /// The wave's drift after one more `stretch` of the run, given its drift `so_far`.
     pub fn follow(&self, so_far: Drift, stretch: &Stretch) -> Drift {
         let (speed, at_rest) = match self.medium {
             Medium::Fluid(sound) => (sound * stretch.light, 0.0),
@@ -138,7 +143,7 @@ impl Oscillation {
         }
     }
 
-    /// What the drift comes to by a date, and what to change if it is too much.
+    /// A sentence on the wave's `drift` by a `date`, and a remedy if that drift is too large.
     pub fn judge(&self, drift: Drift, date: &str) -> (String, Option<String>) {
         let Drift { phase, slip_by_stencils, slip_by_step, loss_to_dissipation, loss_to_step } = drift;
         let slip = (slip_by_stencils + slip_by_step).abs();
@@ -149,7 +154,8 @@ impl Oscillation {
             Medium::Field => "wave of the field",
         };
         let finding = format!(
-            "by {date} the shortest {name}, of {} cells, slips by {slip:.1e} of its {} radians and {} {:.1e} of its power",
+            "by {date} the shortest {name}, of {} cells, slips by {slip:.1e} of its {} radians and {} {:.1e} of its \
+             power",
             rounded(self.cells, 3),
             rounded(phase, 3),
             if loss < 0.0 { "gains" } else { "loses" },
@@ -169,11 +175,11 @@ impl Oscillation {
                 format!("most of that is numerical dissipation: {finer}, or lower any `bssn.dissipation`"),
             ),
         ];
-        let worst = causes.into_iter().max_by(|a, b| a.0.total_cmp(&b.0)).map(|cause| cause.1);
+        let worst = causes.into_iter().max_by(|(a, _), (b, _)| a.total_cmp(b)).map(|(_, remedy)| remedy);
         (finding, worst.filter(|_| (weight * slip).max(loss.abs()) > TOLERANCE))
     }
 
-    /// The topic of its warning.
+    /// The topic under which a [`Doubt`] about this wave is raised.
     pub fn topic(&self) -> &'static str {
         match self.medium {
             Medium::Fluid(_) => "the sound waves",
@@ -182,14 +188,16 @@ impl Oscillation {
         }
     }
 
-    /// Follows it as the run goes, for a run whose history is not known beforehand.
+    /// Schedules a routine that follows the wave's drift as the run goes, and warns once if it is too large. This is
+    /// for a run whose history is not known beforehand.
     pub fn watch(self, setup: &mut Setup) -> Result<()> {
         let points = setup.require(GRID)?.whole().region().points() as f64;
         let means: [Expr; 2] = [alpha.value() * psi.value(), frequency.value()].map(|value| sum(value) / points);
         let mut has_warned = false;
         let last_look = Kept::<SavedLook>::new(&format!("{}::watch_the_waves", setup.thorn_name()));
         let routine = setup.routine(Bin::Watch, "watch_the_waves", move |context| {
-            let (time, steps) = (context.time(), context.iteration() as f64);
+            let time = context.time();
+            let steps = context.iteration() as f64;
             let now = context.scalars(&means)?;
             let drift = match context.load(last_look)?.map(Look::from) {
                 Some(then) if then.steps == steps => then.drift,
@@ -218,7 +226,8 @@ impl Oscillation {
     }
 }
 
-/// Along each axis, the rms wavenumber of the formula that `shape` gives for that coordinate.
+/// A typical wave vector. Each component is the rms wavenumber, along that axis, of the formula that `shape` gives for
+/// the axis's coordinate: 1, 2 or 3 for x, y or z.
 pub fn typical_vector(grid: &Grid, time: f64, shape: impl Fn(usize) -> Expr) -> [f64; 3] {
     [1, 2, 3].map(|mu| {
         let [below, above] = Sample::new(grid, time, [shape(mu), shape(mu).partial(mu)].map(|it| it * it)).means();
@@ -226,10 +235,11 @@ pub fn typical_vector(grid: &Grid, time: f64, shape: impl Fn(usize) -> Expr) -> 
     })
 }
 
-/// The wavenumber that the stencils see, and the rate at which the wave is damped. Of a small wave, shock-capturing
-/// fluxes are centred differences of sixth order with a dissipation of 16/15 of the speed.
+/// The wavenumber that the stencils see, and the rate at which the wave is damped. On a small wave, shock-capturing
+/// fluxes act as centred differences of sixth order with a dissipation of 16/15 of the speed.
 fn symbols(grid: &Grid, (stencils, is_upwind): (Stencils, bool), medium: Medium, vector: [f64; 3]) -> [f64; 2] {
-    let (mut squared, mut damping) = (0.0, 0.0);
+    let mut squared = 0.0;
+    let mut damping = 0.0;
     for (k, spacing) in vector.into_iter().zip(grid.spacing()) {
         let [first, second, loss] = stencils.on_wave(k * spacing);
         let first = if is_upwind { Stencils::new(6, 0.0).on_wave(k * spacing)[0] } else { first };

@@ -27,20 +27,20 @@ pub struct ExactSolution {
 /// An exact solution on a slice of constant t.
 #[non_exhaustive]
 pub struct Slice {
-    /// α.
+    /// The lapse α.
     pub lapse: Expr,
-    /// β^i.
+    /// The shift β^i.
     pub shift: Tensor<(Up,)>,
-    /// γ_ij.
+    /// The spatial metric γ_ij.
     pub metric: Tensor<(Down, Down)>,
-    /// K_ij.
+    /// The extrinsic curvature K_ij.
     pub curvature: Tensor<(Down, Down)>,
     /// The fluid's velocity as the normal observer sees it.
     pub velocity: Tensor<(Up,)>,
 }
 
 impl ExactSolution {
-    /// A solution with the given fields.
+    /// A solution with the metric g_μν, and a fluid with that rest-mass density, specific internal energy and dx^i/dt.
     pub fn new(metric: [[Expr; 4]; 4], density: Expr, internal_energy: Expr, velocity: [Expr; 3]) -> ExactSolution {
         ExactSolution { metric, rho: density, eps: internal_energy, velocity }
     }
@@ -56,7 +56,7 @@ impl ExactSolution {
         ExactSolution::new([0, 1, 2, 3].map(|mu| [0, 1, 2, 3].map(|nu| component(mu, nu))), density, zero, [zero; 3])
     }
 
-    /// The 3 + 1 split.
+    /// The solution's 3 + 1 split, as formulas of t, x, y and z.
     pub fn slice(&self) -> Slice {
         let g = |i: usize, j: usize| self.metric[i + 1][j + 1];
         let lowered = |i: usize| self.metric[0][i + 1];
@@ -75,10 +75,11 @@ impl ExactSolution {
         Slice { lapse, shift, metric: Tensor::build(|[i, j]| g(i, j)), curvature, velocity }
     }
 
-    /// Equations for the initial data.
+    /// The equations that set the initial metric, curvature, lapse, shift and fluid to this solution's.
     pub fn initial_data(&self) -> Equations {
         let Slice { lapse, shift, metric, curvature, velocity } = self.slice();
-        let (density, internal_energy) = (self.rho, self.eps);
+        let density = self.rho;
+        let internal_energy = self.eps;
         equations! {
             gamma[i, j] = metric[i, j];
             curv[i, j] = curvature[i, j];

@@ -17,21 +17,24 @@ variables! {
 
 /// A minimally coupled field.
 #[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
 pub struct ScalarField {
-    /// V, with the time standing in for φ.
+    /// The potential V, as an expression in which the time stands in for φ.
     pub potential: Expr,
-    /// The first φ and Π as formulas of the coordinates, if any are typed. Other thorns may add to them.
+    /// The initial φ and Π as formulas of the coordinates, if the parameter file gives any. Other thorns may add to
+    /// them.
     pub first: Option<[Expr; 2]>,
 }
 
-/// The means of the typed field over a flat slice.
+/// The means over a flat slice of the scalar field that the parameter file gives.
 #[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
 pub struct Means {
-    /// That of the energy density.
+    /// The mean energy density.
     pub energy: f64,
-    /// That of the energy density plus the pressure.
+    /// The mean of the energy density plus the pressure.
     pub inertia: f64,
-    /// That of V″.
+    /// The mean of V″.
     pub mass_squared: f64,
 }
 
@@ -46,12 +49,12 @@ impl ScalarField {
         (0..order).fold(self.potential, |slope, _| slope.partial(0)).compose([value; 4])
     }
 
-    /// The first φ and Π.
+    /// The initial φ and Π as formulas of the coordinates. Both are 0 if the parameter file gives none.
     pub fn formulas(&self) -> [Expr; 2] {
         self.first.unwrap_or([0.0.into(); 2])
     }
 
-    /// Its means at a time, on a flat slice with that scale factor.
+    /// The means of the initial field at a `time`, on a flat slice with that `scale_factor`.
     pub fn means(&self, grid: &Grid, time: f64, scale_factor: f64) -> Means {
         let [value, rate] = self.formulas();
         let gradient = (1..4).map(|mu| value.partial(mu) * value.partial(mu)).sum::<Expr>() / scale_factor.powi(2);

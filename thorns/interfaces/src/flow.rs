@@ -13,18 +13,19 @@ variables! {
     pub u[i]: stem("u_");
     /// The fluid's coordinate velocity V^i = dx^i/dt.
     pub V[^i]: named("velocity"), stem("velocity_");
-    /// The rest mass on the grid, ΣD Δ³. Points on an exact or radiative boundary count in full, as if the box were a cell wider.
+    /// The rest mass on the grid, ΣD Δ³. Points on an exact or radiative boundary count in full, as if the box were a
+    /// cell wider.
     pub mass: global;
     /// The rms speed of the particles about their mean velocity, over that of light. It is 0 until streams cross.
     pub sigma: named("velocity_dispersion"), default(0.0), label("σ");
 }
 
-/// For the initial data.
+/// The equation that sets the Lorentz factor from the metric and the velocity, in the initial data.
 pub fn lorentz_factor() -> Equations {
     equations! { w = 1/sqrt(1 - gamma[i, j] * vel[^i] * vel[^j]); }
 }
 
-/// What follows from D, u_i and w.
+/// The equations that set v^i, V^i and ρ from D, u_i and the Lorentz factor w.
 pub fn velocity() -> Equations {
     equations! {
         vel[^i] = psi^2 * gt_inv[^i, ^j] * u[j]/w;
@@ -39,7 +40,7 @@ pub fn cells_crossed() -> Expr {
     if_positive(D.value(), (0..3).map(along).fold(0.0.into(), max), 0.0.into())
 }
 
-/// Whether the run's matter is made of particles. Call it in [`Setup::later`].
+/// Whether the run's matter is made of particles. Call this in [`Setup::later`].
 pub fn has_particles(setup: &Setup) -> bool {
     setup.get(PARTICLES).is_some()
 }

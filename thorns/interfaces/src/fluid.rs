@@ -15,14 +15,15 @@ pub enum EquationOfState {
     /// No pressure, and no internal energy.
     #[default]
     Dust,
-    /// p = (Γ − 1) ρ ε, with that Γ.
+    /// An ideal fluid, p = (Γ − 1) ρ ε, with its Γ.
     Ideal(f64),
-    /// p = w ρ, with that w.
+    /// A barotropic fluid, p = w ρ, with its w.
     Barotropic(f64),
 }
 
 impl EquationOfState {
-    /// That of the run, if it has a fluid. Call it in [`Setup::later`], or use both capabilities.
+    /// The run's equation of state, if it has a fluid. Call this in [`Setup::later`], or from a thorn that uses both
+    /// [`FLUID`] and [`BAROTROPE`].
     pub fn of(setup: &Setup) -> Option<EquationOfState> {
         let ideal = setup.get(FLUID)?.adiabatic_index.map(EquationOfState::Ideal);
         Some(ideal.or(setup.get(BAROTROPE).map(EquationOfState::Barotropic)).unwrap_or_default())

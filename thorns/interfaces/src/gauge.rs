@@ -15,15 +15,15 @@ pub const SHIFT: Capability<Gauge> = Capability::new("shift", "the choice of the
 #[derive(Clone, Default)]
 #[non_exhaustive]
 pub struct Gauge {
-    /// The square of the speed of its waves, measured with γ̄_ij. That of light is α²ψ².
+    /// The square of the speed of the gauge's waves, measured with γ̄_ij. Light has a squared speed of α²ψ².
     pub speed_squared: Option<Expr>,
-    /// The rate at which it decays by itself, which limits the time step too.
+    /// The rate at which the lapse or the shift decays by itself, which limits the time step too.
     pub damping: f64,
-    /// Its equation, by which an exact solution is known to be in this gauge.
+    /// The gauge's equation, by which an exact solution is known to be in this gauge.
     pub condition: Option<Condition>,
-    /// The mean that is taken from K before it drives the lapse, if one is. As a variable it has the default 0.
+    /// The mean that is subtracted from K before K drives the lapse, if any is. As a variable it has the default 0.
     pub mean: Option<Expr>,
-    /// (∂_t − β^k ∂_k) α, if that is known.
+    /// The lapse's rate of change (∂_t − β^k ∂_k) α, if it is known.
     pub rate: Option<Expr>,
 }
 
@@ -40,8 +40,8 @@ type Terms = Vec<Vec<Expr>>;
 /// A gauge condition.
 #[derive(Clone)]
 pub struct Condition {
-    /// The thorn that imposes it.
+    /// The name of the thorn that imposes the condition.
     pub thorn: &'static str,
-    /// Its terms on an exact solution.
+    /// For each component of the condition, its terms on an exact solution. They add up to zero if it holds.
     pub terms: Rc<dyn Fn(&Slice) -> Terms>,
 }

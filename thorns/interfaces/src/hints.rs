@@ -18,14 +18,15 @@ pub const DUST: Hint<()> = Hint::new("dust");
 pub const UNSOLVED: Hint<()> = Hint::new("unsolved");
 /// The initial data give a lapse, which only a gauge thorn can take up.
 pub const GIVEN_LAPSE: Hint<()> = Hint::new("given_lapse");
-/// The initial data come from a run with `bona_masso`, which had that f and n, and did or did not subtract the mean.
+/// The initial data come from a run with `bona_masso`. The hint holds that run's f and n, and whether it subtracted the
+/// mean of K.
 pub const GIVEN_SLICING: Hint<([f64; 2], bool)> = Hint::new("given_slicing");
 /// The initial data give a shift, which only a gauge thorn can take up.
 pub const GIVEN_SHIFT: Hint<()> = Hint::new("given_shift");
-/// The initial data come from a run with stencils of that order.
+/// The order of the stencils in the run that the initial data come from.
 pub const GIVEN_ORDER: Hint<usize> = Hint::new("given_order");
-/// The file asks for steps in which light crosses so many cells, with a lapse and a scale factor of 1 if they are
-/// fixed.
+/// The cells that light crosses in a step that the parameter file states. For a fixed step, the lapse and the scale
+/// factor count as 1.
 pub const GIVEN_COURANT: Hint<f64> = Hint::new("given_courant");
 /// The shortest wave that is to be right, in cells of the base level.
 pub const SHORTEST_WAVE: Hint<f64> = Hint::new("shortest_wave");

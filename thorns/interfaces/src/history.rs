@@ -18,10 +18,10 @@ variables! {
     pub background_lapse: named("lcdm_background_lapse"), global;
 }
 
-/// The file of a segment that lists the iteration, the time and the [`redshift`].
+/// The name of the file, in each segment of a run, that lists the iteration, the time and the [`redshift`].
 pub const REDSHIFT_SERIES: &str = "lcdm-redshift..asc";
 
-/// No history is followed for more e-folds. Some have no end, since the time tends to a limit.
+/// No history is followed for more e-folds than this. Some would have no end, since their time tends to a limit.
 const MOST_E_FOLDS: f64 = 200.0;
 /// In a step ln α may change by this many times as much as ln a may.
 const LAPSE_MARGIN: f64 = 4.0;
@@ -69,6 +69,7 @@ impl Slicing {
 
 /// The background at one time.
 #[derive(Clone, Copy)]
+#[non_exhaustive]
 pub struct Epoch {
     /// The coordinate time.
     pub time: f64,
@@ -112,7 +113,7 @@ impl History {
         History { slicing, start, longest_step, steps: Rc::new(RefCell::new(vec![first])) }
     }
 
-    /// The epoch after so many whole steps, if the history is followed that far.
+    /// The epoch after `count` whole steps, if the history is followed that far.
     pub fn after(&self, count: usize) -> Option<Epoch> {
         while self.steps.borrow().len() <= count && self.extend() {}
         self.steps.borrow().get(count).map(|&state| self.epoch(state))
@@ -134,7 +135,8 @@ impl History {
         Some(Epoch { time, ..self.epoch(self.advanced(reached, rest)) })
     }
 
-    /// The time at which a universe that expands for ever has a later scale factor, unless the lapse blows up before.
+    /// The time at which a universe that expands for ever reaches a later `scale_factor`. It is `None` if the lapse
+    /// blows up first.
     pub fn time_at(&self, scale_factor: f64) -> Option<f64> {
         let target = scale_factor.ln();
         let reached = self.last_step(|&[log_a, ..]| log_a < target)?;

@@ -1,4 +1,4 @@
-//! Where the black holes are. What happens inside them cannot reach the rest, and so is no cause for doubt.
+//! Where the black holes are. What happens inside them cannot reach the outside, and so calls for no warning.
 
 use cereus_framework::functions::{abs, max, min, sum};
 use cereus_framework::{Capability, Component, Expr, GRID, Grid, Result, Setup, variables};
@@ -11,9 +11,9 @@ pub const PUNCTURES: Capability<Vec<Puncture>> = Capability::new("punctures", "b
 /// A puncture of the initial data.
 #[derive(Clone, Copy)]
 pub struct Puncture {
-    /// Its bare mass.
+    /// The puncture's bare mass.
     pub mass: f64,
-    /// Its place, which may be in a mirror image of the box.
+    /// The puncture's position, which may be in a mirror image of the box.
     pub position: [f64; 3],
 }
 
@@ -22,7 +22,7 @@ variables! {
     pub brake: named("holes: brake"), default(0.0);
 }
 
-/// Its provider follows the horizons of black holes, and sets a [`Ball`] for each in the analysis.
+/// A [`Ball`] for each horizon of a black hole. The provider follows the horizons, and sets the balls in the analysis.
 pub const HORIZONS: Capability<Vec<Ball>> = Capability::new("horizons", "the horizons of black holes").diagnostic();
 
 /// The place about which Ψ₄ is taken.
@@ -34,17 +34,18 @@ const PSI_ON_A_HORIZON: f64 = 0.25;
 
 /// The largest ball within a horizon, as it was last seen. All its variables are NaN while there is none.
 #[derive(Clone)]
+#[non_exhaustive]
 pub struct Ball {
     /// The horizon's name.
     pub name: String,
-    /// A place in the box.
+    /// The ball's centre, which lies in the box and never in an image of it.
     pub centre: [Component; 3],
-    /// In the grid's coordinates.
+    /// The ball's radius, in the grid's coordinates.
     pub radius: Component,
 }
 
 impl Ball {
-    /// Declares its variables, which a Rust routine of the analysis is to set.
+    /// Declares the variables of the ball of the horizon `name`. A Rust routine of the analysis must set them.
     pub fn declare(setup: &mut Setup, name: &str) -> Ball {
         let [x, y, z, radius] = ["x", "y", "z", "radius"].map(|part| {
             setup.declare_global(&format!("horizon {name}: {part}"), "Where a horizon was last seen").components()[0]
@@ -52,12 +53,12 @@ impl Ball {
         Ball { name: name.to_owned(), centre: [x, y, z], radius }
     }
 
-    /// The balls of all horizons that the run follows. Call it in [`Setup::later`].
+    /// The balls of all horizons that the run follows. Call this in [`Setup::later`].
     pub fn all(setup: &Setup) -> Vec<Ball> {
         setup.get(HORIZONS).unwrap_or_default()
     }
 
-    /// Positive within so many radii of its centre, or of an image of that.
+    /// An expression that is positive within so many `radii` of the ball's centre, or of an image of the centre.
     pub fn holds(&self, grid: &Grid, radii: f64) -> Expr {
         let reach = radii * self.radius.value();
         reach * reach - squared_distance(grid, self.centre.map(Component::value))
@@ -77,7 +78,7 @@ pub fn squared_distance(grid: &Grid, place: [Expr; 3]) -> Expr {
     (0..3).map(|axis| along(axis) * along(axis)).sum()
 }
 
-/// Positive inside the black holes that are known, and otherwise 0. Call it in [`Setup::later`].
+/// An expression that is positive inside the known black holes, and otherwise 0. Call this in [`Setup::later`].
 pub fn inside(setup: &Setup) -> Result<Expr> {
     let grid = setup.require(GRID)?;
     let mean = sum(psi.value()) / grid.whole().region().points() as f64;

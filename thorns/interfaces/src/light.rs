@@ -13,7 +13,7 @@ variables! {
     speed: named("light: mean speed"), global, default(1.0);
 }
 
-/// That mean, as a global variable. Any number of thorns may ask for it.
+/// The mean of αψ over the box's coordinate volume, as a global variable. Any number of thorns may ask for it.
 pub fn mean_speed(setup: &mut Setup) -> Result<Expr> {
     if setup.writers(speed.components()[0]).is_empty() {
         let light = alpha.value() * psi.value();

@@ -14,17 +14,17 @@ pub const LINEAR_THEORY: Capability<Option<LinearTheory>> =
 pub struct LinearMode {
     /// |c|², where the contrast is Σ c(k) exp(i k·x).
     pub power: f64,
-    /// The share of that which the stencils and the dissipation will have kept.
+    /// The share of `power` that the stencils and the dissipation will have kept.
     pub kept: f64,
 }
 
-/// Each mode, by its numbers of wavelengths across the box.
+/// A function that gives each mode from its numbers of wavelengths across the box.
 pub type LinearModes = Box<dyn Fn([i64; 3]) -> LinearMode + Sync>;
 
 /// The run's perturbation, evolved to first order in the run's slicing.
 #[derive(Clone)]
 pub struct LinearTheory {
-    /// The name of the variable that it describes.
+    /// The name of the variable that the theory describes.
     pub variable: &'static str,
     /// Whether the perturbation is a random field, whose source tells the verdict up to which k its spectrum is right.
     pub is_random: bool,

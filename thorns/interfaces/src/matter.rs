@@ -5,7 +5,7 @@ use cereus_framework::{Capability, variables};
 /// The run's fluid. Without a provider there is none.
 pub const FLUID: Capability<Fluid> = Capability::new("fluid", "the evolution of the matter");
 
-/// Its provider makes the run's [`FLUID`] of particles.
+/// Present if the run's [`FLUID`] is made of particles, and then says how they meet the grid.
 pub const PARTICLES: Capability<Particles> = Capability::new("particles", "matter that is made of particles");
 
 /// How particles meet the grid.
@@ -17,19 +17,19 @@ pub struct Particles {
 }
 
 impl Particles {
-    /// Particles with the given fields.
+    /// Particles that a B-spline spreads over `spline_points` points along each axis.
     pub fn new(spline_points: usize) -> Particles {
         Particles { spline_points }
     }
 }
 
-/// An equation of state p = (Γ − 1) ρ ε.
+/// What other thorns need to know of a fluid: the Γ of p = (Γ − 1) ρ ε, and its kind of fluxes.
 #[derive(Clone, Copy, Debug)]
 #[non_exhaustive]
 pub struct Fluid {
     /// Γ, or `None` for a fluid without internal energy: dust, or `barotropic_fluid`, whose `rho` is all its energy.
     pub adiabatic_index: Option<f64>,
-    /// Whether its fluxes capture shocks.
+    /// Whether the fluid's fluxes capture shocks.
     pub captures_shocks: bool,
 }
 

@@ -3,57 +3,70 @@
 use cereus_framework::functions::abs;
 use cereus_framework::{Doubt, Evaluator, Expr, Grid, rounded};
 
-/// The most points along an axis, between two faces. It is prime, so that no harmonic of a few waves passes for a constant.
+/// The most points along an axis, between two faces. It is prime, so that no harmonic of a few waves passes for a
+/// constant.
 const INTERVALS: usize = 31;
 /// The share of its range by which a formula may fail to join its periodic image.
 const MOST_MISFIT: f64 = 1e-4;
 
-/// The values of some formulas at each point, with its position and its weight in a mean.
-pub struct Sample<const N: usize>(Vec<([f64; 3], f64, [f64; N])>);
+/// The values of `N` formulas on a coarse lattice over the box.
+pub struct Sample<const N: usize> {
+    points: Vec<Point<N>>,
+}
+
+struct Point<const N: usize> {
+    position: [f64; 3],
+    /// The point's weight in a mean.
+    weight: f64,
+    values: [f64; N],
+}
 
 impl<const N: usize> Sample<N> {
-    /// Takes it at a time.
+    /// Evaluates `formulas` of t, x, y and z at a `time`, on a lattice over the `grid`'s box.
     pub fn new(grid: &Grid, time: f64, formulas: [Expr; N]) -> Sample<N> {
         let [xs, ys, zs] = [0, 1, 2].map(|axis| {
             let varies = formulas.iter().any(|formula| formula.partial(axis + 1).as_number() != Some(0.0));
-            let (count, has_faces) =
-                (if varies { grid.cells[axis].min(INTERVALS) } else { 1 }, !grid.is_periodic(axis));
+            let count = if varies { grid.cells[axis].min(INTERVALS) } else { 1 };
+            let has_faces = !grid.is_periodic(axis);
             let point = |n: usize| {
                 let weight = if has_faces && n.is_multiple_of(count) { 0.5 } else { 1.0 };
                 (grid.lower[axis] + grid.size()[axis] * n as f64 / count as f64, weight / count as f64)
             };
             (0..count + usize::from(has_faces)).map(point).collect::<Vec<_>>()
         });
-        let (evaluator, mut points) = (Evaluator::new(&formulas), Vec::new());
+        let evaluator = Evaluator::new(&formulas);
+        let mut points = Vec::new();
         for (&(z, of_z), &(y, of_y)) in zs.iter().flat_map(|z| ys.iter().map(move |y| (z, y))) {
             for &(x, of_x) in &xs {
                 let values = evaluator.at([time, x, y, z]);
-                points.push(([x, y, z], of_x * of_y * of_z, std::array::from_fn(|n| values[n])));
+                let values = std::array::from_fn(|n| values[n]);
+                points.push(Point { position: [x, y, z], weight: of_x * of_y * of_z, values });
             }
         }
-        Sample(points)
+        Sample { points }
     }
 
-    /// Their means over the box.
+    /// The mean of each formula over the box.
     pub fn means(&self) -> [f64; N] {
-        std::array::from_fn(|n| self.0.iter().map(|(_, weight, values)| weight * values[n]).sum())
+        std::array::from_fn(|n| self.points.iter().map(|point| point.weight * point.values[n]).sum())
     }
 
-    /// Their greatest values.
+    /// The greatest value of each formula.
     pub fn greatest(&self) -> [f64; N] {
-        std::array::from_fn(|n| self.0.iter().map(|point| point.2[n]).fold(f64::NEG_INFINITY, f64::max))
+        std::array::from_fn(|n| self.points.iter().map(|point| point.values[n]).fold(f64::NEG_INFINITY, f64::max))
     }
 
-    /// The first point at which any is not finite: the index of that one, the place in words, and all values.
+    /// Finds the first point at which a formula is not finite. It gives that formula's index, the place in words, and
+    /// the values of all formulas there.
     pub fn flaw(&self) -> Option<(usize, String, [f64; N])> {
-        self.0.iter().find_map(|&(position, _, values)| {
+        self.points.iter().find_map(|&Point { position, values, .. }| {
             let n = values.iter().position(|value| !value.is_finite())?;
             Some((n, format!("at (x, y, z) = ({})", position.map(|x| rounded(x, 6)).join(", ")), values))
         })
     }
 }
 
-/// Warns if a formula jumps, or has a kink, where a periodic box closes.
+/// Warns if a formula jumps, or has a kink, where a periodic box closes. The warning calls the formula `what`.
 pub fn check_periodic(grid: &Grid, time: f64, formula: Expr, what: &str) {
     let [most, least] = Sample::new(grid, time, [formula, -formula]).greatest();
     for (axis, name) in ["x", "y", "z"].into_iter().enumerate().filter(|&(axis, _)| grid.is_periodic(axis)) {
@@ -67,8 +80,8 @@ pub fn check_periodic(grid: &Grid, time: f64, formula: Expr, what: &str) {
         let [misfit] = Sample::new(grid, time, [misfit]).greatest();
         if misfit > MOST_MISFIT * (most + least) + 1e-13 * most.max(least) {
             let text = format!(
-                "{what} is not periodic along {name}: over a cell it misses its image by {misfit:.1e}, and the run is wrong \
-                 wherever that is felt; make the box larger, or centre it on what the formula describes"
+                "{what} is not periodic along {name}: over a cell it misses its image by {misfit:.1e}, and the run is \
+                 wrong wherever that is felt; make the box larger, or centre it on what the formula describes"
             );
             return Doubt::new("a formula that is not periodic", text).raise();
         }

@@ -47,7 +47,7 @@ variables! {
     pub Gt[^i];
 }
 
-/// Whether `solve_constraints` could be added to the run, so that a warning may advise it. Call it in `Setup::later`.
+/// Whether `solve_constraints` could be added to the run, so that a warning may advise it. Call this in `Setup::later`.
 pub fn can_be_corrected(setup: &Setup) -> bool {
     let is_periodic = setup.get(GRID).is_some_and(|grid| grid.boundary == Boundary::Periodic);
     is_periodic && setup.get(PUNCTURES).is_none() && setup.get(CORRECTION).is_none()
