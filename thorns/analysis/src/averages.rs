@@ -69,7 +69,10 @@ thorn! {
     }
     requires: [GRID, SPACETIME];
     uses: [COSMOLOGICAL_CONSTANT, FLUID, BAROTROPE];
-    variables: [V_D, a_D, H_D, Q_D, R_D, Omega_m, Omega_R, Omega_Q, Omega_Lambda, N_D, rho_D, w_D, epsilon_D, delta, H_local, theta];
+    variables: [
+        V_D, a_D, H_D, Q_D, R_D, Omega_m, Omega_R, Omega_Q, Omega_Lambda,
+        N_D, rho_D, w_D, epsilon_D, delta, H_local, theta,
+    ];
 }
 
 impl Thorn for Averages {
@@ -87,7 +90,8 @@ impl Thorn for Averages {
                 let declaration = scalar.declaration();
                 setup.declare_global(&format!("{}{suffix}", declaration.name()), &declaration.help())
             };
-            let (scalars, of_matter) = (SCALARS.map(&mut declare), OF_THE_MATTER.map(&mut declare));
+            let scalars = SCALARS.map(&mut declare);
+            let of_matter = OF_THE_MATTER.map(&mut declare);
             schedule(setup, &suffix, weight, scalars, of_matter);
         }
 
@@ -142,7 +146,8 @@ fn schedule(setup: &mut Setup, suffix: &str, weight: Expr, scalars: [Variable<()
     setup.equations(Bin::Analysis, &format!("average{suffix}"), averages);
 
     let trace: Expr = (0..9).map(|n| gt_inv.at(&[n / 3, n % 3]) * stress.at(&[n / 3, n % 3])).sum();
-    let (density, pressure) = (mean(energy.value()), mean(psi.value() * psi.value() * trace) / 3.0);
+    let density = mean(energy.value());
+    let pressure = mean(psi.value() * psi.value() * trace) / 3.0;
     let acceleration = (lambda + backreaction.value() - 4.0 * PI * (density + 3.0 * pressure)) / 3.0;
     let values = [
         log(scale_factor.value()),
@@ -154,7 +159,7 @@ fn schedule(setup: &mut Setup, suffix: &str, weight: Expr, scalars: [Variable<()
         of_matter.into_iter().zip(values).fold(Equations::default(), |all, (scalar, value)| all.with(scalar, value));
     setup.equations(Bin::Analysis, &format!("average_matter{suffix}"), matter);
 
-    // What the Hamiltonian constraint is violated by in the mean may be in the curvature or in the backreaction.
+    // The mean violation of the Hamiltonian constraint may be an error of the curvature or of the backreaction.
     let critical = 6.0 * hubble.value() * hubble.value();
     let excess =
         abs(critical + curvature.value() + backreaction.value() - 16.0 * PI * mean(energy.value()) - 2.0 * lambda);

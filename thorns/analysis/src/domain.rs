@@ -30,7 +30,7 @@ fn wrapped(grid: &Grid, axis: usize, coordinate: f64) -> f64 {
     grid.lower[axis] + (coordinate - grid.lower[axis]).rem_euclid(grid.size()[axis])
 }
 
-/// The share of each point's cell that lies in the grid's box. Unless it is periodic, points sit on the faces.
+/// The share of each point's cell that lies in the grid's box. Unless the grid is periodic, points sit on the faces.
 pub(crate) fn whole_box(grid: &Grid) -> Expr {
     if grid.boundary == Boundary::Periodic { 1.0.into() } else { cuboid(grid, grid.lower, grid.upper) }
 }
@@ -83,7 +83,8 @@ impl Domain {
 
 fn check_extent(grid: &Grid, lower: [f64; 3], upper: [f64; 3]) -> Result<(), String> {
     for (axis, name) in ["x", "y", "z"].into_iter().enumerate() {
-        let (lower, upper, first, last) = (lower[axis], upper[axis], grid.lower[axis], grid.upper[axis]);
+        let (lower, upper) = (lower[axis], upper[axis]);
+        let (first, last) = (grid.lower[axis], grid.upper[axis]);
         let slack = SLACK * (last - first);
         let cause = if upper - lower <= slack {
             "is empty"

@@ -10,8 +10,8 @@ use cereus_interfaces::{EXACT_SOLUTION, ExactSolution, hints};
 
 thorn! {
     /// Compares the run with the exact solution. For each component of metric, curv, trK, alp, shift, rho, eps, press,
-    /// vel, w_lorentz, dens and phi it adds <name>_exact, <name>_error (numerical minus exact) and <name>_relative_error
-    /// (numerical/exact − 1). The closing summary then shows the errors.
+    /// vel, w_lorentz, dens and phi it adds <name>_exact, <name>_error (numerical minus exact) and
+    /// <name>_relative_error (numerical/exact − 1). The closing summary then shows the errors.
     errors: Errors {}
     requires: [SPACETIME, EXACT_SOLUTION];
     uses: [FLUID, BAROTROPE, SCALAR_FIELD];
@@ -20,14 +20,16 @@ thorn! {
 
 impl Thorn for Errors {
     fn set_up(self, setup: &mut Setup) -> Result<()> {
-        let (fluid, solution) = (EquationOfState::of(setup), setup.require(EXACT_SOLUTION)?);
+        let fluid = EquationOfState::of(setup);
+        let solution = setup.require(EXACT_SOLUTION)?;
         let of_field = setup.get(SCALAR_FIELD).map(|field| (phi.components()[0], field.formulas()[0]));
         let mut equations = Equations::default();
         for (component, exact) in exact_values(&solution, fluid.unwrap_or_default()).into_iter().chain(of_field) {
             if fluid.is_none() && D.components().contains(&component) {
                 continue;
             }
-            let (name, error) = (component.name(), component.value() - exact);
+            let name = component.name();
+            let error = component.value() - exact;
             for (suffix, help, value) in [
                 ("exact", "The exact value", exact),
                 ("error", "Numerical minus exact", error),

@@ -27,7 +27,8 @@ pub(crate) fn order(setup: &Setup) -> Result<(usize, String)> {
             None => (4, "no short wave is known that would repay a higher one".into()),
         },
     };
-    let (fluid, has_sound) = (setup.get(FLUID), EquationOfState::of(setup).is_some_and(EquationOfState::has_pressure));
+    let fluid = setup.get(FLUID);
+    let has_sound = EquationOfState::of(setup).is_some_and(EquationOfState::has_pressure);
     let (most, limit) = if setup.get(REFINEMENT).is_some() {
         (4, "wider stencils would make the finer boxes larger")
     } else if setup.require(GRID)?.whole().boundary != Boundary::Periodic {
@@ -44,7 +45,7 @@ pub(crate) fn order(setup: &Setup) -> Result<(usize, String)> {
         let holds = |order: &usize| courant < integrator.courant_limit(Stencils::new(*order, 0.0));
         ([8, 6].into_iter().find(holds).unwrap_or(4), reason)
     });
-    let (most, limit) = stable.filter(|stable| stable.0 < most).unwrap_or((most, limit));
+    let (most, limit) = stable.filter(|&(order, _)| order < most).unwrap_or((most, limit));
     Ok(if needed > most { (most, limit.into()) } else { (needed, reason) })
 }
 
@@ -63,7 +64,7 @@ pub(crate) fn dissipation(setup: &Setup) -> Result<(f64, String)> {
     Ok((strength, reason.into()))
 }
 
-/// Why the run should have Z4c, if it should. With a lapse of 1 that would move truncation error into a perturbation.
+/// Why the run should have Z4c, if it should. With a lapse of 1, Z4c would move truncation error into a perturbation.
 pub(crate) fn damping(setup: &Setup) -> Option<String> {
     let (step, growth) = setup.get(SPACETIME).and(expansion::longest_step(setup))?;
     let is_harmless = setup.get(LAPSE).is_some() || setup.get(PERTURBED).is_none();

@@ -20,7 +20,7 @@ variables! {
     M[i]: components(&["M1", "M2", "M3"]), vanishes, label("M"), in_converge(&["M1"]);
     /// M_i/√γ_ii over the sum of the lengths of its four terms, or 0 where all vanish.
     M_relative[i]: components(&["M1_relative", "M2_relative", "M3_relative"]), vanishes;
-    /// That sum.
+    /// The sum of the lengths of the momentum constraint's four terms.
     M_size;
 }
 

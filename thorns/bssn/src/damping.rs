@@ -61,7 +61,7 @@ impl Thorn for Ccz4 {
     }
 }
 
-/// What both thorns have.
+/// Schedules the terms that Z4c and CCZ4 share.
 fn schedule(setup: &mut Setup, rate: f64, per_expansion: f64) {
     setup.provide(CONSTRAINT_DAMPING, Theta.value());
     let kappa = rate + per_expansion * alpha.value() * abs(K.value()) / 3.0;

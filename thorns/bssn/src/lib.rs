@@ -5,7 +5,7 @@ mod constraints;
 mod damping;
 mod equations;
 mod floors;
-mod guests;
+mod other_thorns;
 mod singularity;
 mod watch;
 mod weyl;
@@ -24,16 +24,16 @@ thorn! {
     bssn: Bssn {
         /// The order of the finite differences, for all thorns.
         order: Auto<usize> = "auto", one_of(&[2.0, 4.0, 6.0, 8.0]);
-        /// The strength of Kreiss–Oliger dissipation, for all evolved variables but those of a fluid with weno fluxes. The
-        /// shortest wave along an axis decays at this rate times 1/Δ.
+        /// The strength of Kreiss–Oliger dissipation, for all evolved variables but those of a fluid with weno fluxes.
+        /// The shortest wave along an axis decays at this rate times 1/Δ.
         dissipation: Auto<f64> = "auto", at_least(0.0);
         /// Whether that rate is also multiplied by the mean speed of light, αψ, so that it acts alike at any scale
         /// factor. It is if Cereus has chosen the strength.
         scaled_dissipation: Auto<bool> = "auto";
         /// The least that ψ and an evolved lapse may be, as a share of their means. With a floor, a fast fluid with
-        /// weno fluxes is also braked where the lapse has collapsed. The variable floored_points counts how often either
-        /// acts. If left out it is 1e-4 with `punctures`, with `bona_masso.subtract_mean`, or with weno
-        /// fluxes and an evolved lapse and shift; and otherwise 0, which is no floor.
+        /// weno fluxes is also braked where the lapse has collapsed. The variable floored_points counts how often
+        /// either acts. If left out it is 1e-4 with `punctures`, with `bona_masso.subtract_mean`, or with weno fluxes
+        /// and an evolved lapse and shift; and otherwise 0, which is no floor.
         floor: Option<f64>, at_least(0.0), below(1.0);
     }
     provides: [SPACETIME, STENCILS, DISSIPATION_FACTOR, WATCH];
@@ -71,7 +71,7 @@ impl Thorn for Bssn {
             setup.later(move |setup| watch::schedule(setup, lambda));
             Ok(())
         });
-        setup.later(move |setup| guests::check(setup, lambda));
+        setup.later(move |setup| other_thorns::check(setup, lambda));
         Ok(())
     }
 

@@ -16,14 +16,15 @@ const INTERVAL: u64 = 32;
 const DIGITS: usize = 10;
 
 pub(crate) fn watch(setup: &mut Setup) -> Result<()> {
-    let (clock, grid) = (setup.require(CLOCK)?, setup.require(GRID)?);
+    let clock = setup.require(CLOCK)?;
+    let grid = setup.require(GRID)?;
     let StepRule::Fixed(step) = clock.rule else { return Ok(()) };
     let step = clock.end.map_or(step, |end| step.min(end - clock.start));
     let rate = alpha.value() * abs(K.value()) / (3.0 * subcycles());
     let peak = maximum(rate);
 
-    // Of the points that share the peak to round-off, the one with the greatest x, then y, then z.
-    // At that one `short` is zero.
+    // The place is that of the peak. Of points that share it to round-off, the one with the greatest x, then y, then z
+    // is taken. `short` is zero at that point alone.
     let mut short = max(Expr::from(0.0), (1.0 - 1e-12) * peak - rate);
     let position = [0, 1, 2].map(|axis| {
         let found = maximum(if_positive(short, Expr::from(grid.lower[axis]), Expr::coordinate(axis)));

@@ -28,7 +28,7 @@ variables! {
     J_im: named("weyl_J_im"), label("Im J");
     /// The real part of Ψ₄, which for a weak outgoing wave is the second time derivative of h₊.
     psi4_re: label("Re Ψ_4");
-    /// The imaginary part of Ψ₄, which is that of −h×.
+    /// The imaginary part of Ψ₄, which for a weak outgoing wave is the second time derivative of −h×.
     psi4_im: label("Im Ψ_4");
 
     /// The shear σ_ij of the dust. Only dust has it.
@@ -47,12 +47,13 @@ variables! {
 }
 
 choice! {
-    /// Whose electric and magnetic parts they are.
+    /// The observers who measure the electric and magnetic parts.
     Frame { Normal = "normal", Fluid = "fluid" }
 }
 
 thorn! {
-    /// The Weyl curvature: its electric and magnetic parts, its invariants and Ψ₄. With dust, also its shear and vorticity.
+    /// The Weyl curvature: its electric and magnetic parts, its invariants and Ψ₄. With dust, also its shear and
+    /// vorticity.
     weyl: Weyl {
         /// The observers for E and B: those normal to the slice, or those who move with the fluid.
         frame: Frame = "normal";
@@ -112,10 +113,12 @@ fn invariants() -> Equations {
     }
 }
 
-/// Ψ₄ = −(E − iB)_ij m̄^i m̄^j, with m̄ = (e_θ − i e_φ)/√2. The axis has the triad of φ = 0, and the centre that of the z axis.
+/// Ψ₄ = −(E − iB)_ij m̄^i m̄^j, with m̄ = (e_θ − i e_φ)/√2. The axis has the triad of φ = 0, and the centre that of the
+/// z axis.
 fn outgoing_wave(centre: [f64; 3]) -> Equations {
     let [x, y, z] = [0, 1, 2].map(|axis| Expr::coordinate(axis) - centre[axis]);
-    let (across, one) = (sqrt(x * x + y * y), Expr::from(1.0));
+    let across = sqrt(x * x + y * y);
+    let one = Expr::from(1.0);
     let vector = |parts: [Expr; 3]| Tensor::<(Up,)>::build(|[i]| parts[i]);
     let outward = vector([x, y, if_positive(across + z * z, z, one)]);
     let around = vector([-y, if_positive(across, x, one), 0.0.into()]);

@@ -18,20 +18,23 @@ const PARTS: [(&str, &str); 5] = [
     ("potential", "the potential's curvature V″"),
     ("rate", "the first Π"),
 ];
-/// The field's energy and momentum count as uniform within this share of the critical density, or of its gradients' energy.
+/// The field's energy and momentum count as uniform within this share of the critical density, or of its gradients'
+/// energy.
 const UNIFORM: [f64; 2] = [1e-12, 1e-3];
 
-/// Call it in [`Setup::later`].
+/// Schedules the checks of the initial field, and the watch on its waves. Call this in [`Setup::later`].
 pub(crate) fn schedule(setup: &mut Setup, field: ScalarField) -> Result<()> {
-    let (grid, start) = (setup.require(GRID)?, setup.require(CLOCK)?.start);
+    let grid = setup.require(GRID)?;
+    let start = setup.require(CLOCK)?.start;
     let [value, rate] = field.formulas();
-    guard(setup, field);
+    refuse_flaws_on_the_grid(setup, field);
     check_periodic(&grid, start, value, "klein_gordon: `phi`");
     check_periodic(&grid, start, rate, "klein_gordon: `rate`");
     if let Some(background) = setup.get(BACKGROUND) {
         let typed = unevenness(&field, [value, rate], [1, 2, 3].map(|mu| value.partial(mu)), background);
         let sample = Sample::new(&grid, start, [typed[0], -typed[0], typed[1], typed[2]]);
-        let ([most, least, flow, _], gradient) = (sample.greatest(), sample.means()[3]);
+        let [most, least, flow, _] = sample.greatest();
+        let gradient = sample.means()[3];
         if is_uneven([most + least, flow, gradient], background) {
             setup.hint(UNSOLVED, (), "the field's energy is not uniform");
         }
@@ -39,7 +42,7 @@ pub(crate) fn schedule(setup: &mut Setup, field: ScalarField) -> Result<()> {
             compare_with_flat_slices(setup, field, background)?;
         }
     }
-    // The energy is in the gradient.
+    // The field's energy is in its gradient, so the gradient sets the typical wave vector.
     let vector = typical_vector(&grid, start, |mu| if value.is_uniform() { rate } else { value.partial(mu) });
     Oscillation::worst(setup, Medium::Field, true, &[vector])?.map_or(Ok(()), |wave| wave.watch(setup))
 }
@@ -48,14 +51,16 @@ fn parts(field: &ScalarField, [value, rate]: [Expr; 2]) -> [Expr; 5] {
     [value, field.potential(0, value), field.potential(1, value), field.potential(2, value), rate]
 }
 
-/// Looks at a sample of the typed values, so that `cereus check` refuses them, and so that no other thorn builds on them.
+/// Refuses formulas that are not finite on a sample of points, so that `cereus check` finds them and no other thorn
+/// builds on them.
 pub(crate) fn refuse_flaws(setup: &Setup, field: &ScalarField) -> Result<()> {
     let flaw = Sample::new(&setup.require(GRID)?, 0.0, parts(field, field.formulas())).flaw();
     flaw.map_or(Ok(()), |(n, place, values)| Err(with_cause(refusal(setup, n), values[0], &place)))
 }
 
 fn refusal(setup: &Setup, n: usize) -> Error {
-    setup.error(PARTS[n].0, format!("{} is not finite on the initial data", PARTS[n].1))
+    let (parameter, part) = PARTS[n];
+    setup.error(parameter, format!("{part} is not finite on the initial data"))
 }
 
 fn with_cause(refusal: Error, value: f64, place: &str) -> Error {
@@ -66,8 +71,9 @@ fn with_cause(refusal: Error, value: f64, place: &str) -> Error {
     })
 }
 
-/// The same at every point, with all that other thorns have added.
-fn guard(setup: &mut Setup, field: ScalarField) {
+/// Refuses initial data on which any of the [`PARTS`] is not finite at some point, once other thorns have added to
+/// them.
+fn refuse_flaws_on_the_grid(setup: &mut Setup, field: ScalarField) {
     let where_flawed = |part: Expr, value: Expr| maximum(if_positive(f64::MAX - abs(part), f64::MIN.into(), value));
     let parts = parts(&field, [phi.value(), Pi.value()]);
     let [flags, values] = [1.0.into(), phi.value()].map(|value| parts.map(|part| where_flawed(part, value)));
@@ -94,7 +100,7 @@ fn is_uneven([spread, flow, gradient]: [f64; 3], background: Background) -> bool
     spread.max(flow) > UNIFORM[0] * critical_density(background) + UNIFORM[1] * gradient
 }
 
-/// Warns of such a field on the grid, with all that other thorns have added.
+/// Warns if the field on the grid [`is_uneven`], once other thorns have added to it.
 fn compare_with_flat_slices(setup: &mut Setup, field: ScalarField, background: Background) -> Result<()> {
     let points = setup.require(GRID)?.whole().region().points() as f64;
     let slopes = [0, 1, 2].map(|axis| derivative(&[axis], phi.value()));
@@ -110,9 +116,9 @@ fn compare_with_flat_slices(setup: &mut Setup, field: ScalarField, background: B
             && is_uneven([spread, flow, gradient], background)
         {
             let text = format!(
-                "klein_gordon: the field's energy density varies by {spread:.1e} and its momentum density reaches {flow:.1e}, \
-                 where the critical density is {critical:.1e}, and the background's slices do not allow for that; \
-                 {remedy}"
+                "klein_gordon: the field's energy density varies by {spread:.1e} and its momentum density reaches \
+                 {flow:.1e}, where the critical density is {critical:.1e}, and the background's slices do not allow \
+                 for that; {remedy}"
             );
             Doubt::new("the field's initial data", text).raise();
         }

@@ -8,14 +8,14 @@ use cereus_interfaces::field::{Pi, ScalarField, phi};
 use cereus_interfaces::matter::{energy, frequency, momentum, stress};
 use cereus_interfaces::spacetime::{Gt, K, alpha, beta, gamma, gt_inv, psi, sqrt_gamma};
 
-use crate::potential::pace;
+use crate::potential::effective_frequency;
 
 const SECTION: &str = "The scalar field";
 
 variables! {
     /// The mean of φ over the box's proper volume.
     pub(crate) phi_mean: global, label("⟨φ⟩"), section(SECTION);
-    /// That of Π.
+    /// The mean of Π over the box's proper volume.
     pub(crate) Pi_mean: global, label("⟨Π⟩"), section(SECTION);
     /// The variance of φ.
     pub(crate) phi_variance: global, label("⟨δφ²⟩"), section(SECTION);
@@ -30,7 +30,7 @@ variables! {
 #[allow(non_snake_case)]
 pub(crate) fn evolve(field: &ScalarField) -> Equations {
     let [V, slope] = [0, 1].map(|order| field.potential(order, phi.value()));
-    let pace = pace(field);
+    let effective_frequency = effective_frequency(field);
     equations! {
         let dphi[i] = d[i](phi);
         let grad[^i] = psi^2 * gt_inv[^i, ^j] * dphi[j];
@@ -43,7 +43,7 @@ pub(crate) fn evolve(field: &ScalarField) -> Equations {
         energy += Pi^2/2 + rest;
         momentum[i] += -Pi * dphi[i];
         stress[i, j] += dphi[i] * dphi[j] + gamma[i, j] * (Pi^2/2 - rest);
-        frequency += alpha * pace;
+        frequency += alpha * effective_frequency;
     }
 }
 

@@ -1,11 +1,11 @@
 //! A self-gravitating scalar field.
 
-mod afar;
 mod checks;
+mod energy_drift;
 mod equations;
-mod imprint;
+mod false_perturbation;
 mod potential;
-mod wear;
+mod radiative_boundary;
 
 use cereus_compiler::{Op, rewrite, topological};
 use cereus_framework::functions::sqrt;
@@ -21,9 +21,9 @@ use crate::equations::{Pi_mean, gradient_energy, kinetic_energy, phi_mean, phi_v
 const PHASE_PER_STEP: f64 = 0.05;
 
 thorn! {
-    /// A minimally coupled scalar field with any potential, alone or beside a fluid. Units are G = c = 1, so φ is in Planck
-    /// masses, and the reduced one is 1/sqrt(8*pi). Unless another thorn makes the initial data, flrw does, with the
-    /// expansion that the field's mean energy calls for.
+    /// A minimally coupled scalar field with any potential, alone or beside a fluid. Units are G = c = 1, so φ is in
+    /// Planck masses, and the reduced one is 1/sqrt(8*pi). Unless another thorn makes the initial data, flrw does, with
+    /// the expansion that the field's mean energy calls for.
     klein_gordon: KleinGordon {
         /// Names for parts of the formulas. They may use each other, in any order.
         define: Option<Named<Formula>>;
@@ -62,10 +62,10 @@ impl Thorn for KleinGordon {
         }
         setup.equations(Bin::Rhs, "evolve", equations::evolve(&scalar));
         setup.equations(Bin::Analysis, "average", equations::averages(&scalar));
-        setup.later(move |setup| afar::check(setup, scalar));
+        setup.later(move |setup| radiative_boundary::check(setup, scalar));
         setup.later(move |setup| checks::schedule(setup, scalar));
-        setup.later(move |setup| imprint::watch(setup, scalar));
-        setup.later(wear::watch);
+        setup.later(move |setup| false_perturbation::watch(setup, scalar));
+        setup.later(energy_drift::watch);
         Ok(())
     }
 
@@ -85,7 +85,7 @@ impl KleinGordon {
                 .potential
                 .error("the potential must be a formula of phi alone, or energy would not be conserved"));
         }
-        let mut scalar = ScalarField::new(potential::tamed(potential), None);
+        let mut scalar = ScalarField::new(potential::with_finite_derivatives(potential), None);
         let value = self.phi.as_ref().map_or(Ok(0.0.into()), |formula| match names.read(formula)? {
             value if has(value, |node| [field.value(), rolling].contains(&node)) => {
                 Err(formula.error("the first φ must be a formula of x, y and z"))

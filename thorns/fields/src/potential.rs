@@ -1,4 +1,4 @@
-//! Potentials with narrow steps and bumps, and the pace that a potential sets.
+//! Potentials with narrow steps and bumps, and the frequency with which a potential limits the time step.
 
 use cereus_compiler::functions::{Function, sech};
 use cereus_compiler::{Op, portable, rewrite, topological};
@@ -25,9 +25,9 @@ fn argument_of(name: &str, value: Expr) -> Option<Expr> {
 }
 
 /// 1/value, if it has a form whose derivatives stay finite where the value overflows.
-fn tame_reciprocal(value: Expr) -> Option<Expr> {
+fn safe_reciprocal(value: Expr) -> Option<Expr> {
     match (value.op(), value.args()) {
-        (Op::Mul, &[a, b]) => match [a, b].map(tame_reciprocal) {
+        (Op::Mul, &[a, b]) => match [a, b].map(safe_reciprocal) {
             [None, None] => None,
             [of_a, of_b] => Some(of_a.unwrap_or(1.0 / a) * of_b.unwrap_or(1.0 / b)),
         },
@@ -39,25 +39,27 @@ fn tame_reciprocal(value: Expr) -> Option<Expr> {
     }
 }
 
-/// The same potential. Far from a narrow feature, the derivatives of 1/cosh x and of 1/(1 + eˣ) as typed would be ∞/∞.
-pub(crate) fn tamed(potential: Expr) -> Expr {
-    rewrite(&[potential], |node, args| (node.op() == Op::Reciprocal).then(|| tame_reciprocal(args[0])).flatten())[0]
+/// Rewrites a potential in an equal form whose derivatives stay finite. Far from a narrow feature, the derivatives of
+/// 1/cosh x and of 1/(1 + eˣ) as typed would be ∞/∞.
+pub(crate) fn with_finite_derivatives(potential: Expr) -> Expr {
+    rewrite(&[potential], |node, args| (node.op() == Op::Reciprocal).then(|| safe_reciprocal(args[0])).flatten())[0]
 }
 
-/// The rate at which the force on the field changes. That is its mass √|V″|, unless it runs through a place where V″
-/// vanishes, as at the foot of a quartic potential, and there the next two terms of the series count.
-pub(crate) fn pace(field: &ScalarField) -> Expr {
+/// The rate at which the force on the field changes. It is the field's mass √|V″|, unless the field runs through a
+/// place where V″ vanishes, as at the foot of a quartic potential. There the next two terms of the series count.
+pub(crate) fn effective_frequency(field: &ScalarField) -> Expr {
     let [second, third, fourth] = [2, 3, 4].map(|order| abs(field.potential(order, phi.value())));
     let [cubic, quartic] = [cbrt(abs(Pi.value()) * third / 2.0), abs(Pi.value()) * sqrt(fourth / 6.0)];
-    let terms = [cubic * cubic, quartic].into_iter().chain(approaches(field.potential).map(|rate| rate * rate));
+    let terms = [cubic * cubic, quartic].into_iter().chain(argument_rates(field.potential).map(|rate| rate * rate));
     let if_finite = |value: Expr, other: f64| if_positive(f64::MAX - value, value, other.into());
-    // A step that cannot be known must not be guessed.
+    // Where V″ is not finite the rate is infinite, so that no time step is guessed.
     sqrt(terms.map(|term| if_finite(term, 0.0)).sum::<Expr>() + if_finite(second, f64::INFINITY))
 }
 
-/// No derivative tells of a narrow bump ahead, but the argument of the function that makes it does: it must not change by
-/// much of itself in a step. These are the rates of all such arguments in a potential of the time.
-fn approaches(potential: Expr) -> impl Iterator<Item = Expr> {
+/// The relative rates of change of the arguments of all functions in a `potential`, in which the time stands for φ. No
+/// derivative tells of a narrow bump ahead, but the argument of the function that makes the bump does: it must not
+/// change by much of itself in a step.
+fn argument_rates(potential: Expr) -> impl Iterator<Item = Expr> {
     let has_call = |value: Expr| topological(&[value], |_| true).iter().any(|node| matches!(node.op(), Op::Call(_)));
     let relative_slope = move |node: Expr| match (node.op(), node.args()) {
         (Op::Call(_), &[argument]) => Some(argument.partial(0) / (1.0 + abs(argument))),

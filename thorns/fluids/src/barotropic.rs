@@ -1,6 +1,7 @@
 //! Matter with the pressure p = ω e, where e is its energy density.
 //!
-//! Its momentum obeys the equations of any fluid, with e for ρ and h = 1 + ω. Its energy is evolved in place of a rest mass.
+//! Its momentum obeys the equations of any fluid, with e for ρ and h = 1 + ω. Its energy is evolved in place of a rest
+//! mass.
 
 use cereus_framework::functions::{if_positive, max, maximum};
 use cereus_framework::{
@@ -15,9 +16,10 @@ use cereus_interfaces::spacetime::{SPACETIME, gt_inv, psi};
 use crate::flow::{self, Carrier, Fluxes, h};
 use crate::pressure;
 
-/// With weno fluxes the momentum is held to that of this Lorentz factor. Nothing in them keeps it below the energy.
+/// With weno fluxes the momentum is held to that of this Lorentz factor, since the fluxes do not keep it below the
+/// energy.
 const FASTEST: f64 = 100.0;
-/// The iterations between two looks at where that acts.
+/// The iterations between two checks of where the limit on the Lorentz factor acts.
 const INTERVAL: u64 = 4;
 
 variables! {
@@ -42,7 +44,8 @@ thorn! {
 
 impl Thorn for BarotropicFluid {
     fn set_up(self, setup: &mut Setup) -> Result<()> {
-        let (omega, fluxes) = (self.w, Fluxes::choose(setup, self.fluxes)?);
+        let omega = self.w;
+        let fluxes = Fluxes::choose(setup, self.fluxes)?;
         setup.provide(BAROTROPE, omega);
         setup.equations(Bin::Startup, "enthalpy", enthalpy(omega));
         setup.equations(Bin::InitialData, "energy", equations! { E = D * (h * lorentz - omega/lorentz); });
@@ -71,10 +74,11 @@ fn enthalpy(omega: f64) -> Equations {
     equations! { h = 1 + omega; }
 }
 
-/// The root of a quadratic, in a form that does not cancel.
+/// Recovers the primitive variables. They follow from the root of a quadratic, written in a form that does not cancel.
 fn recover(omega: f64, fluxes: Fluxes) -> Equations {
     // Values that are interpolated between levels may be beyond the limit.
-    let (inverse_energy, least) = (fluxes.inverse(E), 1.0 - greatest_flow(omega).powi(2));
+    let inverse_energy = fluxes.inverse(E);
+    let least = 1.0 - greatest_flow(omega).powi(2);
     let limited = |room: Expr| if fluxes == Fluxes::Weno { max(room, least.into()) } else { room };
     equations! {
         let flow[i] = S[i] * inverse_energy;
@@ -102,7 +106,8 @@ fn limit_the_speed(omega: f64, inverse_energy: Expr) -> Equations {
     }
 }
 
-/// The thin edge of a fluid in a vacuum is as fast as light, and matters to nothing.
+/// Warns if the limit on the Lorentz factor acts on dense fluid. The thin edge of a fluid in a vacuum is as fast as
+/// light, but has no effect on the rest.
 fn watch_the_limit(setup: &mut Setup) -> Result<()> {
     const NEGLIGIBLE: f64 = 1e-4;
     let density = if_positive(holes::inside(setup)?, 0.0.into(), E.value() * psi.value() * psi.value() * psi.value());
@@ -114,10 +119,11 @@ fn watch_the_limit(setup: &mut Setup) -> Result<()> {
             && !std::mem::replace(&mut has_warned, true)
         {
             let cause = format!(
-                "the fluid is held to a Lorentz factor of {FASTEST} outside any known horizon, which changes the solution; \
-                 refine there, or list `horizons` to see whether one hides it"
+                "the fluid is held to a Lorentz factor of {FASTEST} outside any known horizon, which changes the \
+                 solution; refine there, or list `horizons` to see whether one hides it"
             );
-            Doubt::new("the fluid's speed", format!("at {} {cause}", context.date())).explaining(Blame::Possible, cause).raise();
+            let text = format!("at {} {cause}", context.date());
+            Doubt::new("the fluid's speed", text).explaining(Blame::Possible, cause).raise();
         }
         Ok(())
     });

@@ -1,4 +1,4 @@
-//! Λ.
+//! The cosmological constant Λ.
 
 use cereus_framework::{Result, Setup, StoredRun, Thorn, thorn};
 use cereus_interfaces::COSMOLOGICAL_CONSTANT;

@@ -37,16 +37,16 @@ choice! {
     pub(crate) Fluxes { Centred = "centred", Weno = "weno" }
 }
 
-/// Fluxes are split with at least this many times the flow's speed. At just that speed, what reaches an empty point upstream
-/// would be a small difference, which may carry any velocity.
+/// Fluxes are split with at least this many times the flow's speed. At just that speed, what reaches an empty point
+/// upstream would be a small difference, which may carry any velocity.
 const SPEED_MARGIN: f64 = 1.02;
 /// The share of the rest mass that may be lost or gained between levels without a warning.
 const MOST_DRIFT: f64 = 0.01;
-/// The iterations between two looks at that.
+/// The iterations between two checks of the rest mass.
 const INTERVAL: u64 = 64;
 
 impl Fluxes {
-    /// Those that are `given`, or else the cheapest that last.
+    /// The fluxes that are `given`, or else the cheapest ones with which the run will last.
     pub fn choose(setup: &mut Setup, given: Auto<Fluxes>) -> Result<Fluxes> {
         setup.choose("fluxes", given, Fluxes::Centred, |setup| {
             let [lapse, shift] =
@@ -62,13 +62,14 @@ impl Fluxes {
         })
     }
 
-    /// Where D is no more than this, nothing moves. Shock-capturing fluxes leave a tail in a vacuum that falls below the
-    /// numbers whose squares can be formed, and there they no longer treat mass and momentum alike.
+    /// The density D at or below which nothing moves. Shock-capturing fluxes leave a tail in a vacuum that falls below
+    /// the numbers whose squares can be formed, and there they no longer treat mass and momentum alike.
     pub const fn emptiness(self) -> f64 {
         if matches!(self, Fluxes::Weno) { 1e-140 } else { 0.0 }
     }
 
-    /// The inverse of a density, or 0 where nothing moves. There is no floor: any density above that counts.
+    /// The inverse of a density, or 0 where nothing moves. There is no floor: any density above [`Fluxes::emptiness`]
+    /// counts.
     pub fn inverse(self, density: Variable<()>) -> Expr {
         if_positive(density.value() - self.emptiness(), 1.0 / density.value(), 0.0.into())
     }
@@ -79,7 +80,8 @@ pub(crate) fn speed_of_the_flow() -> Tensor<(Up,)> {
     Tensor::build(|[j]| (SPEED_MARGIN * abs(V.at(&[j]))).rounded())
 }
 
-/// For a fluid with that adiabatic index, or dust, whose waves are no faster than `speed`.
+/// Schedules the evolution of a fluid with a rest mass and that adiabatic `index`, or of dust. Its waves must be no
+/// faster than `speed`.
 pub(crate) fn schedule(setup: &mut Setup, index: Option<f64>, fluxes: Fluxes, speed: &Tensor<(Up,)>) {
     let rest_mass = Carrier { density: D, flux: Tensor::build(|[j]| D.value() * V.at(&[j])), source: 0.0.into() };
     schedule_carried(setup, index, fluxes, speed, &rest_mass);
@@ -96,7 +98,7 @@ pub(crate) struct Carrier {
     pub source: Expr,
 }
 
-/// The same for a fluid that may have no rest mass.
+/// Schedules the evolution of a fluid's momentum and of the density that carries it, which need not be a rest mass.
 pub(crate) fn schedule_carried(
     setup: &mut Setup,
     index: Option<f64>,
@@ -115,7 +117,7 @@ pub(crate) fn schedule_carried(
     setup.equations(Bin::Rhs, "evolve", if fluid.captures_shocks { capture(carrier, speed) } else { evolve(carrier) });
 }
 
-/// Tells what all fluids share of a stored run, and gives the fluxes that it had.
+/// Recalls what all fluids share from a stored run, and gives the fluxes that the run had.
 pub(crate) fn recall(run: &mut StoredRun, index: Option<f64>, stored: Auto<Fluxes>) -> Fluxes {
     let fluxes = stored.stated().copied().unwrap_or(Fluxes::Centred);
     if fluxes == Fluxes::Weno {
@@ -161,7 +163,8 @@ fn evolve(Carrier { density, flux, source }: &Carrier) -> Equations {
 
 /// The pressure is part of the flux, so that shocks move at the right speed.
 fn capture(Carrier { density, flux, source }: &Carrier, speed: &Tensor<(Up,)>) -> Equations {
-    let (density, step) = (*density, step());
+    let density = *density;
+    let step = step();
     equations! {
         dt(density) = -weno[j](flux[^j], density, speed[^j], flux[^j], density) + source;
         dt(S[i]) = -weno[j](S[i] * V[^j] + alpha * Q * kronecker[i, ^j], S[i], speed[^j], flux[^j], density)
@@ -182,8 +185,8 @@ fn watch_the_mass(setup: &mut Setup) -> Result<()> {
         let drift = context.scalars(&drift)?[0];
         if drift > MOST_DRIFT && !std::mem::replace(&mut has_warned, true) {
             let text = format!(
-                "by {} the rest mass has changed by {}%: matter that the grid does not resolve has crossed the edge of a \
-                 finer box; make the boxes larger, or refine sooner",
+                "by {} the rest mass has changed by {}%: matter that the grid does not resolve has crossed the edge of \
+                 a finer box; make the boxes larger, or refine sooner",
                 context.date(),
                 rounded(100.0 * drift, 2)
             );

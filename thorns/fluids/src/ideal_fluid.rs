@@ -31,7 +31,8 @@ thorn! {
 
 impl Thorn for IdealFluid {
     fn set_up(self, setup: &mut Setup) -> Result<()> {
-        let (index, fluxes) = (self.gamma, Fluxes::choose(setup, self.fluxes)?);
+        let index = self.gamma;
+        let fluxes = Fluxes::choose(setup, self.fluxes)?;
         setup.equations(Bin::InitialData, "thermodynamics", thermodynamics(index));
         setup.equations(Bin::PostStage, "recover", recover(index, fluxes));
         flow::schedule(setup, Some(index), fluxes, &pressure::speed());
@@ -39,7 +40,7 @@ impl Thorn for IdealFluid {
             shocks::schedule(setup, index);
         } else {
             setup.equations(Bin::Rhs, "evolve_energy", equations! { dt(E) = -d[j](E * V[^j]) + dissipation(E); });
-            look_for_heat(setup);
+            warn_if_cold(setup);
         }
         Ok(())
     }
@@ -52,8 +53,8 @@ impl Thorn for IdealFluid {
     }
 }
 
-/// Smooth flow makes no heat, so a fluid that starts cold stays so.
-fn look_for_heat(setup: &mut Setup) {
+/// Warns of a fluid that starts cold. Smooth flow makes no heat, so such a fluid never has a pressure.
+fn warn_if_cold(setup: &mut Setup) {
     let most = [maximum(E.value()), maximum(D.value())];
     let routine = setup.routine(Bin::Watch, "look_for_heat", move |context| {
         if context.iteration() == 0
@@ -80,8 +81,8 @@ fn thermodynamics(index: f64) -> Equations {
 }
 
 fn recover(index: f64, fluxes: Fluxes) -> Equations {
-    let (inverse_density, heat) =
-        (fluxes.inverse(D), if fluxes == Fluxes::Weno { shocks::internal_energy } else { internal_energy });
+    let inverse_density = fluxes.inverse(D);
+    let heat = if fluxes == Fluxes::Weno { shocks::internal_energy } else { internal_energy };
     equations! {
         let hu[i] = S[i] * inverse_density;
         let hu_squared = psi^2 * gt_inv[^i, ^j] * hu[j] * hu[i];

@@ -12,15 +12,15 @@ use crate::flow::{Q, h, speed_of_the_flow, u_up};
 variables! {
     /// The greatest speed of sound waves along x.
     along_x: named("flow: speed_x");
-    /// That along y.
+    /// The greatest speed of sound waves along y.
     along_y: named("flow: speed_y");
-    /// That along z.
+    /// The greatest speed of sound waves along z.
     along_z: named("flow: speed_z");
     /// The source of the energy.
     gain: named("flow: gain");
 }
 
-/// These make no vector, which a mirror would reverse.
+/// The three speeds are scalars, since a mirror would reverse a component of a vector.
 const SPEEDS: [Variable<()>; 3] = [along_x, along_y, along_z];
 
 /// The greatest speed of any wave along each axis.
@@ -28,12 +28,14 @@ pub(crate) fn speed() -> Tensor<(Up,)> {
     Tensor::build(|[j]| max(SPEEDS[j].value(), speed_of_the_flow().component(&[j])))
 }
 
-/// For a fluid with that square of the speed of sound.
+/// Schedules the speeds of sound waves and the pressure's flux, for a fluid whose squared speed of sound is `sound`.
 pub(crate) fn schedule(setup: &mut Setup, sound: Expr) {
     let slowness = 1.0 / (w.value() * w.value());
-    let (drag, lapse) = (1.0 - (1.0 - slowness) * sound, alpha.value());
+    let drag = 1.0 - (1.0 - slowness) * sound;
+    let lapse = alpha.value();
     let fastest = Tensor::<(Up,)>::build(|[j]| {
-        let (along, inverse) = (vel.at(&[j]), psi.value() * psi.value() * gt_inv.at(&[j, j]));
+        let along = vel.at(&[j]);
+        let inverse = psi.value() * psi.value() * gt_inv.at(&[j, j]);
         let spread = sound * slowness * (inverse * drag - along * along * (1.0 - sound));
         abs(lapse * along * (1.0 - sound) / drag - beta.at(&[j])) + lapse * sqrt(max(spread, 0.0.into())) / drag
     });

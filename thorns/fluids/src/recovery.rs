@@ -17,7 +17,7 @@ variables! {
         on_failure("the internal energy cannot be recovered; shocks and the edges of a fluid need `fluxes: weno`");
 }
 
-/// Newton's method takes three or four. The rest is room for bisection.
+/// Newton's method takes three or four iterations. The rest are room for bisection.
 const MOST_ITERATIONS: u64 = 100;
 
 /// ε from D/√γ, E*/√γ, (|S|/D)² and Γ, or NaN where none fits them.
@@ -30,8 +30,8 @@ pub(crate) fn internal_energy(density: Expr, energy: Expr, momentum_squared: Exp
     RECOVERY.call(&[density, energy, momentum_squared, index, first, at_rest * exp(first)])
 }
 
-// Two of Halley's steps for y = ln(ε/ε₀) find it to round-off, unless the fluid is both hot and fast. They go on vectors,
-// and are cut into pieces so that the processor can work on several at once. The last piece checks them all.
+// Two of Halley's steps for y = ln(ε/ε₀) find it to round-off, unless the fluid is both hot and fast. They go on
+// vectors, and are cut into pieces so that the processor can work on several at once. The last piece checks them all.
 portable! {
     /// The step toward the root of y + (Γ − 1) ln w, and that function's slope.
     fn halley(y: f64, eps: f64, momentum_squared: f64, index: f64) -> [f64; 2] {
@@ -99,10 +99,11 @@ portable! {
     }
 }
 
-/// ε from the same four, τ/D, and the least thermal part of that which can be trusted.
+/// ε from D/√γ, E*/√γ, (|S|/D)², Γ, τ/D, and the least thermal part of τ/D that can be trusted.
 pub(crate) static WITH_SHOCKS: Function = Function::portable::<with_shocks>("ideal_fluid_shock_recovery");
 
-/// From √γ, D, E* and the other four, the E* that has the ε of τ; or E* itself, where τ cannot be trusted.
+/// The E* that has the ε which τ gives; or E* itself, where τ cannot be trusted. The arguments are √γ, D, E*, (|S|/D)²,
+/// Γ, τ/D, and the least thermal part of τ/D that can be trusted.
 pub(crate) static RESET: Function = Function::portable::<reset>("ideal_fluid_reset");
 
 portable! {
@@ -168,9 +169,11 @@ mod tests {
         #[test]
         fn any_state_is_recovered(rho in -60.0..60.0, eps in -20.0..6.0, u in -12.0..3.0, index in 1.001..2.1_f64) {
             let [rho, eps, u]: [f64; 3] = [rho, eps, u].map(|power| f64::powf(10.0, power));
-            let (w, index) = (u.hypot(1.0), index.min(2.0));
+            let w = u.hypot(1.0);
+            let index = index.min(2.0);
             let state = [rho * w, w * (rho * eps).powf(1.0 / index), (u * (1.0 + index * eps)).powi(2), index];
-            let (found, quick) = (search(state[0], state[1], state[2], index), on_vectors(state));
+            let found = search(state[0], state[1], state[2], index);
+            let quick = on_vectors(state);
             let agrees = if quick.is_nan() { u > 0.2 } else { (quick / found - 1.0).abs() < 4e-15 * w * w };
             prop_assert!(agrees, "{quick} for {found:?}");
             // A fast, hot and stiff fluid is ill-conditioned: its momentum hardly depends on its speed.
@@ -182,7 +185,8 @@ mod tests {
             let [eps, z]: [f64; 2] = [eps, z].map(|power| f64::powf(10.0, power));
             let w = z.hypot(1.0);
             let (kinetic, thermal) = (z * z / (1.0 + w), w * eps + (index - 1.0) * eps * z * z / w);
-            let found = from_total(kinetic + thermal, 0.1 * (kinetic + thermal), (z * (1.0 + index * eps)).powi(2), index);
+            let momentum_squared = (z * (1.0 + index * eps)).powi(2);
+            let found = from_total(kinetic + thermal, 0.1 * (kinetic + thermal), momentum_squared, index);
             match thermal / (kinetic + thermal) {
                 0.101.. => prop_assert!((found[0] / eps - 1.0).abs() < 1e-10 * w.powi(4), "{found:?} for {eps}"),
                 ..0.099 => prop_assert!(found[0].is_nan()),

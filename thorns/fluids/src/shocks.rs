@@ -50,7 +50,7 @@ pub(crate) fn schedule(setup: &mut Setup, index: f64) {
     setup.equations(Bin::InitialData, "total_energy", start);
     pressure::schedule(setup, index * (index - 1.0) * eps.value() / h.value());
     setup.equations(Bin::Rhs, "evolve_energy", evolve());
-    setup.equations(Bin::PostStep, "keep_the_heat", keep_the_heat(index));
+    setup.equations(Bin::PostStep, "keep_the_heat", reset_internal_energy(index));
 }
 
 /// A value on the stencil along an axis.
@@ -68,7 +68,8 @@ fn momentum_squared() -> Expr {
 fn shock() -> Expr {
     let [mut jump, mut squared, mut variation, mut roughness] = [Expr::from(0.0); 4];
     for axis in 0..3 {
-        let (speed, [first, .., last]) = (along(V.at(&[axis]).rounded(), axis), along(D.value(), axis));
+        let speed = along(V.at(&[axis]).rounded(), axis);
+        let [first, .., last] = along(D.value(), axis);
         let steps: Vec<Expr> = speed.windows(2).map(|pair| pair[1] - pair[0]).collect();
         let fifth = |s: &[Expr]| abs(s[0] + s[4] - 4.0 * (s[1] + s[3]) + 6.0 * s[2]);
         // This turns a difference of V into the one that the gas sees.
@@ -76,7 +77,8 @@ fn shock() -> Expr {
         let is_inside = min(first, last) - EDGE * max(first, last);
         jump = jump + boost * if_positive(is_inside, speed[0] - speed[6], 0.0.into());
         let own = boost * steps.iter().copied().map(abs).sum::<Expr>();
-        (variation, squared) = (variation + own, squared + own * own);
+        variation = variation + own;
+        squared = squared + own * own;
         roughness = roughness + boost * steps.windows(5).map(fifth).sum::<Expr>();
     }
     // (1 + τ/D)² − (|S|/D)² is 1 + 2ε in a cold gas, at any speed.
@@ -88,7 +90,9 @@ fn shock() -> Expr {
 
 fn evolve() -> Equations {
     let greatest = (0..3).flat_map(|axis| along(tau.value(), axis)).fold(tau.value(), max);
-    let (marked, step, signal) = (if_positive(shock(), -greatest, greatest), step(), pressure::speed());
+    let marked = if_positive(shock(), -greatest, greatest);
+    let step = step();
+    let signal = pressure::speed();
     let (flux, source) = pressure::balance_of_energy(tau);
     equations! {
         dt(tau) = -weno[j](flux[^j], tau, signal[^j], D * V[^j], D) + source;
@@ -104,13 +108,13 @@ fn per_mass() -> [Expr; 2] {
     [tau.value() * inverse, TRUSTED_SHARE * doubtful * inverse]
 }
 
-/// As [`crate::recovery::internal_energy`], but from τ where that can be trusted.
+/// ε from τ where τ can be trusted, and elsewhere from E*, as [`crate::recovery::internal_energy`] finds it.
 pub(crate) fn internal_energy(density: Expr, energy: Expr, momentum_squared: Expr, index: Expr) -> Expr {
     let [total, least] = per_mass();
     WITH_SHOCKS.call(&[density, energy, momentum_squared, index, total, least])
 }
 
-fn keep_the_heat(index: f64) -> Equations {
+fn reset_internal_energy(index: f64) -> Equations {
     let [total, least] = per_mass();
     let heat = RESET.call(&[sqrt_gamma.value(), D.value(), E.value(), momentum_squared(), index.into(), total, least]);
     equations! { E = heat; }

@@ -24,7 +24,7 @@ choice! {
 /// The different sets of three indices.
 const TRIPLES: [[usize; 3]; 10] =
     [[0, 0, 0], [0, 0, 1], [0, 0, 2], [0, 1, 1], [0, 1, 2], [0, 2, 2], [1, 1, 1], [1, 1, 2], [1, 2, 2], [2, 2, 2]];
-/// The place of each component of a symmetric tensor.
+/// The index of each component among the six of a symmetric tensor.
 pub(crate) const PAIRS: [[usize; 3]; 3] = [[0, 1, 2], [1, 3, 4], [2, 4, 5]];
 
 /// The values of [`fields`] at one place.
@@ -33,7 +33,8 @@ pub(crate) struct Fields(pub [f64; 28]);
 
 /// All that the expansion needs: the spacing, ψ, K, γ̄^ij, Ā_ij, and the factors of s^i and of s^i s^j s^k in it.
 pub(crate) fn fields() -> Vec<Expr> {
-    let (factor, slope) = (psi.value(), |[k, i, j]: [usize; 3]| derivative(&[k], gt.at(&[i, j])));
+    let factor = psi.value();
+    let slope = |[k, i, j]: [usize; 3]| derivative(&[k], gt.at(&[i, j]));
     let linear = (0..3).map(|l| {
         let contracted: Expr = (0..9).map(|n| gt_inv.at(&[n / 3, n % 3]) * slope([n / 3, n % 3, l])).sum();
         -factor * contracted - 2.0 * derivative(&[l], factor)
@@ -61,19 +62,21 @@ pub(crate) struct Element {
 }
 
 impl Fields {
-    /// The largest spacing of the level that they come from.
+    /// The largest spacing of the level that the values come from.
     pub fn spacing(&self) -> f64 {
         self.0[0]
     }
 
-    /// Those a `share` of the way to others.
+    /// The values that lie a `share` of the way from these to the `other` ones.
     pub fn toward(&self, other: &Fields, share: f64) -> Fields {
         Fields(from_fn(|n| self.0[n] + share * (other.0[n] - self.0[n])))
     }
 
-    /// For the distance `h`, in the direction that has this frame.
+    /// The surface's element at the distance `h` from its centre, in the direction whose frame is `[n, e, f]`.
     pub fn element(&self, [n, e, f]: [Vector; 3], h: Jet, light: Light) -> Element {
-        let (factor, trace, r) = (self.0[1], self.0[2], h[0]);
+        let factor = self.0[1];
+        let trace = self.0[2];
+        let r = h[0];
         let [inverse, shear] = [3, 9].map(|first| PAIRS.map(|row| row.map(|place| self.0[first + place])));
         let along = moved(e.map(|part| h[1] * part), h[2], f);
         let gradient = moved(n, -1.0 / r, along);

@@ -8,11 +8,12 @@ use cereus_framework::{Result, Segment};
 use crate::finder::Horizon;
 use crate::sphere::{Vector, length, moved};
 
-/// The names of the columns. Those of the circumferences have none, and hold NaN, so that the others keep their numbers.
+/// The names of the columns. The columns of the circumferences have no name and hold NaN, so that the others keep their
+/// numbers.
 const COLUMNS: &str = "cctk_iteration,cctk_time,centroid_x,centroid_y,centroid_z,min radius,max radius,mean radius,\
     quadrupole_xx,quadrupole_xy,quadrupole_xz,quadrupole_yy,quadrupole_yz,quadrupole_zz,\
     min x,max x,min y,max y,min z,max z,,,,,,area,m_irreducible,areal radius";
-/// A patch has so many points along each side.
+/// The points along each side of a patch.
 const SIDE: i32 = 19;
 
 /// A point of a patch: its two angles in degrees, and its place.
@@ -21,7 +22,8 @@ type Point = ([f64; 2], Vector);
 /// The surface over the six faces of a cube, each with its name.
 fn patches(horizon: &Horizon) -> [(String, Vec<Point>); 6] {
     from_fn(|face| {
-        let (axis, sign) = ((face + 2) % 3, if face < 3 { 1.0 } else { -1.0 });
+        let axis = (face + 2) % 3;
+        let sign = if face < 3 { 1.0 } else { -1.0 };
         let point = |n: i32| {
             let angles = [n / SIDE, n % SIDE].map(|k| 90.0 * f64::from(k) / f64::from(SIDE - 1) - 45.0);
             let mut direction = [sign; 3];
@@ -46,7 +48,7 @@ pub(crate) fn append(
     // The points of the quadrature miss the axes, on which the extremes mostly lie.
     let axes = (0..6).map(|n| from_fn(|axis| f64::from(axis == n / 2) * [-1.0, 1.0][n % 2]));
     let tips = axes.map(|axis| moved(surface.centre, surface.radius(axis), axis));
-    let places: Vec<Vector> = horizon.points.iter().map(|point| point.0).chain(tips).collect();
+    let places: Vec<Vector> = horizon.points.iter().map(|&(place, _)| place).chain(tips).collect();
     let range = |of: &dyn Fn(Vector) -> f64| {
         places
             .iter()
@@ -62,7 +64,7 @@ pub(crate) fn append(
     values.extend([*area, horizon.irreducible_mass(), 2.0 * horizon.irreducible_mass()]);
 
     let mut header = format!("# apparent horizon {number}, `{name}`\n# column format: 1:it 2:time\n");
-    for (column, name) in (1..).zip(COLUMNS.split(',')).filter(|pair| !pair.1.is_empty()) {
+    for (column, name) in (1..).zip(COLUMNS.split(',')).filter(|(_, name)| !name.is_empty()) {
         let _ = writeln!(header, "# column {column:2} = {name}");
     }
     let row = values.iter().fold(iteration.to_string(), |row, value| format!("{row} {value:e}"));
@@ -71,12 +73,13 @@ pub(crate) fn append(
     let masses = [("area", *area), ("irreducible_mass", horizon.irreducible_mass()), ("mass", horizon.mass())];
     let spins = [("spin", horizon.spin), ("coordspinx", *x), ("coordspiny", *y), ("coordspinz", *z)];
     masses.into_iter().chain(spins).try_for_each(|(name, value)| {
-        let (file, row) = (format!("qlm_{name}[{}]..asc", number - 1), format!("{iteration} {time:e} {value:e}\n"));
+        let file = format!("qlm_{name}[{}]..asc", number - 1);
+        let row = format!("{iteration} {time:e} {value:e}\n");
         segment.append(&file, "# column format: 1:it 2:time 3:data\n", &row)
     })
 }
 
-/// Writes its shape to a file of its own.
+/// Writes a horizon's shape to a file of its own.
 pub(crate) fn write_shape(segment: &Segment, number: usize, iteration: u64, horizon: &Horizon) -> Result<()> {
     let [x, y, z] = horizon.surface.centre;
     let mut text = format!("# origin = {x:e} {y:e} {z:e}\n");

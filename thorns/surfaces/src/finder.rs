@@ -22,20 +22,20 @@ use crate::sphere::{Vector, length, moved, quadrature};
 use crate::spin::{self, Patch};
 use crate::surface::Surface;
 
-/// The degree starts at this, and goes up and down by as much.
+/// The degree of a shape's harmonics starts at this, and goes up and down by as much.
 pub(crate) const DEGREES: usize = 4;
-/// It goes up while the last harmonics are more than this share of the radius.
+/// The degree goes up while the last harmonics are more than this share of the radius.
 const NEGLIGIBLE: f64 = 2e-4;
-/// That of the spin's rotations goes up while the last harmonics hold more than this share of their square. The spin's
-/// error is of that order.
+/// The degree of the spin's rotations goes up while the last harmonics hold more than this share of their square. The
+/// spin's error is of that order.
 const NEGLIGIBLE_FOR_SPIN: f64 = 1e-5;
 const MOST_ITERATIONS: usize = 40;
 /// A step changes no radius by more than this share.
 const LONGEST_STEP: f64 = 0.2;
 /// A step of less than this share leaves an error of its square, and is the last.
 const LAST_STEP: f64 = 3e-4;
-/// The share of the radius over which the fields' slopes along it are taken.
-const NUDGE: f64 = 1e-3;
+/// The share of the radius over which the fields' radial derivatives are taken.
+const RADIAL_STEP: f64 = 1e-3;
 
 /// The harmonics of one degree, on enough directions for their products.
 struct Basis {
@@ -59,15 +59,15 @@ impl Basis {
 #[derive(Clone)]
 pub(crate) struct Horizon {
     pub surface: Surface,
-    /// Some of its points, each with its share of the area.
+    /// Points on the horizon, each with its share of the area.
     pub points: Vec<(Vector, f64)>,
     pub area: f64,
     pub centroid: Vector,
-    /// The size of its angular momentum.
+    /// The size of the horizon's angular momentum.
     pub spin: f64,
     /// The angular momentum for the rotations of the coordinates about the centroid.
     pub coordinate_spin: Vector,
-    /// The least and the greatest distance of those points from the centroid.
+    /// The least and the greatest distance of the `points` from the centroid.
     pub radii: [f64; 2],
     /// The mean radius, in cells of the coarsest level that it passes through.
     pub cells: f64,
@@ -80,7 +80,8 @@ impl Horizon {
             |(place, weight, element): &(Vector, f64, Element)| (*place, 4.0 * PI * weight * element.area / area);
         let points: Vec<(Vector, f64)> = elements.iter().map(share).collect();
         let centroid = points.iter().fold([0.0; 3], |sum, &(place, share)| moved(sum, share, place));
-        let (mut coordinate_spin, mut radii) = ([0.0; 3], [f64::INFINITY, 0.0]);
+        let mut coordinate_spin = [0.0; 3];
+        let mut radii = [f64::INFINITY, 0.0];
         for (&(place, share), (_, _, Element { momentum, .. })) in points.iter().zip(elements) {
             let arm = moved(place, -1.0, centroid);
             let torque =
@@ -104,15 +105,16 @@ impl Horizon {
         (self.area / (16.0 * PI)).sqrt()
     }
 
-    /// Christodoulou's, with the energy of the spin.
+    /// Christodoulou's mass, which includes the energy of the spin.
     pub fn mass(&self) -> f64 {
         self.irreducible_mass().hypot(self.spin / (2.0 * self.irreducible_mass()))
     }
 }
 
 pub(crate) struct Finder {
+    /// The fields that the expansion needs.
     pub fields: Vec<Expr>,
-    /// Those, and then the ones of the spin.
+    /// The fields that the expansion needs, followed by those that the spin needs.
     pub all_fields: Vec<Expr>,
     pub most_degree: usize,
     bases: BTreeMap<usize, Basis>,
@@ -134,7 +136,7 @@ impl Finder {
         Ok(values.columns().into_iter().map(|column| Fields(from_fn(|n| column[n]))).collect())
     }
 
-    /// The horizon that a `guess` leads to, if any does. All ranks call it, and get the same.
+    /// The horizon that a `guess` leads to, if it leads to any. All ranks must call this, and all get the same result.
     pub fn find(&mut self, context: &mut Context, guess: Surface, light: Light) -> Result<Option<Horizon>> {
         let widest = context.grid().whole().size().into_iter().fold(f64::INFINITY, f64::min) / 2.0;
         let degree = guess.degree().max(DEGREES).min(self.most_degree);
@@ -146,7 +148,7 @@ impl Finder {
             let basis = self.bases.entry(surface.degree()).or_insert_with_key(|&degree| Basis::new(degree));
             let jets: Vec<Jet> = basis.harmonics.iter().map(|harmonics| surface.jet(harmonics)).collect();
             let pair = |(jet, frame): (&Jet, &[Vector; 3])| {
-                [1.0, 1.0 + NUDGE].map(|by| moved(surface.centre, by * jet[0], frame[0]))
+                [1.0, 1.0 + RADIAL_STEP].map(|by| moved(surface.centre, by * jet[0], frame[0]))
             };
             let places: Vec<Vector> = jets.iter().zip(&basis.frames).flat_map(pair).collect();
             let samples = Finder::sample(&self.fields, context, &places)?;
@@ -172,8 +174,9 @@ impl Finder {
                 surface = surface.with_degree(self.most_degree.min(degree + DEGREES));
             } else if size < LAST_STEP {
                 let element = |n: usize| {
-                    let (jet, frame) = (surface.jet(&basis.harmonics[n]), basis.frames[n]);
-                    let fields = samples[n][0].toward(&samples[n][1], changes[n] / NUDGE);
+                    let jet = surface.jet(&basis.harmonics[n]);
+                    let frame = basis.frames[n];
+                    let fields = samples[n][0].toward(&samples[n][1], changes[n] / RADIAL_STEP);
                     (moved(surface.centre, jet[0], frame[0]), basis.weights[n], fields.element(frame, jet, light))
                 };
                 let elements: Vec<_> = (0..jets.len()).map(element).collect();
@@ -211,16 +214,17 @@ impl Finder {
 
 /// The change of the coefficients, from the fields on the surface and a little outside it.
 fn newton(basis: &Basis, jets: &[Jet], samples: &[[Fields; 2]], light: Light) -> Vec<f64> {
-    const SLIGHT: f64 = 1e-7;
+    const JACOBIAN_STEP: f64 = 1e-7;
     let count = basis.harmonics[0].len();
     // Each row ends in its residual.
-    let (mut rows, mut radius) = (vec![vec![0.0; count + 1]; count], 0.0);
+    let mut rows = vec![vec![0.0; count + 1]; count];
+    let mut radius = 0.0;
     for (n, (&jet, [here, beyond])) in jets.iter().zip(samples).enumerate() {
         let residual = here.element(basis.frames[n], jet, light).residual;
         let slopes: Jet = from_fn(|part| {
-            let fields = if part == 0 { here.toward(beyond, SLIGHT / NUDGE) } else { *here };
-            let nudged = from_fn(|other| jet[other] + f64::from(other == part) * SLIGHT * jet[0]);
-            (fields.element(basis.frames[n], nudged, light).residual - residual) / (SLIGHT * jet[0])
+            let fields = if part == 0 { here.toward(beyond, JACOBIAN_STEP / RADIAL_STEP) } else { *here };
+            let nudged = from_fn(|other| jet[other] + f64::from(other == part) * JACOBIAN_STEP * jet[0]);
+            (fields.element(basis.frames[n], nudged, light).residual - residual) / (JACOBIAN_STEP * jet[0])
         });
         let response = |harmonic: &Jet| harmonic.iter().zip(slopes).map(|(part, slope)| part * slope).sum();
         let responses: Vec<f64> = basis.harmonics[n].iter().map(response).chain([residual]).collect();

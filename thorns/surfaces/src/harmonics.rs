@@ -10,14 +10,18 @@ use crate::sphere::Node;
 /// components of the covariant Hessian, all in the orthonormal frame.
 pub(crate) type Jet = [f64; 6];
 
-/// The real harmonics up to a degree, each with a mean square of 1. That of l and m has the place l² + l + m, and goes as
-/// cos mφ or, for m < 0, as sin |m|φ. The derivatives are not finite at the poles.
+/// The real harmonics up to a degree, each with a mean square of 1. The harmonic of l and m has the index l² + l + m,
+/// and goes as cos mφ or, for m < 0, as sin |m|φ. The derivatives are not finite at the poles.
 pub(crate) fn real(degree: usize, node: &Node) -> Vec<Jet> {
-    let ((sin, cos), mut all, mut diagonal) = (node.theta.sin_cos(), vec![[0.0; 6]; (degree + 1).pow(2)], 1.0);
+    let (sin, cos) = node.theta.sin_cos();
+    let mut all = vec![[0.0; 6]; (degree + 1).pow(2)];
+    let mut diagonal = 1.0;
     for order in 0..=degree {
         let m = order as f64;
         diagonal *= if order == 0 { 1.0 } else { sin * ((2.0 * m + 1.0) / (2.0 * m)).sqrt() };
-        let (mut p, mut lower, (odd, even)) = (diagonal, 0.0, (m * node.phi).sin_cos());
+        let mut p = diagonal;
+        let mut lower = 0.0;
+        let (odd, even) = (m * node.phi).sin_cos();
         let ladder = |l: f64| ((l * l - m * m) / (4.0 * l * l - 1.0)).sqrt();
         for (place, l) in (order..=degree).map(|l| (l * l + l, l as f64)) {
             let slope = (l * cos * p - (2.0 * l + 1.0) * ladder(l) * lower) / sin;
@@ -37,7 +41,8 @@ pub(crate) fn real(degree: usize, node: &Node) -> Vec<Jet> {
 
 /// The harmonic of spin weight s, without its factor exp(imφ), from Wigner's d^l_(m,−s). Its square integrates to 1.
 pub(crate) fn spin_weighted(s: i32, l: i32, m: i32, theta: f64) -> f64 {
-    let (factorial, n) = (|k: i32| (1..=k).map(f64::from).product::<f64>(), -s);
+    let factorial = |k: i32| (1..=k).map(f64::from).product::<f64>();
+    let n = -s;
     let (sin, cos) = (theta / 2.0).sin_cos();
     let term = |k: i32| {
         let divisor: f64 = [l + n - k, k, l - m - k, k + m - n].map(factorial).iter().product();
@@ -59,11 +64,13 @@ mod tests {
             let mean: f64 = tables.iter().map(|(weight, all)| weight * all[a][0] * all[b][0]).sum();
             assert!((mean - f64::from(a == b)).abs() < 1e-12, "{a} {b}");
         }
-        let (step, theta) = (1e-4, 0.7_f64);
+        let step = 1e-4;
+        let theta = 0.7_f64;
         for n in 0..64 {
             let at = |i: f64, j: f64| real(7, &Node { theta: theta + i * step, phi: 2.0 + j * step, weight: 0.0 })[n];
             let along = |i: f64, j: f64, part: usize| (at(i, j)[part] - at(-i, -j)[part]) / (2.0 * step);
-            let (sin, own) = (theta.sin(), at(0.0, 0.0));
+            let sin = theta.sin();
+            let own = at(0.0, 0.0);
             let round = along(0.0, 1.0, 2) / sin + own[1] / theta.tan();
             let expected =
                 [along(1.0, 0.0, 0), along(0.0, 1.0, 0) / sin, along(1.0, 0.0, 1), along(1.0, 0.0, 2), round];

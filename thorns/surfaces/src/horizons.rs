@@ -31,7 +31,8 @@ const SCALARS: [(&str, &str); 8] = [
     ("z", "The z of its centroid"),
 ];
 const NEED: &str = "horizon_need";
-/// That variable asks for a finer level within so many radii of a horizon that has fewer cells in its radius.
+/// The variable [`NEED`] asks for a finer level within `RADII` radii of a horizon whose radius has fewer than `CELLS`
+/// cells.
 const RADII: f64 = 1.5;
 const CELLS: f64 = 8.0;
 
@@ -75,7 +76,7 @@ thorn! {
 /// Whether a search without seeds has a variable of that name.
 fn has_variable(name: &str) -> bool {
     let is_scalar =
-        |(start, number): (&str, &str)| SCALARS.iter().any(|it| it.0 == start) && number.parse::<u8>().is_ok();
+        |(start, number): (&str, &str)| SCALARS.iter().any(|&(name, _)| name == start) && number.parse::<u8>().is_ok();
     name == NEED || name.rsplit_once('_').is_some_and(is_scalar)
 }
 
@@ -133,9 +134,11 @@ impl Horizons {
         self.seeds.0.iter().map(slot).collect()
     }
 
-    /// A horizon that is smaller than the cells cannot be found, so those that are expected count until one is.
+    /// Declares the criterion for refinement. A horizon that is smaller than the cells cannot be found, so the seeds
+    /// and the punctures stand in until a horizon is.
     fn declare_need(&self, setup: &mut Setup, balls: &[Option<Ball>]) -> Result<()> {
-        let (grid, spacing) = (setup.require(GRID)?, max(Expr::spacing(0), max(Expr::spacing(1), Expr::spacing(2))));
+        let grid = setup.require(GRID)?;
+        let spacing = max(Expr::spacing(0), max(Expr::spacing(1), Expr::spacing(2)));
         let about = |centre: [Expr; 3], radius: Expr| {
             let reach = max(RADII * radius, spacing);
             if_positive(reach * reach - squared_distance(&grid, centre), CELLS * spacing / radius, 0.0.into())
@@ -149,7 +152,10 @@ impl Horizons {
         let seeds = self.seeds.0.iter().filter(|(_, seed)| seed.light == Light::Outgoing);
         let punctures = setup.get(PUNCTURES).unwrap_or_default().into_iter().map(|it| (it.position, it.mass / 2.0));
         let spheres = seeds.map(|(_, seed)| (seed.centre.0, seed.radius)).chain(punctures);
-        let expected = spheres.map(|(centre, radius)| about(grid.folded(centre).0.map(Expr::from), radius.into()));
+        let expected = spheres.map(|(centre, radius)| {
+            let (in_the_box, _) = grid.folded(centre);
+            about(in_the_box.map(Expr::from), radius.into())
+        });
 
         let need = setup.declare(NEED, "Above 1 near a horizon that needs a finer level");
         let value = if_positive(is_any_found, known, greatest(expected.collect()));
@@ -164,9 +170,10 @@ impl Horizons {
             _ => Err(name.error(format!("`{}` must be one component of a variable on the grid", **name))),
         };
         let means = self.means.iter().map(value).collect::<Result<Vec<Expr>>>()?;
-        let (reads, writes) = ([&tracker.borrow().reads()[0][..], &means].concat(), scalars.concat());
+        let reads = [&tracker.borrow().reads()[0][..], &means].concat();
+        let writes = scalars.concat();
         let routine = setup.routine(Bin::Analysis, "measure", move |context| {
-            for (horizon, own) in tracker.borrow_mut().see(context)?.into_iter().zip(&scalars) {
+            for (horizon, own) in tracker.borrow_mut().current(context)?.into_iter().zip(&scalars) {
                 let values = horizon.map_or(Ok(vec![f64::NAN; own.len()]), |it| figures(context, &it, &means))?;
                 own.iter().zip(values).try_for_each(|(&scalar, value)| context.set(scalar, value))?;
             }
@@ -177,20 +184,24 @@ impl Horizons {
     }
 
     fn write(&self, setup: &mut Setup, tracker: &Shared) {
-        let ([reads, _], tracker, shapes_every) = (tracker.borrow().reads(), Rc::clone(tracker), self.shapes_every);
+        let [reads, _] = tracker.borrow().reads();
+        let tracker = Rc::clone(tracker);
+        let shapes_every = self.shapes_every;
         let routine = setup.routine(Bin::Output, "write", move |context| {
-            let (mut tracker, moment) = (tracker.borrow_mut(), (context.iteration(), context.time()));
-            let found = tracker.see(context)?;
-            let has_shapes = context.is_last() || shapes_every.is_some_and(|every| moment.0.is_multiple_of(every));
+            let mut tracker = tracker.borrow_mut();
+            let iteration = context.iteration();
+            let time = context.time();
+            let found = tracker.current(context)?;
+            let has_shapes = context.is_last() || shapes_every.is_some_and(|every| iteration.is_multiple_of(every));
             if context.is_last() && found.iter().all(Option::is_none) {
                 tracing::info!("horizons: there is none at {}", context.date());
             }
             let Some(segment) = context.segment() else { return Ok(()) };
             for ((number, slot), horizon) in (1..).zip(&tracker.slots).zip(&found) {
                 let Some(horizon) = horizon else { continue };
-                files::append(segment, (number, &slot.name), moment, horizon)?;
+                files::append(segment, (number, &slot.name), (iteration, time), horizon)?;
                 if has_shapes {
-                    files::write_shape(segment, number, moment.0, horizon)?;
+                    files::write_shape(segment, number, iteration, horizon)?;
                 }
             }
             Ok(())
@@ -199,28 +210,26 @@ impl Horizons {
     }
 }
 
-/// The [`SCALARS`], and then the `means`.
+/// The values of a horizon's [`SCALARS`], followed by its averages of the `means`.
 fn figures(context: &mut Context, horizon: &Horizon, means: &[Expr]) -> Result<Vec<f64>> {
     let sizes = [horizon.area, horizon.irreducible_mass(), horizon.spin, horizon.mass(), horizon.surface.mean_radius()];
     let mut all = [&sizes[..], &horizon.centroid].concat();
     if !means.is_empty() {
-        let values =
-            context.interpolate_for_all(means, &horizon.points.iter().map(|point| point.0).collect::<Vec<_>>())?;
-        all.extend(
-            values
-                .rows()
-                .into_iter()
-                .map(|row| row.iter().zip(&horizon.points).map(|(value, it)| value * it.1).sum::<f64>()),
-        );
+        let places: Vec<_> = horizon.points.iter().map(|&(place, _)| place).collect();
+        let values = context.interpolate_for_all(means, &places)?;
+        for row in values.rows() {
+            all.push(row.iter().zip(&horizon.points).map(|(value, (_, share))| value * share).sum::<f64>());
+        }
     }
     Ok(all)
 }
 
-/// Looks at multiples of `every` alone, so that neither output nor a stop and a resume change where the boxes go.
+/// Schedules the tracking of the horizons. It acts only at multiples of `every`, so that neither output nor a stop and
+/// a resume change where the boxes go.
 fn follow(setup: &mut Setup, tracker: &Shared, balls: Vec<Option<Ball>>, every: u64) {
     let parts = |ball: &Ball| [ball.centre[0], ball.centre[1], ball.centre[2], ball.radius];
-    let (reads, writes) =
-        (tracker.borrow().reads().concat(), balls.iter().flatten().flat_map(parts).collect::<Vec<_>>());
+    let reads = tracker.borrow().reads().concat();
+    let writes = balls.iter().flatten().flat_map(parts).collect::<Vec<_>>();
     let tracker = Rc::clone(tracker);
     let kept = Kept::<Saved>::new("horizons::follow");
     let mut is_restored = false;
@@ -232,7 +241,7 @@ fn follow(setup: &mut Setup, tracker: &Shared, balls: Vec<Option<Ball>>, every: 
             tracker.restore(&saved);
         }
         if !context.iteration().is_multiple_of(every) {
-            // The last iteration gets a whole look, of which nothing is kept.
+            // The last iteration gets a whole search, but checkpoints keep nothing of it.
             return if context.is_last() { tracker.advance(context).map(drop) } else { Ok(()) };
         }
         let found = tracker.advance(context)?;

@@ -8,9 +8,9 @@ use crate::surface::Surface;
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub(crate) enum State {
     Followed,
-    /// It is looked for where it was.
+    /// The horizon was not found, and is still looked for where it last was.
     Lost,
-    /// It was lost inside another, or is not resolved there, where that does not matter.
+    /// The horizon was lost, or is not resolved, inside another one, where it no longer matters.
     Swallowed,
 }
 
@@ -23,7 +23,7 @@ pub(crate) struct Memory {
     pub surface: Surface,
 }
 
-/// The memory of one horizon, with what tells it from others should a resumed run have other seeds.
+/// The memory of one horizon, with the name and kind that identify it should a resumed run have other seeds.
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Record {
     pub name: String,

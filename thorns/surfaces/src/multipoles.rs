@@ -11,7 +11,7 @@ use crate::sphere::{Node, Vector, moved, quadrature};
 
 /// The iteration is a comment, since readers expect three columns.
 const HEADER: &str = "# column format: 1:time 2:real 3:imaginary # it\n";
-/// Interpolation reads no point that is further away.
+/// Interpolation reads no point that is more cells away than this.
 const CELLS_FROM_A_FACE: f64 = 5.0;
 /// The real and the imaginary part of Ψ₄.
 const PSI4: [&str; 2] = ["psi4_re", "psi4_im"];
@@ -20,8 +20,8 @@ thorn! {
     /// Writes the spherical harmonics of variables on spheres, each to mp_<name>_l<l>_m<m>_r<radius>.asc. The first and
     /// last iterations are always written.
     multipoles: Multipoles {
-        /// The variables. Any of psi4, psi4_re and psi4_im stands for the complex Ψ₄ of `weyl`, with the spin weight −2.
-        /// All others are taken for scalars.
+        /// The variables. Any of psi4, psi4_re and psi4_im stands for the complex Ψ₄ of `weyl`, with the spin weight
+        /// −2. All others are taken for scalars.
         variables: Vec<Located<String>> = "[psi4]";
         /// The radii of the spheres, in the grid's coordinates.
         radii: Vec<Located<f64>>, above(0.0);
@@ -55,10 +55,10 @@ pub(crate) fn check_sphere(whole: &Grid, centre: Vector, radius: f64) -> std::re
 }
 
 struct Mode {
-    /// The start of its files' names.
+    /// The start of the names of the mode's files.
     name: String,
     spin: i32,
-    /// The places of its variable's real and imaginary part among the values.
+    /// The indices, among the values, of the real and the imaginary part of the mode's variable.
     parts: [Option<usize>; 2],
     /// For each node of the unit sphere, what the values are multiplied by.
     weights: Vec<[f64; 2]>,
@@ -76,8 +76,8 @@ impl Thorn for Multipoles {
     fn set_up(self, setup: &mut Setup) -> Result<()> {
         setup.later(move |setup| {
             let writer = self.writer(setup)?;
-            let (reads, cadence) =
-                (writer.values.clone(), Cadence::new(setup, self.every, 1, &self.times, &self.redshifts)?);
+            let reads = writer.values.clone();
+            let cadence = Cadence::new(setup, self.every, 1, &self.times, &self.redshifts)?;
             cadence.apply(setup.routine(Bin::Output, "write", move |context| writer.write(context)).reads(reads));
             Ok(())
         });
@@ -138,13 +138,13 @@ impl Multipoles {
     }
 
     fn keep_off_periodic_faces(&self, whole: &Grid, centre: Vector) -> Result<()> {
-        for (axis, name) in ["x", "y", "z"].into_iter().enumerate().filter(|it| whole.is_periodic(it.0)) {
+        for (axis, name) in ["x", "y", "z"].into_iter().enumerate().filter(|&(axis, _)| whole.is_periodic(axis)) {
             let room = (centre[axis] - whole.lower[axis]).min(whole.upper[axis] - centre[axis]);
             if let Some(radius) = self.radii.iter().find(|it| ***it + CELLS_FROM_A_FACE * whole.spacing()[axis] > room)
             {
                 return Err(radius.error(format!(
-                    "the directions of Ψ₄ jump at a periodic face, so its sphere must stay {CELLS_FROM_A_FACE} cells from \
-                     those across {name}"
+                    "the directions of Ψ₄ jump at a periodic face, so its sphere must stay {CELLS_FROM_A_FACE} cells \
+                     from those across {name}"
                 )));
             }
         }
@@ -153,14 +153,15 @@ impl Multipoles {
 }
 
 impl Writer {
-    /// A variable with a real part, and perhaps an imaginary one. With a `spin` they have been multiplied by that power of
-    /// the distance from the axis.
+    /// Adds the modes of a variable with a real part, and perhaps an imaginary one. With a `spin`, the `parts` must
+    /// have been multiplied by the distance from the axis to the power −`spin`.
     fn add(&mut self, name: &str, parts: &[Expr], spin: i32, l_max: i32) {
         let places = [0, 1].map(|n| (n < parts.len()).then_some(self.values.len() + n));
         self.values.extend(parts);
         for (l, m) in (spin.abs()..=l_max).flat_map(|l| (-l..=l).map(move |m| (l, m))) {
             let weight = |node: &Node| {
-                let (size, (sin, cos)) = (spin_weighted(spin, l, m, node.theta), (f64::from(m) * node.phi).sin_cos());
+                let size = spin_weighted(spin, l, m, node.theta);
+                let (sin, cos) = (f64::from(m) * node.phi).sin_cos();
                 [cos, -sin].map(|phase| 4.0 * PI * node.weight * size * phase * node.theta.sin().powi(spin))
             };
             let weights = self.nodes.iter().map(weight).collect();
@@ -169,7 +170,8 @@ impl Writer {
     }
 
     fn write(&self, context: &mut Context) -> Result<()> {
-        let (iteration, time) = (context.iteration(), context.time());
+        let iteration = context.iteration();
+        let time = context.time();
         for &radius in &self.radii {
             let places: Vec<Vector> =
                 self.nodes.iter().map(|node| moved(self.centre, radius, node.frame()[0])).collect();

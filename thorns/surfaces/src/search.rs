@@ -1,7 +1,8 @@
 //! Where to look for a horizon that is not known yet.
 //!
-//! A puncture has the least ψ around, and a collapse the greatest K or the least lapse. About each such place, the expansion
-//! of spheres is sampled along the six axes, which costs next to nothing. Only where one is nearly trapped is the finder run.
+//! A puncture has the least ψ around, and a collapse the greatest K or the least lapse. About each such place, the
+//! expansion of spheres is sampled along the six axes, which costs next to nothing. Only where one is nearly trapped is
+//! the finder run.
 
 use std::array::from_fn;
 
@@ -21,8 +22,8 @@ const NEARLY_TRAPPED: f64 = 0.1;
 const FAINT: f64 = 1e-9;
 const POINTS_AT_A_TIME: usize = 1 << 16;
 
-/// For each sign of a collapse, its value on its peaks and NaN elsewhere.
-pub(crate) fn signs() -> Vec<Expr> {
+/// For each indicator of a collapse, an expression that has its value on its peaks and is NaN elsewhere.
+pub(crate) fn indicators() -> Vec<Expr> {
     let on_peaks = |f: Expr| {
         let drops = || (0..6).map(move |n| f - neighbour(f, n / 2, [-1, 1][n % 2]));
         let stands_out = if_positive(drops().sum::<Expr>() - FAINT * abs(f), f, f64::NAN.into());
@@ -31,10 +32,10 @@ pub(crate) fn signs() -> Vec<Expr> {
     [-psi.value(), K.value(), -alpha.value()].map(on_peaks).into()
 }
 
-/// For each of the `signs`, the places of up to `count` peaks, the highest first.
-pub(crate) fn peaks(context: &mut Context, signs: &[Expr], count: usize) -> Result<Vec<Vec<Vector>>> {
-    // The value, and the place.
-    let mut all = vec![Vec::<[f64; 4]>::new(); signs.len()];
+/// For each of the `indicators`, the places of up to `count` peaks, the highest first.
+pub(crate) fn peaks(context: &mut Context, indicators: &[Expr], count: usize) -> Result<Vec<Vec<Vector>>> {
+    // Each peak is its value, followed by its place.
+    let mut all = vec![Vec::<[f64; 4]>::new(); indicators.len()];
     let highest = |peaks: &mut Vec<[f64; 4]>| {
         peaks.sort_by(|a, b| b.partial_cmp(a).expect("none is NaN"));
         peaks.truncate(count);
@@ -43,8 +44,10 @@ pub(crate) fn peaks(context: &mut Context, signs: &[Expr], count: usize) -> Resu
     for level in 0..hierarchy.levels() {
         let grid = hierarchy.grid(level);
         for slab in context.blocks_of(level).iter().flat_map(|block| block.slabs(POINTS_AT_A_TIME)) {
-            let (values, [nx, ny, _]) = (context.evaluate_on(level, signs, &slab)?, slab.extent());
-            let (values, is_finest) = (values.into_raw_vec_and_offset().0, hierarchy.is_finest(level, &(&slab).into()));
+            let values = context.evaluate_on(level, indicators, &slab)?;
+            let [nx, ny, _] = slab.extent();
+            let (values, _) = values.into_raw_vec_and_offset();
+            let is_finest = hierarchy.is_finest(level, &(&slab).into());
             for (peaks, values) in all.iter_mut().zip(values.chunks(slab.points())) {
                 for (n, &value) in values.iter().enumerate().filter(|&(n, value)| !value.is_nan() && is_finest[n]) {
                     let index = |axis: usize| slab.start()[axis] + [n % nx, n / nx % ny, n / (nx * ny)][axis];
@@ -64,7 +67,7 @@ pub(crate) fn peaks(context: &mut Context, signs: &[Expr], count: usize) -> Resu
 }
 
 /// The radii, above `least` and the largest first, of the spheres about a centre that may be near a horizon.
-pub(crate) fn promising(finder: &Finder, context: &mut Context, centre: Vector, least: f64) -> Result<Vec<f64>> {
+pub(crate) fn candidate_radii(finder: &Finder, context: &mut Context, centre: Vector, least: f64) -> Result<Vec<f64>> {
     let widest = context.grid().whole().size().into_iter().fold(f64::INFINITY, f64::min) / 2.0;
     let least = least.max(1.5 * Finder::sample(&finder.fields, context, &[centre])?[0].spacing());
     let radii: Vec<f64> =

@@ -34,23 +34,26 @@ impl Node {
 
     /// The unit vectors along r, θ and φ.
     pub fn frame(&self) -> [Vector; 3] {
-        let ((across, up), (sin, cos)) = (self.theta.sin_cos(), self.phi.sin_cos());
+        let (across, up) = self.theta.sin_cos();
+        let (sin, cos) = self.phi.sin_cos();
         [[across * cos, across * sin, up], [up * cos, up * sin, -across], [-sin, cos, 0.0]]
     }
 }
 
-/// Gauss and Legendre's rule in cos θ, with twice as many points round each of the `rings`. It is exact below the degree
-/// 2 `rings`, and for an even number it is symmetric about each plane of the coordinates.
+/// The Gauss–Legendre rule in cos θ, with twice as many points round each ring as there are `rings`. It is exact below
+/// the degree 2 `rings`, and for an even number of rings it is symmetric about each plane of the coordinates.
 pub(crate) fn quadrature(rings: usize) -> Vec<Node> {
     let ring = |n: usize| {
-        let (mut x, mut slope) = ((PI * (n as f64 + 0.75) / (rings as f64 + 0.5)).cos(), 0.0);
+        let mut x = (PI * (n as f64 + 0.75) / (rings as f64 + 0.5)).cos();
+        let mut slope = 0.0;
         for _ in 0..6 {
             let next = |[p, q]: [f64; 2], l: f64| [((2.0 * l - 1.0) * x * p - (l - 1.0) * q) / l, p];
             let [value, lower] = (1..=rings).map(|l| l as f64).fold([1.0, 0.0], next);
             slope = rings as f64 * (x * value - lower) / (x * x - 1.0);
             x -= value / slope;
         }
-        let (count, weight) = (2 * rings, 1.0 / ((1.0 - x * x) * slope * slope));
+        let count = 2 * rings;
+        let weight = 1.0 / ((1.0 - x * x) * slope * slope);
         let node = move |k| Node {
             theta: x.acos(),
             phi: TAU * (k as f64 + 0.5) / count as f64,

@@ -35,7 +35,7 @@ pub(crate) fn fields() -> Vec<Expr> {
 
 /// A horizon at one of its points. Indices are along θ and φ on the unit sphere of directions, whose derivative is ∇.
 pub(crate) struct Patch {
-    /// Its proper area.
+    /// The patch's proper area.
     area: f64,
     /// The horizon's metric q_AB, and its ∇_C q_AB.
     metric: Matrix,
@@ -49,8 +49,8 @@ fn determinant(q: Matrix) -> f64 {
 }
 
 impl Patch {
-    /// For the distance `h` in a direction with that frame and that share of the sphere, where [`fields`] have these
-    /// `values` and K_ij s^j is `momentum`.
+    /// The patch at the distance `h` from the centre, in the direction whose frame is `[n, e, f]` and whose share of
+    /// the sphere is `weight`. There the [`fields`] have these `values`, and K_ij s^j is `momentum`.
     pub fn new([n, e, f]: [Vector; 3], weight: f64, h: Jet, values: ArrayView1<f64>, momentum: Vector) -> Patch {
         // γ̄_ij or one of its derivatives, on two vectors.
         let conformal = |part: usize, a: Vector, b: Vector| {
@@ -83,7 +83,8 @@ impl Patch {
 
     /// For the φ of a function z: the two parts of L_φ q in an orthonormal frame, and K_ij φ^i s^j.
     fn flow(&self, z: &Jet) -> [f64; 3] {
-        let (q, volume) = (self.metric, determinant(self.metric).sqrt());
+        let q = self.metric;
+        let volume = determinant(self.metric).sqrt();
         let growth = self
             .slopes
             .map(|dq| (q[1][1] * dq[0][0] - 2.0 * q[0][1] * dq[0][1] + q[0][0] * dq[1][1]) / (2.0 * volume * volume));
@@ -99,18 +100,20 @@ impl Patch {
     }
 }
 
-/// The spin, from the patches of a quadrature and the harmonics on each. Then the share of the z's square that lies in
-/// their last two degrees.
+/// The spin, from the patches of a quadrature and the harmonics on each; and the share of the square of the functions z
+/// that lies in their last two degrees.
 pub(crate) fn measure(patches: &[Patch], harmonics: &[Vec<Jet>]) -> (f64, f64) {
     // The constant is left out, and each other harmonic is taken less its mean.
-    let (count, area) = (harmonics[0].len() - 1, patches.iter().map(|patch| patch.area).sum::<f64>());
+    let count = harmonics[0].len() - 1;
+    let area = patches.iter().map(|patch| patch.area).sum::<f64>();
     let radius_squared = area / (4.0 * PI);
     let mut values = Array2::from_shape_fn((patches.len(), count), |(n, m)| harmonics[n][1 + m][0]);
     let shares: Array1<f64> = patches.iter().map(|patch| patch.area / area).collect();
     values -= &shares.dot(&values);
     values *= &shares.sqrt().insert_axis(Axis(1));
 
-    let (mut shears, mut spins) = (Array2::zeros((2 * patches.len(), count)), Array1::<f64>::zeros(count));
+    let mut shears = Array2::zeros((2 * patches.len(), count));
+    let mut spins = Array1::<f64>::zeros(count);
     for (n, patch) in patches.iter().enumerate() {
         for (m, z) in harmonics[n][1..].iter().enumerate() {
             let [plus, cross, momentum] = patch.flow(z).map(|part| radius_squared * part);
@@ -122,7 +125,7 @@ pub(crate) fn measure(patches: &[Patch], harmonics: &[Vec<Jet>]) -> (f64, f64) {
     let square = gram(&values);
     let step = solve(&(gram(&shears) + SHIFT * &square), &square);
 
-    // It starts from the rotations of the coordinates.
+    // The inverse iteration starts from the rotations of the coordinates.
     let mut rotations = Array2::from_shape_fn((count, 3), |(m, n)| f64::from(m == n));
     for _ in 0..ITERATIONS {
         for n in 0..3 {
@@ -147,7 +150,8 @@ fn solve(matrix: &Array2<f64>, sides: &Array2<f64>) -> Array2<f64> {
     Array2::from_shape_vec(sides.dim(), solution).expect("there is an unknown for each right side")
 }
 
-/// The product of a matrix's transpose with it. That of the library rounds in a way that depends on the processor.
+/// The product of a matrix's transpose with the matrix. ndarray's own product rounds in a way that depends on the
+/// processor.
 fn gram(matrix: &Array2<f64>) -> Array2<f64> {
     let columns = matrix.t().as_standard_layout().into_owned();
     Array2::from_shape_fn([matrix.ncols(); 2], |(a, b)| columns.row(a).dot(&columns.row(b)))

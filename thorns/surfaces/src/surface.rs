@@ -8,7 +8,7 @@ use crate::sphere::{Node, Vector, moved};
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Surface {
     pub centre: Vector,
-    /// Those of the real harmonics, up to some degree of at least 1.
+    /// The coefficients of the real harmonics, up to some degree of at least 1.
     pub coefficients: Vec<f64>,
 }
 
@@ -37,12 +37,12 @@ impl Surface {
         self.coefficients.iter().zip(harmonics).fold([0.0; 6], add)
     }
 
-    /// The distance toward a vector.
+    /// The distance from the centre to the surface, in a `direction`.
     pub fn radius(&self, direction: Vector) -> f64 {
         self.jet(&real(self.degree(), &Node::toward(direction)))[0]
     }
 
-    /// By how much it is off its centre, to first order.
+    /// The displacement of the surface's middle from its centre, to first order.
     pub fn offset(&self) -> Vector {
         [3, 1, 2].map(|place| 3.0_f64.sqrt() * self.coefficients[place])
     }

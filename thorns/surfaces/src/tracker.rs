@@ -7,7 +7,7 @@ use cereus_framework::{Context, Doubt, Expr, Grid, Result, rounded};
 use crate::expansion::Light;
 use crate::finder::{DEGREES, Finder, Horizon};
 use crate::memory::{Memory, Record, Saved, State};
-use crate::search::{peaks, promising, signs};
+use crate::search::{candidate_radii, indicators, peaks};
 use crate::sphere::{Vector, length, moved};
 use crate::surface::Surface;
 
@@ -17,14 +17,14 @@ const FEWEST_CELLS: f64 = 5.0;
 const MOST_DETAIL: f64 = 0.01;
 /// Two horizons may have a common one once they are closer than this many times the sum of their radii.
 const CLOSE: f64 = 3.0;
-/// For each sign of a collapse, so many peaks outside the known horizons are tried in vain before the search ends.
+/// For each indicator of a collapse, the search ends once so many peaks outside the known horizons have failed.
 const TRIES: usize = 2;
 /// A shape is kept up to this degree, as the guess for the next look.
 const KEPT_DEGREE: usize = 2 * DEGREES;
 
 pub(crate) struct Slot {
     pub name: String,
-    /// Where it is looked for first. Without a seed the search fills it.
+    /// Where the horizon is looked for first. A slot without a seed is filled by the search.
     seed: Option<Surface>,
     light: Light,
     memory: Option<Memory>,
@@ -44,29 +44,30 @@ impl Slot {
     }
 }
 
-/// From a place to the nearest periodic image of another.
-fn apart(grid: &Grid, from: Vector, to: Vector) -> Vector {
+/// The vector from a place to the nearest periodic image of another.
+fn displacement(grid: &Grid, from: Vector, to: Vector) -> Vector {
     let whole = grid.whole();
     from_fn(|axis| {
-        let (direct, side) = (to[axis] - from[axis], whole.size()[axis]);
+        let direct = to[axis] - from[axis];
+        let side = whole.size()[axis];
         if whole.is_periodic(axis) { direct - side * (direct / side).round() } else { direct }
     })
 }
 
-fn holds(grid: &Grid, horizon: &Horizon, place: Vector) -> bool {
-    let offset = apart(grid, horizon.surface.centre, place);
+fn encloses(grid: &Grid, horizon: &Horizon, place: Vector) -> bool {
+    let offset = displacement(grid, horizon.surface.centre, place);
     length(offset) < horizon.surface.radius(offset)
 }
 
 fn is_same(grid: &Grid, a: &Horizon, b: &Horizon) -> bool {
-    let [from, to] = [a, b].map(|horizon| grid.folded(horizon.centroid).0);
-    length(apart(grid, from, to)) < 0.05 * a.radii[0] && (a.radii[1] / b.radii[1] - 1.0).abs() < 0.05
+    let [(from, _), (to, _)] = [a, b].map(|horizon| grid.folded(horizon.centroid));
+    length(displacement(grid, from, to)) < 0.05 * a.radii[0] && (a.radii[1] / b.radii[1] - 1.0).abs() < 0.05
 }
 
 /// Whether another horizon lies around a surface.
 fn is_hidden(grid: &Grid, surface: &Surface, found: &[Option<Horizon>]) -> bool {
     let is_larger = |other: &&Horizon| other.surface.mean_radius() > 1.05 * surface.mean_radius();
-    found.iter().flatten().filter(is_larger).any(|other| holds(grid, other, surface.centre))
+    found.iter().flatten().filter(is_larger).any(|other| encloses(grid, other, surface.centre))
 }
 
 fn is_too_small(horizon: &Horizon) -> bool {
@@ -80,24 +81,25 @@ fn is_too_rough(horizon: &Horizon) -> bool {
 pub(crate) struct Tracker {
     pub slots: Vec<Slot>,
     finder: Finder,
-    /// Those that the search goes by; none if there are seeds.
-    signs: Vec<Expr>,
+    /// The indicators of a collapse that guide the search. There are none if the run has seeds.
+    indicators: Vec<Expr>,
     /// The iteration of the latest look, and what it found for each slot.
     latest: Option<(u64, Vec<Option<Horizon>>)>,
 }
 
 impl Tracker {
     pub fn new(slots: Vec<Slot>, most_degree: usize) -> Tracker {
-        let signs = if slots.iter().any(|slot| slot.seed.is_some()) { Vec::new() } else { signs() };
-        Tracker { slots, finder: Finder::new(most_degree), signs, latest: None }
+        let indicators = if slots.iter().any(|slot| slot.seed.is_some()) { Vec::new() } else { indicators() };
+        Tracker { slots, finder: Finder::new(most_degree), indicators, latest: None }
     }
 
-    /// What a routine must declare in order to [`Tracker::see`], and what more in order to [`Tracker::advance`].
+    /// What a routine must declare in order to call [`Tracker::current`], and what more in order to call
+    /// [`Tracker::advance`].
     pub fn reads(&self) -> [Vec<Expr>; 2] {
-        [self.finder.all_fields.clone(), self.signs.clone()]
+        [self.finder.all_fields.clone(), self.indicators.clone()]
     }
 
-    /// All that it carries from one look to the next.
+    /// All that the tracker carries from one look to the next.
     pub fn save(&self) -> Saved {
         let record = |slot: &Slot| {
             Some(Record { name: slot.name.clone(), is_black_hole: slot.is_black_hole(), memory: slot.memory.clone()? })
@@ -109,13 +111,13 @@ impl Tracker {
         self.slots.iter_mut().for_each(|slot| slot.memory = saved.find(&slot.name, slot.is_black_hole()));
     }
 
-    /// The horizons that are known, as they are now. It changes nothing that is kept, so output cannot steer a run.
-    pub fn see(&mut self, context: &mut Context) -> Result<Vec<Option<Horizon>>> {
-        if let Some((_, found)) = self.latest.as_ref().filter(|latest| latest.0 == context.iteration()) {
+    /// The known horizons, as they are now. This changes nothing that is kept, so output cannot steer a run.
+    pub fn current(&mut self, context: &mut Context) -> Result<Vec<Option<Horizon>>> {
+        if let Some((_, found)) = self.latest.as_ref().filter(|(iteration, _)| *iteration == context.iteration()) {
             return Ok(found.clone());
         }
         let mut found = (0..self.slots.len()).map(|n| self.follow(context, n)).collect::<Result<Vec<_>>>()?;
-        // One that has vanished inside another leads the finder out to that.
+        // Where a horizon has vanished inside another, the finder ends on the outer one, which must not count twice.
         for n in 0..found.len() {
             let jump = |n: usize| {
                 let (now, before) = found[n].as_ref().zip(self.slots[n].memory.as_ref())?;
@@ -151,15 +153,16 @@ impl Tracker {
 
     /// Follows the known horizons, looks for the others, and remembers them all.
     pub fn advance(&mut self, context: &mut Context) -> Result<Vec<Option<Horizon>>> {
-        let (mut found, grid) = (self.see(context)?, context.grid().clone());
+        let mut found = self.current(context)?;
+        let grid = context.grid().clone();
         for (slot, found) in self.slots.iter().zip(&mut found).filter(|(slot, _)| slot.memory.is_none()) {
             let Some(seed) = &slot.seed else { continue };
-            *found = self.finder.find(context, seed.clone(), slot.light)?.filter(|it| holds(&grid, it, seed.centre));
+            *found = self.finder.find(context, seed.clone(), slot.light)?.filter(|it| encloses(&grid, it, seed.centre));
         }
-        if !self.signs.is_empty() {
+        if !self.indicators.is_empty() {
             self.search(context, &mut found)?;
         }
-        // Inside another it is of no concern to the run, but its figures would be wrong.
+        // A badly resolved horizon inside another does not harm the run, but its figures would be wrong.
         for n in 0..found.len() {
             let is_doubtful = |it: &Horizon| is_too_small(it) || is_too_rough(it);
             if found[n].as_ref().is_some_and(|it| is_doubtful(it) && is_hidden(&grid, &it.surface, &found)) {
@@ -169,7 +172,7 @@ impl Tracker {
         for (slot, own) in self.slots.iter_mut().zip(&found) {
             match own {
                 Some(horizon) => slot.remember(context, horizon),
-                None => slot.miss(context, &found),
+                None => slot.note_absence(context, &found),
             }
         }
         self.latest = Some((context.iteration(), found.clone()));
@@ -186,10 +189,10 @@ impl Tracker {
             self.try_about(context, horizon.centroid, 1.1 * horizon.radii[1], found)?;
         }
         let mut tried = Vec::new();
-        for places in peaks(context, &self.signs, self.slots.len() + TRIES)? {
+        for places in peaks(context, &self.indicators, self.slots.len() + TRIES)? {
             let mut failures = 0;
             let is_outside = |place: Vector, found: &[Option<Horizon>]| {
-                !found.iter().flatten().any(|horizon| holds(&grid, horizon, place))
+                !found.iter().flatten().any(|horizon| encloses(&grid, horizon, place))
             };
             for &place in &places {
                 if failures < TRIES && is_outside(place, found) {
@@ -201,7 +204,7 @@ impl Tracker {
             let Some(&first) = places.first().filter(|&&first| places.len() > 1 && is_outside(first, found)) else {
                 continue;
             };
-            let ways = places.iter().map(|&place| apart(&grid, first, place));
+            let ways = places.iter().map(|&place| displacement(&grid, first, place));
             let across = ways.max_by(|a, b| length(*a).total_cmp(&length(*b))).unwrap_or_default();
             self.try_about(context, moved(first, 0.5, across), length(across) / 2.0, found)?;
         }
@@ -212,9 +215,11 @@ impl Tracker {
                 Some((own, from_fn(|i| if i == axis { 2.0 * plane - own.centroid[i] } else { own.centroid[i] })))
             };
             for (other, place) in known[..n].iter().map(|it| (it, it.centroid)).chain((0..3).filter_map(image)) {
-                let (way, radii) = (apart(&grid, own.centroid, place), [own, other].map(|it| it.surface.mean_radius()));
+                let way = displacement(&grid, own.centroid, place);
+                let radii = [own, other].map(|it| it.surface.mean_radius());
                 let share = other.irreducible_mass() / (own.irreducible_mass() + other.irreducible_mass());
-                let (centre, distance) = (moved(own.centroid, share, way), length(way));
+                let centre = moved(own.centroid, share, way);
+                let distance = length(way);
                 let radius = 1.1 * (share * distance + radii[0]).max((1.0 - share) * distance + radii[1]);
                 let is_close = (radii[0] / 2.0..CLOSE * (radii[0] + radii[1])).contains(&distance);
                 if is_close && !is_hidden(&grid, &own.surface, found) {
@@ -233,7 +238,7 @@ impl Tracker {
         least: f64,
         found: &mut [Option<Horizon>],
     ) -> Result<bool> {
-        for radius in promising(&self.finder, context, centre, least)? {
+        for radius in candidate_radii(&self.finder, context, centre, least)? {
             if self.try_from(context, Surface::sphere(centre, radius), found)? {
                 return Ok(true);
             }
@@ -241,7 +246,8 @@ impl Tracker {
         Ok(false)
     }
 
-    /// Says whether a guess has led to a new horizon. That takes the slot of one that was lost there, or else a free one.
+    /// Says whether a guess has led to a new horizon. A new horizon takes the slot of one that was lost at that place,
+    /// or else a free slot.
     fn try_from(&mut self, context: &mut Context, guess: Surface, found: &mut [Option<Horizon>]) -> Result<bool> {
         let grid = context.grid().clone();
         let Some(new) = self.finder.find(context, guess, Light::Outgoing)? else { return Ok(false) };
@@ -251,12 +257,13 @@ impl Tracker {
         let was_here = |&n: &usize| {
             let memory = self.slots[n].memory.as_ref().filter(|memory| memory.state != State::Swallowed);
             memory.is_some_and(|it| {
-                length(apart(&grid, it.surface.centre, new.centroid)) < it.surface.mean_radius() / 2.0
+                length(displacement(&grid, it.surface.centre, new.centroid)) < it.surface.mean_radius() / 2.0
             })
         };
         let empty = || (0..found.len()).filter(|&n| found[n].is_none());
         let Some(n) = empty().find(was_here).or(empty().find(|&n| self.slots[n].memory.is_none())) else {
-            let (date, most) = (context.date(), found.len());
+            let date = context.date();
+            let most = found.len();
             let text = format!(
                 "horizons: at {date} there are more than {most}, and the others are left out; raise `horizons.most`"
             );
@@ -270,11 +277,13 @@ impl Tracker {
 
 impl Slot {
     fn remember(&mut self, context: &Context, horizon: &Horizon) {
-        let (name, date, time) = (&self.name, context.date(), context.time());
+        let name = &self.name;
+        let date = context.date();
+        let time = context.time();
         let surface = horizon.surface.clone().centred().with_degree(horizon.surface.degree().min(KEPT_DEGREE));
         let velocity = match &self.memory {
             Some(last) if time > last.time => {
-                apart(context.grid(), last.surface.centre, surface.centre).map(|way| way / (time - last.time))
+                displacement(context.grid(), last.surface.centre, surface.centre).map(|way| way / (time - last.time))
             }
             Some(last) => last.velocity,
             None => {
@@ -291,8 +300,9 @@ impl Slot {
         self.memory = Some(Memory { state: State::Followed, time, velocity, surface });
         if is_too_small(horizon) {
             let text = format!(
-                "horizons: at {date} `{name}` is too small for its grid, with a radius of {} cells; its mass is good to \
-                 0.1% at 8 cells and to 3% at 4, so add a level of `refinement` there, or raise `gamma_driver.eta`",
+                "horizons: at {date} `{name}` is too small for its grid, with a radius of {} cells; its mass is good \
+                 to 0.1% at 8 cells and to 3% at 4, so add a level of `refinement` there, or raise \
+                 `gamma_driver.eta`",
                 rounded(horizon.cells, 2)
             );
             Doubt::new("the size of a horizon", text).raise();
@@ -304,16 +314,17 @@ impl Slot {
         }
     }
 
-    fn miss(&mut self, context: &Context, found: &[Option<Horizon>]) {
+    fn note_absence(&mut self, context: &Context, found: &[Option<Horizon>]) {
         let Some(memory) = self.memory.as_mut().filter(|memory| memory.state != State::Swallowed) else { return };
-        let (name, date) = (&self.name, context.date());
+        let name = &self.name;
+        let date = context.date();
         if is_hidden(context.grid(), &memory.surface, found) {
             tracing::info!("horizons: from {date} `{name}` is no longer followed, inside another");
             memory.state = State::Swallowed;
         } else if std::mem::replace(&mut memory.state, State::Lost) == State::Followed {
             let text = format!(
-                "horizons: `{name}` is lost at {date}; it has shrunk below the grid, left it, or moved too far between two \
-                 looks, so add a level of `refinement` that follows it, or lower `horizons.every`"
+                "horizons: `{name}` is lost at {date}; it has shrunk below the grid, left it, or moved too far between \
+                 two looks, so add a level of `refinement` that follows it, or lower `horizons.every`"
             );
             Doubt::new("a lost horizon", text).raise();
             memory.velocity = [0.0; 3];

@@ -10,13 +10,13 @@ use cereus_interfaces::spacetime::{K, LAPSE, can_be_corrected, gt, gt_inv, psi};
 use cereus_interfaces::{PERTURBED, Perturbed};
 
 use super::measures::{Mean, are_sharp, until_sharp};
-use super::sign::{Diagnosis, Sign, finer, percent};
+use super::monitor::{Diagnosis, Monitor, finer, percent};
 use super::slicing::Slicing;
 use crate::constraints::{hamiltonian_with_size, momentum_with_size};
 
-/// What each measure is, and the most that it may be. The first three set a constraint against all that cancels in it,
-/// and so show a lack of resolution anywhere. But an error of the curvature acts as so much matter, however small it is
-/// beside the derivatives that it comes from, and the last two show that.
+/// For each measure: its constraint, what that is compared with, and the limit. The first three set a constraint
+/// against all that cancels in it, and so show a lack of resolution anywhere. But an error of the curvature acts as so
+/// much matter, however small it is beside the derivatives that it comes from, and the last two show that.
 const MEASURES: [(&str, &str, f64); 5] = [
     ("Hamiltonian", "its terms and their second derivatives in the rms", 0.01),
     ("momentum", "its terms in the rms", 0.01),
@@ -28,9 +28,11 @@ const MEASURES: [(&str, &str, f64); 5] = [
 const LEAST_MATTER: f64 = 1e-3;
 /// A second difference is round-off long before it is this share of its values.
 const ROUND_OFF: f64 = 1e-12;
-/// In flat space nothing cancels. A vacuum's terms count as no less than this share of the inverse square of the box's side.
+/// In flat space nothing cancels. A vacuum's terms count as no less than this share of the inverse square of the box's
+/// side.
 const FLAT: f64 = 0.1;
-/// A violation whose mean is more than this share of its rms is the same everywhere, and so not the stencils'.
+/// A violation whose mean is more than this share of its rms is the same everywhere, and so does not come from the
+/// stencils.
 const UNIFORM: f64 = 0.99;
 
 pub(super) struct Constraints {
@@ -46,7 +48,7 @@ pub(super) struct Constraints {
 }
 
 /// The size that the second derivatives in the Ricci scalar have before they cancel.
-fn bending() -> Expr {
+fn second_derivative_size() -> Expr {
     let along = |axis: usize| {
         let bend = |field: Expr| abs(derivative(&[axis, axis], field));
         let metric: Expr = gt.components().into_iter().map(|component| bend(component.value())).sum();
@@ -57,23 +59,27 @@ fn bending() -> Expr {
 
 impl Constraints {
     pub fn new(setup: &Setup, mean: Mean, lambda: f64, side: f64) -> Constraints {
-        let ([hamiltonian, size], (momentum, momentum_size)) = (hamiltonian_with_size(lambda), momentum_with_size());
-        let (factor, matter) = (psi.value(), 16.0 * PI * abs(energy.value()) + 2.0 * lambda.abs());
-        let (expansion, volume) = (2.0 / 3.0 * K.value() * K.value(), 1.0 / (factor * factor * factor));
+        let [hamiltonian, size] = hamiltonian_with_size(lambda);
+        let (momentum, momentum_size) = momentum_with_size();
+        let factor = psi.value();
+        let matter = 16.0 * PI * abs(energy.value()) + 2.0 * lambda.abs();
+        let expansion = 2.0 / 3.0 * K.value() * K.value();
+        let volume = 1.0 / (factor * factor * factor);
         let round_off =
             ROUND_OFF * (0..3).map(|axis| factor * factor / (Expr::spacing(axis) * Expr::spacing(axis))).sum::<Expr>();
         // In a vacuum all terms may vanish, and the derivatives are then the only measure.
         let has_matter = mean.of(matter - LEAST_MATTER * expansion - round_off);
         let with_matter = |measure: Expr| if_positive(has_matter, measure, 0.0.into());
         let flat = if_positive(has_matter, 0.0.into(), FLAT / (side * side) * factor * factor);
-        let (whole, rms) = (size + bending() + round_off + flat, |value: Expr| sqrt(mean.of(value * value)));
+        let whole = size + second_derivative_size() + round_off + flat;
+        let rms = |value: Expr| sqrt(mean.of(value * value));
         // Both are the critical density in a flat universe, and one of them is left at a turnaround.
         let critical = max(matter, expansion);
 
         let product =
             |n: usize| gt_inv.at(&[n / 3, n % 3]) * momentum.component(&[n / 3]) * momentum.component(&[n % 3]);
-        let (momentum_squared, momentum_size) =
-            (factor * factor * (0..9).map(product).sum::<Expr>(), whole + factor * momentum_size);
+        let momentum_squared = factor * factor * (0..9).map(product).sum::<Expr>();
+        let momentum_size = whole + factor * momentum_size;
         let local = |measure: Expr| until_sharp(are_sharp(setup, mean), measure);
         Constraints {
             measures: [
@@ -94,7 +100,9 @@ impl Constraints {
 
     fn diagnose(&self, context: &mut Context) -> Result<Diagnosis> {
         let clues = context.scalars(&self.clues)?;
-        let (is_collapsing, has_matter, finer) = (clues[0] > 0.0, clues[1] > 0.0, finer(self.stencils.order()));
+        let is_collapsing = clues[0] > 0.0;
+        let has_matter = clues[1] > 0.0;
+        let finer = finer(self.stencils.order());
         Ok(if context.iteration() == 0 {
             let remedy = match (self.can_be_corrected, self.perturbed) {
                 (true, Some(_)) => format!("add `solve_constraints`, lower the amplitude, or {finer}"),
@@ -114,8 +122,8 @@ impl Constraints {
         } else if let Some(diagnosis) = self.slicing.diagnose(context)? {
             diagnosis
         } else if !self.has_gauge && has_matter && !is_collapsing {
-            let cause = "the grid has too few cells for the comoving gauge, in which truncation error grows into a false \
-                         curvature";
+            let cause = "the grid has too few cells for the comoving gauge, in which truncation error grows into a \
+                         false curvature";
             let remedy = match self.perturbed {
                 Some(Perturbed::Curvature | Perturbed::Density) => format!(
                     "for a box inside the horizon use the longitudinal gauge (`longitudinal_data` in place of these \
@@ -141,21 +149,22 @@ impl Constraints {
     }
 }
 
-impl Sign for Constraints {
+impl Monitor for Constraints {
     fn measures(&self) -> Vec<Expr> {
         self.measures.into()
     }
 
     fn clues(&self) -> Vec<Expr> {
-        [&self.clues[..], &self.slicing.0].concat()
+        [&self.clues[..], &self.slicing.clues].concat()
     }
 
     fn judge(&self, measures: &[f64], context: &mut Context) -> Result<Option<Doubt>> {
-        let Some((&share, (constraint, whole, _))) = measures.iter().zip(MEASURES).find(|(share, it)| **share > it.2)
-        else {
+        let mut all = measures.iter().zip(MEASURES);
+        let Some((&share, (constraint, whole, _))) = all.find(|&(&share, (_, _, limit))| share > limit) else {
             return Ok(None);
         };
-        let (date, share) = (context.date(), percent(share));
+        let date = context.date();
+        let share = percent(share);
         let finding = format!("at {date} the {constraint} constraint is violated by {share} of {whole}");
         Ok(Some(self.diagnose(context)?.doubt("the constraints", &finding)))
     }

@@ -10,7 +10,7 @@ use cereus_interfaces::expansion;
 use cereus_interfaces::spacetime::{K, alpha, psi};
 
 use super::measures::{Mean, density, has_fluid, structure};
-use super::sign::{Sign, percent};
+use super::monitor::{Monitor, percent};
 
 variables! {
     /// The greatest false contrast that any step has seeded, over the lengths at its time.
@@ -21,14 +21,14 @@ variables! {
 const TOLERANCE: f64 = 0.01;
 
 pub(super) struct FalseContrast {
-    /// The false contrast, and the whole.
+    /// The false contrast, and the whole contrast.
     contrasts: [Expr; 2],
     order: usize,
     parameter: &'static str,
 }
 
 impl FalseContrast {
-    /// For a run with refinement.
+    /// The monitor of a run with refinement, if the run has a fluid and a fixed or adaptive step.
     pub fn new(setup: &mut Setup, mean: Mean) -> Result<Option<FalseContrast>> {
         if !has_fluid(setup) {
             return Ok(None);
@@ -41,7 +41,8 @@ impl FalseContrast {
         let (factor, order) = expansion::false_contrast(setup)?;
         let length = pow(mean.of(1.0 / psi.value()), expansion::power(setup));
         let expansion = step * abs(mean.of(alpha.value() * K.value())) / 3.0;
-        let (now, kept) = ([factor * pow(expansion, order as f64) / length], seed.components()[0]);
+        let now = [factor * pow(expansion, order as f64) / length];
+        let kept = seed.components()[0];
         let remember = setup.routine(Bin::Analysis, "remember_the_steps", move |context| {
             let now = if context.hierarchy().levels() > 1 { context.scalars(&now)?[0] } else { 0.0 };
             context.set(kept, now.max(context.remembered(kept).unwrap_or(0.0)))
@@ -56,7 +57,7 @@ impl FalseContrast {
     }
 }
 
-impl Sign for FalseContrast {
+impl Monitor for FalseContrast {
     fn measures(&self) -> Vec<Expr> {
         self.contrasts.into()
     }
@@ -70,8 +71,8 @@ impl Sign for FalseContrast {
         Ok((share > TOLERANCE).then(|| {
             let cause = "the levels follow the expansion with steps of different lengths, and so with different errors";
             let text = format!(
-                "by {} the finer boxes leave a false density contrast of about {:.0e}, which is {} of the whole: {cause}; \
-                 lower {}, to half for an error {} times smaller",
+                "by {} the finer boxes leave a false density contrast of about {:.0e}, which is {} of the whole: \
+                 {cause}; lower {}, to half for an error {} times smaller",
                 context.date(),
                 measures[0],
                 if share < 1.0 { percent(share) } else { "most".into() },

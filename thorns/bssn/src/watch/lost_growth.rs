@@ -13,7 +13,7 @@ use cereus_interfaces::linear::LINEAR_THEORY;
 use cereus_interfaces::spacetime::LAPSE;
 
 use super::measures::{Mean, density, has_fluid, structure};
-use super::sign::{Sign, finer, percent};
+use super::monitor::{Monitor, finer, percent};
 
 variables! {
     /// The rms density contrast of the initial data. The name is one that no thorn would take.
@@ -28,7 +28,7 @@ const TOLERANCE: f64 = 0.01;
 const FAINT: f64 = 1e-12;
 
 pub(super) struct LostGrowth {
-    /// The contrast, and the share of it that is roughness.
+    /// The density contrast, and the share of it that is roughness.
     now: [Expr; 2],
     stencils: Stencils,
     /// What the rate of the dissipation is multiplied by.
@@ -41,8 +41,10 @@ pub(super) struct LostGrowth {
 
 impl LostGrowth {
     pub fn new(setup: &mut Setup, mean: Mean) -> Result<Option<LostGrowth>> {
-        let (grid, stencils) = (setup.require(GRID)?.whole(), setup.get(STENCILS).unwrap_or_default());
-        let (has_gauge, is_forecast) = (setup.get(LAPSE).is_some(), setup.get(LINEAR_THEORY).flatten().is_some());
+        let grid = setup.require(GRID)?.whole();
+        let stencils = setup.get(STENCILS).unwrap_or_default();
+        let has_gauge = setup.get(LAPSE).is_some();
+        let is_forecast = setup.get(LINEAR_THEORY).flatten().is_some();
         // Sound does not grow, and has a forecast of its own.
         let is_forecast =
             is_forecast || setup.get(BAROTROPE).is_some_and(|w| w > 0.0) && setup.get(PERTURBATION).is_some();
@@ -52,7 +54,7 @@ impl LostGrowth {
         }
         let [variance, rough] = structure(&[density()], &[density() - mean.of(density())], 0.0.into(), mean);
         let now = [sqrt(variance) / mean.of(density()), sqrt(rough / variance)];
-        // Checkpoints keep what it writes. An older one has neither, and the run then goes without this sign.
+        // Checkpoints keep both variables. An older checkpoint has neither, and the run then goes without this monitor.
         let first = [first_contrast, first_roughness].map(|variable| variable.components()[0]);
         let remember = setup.routine(Bin::Analysis, "remember_the_contrast", move |context| {
             let values = if context.iteration() == 0 { context.scalars(&now)? } else { Vec::new() };
@@ -60,13 +62,13 @@ impl LostGrowth {
         });
         remember.reads(now).writes(first);
         let spacings = grid.spacing().into_iter().zip(grid.cells).filter(|&(_, cells)| cells > 1);
-        let spacing = spacings.map(|pair| pair.0).fold(0.0, f64::max);
+        let spacing = spacings.map(|(spacing, _)| spacing).fold(0.0, f64::max);
         let factor = setup.get(DISSIPATION_FACTOR).flatten().map_or(1.0.into(), |factor| mean.of(factor));
         Ok(Some(LostGrowth { now, stencils, factor, has_gauge, start: setup.require(CLOCK)?.start, spacing }))
     }
 }
 
-impl Sign for LostGrowth {
+impl Monitor for LostGrowth {
     fn measures(&self) -> Vec<Expr> {
         [&self.now[..], &[first_contrast.value(), first_roughness.value(), self.factor]].concat()
     }
@@ -78,7 +80,8 @@ impl Sign for LostGrowth {
     fn judge(&self, measures: &[f64], context: &mut Context) -> Result<Option<Doubt>> {
         let [contrast, roughness, first, at_first] = [0, 1, 2, 3].map(|n| measures[n]);
         // Roughness that nonlinear growth has added of late has not acted all along.
-        let (roughness, order) = (roughness.min(at_first), self.stencils.order());
+        let roughness = roughness.min(at_first);
+        let order = self.stencils.order();
         let by_stencils = if self.has_gauge { 1.2 * roughness * (contrast / first).ln().max(0.0) } else { 0.0 };
         let damping =
             measures[4] * self.stencils.dissipation() / self.spacing * roughness.powf(1.0 + 2.0 / order as f64);

@@ -1,4 +1,4 @@
-//! The measures that several signs share.
+//! The measures that several monitors share.
 
 use cereus_framework::functions::{abs, if_positive, max, maximum, sum};
 use cereus_framework::{Expr, GRID, Result, Setup, roughness};
@@ -8,7 +8,7 @@ use cereus_interfaces::linear::LINEAR_THEORY;
 use cereus_interfaces::matter::D;
 use cereus_interfaces::spacetime::{LAPSE, psi};
 
-use super::afar;
+use super::radiative_boundary;
 
 /// The most that the roughness of the density may be of the density, at any point.
 pub(super) const MOST_AT_A_POINT: f64 = 0.01;
@@ -16,15 +16,15 @@ pub(super) const MOST_AT_A_POINT: f64 = 0.01;
 /// Reductions over the points that count: those outside black holes, and clear of a radiative boundary.
 #[derive(Clone, Copy)]
 pub(super) struct Mean {
-    /// Positive on the others.
+    /// Positive on the points that do not count.
     left_out: Expr,
     points: Expr,
 }
 
 impl Mean {
     pub fn new(setup: &Setup) -> Result<Mean> {
-        let (all, left_out) =
-            (setup.require(GRID)?.whole().region().points(), max(afar::zone(setup)?, holes::inside(setup)?));
+        let all = setup.require(GRID)?.whole().region().points();
+        let left_out = max(radiative_boundary::zone(setup)?, holes::inside(setup)?);
         let counted = sum(if_positive(left_out, 0.0.into(), 1.0.into()));
         Ok(Mean { left_out, points: left_out.as_number().map_or(counted, |_| (all as f64).into()) })
     }
@@ -44,7 +44,7 @@ pub(super) fn density() -> Expr {
     D.value() * psi.value() * psi.value() * psi.value()
 }
 
-/// The greatest share of that which is roughness.
+/// The greatest share of the [`density`] that is roughness, at any point.
 pub(super) fn roughest(mean: Mean) -> Expr {
     mean.most(abs(roughness(density())) / max(density(), mean.of(density())))
 }
@@ -59,8 +59,8 @@ pub(super) fn structure(field: &[Expr], departures: &[Expr], floor: Expr, mean: 
     [squares(&[departures, &[floor]].concat()), squares(&field.iter().copied().map(roughness).collect::<Vec<_>>())]
 }
 
-/// Positive once particles have structure at the scale of the cells. With a lapse of 1 it is the coordinates that fail where streams
-/// cross, so nothing is excused.
+/// Positive once particles have structure at the scale of the cells. With a lapse of 1 it is the coordinates that fail
+/// where streams cross, so nothing is excused.
 pub(super) fn are_sharp(setup: &Setup, mean: Mean) -> Expr {
     match has_particles(setup) && setup.get(LAPSE).is_some() {
         true if is_random(setup) => 1.0.into(),
@@ -75,7 +75,7 @@ pub(super) fn is_random(setup: &Setup) -> bool {
     setup.get(LINEAR_THEORY).flatten().is_some_and(|theory| theory.is_random)
 }
 
-/// A measure that means nothing from then on.
+/// A `measure` that is 0 once the particles [`are_sharp`], since it then means nothing.
 pub(super) fn until_sharp(are_sharp: Expr, measure: Expr) -> Expr {
     if_positive(are_sharp, 0.0.into(), measure)
 }

@@ -12,16 +12,17 @@ use cereus_interfaces::matter::{FLUID, energy, frequency, press, vel};
 use cereus_interfaces::spacetime::{At, K, LAPSE, alpha, beta, psi};
 
 use super::measures::{MOST_AT_A_POINT, Mean, are_sharp, density, has_fluid, roughest, structure, until_sharp};
-use super::sign::{Diagnosis, Sign, finer, percent};
+use super::monitor::{Diagnosis, Monitor, finer, percent};
 use super::slicing::Slicing;
 
 /// The most that the roughness of a field may be of its structure. That is a wave of 14 cells at order 2, 6.4 at order
 /// 4, 4.8 at order 6 and 4.1 at order 8, whose derivatives are wrong by about this share.
 const MOST_OF_THE_STRUCTURE: f64 = 0.05;
-/// The same for their mean sizes in a flow with shocks. A shock tube reaches it with 80 to 100 cells, when the error
-/// of its density is 4%.
+/// The most that the mean size of the roughness may be of the mean size of the structure, in a flow with shocks. A
+/// shock tube reaches it with 80 to 100 cells, when the error of its density is 4%.
 const MOST_WITH_SHOCKS: f64 = 0.005;
-/// Structure that is less than this share of a field may be round-off; or where those show, the errors of the steps.
+/// Structure below the first of these shares of a field may be round-off. Structure below the second may come from the
+/// errors of the steps, in a run where those show.
 const FAINT: [f64; 2] = [1e-10, 1e-3];
 
 /// The fluid's velocity over the grid.
@@ -34,7 +35,7 @@ enum Subject {
         has_pressure: bool,
         captures_shocks: bool,
     },
-    /// They need a smooth density only to start from.
+    /// Particles need a smooth density only at the start.
     Particles,
     Field,
     Geometry {
@@ -42,10 +43,20 @@ enum Subject {
     },
 }
 
+/// One measure of how rough a field is.
+struct Measure {
+    value: Expr,
+    /// The greatest value that calls for no warning.
+    limit: f64,
+    /// The field's name in the warning.
+    field: &'static str,
+    /// What the value is a share of, in the warning's words.
+    whole: &'static str,
+}
+
 pub(super) struct Sharpness {
     subject: Subject,
-    /// Each with its limit, the name of its field, and what it is a share of.
-    measures: Vec<(Expr, f64, &'static str, &'static str)>,
+    measures: Vec<Measure>,
     /// The greatest speed of the fluid over the grid.
     speed: Option<Expr>,
     slicing: Slicing,
@@ -53,12 +64,12 @@ pub(super) struct Sharpness {
 }
 
 impl Sharpness {
-    /// Those of a fluid and a scalar field, if there are any, and that of the geometry.
+    /// The monitors of the fluid and the scalar field, if the run has them, and that of the geometry.
     pub fn all(setup: &Setup, mean: Mean, shows_steps: bool) -> Vec<Sharpness> {
         let faint = FAINT[usize::from(shows_steps)];
         let measure = |name: &'static str, field: &[Expr], departures: &[Expr], size: Expr| {
             let [variance, rough] = structure(field, departures, faint * size, mean);
-            (sqrt(rough / variance), MOST_OF_THE_STRUCTURE, name, "its structure")
+            Measure { value: sqrt(rough / variance), limit: MOST_OF_THE_STRUCTURE, field: name, whole: "its structure" }
         };
         let scalar = |name, field: Expr, size: Expr| measure(name, &[field], &[field - mean.of(field)], size);
         let stencils = setup.get(STENCILS).unwrap_or_default();
@@ -67,7 +78,12 @@ impl Sharpness {
             let has_pressure = EquationOfState::of(setup).is_some_and(EquationOfState::has_pressure);
             let captures_shocks = setup.get(FLUID).is_some_and(|fluid| fluid.captures_shocks);
             let mut measures = vec![
-                (roughest(mean), MOST_AT_A_POINT, "density", "its value at the worst point"),
+                Measure {
+                    value: roughest(mean),
+                    limit: MOST_AT_A_POINT,
+                    field: "density",
+                    whole: "its value at the worst point",
+                },
                 scalar("density", density(), density()),
                 measure("velocity", &velocity(), &velocity(), alpha.value() * psi.value()),
             ];
@@ -78,7 +94,8 @@ impl Sharpness {
                 // A shock is rough on any grid, but its share of the mean size falls with the spacing.
                 let by_size = |(name, field): (&'static str, Expr)| {
                     let structure = mean.of(abs(field - mean.of(field)) + faint * field);
-                    (mean.of(abs(roughness(field))) / structure, MOST_WITH_SHOCKS, name, "its structure")
+                    let value = mean.of(abs(roughness(field))) / structure;
+                    Measure { value, limit: MOST_WITH_SHOCKS, field: name, whole: "its structure" }
                 };
                 measures = [("density", density()), ("pressure", press.value())].map(by_size).into();
             }
@@ -119,7 +136,7 @@ impl Sharpness {
             |trace: Expr| [vec![trace], At.components().iter().map(|part| part.value()).collect()].concat();
         let mut curvature =
             measure("extrinsic curvature", &with_shear(K.value()), &with_shear(K.value() - mean.of(K.value())), size);
-        curvature.0 = until_sharp(are_sharp(setup, mean), curvature.0);
+        curvature.value = until_sharp(are_sharp(setup, mean), curvature.value);
         let subject = Subject::Geometry { has_gauge: setup.get(LAPSE).is_some() };
         all.push(Sharpness { subject, measures: vec![curvature], speed: None, slicing: Slicing::new(setup), stencils });
         all
@@ -135,8 +152,8 @@ impl Sharpness {
             }
             Subject::Flow { has_pressure: false, captures_shocks: true } => (
                 Blame::Possible,
-                "the dust is piling up, and it sticks where real streams would cross, so its clumps are as small as the \
-                 cells and are not those of collisionless matter",
+                "the dust is piling up, and it sticks where real streams would cross, so its clumps are as small as \
+                 the cells and are not those of collisionless matter",
                 "trust only what is far larger than they are, or refine them to follow a collapse to its horizon"
                     .into(),
             ),
@@ -156,7 +173,8 @@ impl Sharpness {
             }
             Subject::Field => (
                 Blame::Likely,
-                "its energy is moving to short waves, or its lumps and walls are shrinking in the coordinates as the box expands",
+                "its energy is moving to short waves, or its lumps and walls are shrinking in the coordinates as the \
+                 box expands",
                 format!("end earlier, take a smaller box, or {finer}"),
             ),
             Subject::Geometry { has_gauge: true } if self.stencils.dissipation() == 0.0 => (
@@ -173,22 +191,22 @@ impl Sharpness {
     }
 }
 
-impl Sign for Sharpness {
+impl Monitor for Sharpness {
     fn measures(&self) -> Vec<Expr> {
-        self.measures.iter().map(|measure| measure.0).collect()
+        self.measures.iter().map(|measure| measure.value).collect()
     }
 
     fn clues(&self) -> Vec<Expr> {
-        [self.speed.as_slice(), &self.slicing.0].concat()
+        [self.speed.as_slice(), &self.slicing.clues].concat()
     }
 
     fn judge(&self, measures: &[f64], context: &mut Context) -> Result<Option<Doubt>> {
-        let Some((&share, (_, _, field, whole))) =
-            measures.iter().zip(&self.measures).find(|(share, it)| **share > it.1)
+        let Some((&share, Measure { field, whole, .. })) =
+            measures.iter().zip(&self.measures).find(|(share, measure)| **share > measure.limit)
         else {
             return Ok(None);
         };
-        // Jumps in the initial data are what these fluxes are for.
+        // Shock-capturing fluxes are meant for jumps in the initial data.
         if context.iteration() == 0
             && matches!(self.subject, Subject::Flow { has_pressure: true, captures_shocks: true })
         {
@@ -206,9 +224,11 @@ impl Sign for Sharpness {
             Subject::Field => "the field",
             Subject::Geometry { .. } => "the geometry",
         };
-        let (date, share) = (context.date(), percent(share));
+        let date = context.date();
+        let share = percent(share);
         let finding = format!(
-            "at {date} the grid no longer resolves {topic}, whose {field} varies from cell to cell by {share} of {whole}"
+            "at {date} the grid no longer resolves {topic}, whose {field} varies from cell to cell by {share} of \
+             {whole}"
         );
         let diagnosis = self.slicing.diagnose(context)?.unwrap_or_else(|| self.diagnose(context.iteration() == 0));
         let doubt = diagnosis.doubt(topic, &finding);

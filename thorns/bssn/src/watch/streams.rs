@@ -1,8 +1,8 @@
-//! What can be asked of a run with particles.
+//! The accuracy that can be asked of a run with particles.
 //!
-//! Their density is infinite at a caustic, so no grid resolves it, and the constraints are of order one there although the
-//! particles converge. But what the cells miss is the divergence of a flux. It cancels over many cells, so the longest waves of the
-//! Hamiltonian constraint stay far smaller than those of the matter.
+//! The particles' density is infinite at a caustic, so no grid resolves it, and the constraints are of order one there
+//! although the particles converge. But what the cells miss is the divergence of a flux. It cancels over many cells, so
+//! the longest waves of the Hamiltonian constraint stay far smaller than those of the matter.
 
 use std::f64::consts::{PI, TAU};
 
@@ -12,12 +12,13 @@ use cereus_interfaces::matter::energy;
 use cereus_interfaces::spacetime::alpha;
 
 use super::measures::{Mean, are_sharp, is_random, structure};
-use super::sign::{Diagnosis, Sign, percent};
+use super::monitor::{Diagnosis, Monitor, percent};
 use crate::constraints::hamiltonian_with_size;
 
-/// The most that the longest waves of the constraint may be of the matter's, and that the potential's roughness may be of its
-/// structure. A pancake reaches the second between 32 and 16 cells, where its errors grow from 2% to 13%.
+/// The most that the longest waves of the constraint may be of the matter's.
 const MOST_IN_WAVES: f64 = 0.01;
+/// The most that the potential's roughness may be of its structure. A pancake reaches this between 32 and 16 cells,
+/// where its errors grow from 2% to 13%.
 const MOST_ROUGHNESS: f64 = 0.015;
 /// The matter's longest waves count as no less than this share of its rms.
 const FAINT: f64 = 0.05;
@@ -29,7 +30,8 @@ pub(super) struct Streams {
 
 impl Streams {
     pub fn new(setup: &Setup, mean: Mean, lambda: f64) -> Result<Option<Streams>> {
-        let (grid, are_sharp) = (setup.require(GRID)?.whole(), are_sharp(setup, mean));
+        let grid = setup.require(GRID)?.whole();
+        let are_sharp = are_sharp(setup, mean);
         if are_sharp.as_number() == Some(0.0) {
             return Ok(None);
         }
@@ -49,7 +51,7 @@ impl Streams {
     }
 }
 
-impl Sign for Streams {
+impl Monitor for Streams {
     fn measures(&self) -> Vec<Expr> {
         self.measures.into()
     }
@@ -59,7 +61,8 @@ impl Sign for Streams {
     }
 
     fn judge(&self, measures: &[f64], context: &mut Context) -> Result<Option<Doubt>> {
-        let ([are_sharp, in_waves, roughness], date) = ([0, 1, 2].map(|n| measures[n]), context.date());
+        let [are_sharp, in_waves, roughness] = [0, 1, 2].map(|n| measures[n]);
+        let date = context.date();
         if are_sharp <= 0.0 {
             return Ok(None);
         }
@@ -67,8 +70,8 @@ impl Sign for Streams {
             tracing::info!(
                 doubt.proviso =
                     "the constraints held over many cells; the particles have structure that is finer than the grid",
-                "particles: from {date} they have structure as small as the cells, as at any caustic. Trust only what spans four cells \
-                 or more; the constraints are now judged by their mean and their longest waves"
+                "particles: from {date} they have structure as small as the cells, as at any caustic. Trust only what \
+                 spans four cells or more; the constraints are now judged by their mean and their longest waves"
             );
         }
         let finding = if in_waves > MOST_IN_WAVES {

@@ -8,7 +8,7 @@ use cereus_interfaces::field::{Pi, ScalarField, phi};
 /// The share of the field's greatest size by which the boundary may change it.
 const MOST_CHANGE: f64 = 0.01;
 
-/// Call it in [`Setup::later`].
+/// Refuses a potential or a field that does not suit a radiative boundary. Call this in [`Setup::later`].
 pub(crate) fn check(setup: &mut Setup, field: ScalarField) -> Result<()> {
     let grid = setup.require(GRID)?;
     if !grid.has(Boundary::Radiative) {
@@ -18,7 +18,9 @@ pub(crate) fn check(setup: &mut Setup, field: ScalarField) -> Result<()> {
         let error = setup.error("potential", "beyond a radiative boundary φ tends to 0, so V and V′ must vanish there");
         return Err(error.with_help("write the potential for the field's departure from its vacuum"));
     }
-    let (axes, value, rate) = (grid.outward(), phi.value(), Pi.value());
+    let axes = grid.outward();
+    let value = phi.value();
+    let rate = Pi.value();
     let reach = axes.iter().map(|&(axis, _)| grid.whole().size()[axis] / 2.0).fold(0.0, f64::max);
     let radius = sqrt(axes.iter().map(|&(_, outward)| outward * outward).sum());
     let slope: Expr = axes.iter().map(|&(axis, outward)| outward * derivative(&[axis], value)).sum();

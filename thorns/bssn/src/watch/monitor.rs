@@ -1,11 +1,11 @@
-//! What each sign of trouble gives the watch, and how it words its warning.
+//! What each monitor gives the watch, and how it words its warning.
 
 use std::fmt::Display;
 
 use cereus_framework::{Blame, Context, Doubt, Expr, Result};
 
-/// One thing that can go wrong.
-pub(super) trait Sign {
+/// Looks for one thing that can go wrong.
+pub(super) trait Monitor {
     /// What each look measures, all in the same pass over the grid.
     fn measures(&self) -> Vec<Expr>;
     /// What is measured only to explain an alarm.
@@ -14,7 +14,7 @@ pub(super) trait Sign {
     fn judge(&self, measures: &[f64], context: &mut Context) -> Result<Option<Doubt>>;
 }
 
-/// Why a sign has appeared, and what to change.
+/// Why a monitor has found trouble, and what to change.
 pub(super) struct Diagnosis {
     /// How much the cause is to blame for a breakdown.
     blame: Blame,
@@ -35,7 +35,7 @@ pub(super) fn percent(share: f64) -> String {
     format!("{}%", cereus_framework::rounded(100.0 * share, 2))
 }
 
-/// How to get more of a smooth feature from the stencils of that order.
+/// The advice for resolving a smooth feature better, in a run with stencils of that `order`.
 pub(super) fn finer(order: usize) -> &'static str {
     if order < 8 { "raise `grid.cells` or `bssn.order`" } else { "raise `grid.cells`" }
 }

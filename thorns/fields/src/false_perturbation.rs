@@ -1,7 +1,7 @@
 //! A false perturbation in the shape of the finer boxes.
 //!
-//! The integrator's error in the oscillation of the mean field is the same everywhere on one level, and hardly matters. A finer
-//! level has shorter steps and a smaller error, and the difference is a perturbation.
+//! The integrator's error in the oscillation of the mean field is the same everywhere on one level, and hardly matters.
+//! A finer level has shorter steps and a smaller error, and the difference is a perturbation.
 
 use cereus_framework::functions::{sqrt, sum};
 use cereus_framework::hierarchy::REFINEMENT;
@@ -16,7 +16,7 @@ const TOLERANCE: f64 = 0.01;
 /// The iterations between two looks.
 const INTERVAL: u64 = 16;
 
-/// The last look at the levels.
+/// The integrator's error when the levels were last checked.
 #[derive(Serialize, Deserialize)]
 struct Look {
     time: f64,
@@ -25,12 +25,13 @@ struct Look {
     error: f64,
 }
 
-/// Call it in [`Setup::later`].
+/// Warns if the finer boxes leave too large a false perturbation. Call this in [`Setup::later`].
 pub(crate) fn watch(setup: &mut Setup, field: ScalarField) -> Result<()> {
     if setup.get(REFINEMENT).is_none() {
         return Ok(());
     }
-    let (points, integrator) = (setup.require(GRID)?.whole().region().points() as f64, setup.require(INTEGRATOR)?);
+    let points = setup.require(GRID)?.whole().region().points() as f64;
+    let integrator = setup.require(INTEGRATOR)?;
     let mean = |value: Expr| sum(value) / points;
     let mass = mean(frequency.value() / alpha.value());
     // Amplitudes count, since the values pass through zero.
@@ -43,7 +44,8 @@ pub(crate) fn watch(setup: &mut Setup, field: ScalarField) -> Result<()> {
     let last_look = Kept::<Look>::new(&format!("{}::watch_the_levels", setup.thorn_name()));
     let routine = setup.routine(Bin::Watch, "watch_the_levels", move |context| {
         let values = context.scalars(&figures)?;
-        let (time, steps) = (context.time(), context.iteration() as f64);
+        let time = context.time();
+        let steps = context.iteration() as f64;
         let error = match context.load(last_look)? {
             Some(then) if steps > then.steps && context.hierarchy().levels() > 1 => {
                 let phase = values[0] * (time - then.time) / (steps - then.steps);
@@ -54,13 +56,13 @@ pub(crate) fn watch(setup: &mut Setup, field: ScalarField) -> Result<()> {
             None => 0.0,
         };
         context.store(last_look, &Look { time, steps, error })?;
-        // That is the rms if half of the box is refined.
-        let imprint = 0.5 * error * values[1];
-        if imprint > TOLERANCE * values[2] && !std::mem::replace(&mut has_warned, true) {
+        // The false perturbation has this rms if half of the box is refined.
+        let false_rms = 0.5 * error * values[1];
+        if false_rms > TOLERANCE * values[2] && !std::mem::replace(&mut has_warned, true) {
             let text = format!(
-                "by {} the finer boxes leave a false perturbation of φ of about {imprint:.0e}, where the whole is {:.0e}: the \
-                 levels follow the field's oscillation with steps of different lengths; \
-                 lower `time.phase_per_step` or `time.step`",
+                "by {} the finer boxes leave a false perturbation of φ of about {false_rms:.0e}, where the whole is \
+                 {:.0e}: the levels follow the field's oscillation with steps of different lengths; lower \
+                 `time.phase_per_step` or `time.step`",
                 context.date(),
                 values[2]
             );

@@ -1,4 +1,4 @@
-//! Checks on what thorns from elsewhere add to the run.
+//! Checks on the matter and the gauge that other thorns add to the run.
 
 use std::f64::consts::PI;
 
@@ -12,14 +12,15 @@ use crate::constraints::vacuum_hamiltonian;
 
 /// A share of the energy density that may be round-off.
 const ROUND_OFF: f64 = 1e-12;
-/// A violation times the square of the box's side is what it would change the metric by. Below this, the matter is a test field.
+/// A violation times the square of the box's side is what it would change the metric by. Below this, the matter is a
+/// test field.
 const HARMLESS: f64 = 1e-10;
 /// The share of the critical density that a redshift may leave out without a warning.
 const MOST_UNCOUNTED: f64 = 1e-3;
-/// The iterations between two looks at that.
+/// The iterations between two checks of the matter that the redshift leaves out.
 const INTERVAL: u64 = 64;
 
-/// Call it in [`Setup::later`].
+/// Refuses an unannounced gauge, and watches matter other than the fluid. Call this in [`Setup::later`].
 pub(crate) fn check(setup: &mut Setup, lambda: f64) -> Result<()> {
     let side = setup.require(GRID)?.whole().size().into_iter().fold(0.0, f64::max);
     watch_other_matter(setup, lambda, side);
@@ -41,7 +42,7 @@ fn refuse_unannounced_gauge(setup: &Setup) -> Result<()> {
 /// Warns if the initial data fit the Hamiltonian constraint better without the matter that is not the fluid, as most do
 /// unless they are corrected.
 fn watch_other_matter(setup: &mut Setup, lambda: f64, side: f64) {
-    // Other thorns may give the fluid a source, but only it derives its Lorentz factor.
+    // Other thorns may give the fluid a source, but only the fluid's own thorn derives its Lorentz factor.
     let fluids = setup.writers(w.components()[0]);
     let others: Vec<&str> = setup.writers(energy.components()[0]).difference(&fluids).copied().collect();
     if others.is_empty() {
@@ -81,8 +82,8 @@ fn watch_the_redshift(setup: &mut Setup, others: String, extra: Expr) {
         let share = context.scalars(&share)?[0];
         if share > MOST_UNCOUNTED && !std::mem::replace(&mut has_warned, true) {
             let text = format!(
-                "at {} the matter of `{others}` is {share:.1e} of the critical density, but the redshift is that of dust and \
-                 Λ alone; use `flrw`, and take the expansion from `a_D`",
+                "at {} the matter of `{others}` is {share:.1e} of the critical density, but the redshift is that of \
+                 dust and Λ alone; use `flrw`, and take the expansion from `a_D`",
                 context.date()
             );
             Doubt::new("the redshift", text).raise();

@@ -7,18 +7,21 @@ use cereus_framework::{Blame, Boundary, Context, Doubt, Expr, GRID, Result, STEN
 use cereus_interfaces::matter::energy;
 use cereus_interfaces::spacetime::{K, psi};
 
-use super::sign::Sign;
+use super::monitor::Monitor;
 
-/// The most that the boundary may recede at, or that its matter would make it, as a share of the speed of light.
+/// The greatest speed, as a share of that of light, at which the boundary may recede or its matter would make it
+/// recede.
 const MOST_RECESSION: f64 = 0.02;
-/// ψ is 1 − M/r far from a mass M.
+/// The most that ψ may differ from 1 at the boundary. It is 1 − M/r far from a mass M.
 const MOST_DEPARTURE: f64 = 0.3;
 
 /// Positive on the points whose stencils reach those that obey a radiative boundary, and otherwise 0.
 pub(super) fn zone(setup: &Setup) -> Result<Expr> {
-    let (grid, cells) = (setup.require(GRID)?, setup.get(STENCILS).unwrap_or_default().order() as f64 + 0.5);
+    let grid = setup.require(GRID)?;
+    let cells = setup.get(STENCILS).unwrap_or_default().order() as f64 + 0.5;
     let beside = |(axis, side): (usize, usize)| {
-        let (x, face) = (Expr::coordinate(axis), [grid.lower, grid.upper][side][axis]);
+        let x = Expr::coordinate(axis);
+        let face = [grid.lower, grid.upper][side][axis];
         let distance = grid.mirror(axis).map_or(abs(x - face), |plane| (face - plane).abs() - abs(x - plane));
         cells * grid.spacing()[axis] - distance
     };
@@ -27,32 +30,35 @@ pub(super) fn zone(setup: &Setup) -> Result<Expr> {
     Ok(faces.map(beside).fold(0.0.into(), max))
 }
 
-/// The speed of recession there, and the mean of ψ.
-pub(super) struct Afar([Expr; 2]);
+pub(super) struct RadiativeBoundary {
+    /// The speed of recession near the boundary, and the mean of ψ there.
+    clues: [Expr; 2],
+}
 
-impl Afar {
-    pub fn new(setup: &Setup) -> Result<Option<Afar>> {
-        let (grid, zone) = (setup.require(GRID)?.whole(), zone(setup)?);
+impl RadiativeBoundary {
+    pub fn new(setup: &Setup) -> Result<Option<RadiativeBoundary>> {
+        let grid = setup.require(GRID)?.whole();
+        let zone = zone(setup)?;
         let mean =
             |value: Expr| sum(if_positive(zone, value, 0.0.into())) / sum(if_positive(zone, 1.0.into(), 0.0.into()));
         let rate = max(abs(mean(K.value())) / 3.0, sqrt(8.0 * PI / 3.0 * abs(mean(energy.value()))));
         let radius = grid.size().into_iter().fold(0.0, f64::max) / 2.0;
-        Ok(grid.has(Boundary::Radiative).then(|| Afar([rate * radius, mean(psi.value())])))
+        Ok(grid.has(Boundary::Radiative).then(|| RadiativeBoundary { clues: [rate * radius, mean(psi.value())] }))
     }
 }
 
-impl Sign for Afar {
+impl Monitor for RadiativeBoundary {
     fn measures(&self) -> Vec<Expr> {
         Vec::new()
     }
 
     fn clues(&self) -> Vec<Expr> {
-        self.0.into()
+        self.clues.into()
     }
 
     fn judge(&self, _: &[f64], context: &mut Context) -> Result<Option<Doubt>> {
-        // Later on, waves pass.
-        let finding = match context.scalars(if context.iteration() == 0 { &self.0 } else { &[] })?[..] {
+        // Only the initial data are judged, since waves pass through the boundary later on.
+        let finding = match context.scalars(if context.iteration() == 0 { &self.clues } else { &[] })?[..] {
             [speed, _] if speed > MOST_RECESSION => {
                 format!(
                     "expand or have matter there, as a universe does that recedes at {} of the speed of light; for a \
