@@ -117,6 +117,11 @@ impl Grid {
         std::array::from_fn(|axis| self.size()[axis] / self.cells[axis] as f64)
     }
 
+    /// The least Δ along any axis.
+    pub fn least_spacing(&self) -> f64 {
+        self.spacing().into_iter().fold(f64::INFINITY, f64::min)
+    }
+
     /// All the points.
     pub fn region(&self) -> Region {
         Region::new([0, 1, 2].map(|axis| 0..self.cells[axis] + usize::from(!self.is_periodic(axis))))

@@ -53,7 +53,8 @@ pub(crate) fn slicing(setup: &Setup) -> Option<(Slicing, String)> {
 
 /// Why the run should have an evolved shift, if it should.
 pub(crate) fn shift(setup: &Setup) -> Option<String> {
-    let is_one_plus_log = slicing(setup)?.0 == Slicing::Evolved(ONE_PLUS_LOG);
+    let (slicing, _) = slicing(setup)?;
+    let is_one_plus_log = slicing == Slicing::Evolved(ONE_PLUS_LOG);
     let holes = setup.hinted(BLACK_HOLES).filter(|_| is_one_plus_log && setup.get(LAPSE).is_some());
     let given = setup.hinted(GIVEN_SHIFT).filter(|_| setup.get(EXACT_SOLUTION).is_none());
     let for_holes = holes.map(|((), reason)| format!("{reason}, and without a shift the slices would stretch"));
@@ -70,10 +71,10 @@ pub(crate) fn constants(setup: &Setup, stated: [Option<f64>; 2]) -> ([f64; 2], S
     })
 }
 
-/// Whether `bona_masso` with these constants should keep the lapse from following the expansion. That needs them to be
-/// free, and a bare `bona_masso` is plain harmonic slicing unless there are black holes.
+/// Whether `bona_masso` with these constants should keep the lapse from following the expansion. It does so only if the
+/// file states neither constant, and a bare `bona_masso` is plain harmonic slicing unless there are black holes.
 pub(crate) fn subtracts_mean(setup: &Setup, constants: [f64; 2], are_free: bool) -> (bool, String) {
-    if let Some(((_, subtracts), reason)) = setup.hinted(GIVEN_SLICING).filter(|given| given.0.0 == constants) {
+    if let Some(((_, subtracts), reason)) = setup.hinted(GIVEN_SLICING).filter(|((given, _), _)| *given == constants) {
         return (subtracts && are_free, reason.into());
     }
     let would_grow = constants == ONE_PLUS_LOG || constants == HARMONIC && !setup.is_listed();

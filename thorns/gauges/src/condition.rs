@@ -22,7 +22,8 @@ pub(crate) fn bona_masso(f: f64, n: f64) -> Condition {
 
 pub(crate) fn gamma_driver(eta: f64) -> Condition {
     let component = move |slice: &Slice, i: usize| {
-        let (shift, volume) = (slice.shift.component(&[i]), det(|i, j| slice.metric.component(&[i, j])));
+        let shift = slice.shift.component(&[i]);
+        let volume = det(|i, j| slice.metric.component(&[i, j]));
         let drive = |j: usize| 0.75 * (pow(volume, 1.0 / 3.0) * inverse_metric(slice, i, j)).partial(j + 1);
         rate(slice, shift).chain((0..3).map(drive)).chain([eta * shift]).collect()
     };

@@ -14,11 +14,11 @@ use crate::{choice, condition};
 
 /// The most e-folds that a scaled driver damps by in a step. With the dissipation that stays within RK4's limit of 2.8.
 const MOST_DECAY: f64 = 1.5;
-/// The η Δ that comes near that in the step of a collapse.
+/// The η Δ with which the damping comes near [`MOST_DECAY`] in the step of a collapse.
 const NEAR_THE_LIMIT: f64 = 4.0;
 
 variables! {
-    /// α^p Γ̄^i − B^i. Unlike that of B^i, its equation needs no time derivative of Γ̄^i.
+    /// α^p Γ̄^i − B^i. Unlike the equation of B^i, its equation needs no time derivative of Γ̄^i.
     offset[^i]: named("shift_offset"), stem("shift_offset_");
 }
 
@@ -34,7 +34,7 @@ thorn! {
         /// Whether it is the driver with B^i instead, dβ^i/dt = 3B^i/4 and dB^i/dt = α^p dΓ̄^i/dt − η B^i, from B^i =
         /// 0. For p = 0 that is the same if the initial data are conformally flat and have no shift.
         second_order: bool = false;
-        /// The power p in that.
+        /// The power p of the lapse in the driver with `second_order`.
         lapse_power: f64 = 0, at_least(0.0);
     }
     provides: [SHIFT];
@@ -84,7 +84,7 @@ impl Thorn for GammaDriver {
 
 /// The η of a run that does not state it. A larger one gives a hole a larger radius on the grid.
 fn damping(setup: &Setup, is_scaled: bool) -> Result<(f64, String)> {
-    let spacing = setup.require(GRID)?.spacing().into_iter().fold(f64::INFINITY, f64::min);
+    let spacing = setup.require(GRID)?.least_spacing();
     Ok(match setup.hinted(HOLE_MASS) {
         Some((mass, _)) => (1.0 / mass, "that is the inverse of the holes' mass".into()),
         None if is_scaled => {

@@ -33,7 +33,7 @@ thorn! {
 }
 
 impl Thorn for GeodesicGauge {
-    /// Those are the variables' defaults, which other thorns know by the lack of a provider.
+    /// A lapse of 1 and a shift of 0 are the variables' defaults, which other thorns know by the lack of a provider.
     fn set_up(self, setup: &mut Setup) -> Result<()> {
         setup.withdraw(LAPSE, "as a variable");
         setup.withdraw(SHIFT, "as a variable");
@@ -98,7 +98,8 @@ impl Thorn for BonaMasso {
                 return Err(setup.error("subtract_mean", "`subtract_mean` has no effect with f = 0"));
             }
             mean::follow(setup, K0, drive, K.value())?;
-            (drive, gauge.mean) = (drive - K0.value(), Some(K0.value()));
+            drive = drive - K0.value();
+            gauge.mean = Some(K0.value());
         } else {
             gauge.condition = Some(condition::bona_masso(f, n));
         }

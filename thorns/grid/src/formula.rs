@@ -4,12 +4,13 @@ use cereus_framework::driver::level;
 use cereus_framework::functions::{abs, if_positive, maximum, min};
 use cereus_framework::{Component, Context, Expr, Formula, Result, Setup};
 
-/// What a name stands for in such a formula.
+/// What a name stands for in a formula of the run's variables.
 pub(crate) fn lookup(setup: &Setup, name: &str) -> std::result::Result<Expr, String> {
     let spacing = min(Expr::spacing(0), min(Expr::spacing(1), Expr::spacing(2)));
     let coordinates = ["x", "y", "z"].into_iter().zip([0, 1, 2].map(Expr::coordinate));
     let mut known = coordinates.chain([("t", Expr::time()), ("level", level()), ("spacing", spacing)]);
-    let found = known.find(|pair| pair.0 == name).map(|pair| pair.1).or(setup.component(name).map(|it| it.value()));
+    let built_in = known.find(|&(own, _)| own == name).map(|(_, meaning)| meaning);
+    let found = built_in.or(setup.component(name).map(|it| it.value()));
     found.ok_or_else(|| {
         setup.miss(name);
         format!("unknown name `{name}`: it is no variable of the listed thorns, nor x, y, z, t, level or spacing")
@@ -29,12 +30,12 @@ fn or_least(value: Expr) -> Expr {
 /// itself, as a horizon's mass is until there is a horizon.
 pub(crate) struct NanCheck {
     formula: Formula,
-    /// The greatest number of the formula, and then that of each of its variables.
+    /// The greatest value of the formula that is not NaN, followed by that of each of its variables.
     pub reads: Vec<Expr>,
 }
 
 impl NanCheck {
-    /// For a formula with that `value`, which `is_local` if it differs from point to point.
+    /// The check of a `formula` with that `value`, which `is_local` if it differs from point to point.
     pub fn new(formula: &Formula, value: Expr, is_local: bool, variables: &[Component]) -> NanCheck {
         let all = [(value, is_local)].into_iter().chain(variables.iter().map(|it| (it.value(), !it.is_global())));
         let reads = all.map(|(value, is_local)| if is_local { greatest_number(value) } else { or_least(value) });

@@ -6,13 +6,13 @@ use cereus_interfaces::spacetime::{SPACETIME, psi};
 
 use crate::formula::{NanCheck, greatest_number, lookup};
 
-/// A volume overflows at 236.
+/// The most e-folds that a run may expand by. A volume overflows at 236.
 pub(crate) const MOST_E_FOLDS: f64 = 210.0;
 
 variables! {
     /// The box's first proper volume, in cells.
     first_volume: named("time: first volume"), global;
-    /// It is positive once the run is to end.
+    /// Positive once the run is to end.
     excess: named("time: goal"), global;
 }
 
@@ -60,7 +60,9 @@ fn expansion(setup: &mut Setup) -> Result<Expr> {
 }
 
 fn condition(setup: &mut Setup, until: &Formula) -> Result<Expr> {
-    let (mut is_local, mut has_time, mut variables) = (false, false, Vec::new());
+    let mut is_local = false;
+    let mut has_time = false;
+    let mut variables = Vec::new();
     let value = until.parse_condition(|name| {
         is_local |= name != "t" && setup.component(name).is_none_or(|component| !component.is_global());
         has_time |= name == "t";
@@ -73,6 +75,6 @@ fn condition(setup: &mut Setup, until: &Formula) -> Result<Expr> {
     let check = NanCheck::new(until, value, is_local, &variables);
     let reads = check.reads.clone();
     setup.routine(Bin::Analysis, "check_until", move |context| check.run(context)).reads(reads).every(1);
-    // A point where it is NaN must not hide the others.
+    // A point where the condition is NaN must not hide the others.
     Ok(if is_local { greatest_number(value) } else { value })
 }

@@ -39,7 +39,8 @@ impl Thorn for Cartesian {
     fn set_up(self, setup: &mut Setup) -> Result<()> {
         let grid = self.grid();
         for (axis, name) in ["x", "y", "z"].into_iter().enumerate() {
-            let (lower, upper, spacing) = (grid.lower[axis], grid.upper[axis], grid.spacing()[axis]);
+            let (lower, upper) = (grid.lower[axis], grid.upper[axis]);
+            let spacing = grid.spacing()[axis];
             if upper <= lower {
                 return Err(
                     setup.error("upper", format!("along {name}, upper ({upper}) must be above lower ({lower})"))
@@ -49,8 +50,8 @@ impl Thorn for Cartesian {
             if faces.contains(&Face::Periodic) && faces != [Face::Periodic; 2] {
                 return Err(setup.error("boundary", format!("along {name}, both faces must be periodic, or neither")));
             }
-            if let Some((face, least)) = LEAST_CELLS.iter().find(|it| faces.contains(&it.0) && grid.cells[axis] < it.1)
-            {
+            let is_unmet = |(face, least): &&(Face, usize)| faces.contains(face) && grid.cells[axis] < *least;
+            if let Some((face, least)) = LEAST_CELLS.iter().find(is_unmet) {
                 let message = format!("along {name}, a {} face needs at least {least} cells", face.name());
                 return Err(setup
                     .error("cells", message)

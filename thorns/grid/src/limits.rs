@@ -52,10 +52,6 @@ pub(crate) struct Bounds {
     pub false_contrast: Option<f64>,
 }
 
-pub(crate) fn least_spacing(setup: &Setup) -> Result<f64> {
-    Ok(setup.require(GRID)?.spacing().into_iter().fold(f64::INFINITY, f64::min))
-}
-
 /// Whether anything oscillates or decays by itself.
 pub(crate) fn has_frequency(setup: &Setup) -> bool {
     !setup.writers(frequency.components()[0]).is_empty()
@@ -70,8 +66,8 @@ fn squared(value: Expr) -> Expr {
     value * value
 }
 
-/// The square of the cells that light, or a faster wave of the gauge, crosses along any axis in a unit of time. Without a
-/// shift it takes no root. It is NaN where the metric is not positive along an axis.
+/// The square of the cells that light, or a faster wave of the gauge, crosses along any axis in a unit of time. Without
+/// a shift it takes no root. It is NaN where the metric is not positive along an axis.
 fn cells_crossed_squared(setup: &Setup) -> Expr {
     let light = alpha.value() * psi.value();
     let gauge_waves = [LAPSE, SHIFT].into_iter().filter_map(|choice| setup.get(choice)?.speed_squared);
@@ -81,7 +77,7 @@ fn cells_crossed_squared(setup: &Setup) -> Expr {
     if_positive(-min(min(x, y), z), f64::NAN.into(), max(max(x, y), z))
 }
 
-/// Where no step would keep to the limit, a warning says so in its place.
+/// The greatest stable Courant number. If no step is stable, this warns and gives no limit.
 fn courant_limit(setup: &Setup) -> Result<f64> {
     let integrator = setup.require(INTEGRATOR)?;
     if integrator.greatest_stable_phase() < LEAST_STABLE_PHASE {
@@ -94,11 +90,11 @@ fn courant_limit(setup: &Setup) -> Result<f64> {
 }
 
 /// The cells that a fluid with shock-capturing fluxes crosses in a unit of time, and the most that it may in a step.
-/// A stage lets out no more through each face of a point than its share of what the point holds, which would hold back a
-/// faster flow.
+/// A stage lets out no more through each face of a point than its share of what the point holds, which would hold back
+/// a faster flow.
 fn outflow(setup: &Setup) -> Result<(Expr, f64)> {
     if has_particles(setup) && setup.get(REFINEMENT).is_some() {
-        // They take the steps of the base level, also where they are on a finer one.
+        // Particles take the steps of the base level, also where they are on a finer one.
         return Ok((if_positive(level(), flow::cells_crossed(), 0.0.into()), MOST_DRIFT));
     }
     let points = setup.require(GRID)?.region().extent();
@@ -123,7 +119,8 @@ fn expansion_rate() -> Expr {
     for_base(alpha.value() * abs(K.value())) / 3.0
 }
 
-/// The same for the lapse. Where it obeys ∂_t α = −α² f K, its waves have the squared speed α² f ψ².
+/// The e-folds that the lapse changes by in a unit of time. Where it obeys ∂_t α = −α² f K, its waves have the squared
+/// speed α² f ψ².
 fn lapse_rate(setup: &Setup) -> Expr {
     let drive = K.value() - setup.get(LAPSE).and_then(|gauge| gauge.mean).unwrap_or(0.0.into());
     let rate = |speed_squared: Expr| speed_squared * abs(drive) / (alpha.value() * psi.value() * psi.value());
@@ -131,7 +128,7 @@ fn lapse_rate(setup: &Setup) -> Expr {
 }
 
 /// The longest step with which finer boxes seed no more than that `share` of the density contrast.
-fn unmarked_step(setup: &Setup, share: f64) -> Result<Expr> {
+fn step_for_false_contrast(setup: &Setup, share: f64) -> Result<Expr> {
     let points = setup.require(GRID)?.whole().region().points() as f64;
     let mean = |value: Expr| sum(value) / points;
     let contrast = sqrt(mean(squared(energy.value() - mean(energy.value())))) / mean(energy.value());
@@ -163,8 +160,8 @@ pub(crate) fn adaptive_step(
     let speeds = [turning, courant / expansion * rate, courant * sqrt(acceleration / expansion)];
     let flow = most_flow.is_finite().then(|| courant / most_flow * flow);
     let fastest = sqrt(maximum(speeds.into_iter().chain(flow).map(squared).fold(cells_crossed_squared(setup), max)));
-    let unmarked = false_contrast.map(|share| unmarked_step(setup, share)).transpose()?;
-    Ok(unmarked.into_iter().fold(min(courant / fastest, 1.0 / damping(setup)?), min))
+    let for_contrast = false_contrast.map(|share| step_for_false_contrast(setup, share)).transpose()?;
+    Ok(for_contrast.into_iter().fold(min(courant / fastest, 1.0 / damping(setup)?), min))
 }
 
 /// Warns, once for each cause, if a fixed step is too long. In a collapse that can happen late.
@@ -186,7 +183,8 @@ pub(crate) fn watch_fixed_step(setup: &mut Setup, step: f64) -> Result<()> {
         [sqrt(cells_crossed_squared(setup)), expansion_rate(), lapse_rate(setup), for_base(frequency.value()), flow];
     let numbers = numbers.map(|rate| step * maximum(rate));
     let limits = [courant_limit(setup)?, MOST_EXPANSION, LAPSE_ALLOWANCE * MOST_EXPANSION, MOST_PHASE, most_flow];
-    let (mut warned, has_particles) = ([false; TOPICS.len()], has_particles(setup));
+    let mut warned = [false; TOPICS.len()];
+    let has_particles = has_particles(setup);
     let routine = setup.routine(Bin::Watch, "watch_step", move |context| {
         for (n, value) in context.scalars(&numbers)?.into_iter().enumerate() {
             if value > limits[n] && !std::mem::replace(&mut warned[n], true) {
@@ -198,8 +196,13 @@ pub(crate) fn watch_fixed_step(setup: &mut Setup, step: f64) -> Result<()> {
                     ),
                     1 => format!("lengths change by {value:.2} e-folds in a step, too fast to follow accurately"),
                     2 => format!("the lapse changes by {value:.2} e-folds in a step, too fast to follow accurately"),
-                    4 if has_particles => format!("particles cross {value:.2} cells of a finer level in a step, too fast to follow accurately"),
-                    4 => format!("the fluid crosses {value:.2} cells in a step, and weno fluxes hold it back above {most_flow:.2}"),
+                    4 if has_particles => format!(
+                        "particles cross {value:.2} cells of a finer level in a step, too fast to follow accurately"
+                    ),
+                    4 => format!(
+                        "the fluid crosses {value:.2} cells in a step, and weno fluxes hold it back above \
+                         {most_flow:.2}"
+                    ),
                     _ => {
                         format!("the matter turns through {value:.2} radians in a step, too fast to follow accurately")
                     }

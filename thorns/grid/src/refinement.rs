@@ -40,11 +40,12 @@ fn add(wanted: &mut Vec<Vec<Span>>, more: Vec<Vec<Span>>) {
     wanted.iter_mut().zip(more).for_each(|(level, more)| level.extend(more));
 }
 
-/// Tells of a level that has come or gone since there were so many.
+/// Logs the finest level, if the number of levels differs from what it was `before`.
 fn announce(context: &Context, before: usize) {
     let finest = context.hierarchy().levels() - 1;
     if finest + 1 != before {
-        let (date, points) = (context.date(), context.hierarchy().points(finest));
+        let date = context.date();
+        let points = context.hierarchy().points(finest);
         tracing::info!("refinement: from {date} the finest level is {finest}, with {points} points");
     }
 }
@@ -72,7 +73,8 @@ impl Thorn for Refine {
         setup.record_default("transition", &transition);
         self.regions.iter().try_for_each(|region| region.check(&grid))?;
 
-        let (mut fixed, base) = (Vec::new(), grid.clone());
+        let mut fixed = Vec::new();
+        let base = grid.clone();
         self.regions.iter().for_each(|region| add(&mut fixed, region.wanted(&grid, region.first_centre())));
         setup.provide(
             REFINEMENT,

@@ -43,7 +43,8 @@ thorn! {
         /// Shortens such a step until the false density contrast that finer boxes seed in an e-fold is this share of
         /// the true one.
         false_contrast: Auto<Option<f64>> = "auto", above(0.0);
-        /// Times that a step lands on, as it does on those of any output. A run from Python records here where it paused.
+        /// Times that a step lands on, as it does on those of any output. A run from Python records here where it
+        /// paused.
         landings: Option<Vec<f64>>;
     }
     provides: [CLOCK, E_FOLDS, STEP_LIMITS];
@@ -100,7 +101,7 @@ impl Time {
             counts_steps: self.end.is_none() && self.until.is_none() && self.steps != Some(0),
             has_e_folds: self.efolds.is_some(),
         };
-        let spacing = limits::least_spacing(setup)?;
+        let spacing = setup.require(GRID)?.least_spacing();
         if let Some(courant) = given.courant.or(self.step.map(|step| step / spacing)) {
             setup.hint(GIVEN_COURANT, courant, "the stated step would be unstable at a higher one");
         }

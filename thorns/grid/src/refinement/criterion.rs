@@ -20,7 +20,7 @@ pub(super) struct Criterion {
     transition: f64,
 }
 
-/// For each tile that has any of some boxes, the one around them.
+/// For each tile in which some of the `spans` start, the box around those spans.
 fn by_tile(spans: impl Iterator<Item = Span>) -> Vec<Span> {
     let mut tiles = BTreeMap::new();
     for span in spans {
@@ -33,7 +33,7 @@ fn by_tile(spans: impl Iterator<Item = Span>) -> Vec<Span> {
 }
 
 impl Criterion {
-    /// Call it in [`Setup::later`].
+    /// Reads the criterion's `formula`. Call this in [`Setup::later`].
     pub fn new(setup: &Setup, formula: &Formula, levels: usize, transition: f64) -> Result<Criterion> {
         let mut variables = Vec::new();
         let value = formula.parse(|name| {
@@ -49,7 +49,7 @@ impl Criterion {
 
     /// The points to refine on each level that there is, and that may have a finer one.
     pub fn wanted(&self, context: &mut Context) -> Result<Vec<Vec<Span>>> {
-        // Its reductions take all ranks.
+        // All ranks must take part in the formula's reductions, also those that have no block on a level.
         if self.value.is_uniform() {
             context.scalars(&[self.value])?;
         }
@@ -64,10 +64,12 @@ impl Criterion {
     fn tags(&self, context: &mut Context, level: usize) -> Result<Vec<Span>> {
         let mut own = Vec::new();
         for slab in context.blocks_of(level).iter().flat_map(|block| block.slabs(POINTS_AT_A_TIME)) {
-            let (values, start) = (context.evaluate_on(level, &[self.value], &slab)?, slab.start());
+            let values = context.evaluate_on(level, &[self.value], &slab)?;
+            let start = slab.start();
             let point =
                 |(_, z, y, x)| Span([0, 1, 2].map(|axis| (start[axis] + [x, y, z][axis]) as isize).map(|n| n..n + 1));
-            own.extend(by_tile(values.indexed_iter().filter(|pair| *pair.1 > 1.0).map(|pair| point(pair.0))));
+            let tagged = values.indexed_iter().filter(|&(_, &value)| value > 1.0);
+            own.extend(by_tile(tagged.map(|(index, _)| point(index))));
         }
         let tagged = by_tile(context.of_all_ranks(&own).into_iter());
         Ok(with_room(&context.hierarchy().grid(level), &tagged, BUFFER, self.transition))

@@ -68,7 +68,7 @@ impl Region {
         }
     }
 
-    /// The points of each level that its cubes about a centre cover.
+    /// The points of each level that the region's cubes cover, when they are about a `centre`.
     pub fn wanted(&self, grid: &Grid, centre: [f64; 3]) -> Vec<Vec<Span>> {
         let base = Hierarchy::flat(grid);
         self.radii.iter().enumerate().map(|(level, radius)| vec![cube(&base.grid(level), centre, **radius)]).collect()
@@ -87,13 +87,13 @@ fn cube(grid: &Grid, centre: [f64; 3], radius: f64) -> Span {
 /// A region during the run.
 pub(super) struct Tracked {
     region: Region,
-    /// What it follows, and the variables that keep its centre.
+    /// What the region follows, and the variables that keep its centre.
     target: Option<(Target, [Component; 3])>,
 }
 
 enum Target {
     Maximum(Expr),
-    /// The nearest of these.
+    /// The nearest of these horizons.
     Horizon(Vec<Ball>),
 }
 
@@ -135,12 +135,13 @@ impl Target {
         }
     }
 
-    /// Where it is now, if it was near `centre`. While there is no horizon, that stays.
+    /// Where the target is now, if it was near `centre`. While no horizon is found, the centre stays.
     fn place(&self, context: &mut Context, centre: [f64; 3], radius: f64) -> Result<[f64; 3]> {
         if let Target::Maximum(value) = self {
             return peak(context, *value, centre, radius);
         }
-        let (places, grid) = (context.scalars(&self.reads())?, context.grid());
+        let places = context.scalars(&self.reads())?;
+        let grid = context.grid();
         let distance =
             |place: &[f64; 3]| squared_distance(grid, place.map(Expr::from)).at([0.0, centre[0], centre[1], centre[2]]);
         let known = places.as_chunks().0.iter().filter(|place| place[0].is_finite());
@@ -149,7 +150,7 @@ impl Target {
 }
 
 impl Tracked {
-    /// Call it in [`Setup::later`]. `number` counts the regions.
+    /// Starts to track the region with that `number` in the list. Call this in [`Setup::later`].
     pub fn new(setup: &mut Setup, region: Region, number: usize, order: usize) -> Result<Tracked> {
         let grid = setup.require(GRID)?;
         let spacings = (0..3).filter(|&axis| grid.cells[axis] > 1).map(|axis| grid.spacing()[axis]);
@@ -171,14 +172,14 @@ impl Tracked {
     }
 
     pub fn reads(&self) -> Vec<Expr> {
-        self.target.iter().flat_map(|target| target.0.reads()).collect()
+        self.target.iter().flat_map(|(target, _)| target.reads()).collect()
     }
 
     pub fn writes(&self) -> Vec<Component> {
-        self.target.iter().flat_map(|target| target.1).collect()
+        self.target.iter().flat_map(|&(_, centre)| centre).collect()
     }
 
-    /// Moves it, and gives the points of each level that it then covers.
+    /// Moves the region to its target, and gives the points of each level that it then covers.
     pub fn wanted(&self, context: &mut Context) -> Result<Vec<Vec<Span>>> {
         let mut centre = self.region.first_centre();
         if let Some((ref target, kept)) = self.target {
@@ -190,14 +191,16 @@ impl Tracked {
     }
 }
 
-/// The point of any level with the greatest value in a cube. Of equals it is the nearest to the centre.
+/// The point of any level with the greatest value in a cube. Of points with equal values, the one nearest to the centre
+/// is taken.
 fn peak(context: &mut Context, value: Expr, centre: [f64; 3], radius: f64) -> Result<[f64; 3]> {
-    // The value, the nearness and the position.
+    // The best point so far: its value, minus its squared distance from the centre, and its position.
     let mut best = [f64::NEG_INFINITY, f64::NEG_INFINITY, centre[0], centre[1], centre[2]];
     let better = |best: [f64; 5], other: [f64; 5]| if other > best { other } else { best };
     for level in 0..context.hierarchy().levels() {
         let grid = context.hierarchy().grid(level);
-        let (cube, size) = (cube(&grid, centre, radius), grid.size());
+        let cube = cube(&grid, centre, radius);
+        let size = grid.size();
         let images = |block| Span::from(&block).images_in(&cube, grid.periods());
         let parts: Vec<[Span; 2]> = context.blocks_of(level).into_iter().flat_map(images).collect();
         for slab in parts.iter().flat_map(|[own, _]| own.region().slabs(POINTS_AT_A_TIME)) {

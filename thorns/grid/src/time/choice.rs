@@ -13,15 +13,16 @@ use crate::limits;
 
 /// The Courant number of a fixed step, which must leave room for light to speed up.
 pub(super) const CAUTIOUS: f64 = 0.2;
-/// The share of the stable Courant number where nothing that matters moves nearly as fast as light.
+/// The share of the stable Courant number that is taken where nothing that matters moves nearly as fast as light.
 const FOR_SLOW_MATTER: f64 = 0.985;
-/// The share at which RK4 errs less on a wave than stencils of fourth order do.
+/// The share of the stable Courant number at which RK4 errs less on a wave than stencils of fourth order do.
 const IN_GENERAL: f64 = 0.78;
-/// The share at which fluxes capture shocks without ringing.
+/// The share of the stable Courant number at which fluxes capture shocks without ringing.
 const FOR_SHOCKS: f64 = 0.57;
-/// The share at an exact boundary, whose values at the stages leave an error of Δt⁴/Δ².
+/// The share of the stable Courant number at an exact boundary, whose values at the stages leave an error of Δt⁴/Δ².
 const FOR_EXACT_FACES: f64 = 0.43;
-/// The share at which waves at the speed of light are as good as stencils above fourth order make them.
+/// The share of the stable Courant number at which waves at the speed of light are as good as stencils above fourth
+/// order make them.
 const FOR_FREE_WAVES: f64 = 0.4;
 /// With this expansion in a step, RK4 errs by a few parts in a million in an e-fold.
 const USUAL_EXPANSION: f64 = 0.03;
@@ -29,7 +30,7 @@ const USUAL_EXPANSION: f64 = 0.03;
 const EXACT_EXPANSION: f64 = 0.02;
 /// The expansion in a step where its error cannot be foreseen.
 const CAUTIOUS_EXPANSION: f64 = 0.01;
-/// Below this, round-off does more harm than the step.
+/// Below this expansion in a step, round-off does more harm than the step.
 const LEAST_EXPANSION: f64 = 1e-4;
 /// The false contrast that each e-fold may seed, as a share of the true one.
 const FALSE_CONTRAST: f64 = 1e-5;
@@ -38,15 +39,15 @@ const FALSE_CONTRAST: f64 = 1e-5;
 #[derive(Clone, Copy)]
 pub(super) struct Given {
     pub courant: Option<f64>,
-    /// Whether it states a limit that only an adaptive step has.
+    /// Whether the file states a limit that only an adaptive step has.
     pub asks_to_adapt: bool,
     /// Whether only a number of steps ends the run, and it takes some.
     pub counts_steps: bool,
     pub has_e_folds: bool,
 }
 
-/// Down to two digits.
-fn plain(value: f64) -> f64 {
+/// Rounds a positive value down to two significant digits.
+fn floor_to_two_digits(value: f64) -> f64 {
     let scale = 10.0_f64.powi(1 - value.log10().floor() as i32);
     (value * scale + 1e-9).floor() / scale
 }
@@ -54,7 +55,8 @@ fn plain(value: f64) -> f64 {
 impl Given {
     /// A Courant number or a count of steps asks for a fixed step, unless none would suit the whole run.
     fn is_adaptive(self, setup: &Setup) -> Result<bool> {
-        let (courant, spacing) = (self.courant.unwrap_or(CAUTIOUS), limits::least_spacing(setup)?);
+        let courant = self.courant.unwrap_or(CAUTIOUS);
+        let spacing = setup.require(GRID)?.least_spacing();
         let limit = setup.require(INTEGRATOR)?.courant_limit(setup.get(STENCILS).unwrap_or_default());
         let is_too_long = |background: Background| {
             let (lapse, _) = expansion::first_lapse(setup, background);
@@ -68,7 +70,8 @@ impl Given {
     }
 
     pub fn courant(self, setup: &Setup) -> Result<(f64, String)> {
-        let (grid, stencils) = (setup.require(GRID)?, setup.get(STENCILS).unwrap_or_default());
+        let grid = setup.require(GRID)?;
+        let stencils = setup.get(STENCILS).unwrap_or_default();
         let limit = setup.require(INTEGRATOR)?.courant_limit(stencils);
         if !self.is_adaptive(setup)? || limit < CAUTIOUS {
             return Ok((CAUTIOUS, "a step must leave room for what it cannot foresee".into()));
@@ -86,7 +89,7 @@ impl Given {
             }
             _ => (IN_GENERAL, "the step is stable, and errs less than the stencils do".into()),
         };
-        Ok((plain(share * limit), reason))
+        Ok((floor_to_two_digits(share * limit), reason))
     }
 
     pub fn expansion(self, setup: &Setup) -> Result<(Option<f64>, String)> {
@@ -94,7 +97,7 @@ impl Given {
         let mut bounds = vec![(USUAL_EXPANSION, "that follows the expansion to a few parts in a million".to_owned())];
         if let Some((step, growth)) = needed.filter(|_| setup.get(CONSTRAINT_DAMPING).is_none()) {
             let reason = format!("errors of the expansion grow by a factor of {} in this run", rounded(growth, 2));
-            bounds.push((plain(step.max(LEAST_EXPANSION)), reason));
+            bounds.push((floor_to_two_digits(step.max(LEAST_EXPANSION)), reason));
         }
         if needed.is_none() && setup.get(BACKGROUND).is_some() || setup.get(SCALAR_FIELD).is_some() {
             bounds.push((CAUTIOUS_EXPANSION, "the expansion to come is not known beforehand".into()));
@@ -102,14 +105,15 @@ impl Given {
             bounds.push((EXACT_EXPANSION, "the step should add little to the errors of an exact solution".into()));
         }
         bounds.extend(setup.hinted(MOST_EXPANSION).map(|(most, reason)| (most, reason.to_owned())));
-        let (most, reason) = bounds.into_iter().min_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default();
+        let (most, reason) = bounds.into_iter().min_by(|(a, _), (b, _)| a.total_cmp(b)).unwrap_or_default();
         Ok((self.is_adaptive(setup)?.then_some(most), reason))
     }
 
     /// A stated Courant number bounds the matter's turning too.
     pub fn phase(self, setup: &Setup) -> Result<(Option<f64>, String)> {
-        let general = (self.courant.unwrap_or(CAUTIOUS), "that follows any matter that oscillates by itself");
-        let (most, reason) = setup.hinted(MOST_PHASE).filter(|own| own.0 < general.0).unwrap_or(general);
+        let general = self.courant.unwrap_or(CAUTIOUS);
+        let hinted = setup.hinted(MOST_PHASE).filter(|&(most, _)| most < general);
+        let (most, reason) = hinted.unwrap_or((general, "that follows any matter that oscillates by itself"));
         Ok((limits::has_frequency(setup).then_some(most), reason.into()))
     }
 }
