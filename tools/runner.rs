@@ -1,6 +1,7 @@
 //! The one way in which a run is made, with its locking, resuming, checkpoints, status and the work after it.
 //!
-//! The commands use a [`Runner`] on their main thread, on any number of ranks. [`crate::Run`] gives one threads of its own.
+//! The commands use a [`Runner`] on their main thread, on any number of ranks. [`crate::Run`] gives one threads of its
+//! own.
 
 pub(crate) mod after_run;
 mod errors;
@@ -45,7 +46,7 @@ enum Phase {
     /// The last step is done, and any work after the run is to come.
     AfterRun,
     Finished,
-    /// It was resumed with nothing left to do.
+    /// The run was resumed with nothing left to do.
     FinishedBefore,
     Failed(Error),
 }
@@ -64,7 +65,7 @@ pub(crate) struct Runner {
     terms: Terms,
     watch: Watch,
     output: Option<PathBuf>,
-    /// Only rank 0 has these two, and only until the run has finished or failed.
+    /// Only rank 0 has the directory and the record, and only until the run has finished or failed.
     directory: Option<Directory>,
     record: Option<Record>,
     forecast: Forecast,
@@ -74,8 +75,8 @@ pub(crate) struct Runner {
 }
 
 impl Runner {
-    /// Goes on `until` some point, and calls `stepped` after each step. Gives how the run has ended, or nothing if it has
-    /// only paused. One that was stopped has a checkpoint, and can go on as well.
+    /// Goes on `until` some point, and calls `stepped` after each step. Gives how the run has ended, or nothing if it
+    /// has only paused. One that was stopped has a checkpoint, and can go on as well.
     pub fn evolve(&mut self, until: Until, stepped: &mut dyn FnMut(&Runner)) -> Result<Option<Ending>> {
         self.check_sound()?;
         let pause = self.plan(until)?;
@@ -114,7 +115,7 @@ impl Runner {
         matches!(self.phase, Phase::Finished | Phase::FinishedBefore)
     }
 
-    /// From 0 to 1.
+    /// The share of the run that is done, from 0 to 1.
     pub fn share_done(&self) -> f64 {
         self.forecast.share_done().max(self.stepper.share_of_goal())
     }
@@ -151,7 +152,7 @@ impl Runner {
         self.after_run().map(Some)
     }
 
-    /// Gives the reason if it was stopped.
+    /// Steps until the end or the pause. If the run is stopped before that, it gives the reason.
     fn take_steps(&mut self, pause: Pause, stepped: &mut dyn FnMut(&Runner)) -> Result<Option<&'static str>> {
         let mut progress = Progress::new(&self.stepper, &self.journal);
         let bytes_a_point = (self.stepper.snapshot().inventory().evolved.len() * size_of::<f64>()) as f64;

@@ -23,8 +23,8 @@ pub(crate) fn parameters(status: &Status) -> Result<ParameterFile> {
     Ok(file)
 }
 
-/// What each task after the run says that it takes on so many ranks, after the name of its thorn. A task may refuse
-/// the run here. `steps` are those of a run that has ended.
+/// For each task after the run, the name of its thorn and what it says that it takes on `ranks` processes. A task may
+/// refuse the run here. `steps` are those of a run that has ended.
 pub(crate) fn estimates(
     simulation: &Simulation,
     ranks: usize,
@@ -55,7 +55,7 @@ impl Epilogue {
         }
     }
 
-    /// The thorns that a replay may have otherwise than the run did.
+    /// The thorns whose parameters may differ between the run and its replay.
     pub fn free_thorns(&self) -> impl Iterator<Item = &'static str> {
         drivers().chain(self.tasks.iter().map(|task| task.thorn))
     }

@@ -29,7 +29,7 @@ const VERSION: &str = concat!("cereus ", env!("CARGO_PKG_VERSION"));
 pub(crate) struct Order {
     /// What to call the parameters in the log.
     pub title: String,
-    /// Without one, nothing is written.
+    /// The run's directory. Without one, nothing is written.
     pub output: Option<PathBuf>,
     pub reuse: Reuse,
     pub terms: Terms,

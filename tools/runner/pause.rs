@@ -11,9 +11,9 @@ use crate::segments::PARAMETERS;
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Until {
-    /// To that end, and through any work after the run, such as the trace of rays.
+    /// To the end that the parameters give, and through any work after the run, such as the trace of rays.
     End,
-    /// So many steps further.
+    /// This many steps further.
     Steps(u64),
     /// To a coordinate time, which a step lands on.
     Time(f64),

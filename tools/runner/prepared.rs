@@ -27,7 +27,7 @@ pub(super) struct Findings {
 }
 
 impl Prepared {
-    /// Exactly as `cereus run` makes it.
+    /// Prepares the run of a file, exactly as `cereus run` does.
     pub fn new(file: &ParameterFile) -> Result<Prepared> {
         Prepared::observed(file, |_| {})
     }
@@ -40,7 +40,7 @@ impl Prepared {
         Ok(Footprint { bytes: footprint.bytes.saturating_add(after_run), ..footprint })
     }
 
-    /// Makes it as [`Prepared::new`] does, with a last look at the set-up.
+    /// Prepares a run as [`Prepared::new`] does, with a last look at the set-up.
     pub fn observed(file: &ParameterFile, observe: impl FnOnce(&mut Setup)) -> Result<Prepared> {
         let mut findings = Findings::default();
         let simulation = Simulation::observed(file, |setup| {
@@ -55,7 +55,7 @@ impl Prepared {
 }
 
 impl From<Simulation> for Prepared {
-    /// With nothing beside it.
+    /// A run of the simulation alone, with no checkpoints, legends or final errors.
     fn from(simulation: Simulation) -> Prepared {
         Prepared { simulation, findings: Findings::default() }
     }

@@ -31,7 +31,7 @@ pub(super) struct Place {
     pub checkpoint: Option<u64>,
     /// The share of the run that is done.
     pub progress: f64,
-    /// Whether it has saved a trace of its rays that has come further.
+    /// Whether the work after the run was stopped, and has saved more than it had before.
     pub has_traced: bool,
 }
 

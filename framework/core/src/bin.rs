@@ -7,7 +7,8 @@
 pub enum Bin {
     /// Once, first of all. What equations write here holds in every other bin.
     Startup,
-    /// Once, to give each evolved variable its first value. Of all else written here, only global variables last.
+    /// Once, to give each evolved variable its first value. Of the other variables that are written here, only global
+    /// ones keep their values.
     InitialData,
     /// On the initial data and after every stage: equations at a point, which derive variables from the evolved ones.
     /// Those that change evolved variables apply after stages only.
@@ -54,7 +55,7 @@ impl Bin {
         Bin::AfterRun,
     ];
 
-    /// Its name in the printed schedule.
+    /// The bin's name in the printed schedule.
     pub fn name(self) -> &'static str {
         match self {
             Bin::Startup => "startup",
@@ -73,17 +74,17 @@ impl Bin {
         }
     }
 
-    /// Whether its routines can change the course of the run.
+    /// Whether the bin's routines can change the solution.
     pub(crate) fn shapes_the_solution(self) -> bool {
         self < Bin::Analysis || self == Bin::Regrid
     }
 
-    /// Whether its routines are there for the user's sake alone, so that steps which are taken again need none.
+    /// Whether the bin's routines only warn or write files, so that a replay leaves them out.
     pub(crate) fn only_reports(self) -> bool {
         matches!(self, Bin::Watch | Bin::Output | Bin::Checkpoint | Bin::Shutdown)
     }
 
-    /// Whether its routines run at every step, and what they write carries over to the next.
+    /// Whether the bin's routines run at every step, and what they write carries over to the next.
     pub(crate) fn is_part_of_a_step(self) -> bool {
         matches!(self, Bin::PreStep | Bin::PostStep)
     }

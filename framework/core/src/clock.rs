@@ -27,7 +27,7 @@ pub struct Clock {
     pub steps: Option<u64>,
     /// The time step.
     pub rule: StepRule,
-    /// What else ends the run.
+    /// A condition on the state that also ends the run.
     pub goal: Option<Goal>,
     /// The times after the start that a step must land on, in order.
     moments: Vec<f64>,
@@ -36,9 +36,9 @@ pub struct Clock {
 /// A condition on the state that ends a run.
 #[derive(Clone, Debug)]
 pub struct Goal {
-    /// It has one value over the grid, which is positive once the condition holds.
+    /// An expression with one value over the grid, which is positive once the condition holds.
     pub value: Expr,
-    /// The condition, as it follows "until".
+    /// The condition in words, to follow "until" in a message.
     pub text: String,
 }
 
@@ -53,7 +53,7 @@ impl Clock {
         Clock { start, end, steps, rule, goal: None, moments: Vec::new() }
     }
 
-    /// Makes its steps also land on each of `times`.
+    /// Makes the clock's steps also land on each of `times`.
     pub fn landing_on(mut self, times: impl IntoIterator<Item = f64>) -> Clock {
         let or_end = |time: f64| self.end.filter(|&end| Clock::is_same(time, end)).unwrap_or(time);
         let times = std::mem::take(&mut self.moments).into_iter().chain(times);

@@ -17,7 +17,7 @@ pub enum Channel {
 }
 
 impl Channel {
-    /// Its tag.
+    /// The message tag of the channel.
     pub fn tag(self) -> u16 {
         match self {
             Channel::Boxes => 0,
@@ -29,7 +29,7 @@ impl Channel {
     }
 }
 
-/// Stands for a message that is on its way.
+/// A handle for a message that is in flight.
 #[derive(Debug)]
 pub struct Ticket(pub usize);
 
@@ -41,7 +41,7 @@ pub trait Communicator {
     fn rank(&self) -> usize;
     /// How many processes there are.
     fn size(&self) -> usize;
-    /// How many of them share this machine's memory.
+    /// How many processes share this machine's memory.
     fn ranks_on_node(&self) -> usize;
     /// Starts to send, and returns at once.
     fn send(&self, to: usize, tag: u16, data: Vec<f64>);
@@ -66,12 +66,12 @@ pub trait Communicator {
     /// The buffers that are kept for messages.
     fn spares(&self) -> &RefCell<Spares>;
 
-    /// Room for a message of a length that recurs, as those of ghost points do. It holds any values.
+    /// A buffer for a message whose length recurs, as that of ghost points does. Its initial values are arbitrary.
     fn buffer(&self, length: usize) -> Vec<f64> {
         self.spares().borrow_mut().recurring(length)
     }
 
-    /// Takes back such a message once it has been read, to use its memory again.
+    /// Takes back a buffer from [`Communicator::buffer`] once it has been read, to use its memory again.
     fn recycle(&self, message: Vec<f64>) {
         self.spares().borrow_mut().give_back(message);
     }

@@ -1,4 +1,4 @@
-//! The ranks that write or read some files together, each its own planes of their arrays.
+//! Files that several ranks write or read together, each rank its own planes of the arrays.
 //!
 //! Rank 0 names the files. Another rank joins only if it finds the very same files under those names, so a run whose
 //! directory is on the first node's own disk still works. All ranks make each call together.
@@ -15,11 +15,11 @@ use crate::driver::Communicator;
 /// No rank opens a file for fewer points of an array.
 const LEAST_SHARE: usize = 1 << 13;
 
-/// The ranks that have some files open.
+/// Some files, and the ranks that have them open. Those ranks are called members.
 pub struct Crew<'a> {
     communicator: &'a dyn Communicator,
     members: Vec<usize>,
-    /// Each with its path; none unless this rank is a member.
+    /// The open files, each with its path. The list is empty unless this rank is a member.
     pub files: Vec<(PathBuf, File)>,
 }
 
@@ -43,8 +43,9 @@ impl<'a> Crew<'a> {
         regions.iter().any(|region| worth(region, communicator.size()) > 1)
     }
 
-    /// Rank 0 gives the files, to which no write of its own may be pending, and the others give none. There is no crew
-    /// if it gives none either.
+    /// Opens the files on the ranks that arrays on these `regions` have use for. Rank 0 gives the files, to which no
+    /// write of its own may be pending, and the other ranks give none. The result is `None` if rank 0 gives none
+    /// either.
     pub fn assemble(
         communicator: &'a dyn Communicator,
         files: Vec<(PathBuf, File)>,
@@ -70,8 +71,8 @@ impl<'a> Crew<'a> {
         Some(Crew { communicator, members: (0..size).filter(|&rank| has_joined[rank] > 0.0).collect(), files })
     }
 
-    /// Cuts a region into slabs of at most so many `points`, or of one plane. In each round a member has one or none, and
-    /// each member's follow one another, after those of the member before.
+    /// Cuts a region into slabs of at most `points` points, or of one plane, and pairs each with the rank of a member.
+    /// A member has at most one slab in a round. Its slabs are adjacent, and lie after those of the member before it.
     pub fn rounds(&self, region: &Region, points: usize) -> Vec<Vec<(usize, Region)>> {
         let (count, planes) = (worth(region, self.members.len()), region.range(2));
         let mut rounds = Vec::new();
@@ -95,7 +96,7 @@ impl<'a> Crew<'a> {
         self.files.iter().try_for_each(|(path, file)| file.sync_data().map_err(|cause| (path.as_path(), cause)))
     }
 
-    /// Waits for all ranks, and gives each the first one's failure, if any has had one.
+    /// Waits for all ranks. If any has failed, all get the failure of the lowest such rank.
     pub fn agree(&self, outcome: Result<(), String>) -> Result<(), String> {
         let all = self.communicator.all_lists(&outcome.err().map_or(Vec::new(), |cause| numbers(cause.as_bytes())));
         let Some(rank) = all.iter().position(|cause| !cause.is_empty()) else { return Ok(()) };
@@ -104,7 +105,7 @@ impl<'a> Crew<'a> {
     }
 }
 
-/// How many of some ranks a region is worth.
+/// How many of the `ranks` should share the work on a region.
 fn worth(region: &Region, ranks: usize) -> usize {
     (region.points() / LEAST_SHARE).min(region.extent()[2]).clamp(1, ranks)
 }

@@ -1,6 +1,7 @@
 //! Warnings that a run's numbers cannot be trusted.
 //!
-//! Any `tracing` warning counts against a run. These say more, in fields of the event, which the log reads.
+//! Any `tracing` warning counts against a run. A doubt adds a topic and a cause as fields of the event, which the log
+//! reads.
 
 /// The target of a warning about files, memory and the like, which says nothing against the run's numbers.
 pub const UPKEEP: &str = "upkeep";
@@ -8,11 +9,11 @@ pub const UPKEEP: &str = "upkeep";
 /// How sure it is that what a warning saw is to blame, should the run break down later.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Blame {
-    /// It may as well be the effect of something else.
+    /// What was seen may equally be the effect of something else.
     Possible = 1,
-    /// It has ended other runs.
+    /// What was seen is known to have ended other runs.
     Likely = 2,
-    /// No run can live with it for long.
+    /// No run survives what was seen for long.
     Certain = 3,
 }
 
@@ -31,12 +32,13 @@ impl Doubt {
         Doubt { topic, text: text.into(), cause: None, is_local: false }
     }
 
-    /// What to tell the user if the run breaks down. Of the most blamed, the earliest is named.
+    /// Gives the `cause` to tell the user if the run breaks down. Among a run's doubts, the earliest with the greatest
+    /// `blame` is named.
     pub fn explaining(self, blame: Blame, cause: impl Into<String>) -> Doubt {
         Doubt { cause: Some((blame, cause.into())), ..self }
     }
 
-    /// Marks it as one about structure at the scale of the cells, which leaves the long waves as they are.
+    /// Marks the doubt as one about structure at the scale of the cells, which leaves the long waves as they are.
     pub fn local(self) -> Doubt {
         Doubt { is_local: true, ..self }
     }

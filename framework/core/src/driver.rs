@@ -36,12 +36,12 @@ pub const STAGE_END: &str = "t after the stage";
 /// The input that holds a point's level of refinement.
 pub const LEVEL: &str = "level of refinement";
 
-/// The input that is 1. A box that has no point on a radiative boundary may put 0 in its place, and saves work.
+/// An input whose value is 1. A box that has no point on a radiative boundary may put 0 in its place, which saves work.
 pub const RADIATES: &str = "whether the box radiates";
 
 /// The timer of the kernels of a step, without the filling of ghost points or any wait for them.
 pub const STAGES_TIMER: &str = "stages (post_stage and rhs, fused)";
-/// That of the rest of a step on one level.
+/// The timer of the rest of a step on one level: ghost points, boundaries and waiting.
 pub const GHOSTS_TIMER: &str = "ghost points and boundaries";
 
 /// A point's level of refinement.
@@ -59,12 +59,13 @@ pub fn load(array: u8, slot: usize) -> Expr {
     load_as(array, slot, (slot as f64).into())
 }
 
-/// The same for a slot whose number depends on the run's other thorns. Its name decides how it is rounded.
+/// Loads a slot whose number depends on the run's other thorns. The slot's `name`, and not its number, decides how the
+/// load is rounded among others.
 pub fn load_named(array: u8, slot: usize, name: &'static str) -> Expr {
     load_as(array, slot, Expr::build(Op::Symbol(Symbol { name, default: None }), &[]))
 }
 
-/// The same for a slot that holds `value`. In [`STATE`], the load is rounded among others just as `value` would be.
+/// Loads a slot that holds `value`. In [`STATE`], the load is rounded among others just as `value` would be.
 pub(crate) fn load_as(array: u8, slot: usize, value: Expr) -> Expr {
     Expr::build(Op::Load(Place { array, slot: slot as u16, label: value.shape(), offset: [0; 3] }), &[])
 }
@@ -76,7 +77,7 @@ pub struct Slot {
     pub name: &'static str,
     /// The values that it may take.
     pub bound: Bound,
-    /// What it means if it is not finite.
+    /// What to tell the user if the value is not finite or breaks its bound.
     pub failure: Option<&'static str>,
 }
 
@@ -130,7 +131,7 @@ pub struct Program {
     pub slots: Vec<Slot>,
     /// The initial value of each evolved slot. With an exact boundary it holds at all times.
     pub initial: Vec<Expr>,
-    /// The other slots, from the evolved ones at the same point.
+    /// The slots that are not evolved, in terms of the evolved ones at the same point.
     pub derived: Vec<Expr>,
     /// The evolved slots as the end of each stage leaves them, from their values before at the same point.
     pub projection: Vec<Expr>,
@@ -150,12 +151,12 @@ pub struct Program {
     pub interpolation: usize,
     /// The share of a finer box's radius within which it hands over to the coarser level.
     pub transition: f64,
-    /// For each slot of [`STATE`], and of [`FIELDS`].
+    /// How each slot of [`STATE`], and then each of [`FIELDS`], goes on beyond a face.
     pub continuations: [Vec<Continuation>; 2],
     /// The evolved slots that may have shocks, and so are interpolated without new extrema.
     pub sharp: Vec<usize>,
-    /// A value of each point's own slots whose maximum is wanted after every step. A driver may take it in the last stage,
-    /// while the new state is still in cache.
+    /// A value of each point's own slots whose maximum is wanted after every step. A driver may take it in the last
+    /// stage, while the new state is still in cache.
     pub foreseen: Option<Expr>,
     /// What routines may evaluate or reduce once the initial data are made.
     pub analysis: Vec<Expr>,
@@ -167,8 +168,8 @@ impl Program {
         self.initial.len()
     }
 
-    /// The points that a level needs around a finer box, in order to fill its ghost points, or those of a centred stencil
-    /// that only a Rust routine has.
+    /// The points that a level needs around a finer box, in order to fill its ghost points, or those of a centred
+    /// stencil that only a Rust routine has.
     pub fn margin(&self) -> usize {
         (self.ghost.max((self.interpolation / 2).saturating_sub(1)) + self.interpolation) / 2
     }
@@ -209,7 +210,7 @@ pub struct Fault {
     pub time: f64,
     /// The point's level.
     pub level: usize,
-    /// Its indices on that level.
+    /// The point's indices on its level.
     pub point: [usize; 3],
     /// The slot.
     pub slot: usize,
@@ -239,18 +240,18 @@ pub struct Footprint {
     pub instructions: &'static str,
     /// The memory of the largest rank on its GPU, if the grid is on one.
     pub gpu_bytes: Option<u64>,
-    /// That GPU, once it has been found.
+    /// The process's GPU, once it has been found.
     pub gpu: Option<Gpu>,
 }
 
 /// The device that a process runs on.
 #[derive(Clone, Debug)]
 pub struct Gpu {
-    /// Its name, with the way in which it is driven.
+    /// The device's name, with the interface that drives it.
     pub name: String,
-    /// All its memory, in bytes.
+    /// The device's whole memory, in bytes.
     pub memory: u64,
-    /// How much of that a run can have.
+    /// The bytes of that memory that a run can have.
     pub free: u64,
 }
 
@@ -278,7 +279,8 @@ pub trait Driver {
 pub trait Mesh {
     /// The levels and their boxes.
     fn hierarchy(&self) -> &Hierarchy;
-    /// All processes' blocks of a level, each with its rank. They have their box's indices, also beyond a periodic face.
+    /// All processes' blocks of a level, each with its rank. They have their box's indices, also beyond a periodic
+    /// face.
     fn owners(&self, level: usize) -> &[(usize, Region)];
     /// The blocks of a level that this process holds.
     fn blocks(&self, level: usize) -> Vec<Region>;
@@ -310,7 +312,8 @@ pub trait Mesh {
     fn regrid(&mut self, hierarchy: Hierarchy, initial: Option<&Uniforms>) -> Result<()>;
     /// Advances the state by `step`, to the time `end`. A fault does not cut the step short.
     fn step(&mut self, uniforms: &Uniforms, step: f64, end: f64, timers: &mut Timers) -> Option<Fault>;
-    /// The [`greatest`] of [`Program::foreseen`] on this rank, if the last step took it and the state is as that left it.
+    /// The [`greatest`] of [`Program::foreseen`] on this rank, if the last step took it and the state is as that left
+    /// it.
     fn foreseen(&self) -> Option<f64> {
         None
     }

@@ -83,7 +83,8 @@ impl Equations {
         self
     }
 
-    /// Each time derivative, after its variable's name and its component; `None` if anything else is written.
+    /// For each time derivative, the variable's name, the component and the value. The result is `None` if the
+    /// equations write anything else.
     pub fn rates(&self) -> Option<Vec<(&'static str, Component, Expr)>> {
         let rate = |write: &Write| write.rate.then_some((write.component.variable.name, write.component, write.value));
         self.writes.iter().map(rate).collect()
@@ -178,7 +179,7 @@ impl<Position, T: Operand<()>> Operand<(Position,)> for [T; 3] {
     note = "a local is made with `let`, and cannot be changed"
 )]
 pub trait Target<I> {
-    /// Its declaration.
+    /// The variable's declaration.
     fn declaration(&self) -> &'static Declaration;
 }
 

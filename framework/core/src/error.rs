@@ -38,12 +38,13 @@ impl Error {
         Error { bad_input: false, ..Error::input(message) }
     }
 
-    /// An evolution that cannot go on. Its help is `guess`, unless an earlier warning has a better one.
+    /// An evolution that cannot go on. The error's help is the `guess` at the cause, unless an earlier warning has a
+    /// better one.
     pub fn breakdown(message: impl Into<String>, guess: &str) -> Error {
         Error { is_breakdown: true, ..Error::failure(message) }.blaming(guess)
     }
 
-    /// Whether it is a [breakdown](Error::breakdown).
+    /// Whether the error is a [breakdown](Error::breakdown).
     pub fn is_breakdown(&self) -> bool {
         self.is_breakdown
     }
@@ -75,7 +76,7 @@ impl Error {
         Error { help: Some(help.into()), ..self }
     }
 
-    /// Replaces its message, for a place that was noted before the cause was known.
+    /// Replaces the message, for an error whose place was noted before its cause was known.
     #[must_use]
     pub fn with_message(self, message: String) -> Error {
         Error { message, ..self }
@@ -104,7 +105,7 @@ impl Error {
         if self.locations.is_empty() { self.at(location) } else { self }
     }
 
-    /// Puts what it is about before the message.
+    /// Puts a `subject`, such as the name of a thorn, before the message.
     #[must_use]
     pub fn concerning(self, subject: &str) -> Error {
         Error { message: format!("{subject}: {}", self.message), ..self }
@@ -115,12 +116,12 @@ impl Error {
         if self.bad_input { 2 } else { 1 }
     }
 
-    /// Its advice on what to do, if it has any.
+    /// The error's advice on what to do, if it has any.
     pub fn help(&self) -> Option<&str> {
         self.help.as_deref()
     }
 
-    /// The place at fault first, then any that it clashes with.
+    /// The places in the user's files: first the one at fault, then any that it clashes with.
     pub fn locations(&self) -> &[Location] {
         &self.locations
     }

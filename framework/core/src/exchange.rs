@@ -9,14 +9,14 @@ use crate::Span;
 pub use crate::communicator::Channel;
 use crate::communicator::{Communicator, Ticket};
 
-/// A box, after the rank that holds it.
+/// A rank, and a box that it holds.
 pub type Held = (usize, Span);
 
 /// Part of one of this process's sources or targets, in that box's own indices.
 pub struct Leg {
     /// Which of this process's sources or targets it belongs to, counted from 0.
     pub place: usize,
-    /// Its points.
+    /// The points of the part.
     pub span: Span,
 }
 
@@ -33,18 +33,18 @@ pub struct Transit<'a> {
     routes: &'a Routes,
     communicator: &'a dyn Communicator,
     width: usize,
-    /// None for this process's message to itself.
+    /// A ticket for each incoming message, or `None` for this process's message to itself.
     tickets: Vec<Option<Ticket>>,
     own: Vec<f64>,
 }
 
 impl Routes {
-    /// For `rank`, from the `sources` and their periodic images to the `targets`.
+    /// The routes of `rank` from the `sources` and their periodic images to the `targets`.
     pub fn new(rank: usize, sources: &[Held], targets: &[Held], periods: Option<[usize; 3]>) -> Routes {
         Routes::choosing(rank, [sources, targets], periods, |_, _| true)
     }
 
-    /// From some boxes to so many points around each.
+    /// The routes of `rank` that fill a border of `width` points around each of the `boxes`.
     pub fn around(rank: usize, boxes: &[Held], width: usize, periods: Option<[usize; 3]>) -> Routes {
         let grown: Vec<Held> = boxes.iter().map(|(rank, span)| (*rank, span.grown(width))).collect();
         Routes::choosing(rank, [boxes, &grown], periods, |[from, to], [own, image]| from != to || own != image)
@@ -151,8 +151,8 @@ impl Transit<'_> {
     }
 }
 
-/// Sends each message to its rank, which need not expect it, and gives those for this one in the order of their senders. All
-/// processes call it together.
+/// Sends each message to its rank, which need not expect it, and gives those for this one in the order of their
+/// senders. All processes call it together.
 pub fn deliver(communicator: &dyn Communicator, mut messages: BTreeMap<usize, Vec<f64>>) -> Vec<Vec<f64>> {
     let (rank, tag) = (communicator.rank(), Channel::Boxes.tag());
     messages.retain(|_, message| !message.is_empty());
@@ -177,7 +177,7 @@ pub fn totals<const N: usize>(communicator: &dyn Communicator, own: [f64; N]) ->
     std::array::from_fn(|n| all.iter().skip(n).step_by(N).sum())
 }
 
-/// Blocks with their ranks, as [`Routes`] takes them.
+/// Converts blocks with their ranks to the form that [`Routes`] takes.
 pub fn held(blocks: &[(usize, crate::Region)]) -> Vec<Held> {
     blocks.iter().map(|(rank, block)| (*rank, block.into())).collect()
 }

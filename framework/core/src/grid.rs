@@ -33,7 +33,7 @@ pub struct Grid {
     pub cells: [usize; 3],
     /// What lies beyond the faces. Where they differ, it is the first of exact, radiative and reflecting that any has.
     pub boundary: Boundary,
-    /// The same for the lower and the upper face of each axis.
+    /// The boundary at the lower and at the upper face of each axis.
     pub faces: [[Boundary; 2]; 3],
 }
 
@@ -43,7 +43,7 @@ impl Grid {
         Grid::with_faces(lower, upper, cells, [[boundary; 2]; 3])
     }
 
-    /// The same with a boundary for each face.
+    /// A grid of `cells` between two corners, with a boundary for the lower and for the upper face of each axis.
     pub fn with_faces(lower: [f64; 3], upper: [f64; 3], cells: [usize; 3], faces: [[Boundary; 2]; 3]) -> Grid {
         let kinds = [Boundary::Exact, Boundary::Radiative, Boundary::Reflecting];
         let boundary = kinds.into_iter().find(|kind| faces.as_flattened().contains(kind)).unwrap_or(Boundary::Periodic);
@@ -66,7 +66,7 @@ impl Grid {
         Some([self.lower[axis], self.upper[axis]][side])
     }
 
-    /// The grid that this one stands for, with its mirror images. Between two mirrors that is periodic.
+    /// This grid together with its mirror images. An axis between two mirrors becomes periodic.
     pub fn whole(&self) -> Grid {
         let Grid { mut lower, mut upper, mut cells, mut faces, .. } = *self;
         for axis in (0..3).filter(|&axis| self.mirror(axis).is_some()) {
@@ -86,7 +86,8 @@ impl Grid {
         Grid::with_faces(lower, upper, cells, faces)
     }
 
-    /// The place in the box that a position stands for, and along which axes it is the mirror image of that.
+    /// Maps a position into the box, round periodic axes and through mirrors. It also gives the axes along which the
+    /// position was mirrored.
     pub fn folded(&self, mut position: [f64; 3]) -> ([f64; 3], [bool; 3]) {
         let (whole, mut is_image) = (self.whole(), [false; 3]);
         for (axis, x) in position.iter_mut().enumerate() {
@@ -101,7 +102,7 @@ impl Grid {
         (position, is_image)
     }
 
-    /// All the points, and their images along periodic axes.
+    /// All the points, with each periodic axis continued without end.
     pub fn unrolled(&self) -> Span {
         let all = Span::from(&self.region());
         (0..3).filter(|&axis| self.is_periodic(axis)).fold(all, |all, axis| all.with(axis, -1 << 50..1 << 50))
@@ -132,7 +133,7 @@ impl Grid {
         self.lower[axis] + index as f64 * ((self.upper[axis] - self.lower[axis]) / self.cells[axis] as f64)
     }
 
-    /// The points after which each axis repeats, if any does; 0 for the others.
+    /// The period of each axis in points, or 0 for an axis that is not periodic. The result is `None` if no axis is.
     pub fn periods(&self) -> Option<[usize; 3]> {
         self.has(Boundary::Periodic)
             .then(|| [0, 1, 2].map(|axis| self.cells[axis] * usize::from(self.is_periodic(axis))))
@@ -174,7 +175,7 @@ impl Region {
         self.extent().iter().product()
     }
 
-    /// The same with other indices along one axis.
+    /// A copy of the region with other indices along one axis.
     #[must_use]
     pub fn with(&self, axis: usize, range: Range<usize>) -> Region {
         let mut ranges = self.0.clone();
@@ -182,18 +183,18 @@ impl Region {
         Region(ranges)
     }
 
-    /// The points that lie in both, if there are any.
+    /// The points that lie in both regions, if there are any.
     pub fn intersection(&self, other: &Region) -> Option<Region> {
         let shared = |axis: usize| self.0[axis].start.max(other.0[axis].start)..self.0[axis].end.min(other.0[axis].end);
         Some(Region(std::array::from_fn(shared))).filter(|region| region.points() > 0)
     }
 
-    /// Its indices along x, y and z in an array of the values on `whole`, which it lies inside.
+    /// The region's indices along x, y and z in an array of the values on `whole`, which must contain it.
     pub fn within(&self, whole: &Region) -> [Range<usize>; 3] {
         [0, 1, 2].map(|axis| self.0[axis].start - whole.0[axis].start..self.0[axis].end - whole.0[axis].start)
     }
 
-    /// Cuts it along z into slabs of at most `points` points, or of one plane where that is more.
+    /// Cuts the region along z into slabs of at most `points` points, or of one plane where that is more.
     pub fn slabs(&self, points: usize) -> impl Iterator<Item = Region> + use<> {
         let ([nx, ny, _], whole) = (self.extent(), self.clone());
         let planes = (points / (nx * ny).max(1)).max(1);

@@ -12,7 +12,7 @@ use std::rc::Rc;
 
 use crate::{Boundary, Capability, Grid, Region, Span};
 
-/// Its provider refines the grid.
+/// The run's mesh refinement. A run has finer levels only if a thorn provides this.
 pub const REFINEMENT: Capability<Refinement> = Capability::new("refinement", "finer levels of the grid");
 
 /// Boxes of a level with fewer coarser cells between them are merged.
@@ -23,7 +23,7 @@ const GHOST_CELLS: isize = 3;
 /// What is known of the finer levels before a run.
 #[derive(Clone)]
 pub struct Refinement {
-    /// The hierarchy for a margin, with only the boxes that do not depend on the data.
+    /// Gives the hierarchy of the boxes that do not depend on the data, for a margin as in [`Hierarchy::covering`].
     pub fixed: Rc<dyn Fn(usize) -> Hierarchy>,
     /// The share of a box's radius within which it hands over to the coarser level.
     pub transition: f64,
@@ -53,8 +53,8 @@ impl Hierarchy {
         Hierarchy { base: base.clone(), levels: vec![vec![(&base.region()).into()]] }
     }
 
-    /// The least in which the `wanted` points of each level are refined, and each box has a `margin` of the coarser
-    /// level's points around it. It depends on nothing but these lists and their order.
+    /// The smallest hierarchy in which the `wanted` points of each level are refined, and each box has a `margin` of
+    /// the coarser level's points around it. It depends on nothing but these lists and their order.
     pub fn covering(base: &Grid, wanted: &[Vec<Span>], margin: usize) -> Hierarchy {
         let (mut hierarchy, mut finer) = (Hierarchy::flat(base), Vec::<Vec<Span>>::new());
         for (level, wanted) in wanted.iter().enumerate().rev() {
@@ -88,7 +88,7 @@ impl Hierarchy {
         self.levels.get(level).map_or(&[], Vec::as_slice)
     }
 
-    /// The same, cut at the faces of a periodic grid.
+    /// The boxes of a level, cut where they cross the faces of a periodic grid, so that each part lies inside it.
     pub fn parts(&self, level: usize) -> Vec<Region> {
         let grid = self.grid(level);
         let images = self.boxes(level).iter().flat_map(|span| span.images_in(&(&grid.region()).into(), grid.periods()));
@@ -114,7 +114,7 @@ impl Hierarchy {
         (1..self.levels()).flat_map(|level| self.boxes(level).iter().map(move |span| row(level, span))).collect()
     }
 
-    /// The other way, if the rows are those of boxes in which the finer nest with that `margin`.
+    /// The inverse of [`Hierarchy::to_numbers`]. The result is `None` unless the finer boxes nest with that `margin`.
     pub fn from_numbers(base: &Grid, rows: &[[usize; 7]], margin: usize) -> Option<Hierarchy> {
         let mut hierarchy = Hierarchy::flat(base);
         for &[level, i, j, k, nx, ny, nz] in rows {
@@ -140,7 +140,8 @@ pub fn is_closed(grid: &Grid, span: &Span, axis: usize) -> bool {
     grid.periods().is_some_and(|periods| span.extent()[axis] == periods[axis])
 }
 
-/// The cells from its faces within which a box hands over, if that is a `share` of its least radius.
+/// The depth in cells of the layer in which a box hands over to the coarser level, if that is a `share` of the box's
+/// least radius.
 pub fn transition_depth(grid: &Grid, span: &Span, share: f64) -> f64 {
     let has_edge = |&axis: &usize| span.extent()[axis] < grid.region().extent()[axis];
     let side = |axis: usize| {

@@ -19,8 +19,8 @@ impl Integrator {
         self.weights.iter().copied().fold(0.0, f64::max)
     }
 
-    /// From a pair (c, b) for each stage: k_s is the slope at t + c_s Δt and u + c_s Δt k_(s−1), and the step adds
-    /// Δt Σ b_s k_s to u.
+    /// The method with a pair (c, b) for each stage: k_s is the slope at t + c_s Δt and u + c_s Δt k_(s−1), and the
+    /// step adds Δt Σ b_s k_s to u.
     ///
     /// # Panics
     /// Unless there are at least two stages, the first has c = 0, and the b add up to 1.
@@ -31,12 +31,12 @@ impl Integrator {
         Integrator { fractions, weights }
     }
 
-    /// Its order, if it has no more stages than that needs.
+    /// The method's order of accuracy, assuming that it has no more stages than that order needs.
     pub fn order(&self) -> usize {
         self.weights.len().min(4)
     }
 
-    /// One step of du/dt = iωu from u = 1, for that ω Δt: the real and the imaginary part.
+    /// The real and the imaginary part of u after one step of du/dt = iωu from u = 1, where `phase` is ω Δt.
     pub fn on_wave(&self, phase: f64) -> [f64; 2] {
         let (mut slope, mut u) = ([0.0; 2], [1.0, 0.0]);
         for (fraction, weight) in self.fractions.iter().zip(&self.weights) {
@@ -46,8 +46,8 @@ impl Integrator {
         u
     }
 
-    /// The most cells that a wave may cross in a step, which the shortest along a diagonal sets. With RK4 it is 0.82, 0.71, 0.66
-    /// and 0.64 at orders 2 to 8.
+    /// The most cells that a wave may cross in a step. The shortest wave along a diagonal sets this limit. With RK4 it
+    /// is 0.82, 0.71, 0.66 and 0.64 for stencils of orders 2 to 8.
     pub fn courant_limit(&self, stencils: Stencils) -> f64 {
         self.greatest_stable_phase() / (3.0_f64.sqrt() * stencils.greatest_wavenumber())
     }

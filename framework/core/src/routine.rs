@@ -21,13 +21,14 @@ pub(crate) enum Body {
 pub(crate) struct Timing {
     pub every: Option<u64>,
     pub times: Option<Vec<f64>>,
-    /// The shares of its length at which the first step is cut.
+    /// The shares of the first step's length at which that step is cut.
     pub first_cuts: &'static [f64],
-    /// The most steps between two calls, and the longest time.
+    /// The most steps and the longest time between two calls.
     pub stride: Option<(u64, Expr)>,
 }
 
-/// A scheduled routine. Equations know what they read and write; a Rust routine declares it here.
+/// A scheduled routine. What equations read and write is found from them, and a Rust routine declares it with these
+/// methods.
 pub struct Routine {
     /// `thorn::routine`.
     pub(crate) name: String,
@@ -102,8 +103,10 @@ impl Routine {
         self.overwrites_ahead(components)
     }
 
-    /// Declares evolved components that it may overwrite, and that the first stage of the next step reads only at each
-    /// point itself, or not at all. That saves the renewal that [`Routine::overwrites`] asks for.
+    /// Declares evolved components that a Rust routine may [overwrite](Context::overwrite), with no renewal after it of
+    /// ghost points and derived variables. That is faster than [`Routine::overwrites`], but correct only if the first
+    /// stage of the next step reads those components at each point itself, and through no derived variable, or not at
+    /// all.
     pub fn overwrites_ahead(&mut self, components: impl IntoIterator<Item = Component>) -> &mut Routine {
         self.effects.overwritten.extend(components);
         self
@@ -136,8 +139,9 @@ impl Routine {
         self
     }
 
-    /// Has the run's first step cut at some rising shares of its length, with a call of [`Bin::PreStep`] before each
-    /// part. A multistep method can then start without a past and lose no order. Of several lists the longest counts.
+    /// Cuts the run's first step at some rising `shares` of its length, with a call of [`Bin::PreStep`] before each
+    /// part. A multistep method can then start without a past and lose no order. If several routines give a list, the
+    /// longest counts.
     pub fn cuts_first_step(&mut self, shares: &'static [f64]) -> &mut Routine {
         self.timing.first_cuts = shares;
         self
@@ -164,13 +168,13 @@ impl Routine {
         self
     }
 
-    /// Puts it after a routine of the same bin, named `thorn::routine`, if that thorn is active.
+    /// Puts this routine after another of the same bin, named `thorn::routine`, if that thorn is active.
     pub fn after(&mut self, routine: &str) -> &mut Routine {
         self.after.push(routine.to_owned());
         self
     }
 
-    /// Puts it before a routine of the same bin, named `thorn::routine`, if that thorn is active.
+    /// Puts this routine before another of the same bin, named `thorn::routine`, if that thorn is active.
     pub fn before(&mut self, routine: &str) -> &mut Routine {
         self.before.push(routine.to_owned());
         self

@@ -16,7 +16,7 @@ impl From<&Region> for Span {
 }
 
 impl Span {
-    /// The same points, none of whose indices may be negative.
+    /// The span as a [`Region`]. It panics if any index is negative.
     pub fn region(&self) -> Region {
         let index = |index: isize| usize::try_from(index).expect("a region has no negative index");
         Region::new(self.0.each_ref().map(|range| index(range.start)..index(range.end)))
@@ -37,31 +37,31 @@ impl Span {
         self.extent().iter().product()
     }
 
-    /// With other indices along one axis.
+    /// A copy of the span with other indices along one axis.
     #[must_use]
     pub fn with(&self, axis: usize, range: Range<isize>) -> Span {
         Span(from_fn(|n| if n == axis { range.clone() } else { self.0[n].clone() }))
     }
 
-    /// With so many more points on each side.
+    /// A copy of the span with `width` more points on each side.
     #[must_use]
     pub fn grown(&self, width: usize) -> Span {
         Span(self.0.each_ref().map(|range| range.start - width as isize..range.end + width as isize))
     }
 
-    /// With its indices counted from `origin`.
+    /// A copy of the span with its indices counted from `origin`.
     #[must_use]
     pub fn counted_from(&self, origin: [isize; 3]) -> Span {
         Span(from_fn(|axis| self.0[axis].start - origin[axis]..self.0[axis].end - origin[axis]))
     }
 
-    /// The least box that holds both.
+    /// The smallest box that holds both spans.
     #[must_use]
     pub fn hull(&self, other: &Span) -> Span {
         Span(from_fn(|n| self.0[n].start.min(other.0[n].start)..self.0[n].end.max(other.0[n].end)))
     }
 
-    /// The points that lie in both, if there are any.
+    /// The points that lie in both spans, if there are any.
     pub fn intersection(&self, other: &Span) -> Option<Span> {
         let shared = Span(from_fn(|n| self.0[n].start.max(other.0[n].start)..self.0[n].end.min(other.0[n].end)));
         Some(shared).filter(|shared| shared.points() > 0)
@@ -81,8 +81,8 @@ impl Span {
         parts
     }
 
-    /// Its parts that lie in `target`, or whose images do on a torus with these `periods`: each where it is, and where
-    /// its image is.
+    /// The parts of the span that lie in `target`, or whose images do on a torus with these `periods`. Each pair holds
+    /// a part and then its image.
     pub fn images_in(&self, target: &Span, periods: Option<[usize; 3]>) -> Vec<[Span; 2]> {
         let along = |axis: usize| -> Vec<[Range<isize>; 2]> {
             let (own, target, period) = (&self.0[axis], &target.0[axis], periods.map_or(0, |all| all[axis] as isize));

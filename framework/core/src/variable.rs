@@ -29,11 +29,11 @@ macro_rules! variables {
 /// The values that a variable may take, besides being finite.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Bound {
-    /// Any.
+    /// Any finite value.
     None,
-    /// Those above zero.
+    /// Values above zero.
     Positive,
-    /// Zero and above.
+    /// Zero and values above it.
     NonNegative,
 }
 
@@ -68,7 +68,7 @@ pub struct Declaration {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
 pub struct Legend {
-    /// Its symbol, in which an underscore begins the subscript.
+    /// The component's symbol, in which an underscore begins the subscript.
     pub label: Option<String>,
     /// Whether it is zero for every solution.
     pub vanishes: bool,
@@ -117,22 +117,23 @@ impl Declaration {
         }
     }
 
-    /// Its name in parameter files and output, where that is not its Rust name.
+    /// Gives the variable a name for parameter files and output that is not its Rust name.
     pub const fn named(self, name: &'static str) -> Declaration {
         Declaration { name, ..self }
     }
 
-    /// Its components are named by this followed by their axes, not by its name followed by them.
+    /// Names each component by this `stem` followed by its axes. Without a stem, the variable's name comes before the
+    /// axes.
     pub const fn stem(self, stem: &'static str) -> Declaration {
         Declaration { stem: Some(stem), ..self }
     }
 
-    /// The names of its independent components, in full.
+    /// Gives the full names of the variable's independent components.
     pub const fn components(self, names: &'static [&'static str]) -> Declaration {
         Declaration { names, ..self }
     }
 
-    /// It is symmetric in its last two indices.
+    /// Makes the variable symmetric in its last two indices.
     pub const fn symmetric(self) -> Declaration {
         assert!(self.rank >= 2, "only a variable with two indices or more can be symmetric");
         Declaration { symmetric: true, ..self }
@@ -144,36 +145,37 @@ impl Declaration {
         Declaration { default: Some(value), ..self }
     }
 
-    /// It is one number for the whole grid. If the initial data write it, it keeps that value through the run.
+    /// Makes the variable one number for the whole grid. If the initial data write it, it keeps that value through the
+    /// run.
     pub const fn global(self) -> Declaration {
         Declaration { global: true, ..self }
     }
 
-    /// Through it, one thorn hands the initial data to another. So the initial data may leave it at its default, and
-    /// what they write to it may be dropped.
+    /// Marks a variable through which one thorn hands the initial data to another. The initial data may then leave it
+    /// at its default, and what they write to it may be dropped.
     #[doc(hidden)]
     pub const fn handed_over(self) -> Declaration {
         Declaration { handed_over: true, ..self }
     }
 
-    /// Beyond a radiative boundary it tends to 1, or to δ_ij.
+    /// Makes the variable tend to 1, or to δ_ij, beyond a radiative boundary.
     #[doc(hidden)]
     pub const fn one_afar(self) -> Declaration {
         Declaration { is_one_afar: true, ..self }
     }
 
-    /// It goes with a fluid, and flows out through a radiative boundary by its own equation.
+    /// Marks a variable that moves with a fluid, and flows out through a radiative boundary by its own equation.
     #[doc(hidden)]
     pub const fn carried(self) -> Declaration {
         Declaration { is_carried: true, ..self }
     }
 
-    /// If it is evolved or stored, the run stops where it is zero or less.
+    /// Stops the run where the variable is zero or less, if it is evolved or stored.
     pub const fn positive(self) -> Declaration {
         Declaration { bound: Bound::Positive, ..self }
     }
 
-    /// If it is evolved or stored, the run stops where it is negative.
+    /// Stops the run where the variable is negative, if it is evolved or stored.
     pub const fn non_negative(self) -> Declaration {
         Declaration { bound: Bound::NonNegative, ..self }
     }
@@ -183,17 +185,19 @@ impl Declaration {
         Declaration { failure: Some(message), ..self }
     }
 
-    /// Its symbol in plots, such as `φ` or `Ω_m`. An underscore begins the subscript, to which a component adds its axes.
+    /// The variable's symbol in plots, such as `φ` or `Ω_m`. An underscore begins the subscript, to which a component
+    /// adds its axes.
     pub const fn label(self, label: &'static str) -> Declaration {
         Declaration { label: Some(label), ..self }
     }
 
-    /// It is zero for every solution. `converge` then takes it for an error, and `report` for a constraint.
+    /// Marks a variable that is zero for every solution. `converge` then takes it for an error, and `report` for a
+    /// constraint.
     pub const fn vanishes(self) -> Declaration {
         Declaration { vanishes: true, ..self }
     }
 
-    /// The heading under which a report shows it.
+    /// The heading under which a report shows the variable.
     pub const fn section(self, heading: &'static str) -> Declaration {
         Declaration { section: Some(heading), ..self }
     }
@@ -304,7 +308,7 @@ impl<I> Variable<I> {
         self.declaration
     }
 
-    /// Its independent components: x, y, z for a vector, and xx, xy, xz, yy, yz, zz for a symmetric tensor.
+    /// The variable's independent components: x, y, z for a vector, and xx, xy, xz, yy, yz, zz for a symmetric tensor.
     pub fn components(self) -> Vec<Component> {
         self.declaration.all_components()
     }
@@ -318,7 +322,7 @@ impl<I> Variable<I> {
 }
 
 impl Variable<()> {
-    /// Its value.
+    /// The scalar's value, as an expression.
     pub fn value(self) -> Expr {
         self.at(&[])
     }
@@ -332,17 +336,17 @@ pub struct Component {
 }
 
 impl Component {
-    /// Its name in parameter files and output.
+    /// The component's name in parameter files and output.
     pub fn name(self) -> &'static str {
         self.name
     }
 
-    /// Whether it is one number for the whole grid.
+    /// Whether the component is one number for the whole grid.
     pub fn is_global(self) -> bool {
         self.variable.global
     }
 
-    /// Its value.
+    /// The component's value, as an expression.
     pub fn value(self) -> Expr {
         Expr::build(Op::Symbol(Symbol { name: self.name, default: self.variable.default.map(f64::to_bits) }), &[])
     }
@@ -385,7 +389,7 @@ impl Component {
         [0, 1, 2].map(|axis| self.index().into_iter().filter(|&own| own == axis).count() % 2 == 1)
     }
 
-    /// Its value in flat and empty space.
+    /// The component's value in flat and empty space.
     pub(crate) fn afar(self) -> f64 {
         let is_diagonal = self.index().windows(2).all(|pair| pair[0] == pair[1]);
         self.variable.default.unwrap_or(f64::from(self.variable.is_one_afar && is_diagonal))

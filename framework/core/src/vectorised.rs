@@ -7,7 +7,7 @@ use cereus_compiler::{rewrite, topological};
 use crate::driver::load;
 use crate::{Error, Expr, Result};
 
-/// The points that a [`Batch`] holds.
+/// The number of points that a [`Batch`] holds.
 pub const BATCH: usize = 32;
 
 /// Expressions compiled to vector instructions. A point's result does not depend on the others in its batch.
@@ -41,7 +41,7 @@ impl Vectorised {
         Ok(Vectorised { kernel, outputs: values.len(), inputs: inputs.len() })
     }
 
-    /// Room for one thread to work in.
+    /// Makes a batch, in which one thread can evaluate the equations.
     pub fn batch(&self) -> Batch<'_> {
         Batch {
             equations: self,
@@ -69,7 +69,7 @@ impl Batch<'_> {
         &mut self.buffer.reserve((outputs + inputs) * BATCH).as_chunks_mut().0[outputs..outputs + inputs]
     }
 
-    /// A row for each of the values, with its results at the first so many `points`.
+    /// Evaluates the equations at the first `points` points of the batch, and gives a row of results for each value.
     ///
     /// # Panics
     /// If there are more points than a batch holds.

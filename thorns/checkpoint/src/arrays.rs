@@ -17,7 +17,7 @@ pub(crate) const BASE_LEVEL: &str = "state";
 
 /// One evolved component on one box.
 pub(crate) struct Stored {
-    /// The group of its box, and its name in that.
+    /// The HDF5 group of the box.
     pub group: String,
     pub name: &'static str,
     slot: usize,
@@ -26,7 +26,7 @@ pub(crate) struct Stored {
 }
 
 impl Stored {
-    /// Those of the base grid, and of the finer boxes in the order of their table.
+    /// The arrays of the base grid, and of the finer boxes in the order of their table.
     pub fn all(hierarchy: &Hierarchy, run: &Snapshot) -> Vec<Stored> {
         let boxes =
             (0..hierarchy.levels()).flat_map(|level| hierarchy.boxes(level).iter().map(move |span| (level, span)));

@@ -55,7 +55,8 @@ fn get_bytes(file: &File, name: &str, what: &str) -> std::result::Result<Vec<u8>
     }
 }
 
-/// Writes the state. All ranks call it, and rank 0 gives the path and the record of the physics. It alone hears of a failure.
+/// Writes the state. All ranks call it, and rank 0 gives the path and the record of the physics. Only rank 0 gets an
+/// error.
 pub(crate) fn write(
     snapshot: &mut Snapshot,
     target: Option<(&Path, &Json)>,
@@ -135,11 +136,11 @@ fn lay_out(
 
 /// Why a checkpoint cannot be used.
 pub enum Unusable {
-    /// It is not as it was written, so an older one may do.
+    /// The file is not as it was written, so an older one may do.
     Damaged(String),
-    /// The system does not give its bytes, so nothing is known of them.
+    /// The system does not give the file's bytes, so nothing is known of them.
     Unreadable(io::Error),
-    /// It is sound, but not for this run or this program.
+    /// The file is sound, but not for this run or this program.
     Unsuitable(Error),
 }
 
@@ -192,7 +193,7 @@ impl Reader {
         physics_of(&self.file)
     }
 
-    /// Its iteration, time, global variables and kept values.
+    /// The checkpoint's iteration, time, global variables and kept values.
     pub fn globals(&self) -> std::result::Result<Globals, Unusable> {
         let scalars = self.file.group("globals")?;
         let global = |name: String| get(&scalars, &name).map(|value| (name, value));
@@ -251,12 +252,12 @@ fn compare(arrays: &[Stored], stored: &[u32], found: Option<std::result::Result<
 pub struct Saved {
     /// The file.
     pub path: PathBuf,
-    /// Its iteration, time, global variables and kept values.
+    /// The checkpoint's iteration, time, global variables and kept values.
     pub globals: Globals,
     /// Whether the run came to its end there, and so has written the output of a last iteration.
     pub is_last: bool,
     hierarchy: Hierarchy,
-    /// Those of the arrays.
+    /// The stored checksum of each array.
     checksums: Vec<u32>,
 }
 

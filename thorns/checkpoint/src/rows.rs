@@ -34,7 +34,8 @@ fn collect(communicator: &dyn Communicator, own_rows: &RowTable, mut take: impl 
     }
 }
 
-/// Adds them to the file that rank 0 gives. All ranks call it, and take part even after it has failed.
+/// Adds all tables of rows to the file that rank 0 gives. All ranks call it, and take part even after rank 0 has
+/// failed.
 pub(crate) fn write(run: &Snapshot, file: Option<&File>) -> hdf5::Result<()> {
     let communicator = run.communicator();
     let mut group = file.filter(|_| !run.rows().is_empty()).map(|file| file.create_group(GROUP)).transpose();
@@ -60,7 +61,7 @@ pub(crate) fn write(run: &Snapshot, file: Option<&File>) -> hdf5::Result<()> {
     group.map(drop)
 }
 
-/// Goes through one table, and says whether its checksum holds.
+/// Gives `take` one table a part at a time, and fails if its checksum does not hold.
 fn read(file: &File, name: &str, width: usize, mut take: impl FnMut(Vec<u64>)) -> hdf5::Result<()> {
     let (table, mut sum) = (dataset(file, name)?, Hasher::new());
     let rows = match table.get_shape()?[..] {
@@ -77,7 +78,7 @@ fn read(file: &File, name: &str, width: usize, mut take: impl FnMut(Vec<u64>)) -
     if is_sound { Ok(()) } else { Err(format!("the checksum of its {name} is wrong").into()) }
 }
 
-/// Whether a file has all that the run needs, as it was written. Rank 0 calls it alone.
+/// Checks that a file has all tables that the run needs, as they were written. Rank 0 calls it alone.
 pub(crate) fn verify(run: &Snapshot, file: &File) -> hdf5::Result<()> {
     run.rows().iter().try_for_each(|(name, own_rows)| read(file, name, own_rows.borrow().width, drop))
 }
@@ -87,7 +88,7 @@ pub(crate) fn restore(run: &Snapshot, file: Option<hdf5::Result<File>>) -> hdf5:
     let (communicator, mut outcome) = (run.communicator(), Ok(()));
     for (name, own_rows) in run.rows() {
         let (width, mut lists, mut turn) = (own_rows.borrow().width, Vec::new(), 0);
-        // It says whether anything has been dealt.
+        // Sends rank 0's part to the next rank in turn, and says whether there was one.
         let mut deal = |part: Option<Vec<f64>>| {
             let goes_on = communicator.broadcast(&[f64::from(part.is_some())])[0] > 0.0;
             lists.extend(deliver(

@@ -1,8 +1,8 @@
 //! The checkpoints of a simulation, across its segments.
 //!
-//! One is written under another name, synced together with all output so far, and renamed. Only then does an older one
-//! go. So whenever the run or the machine dies, every file with a checkpoint's name is whole, and no output is missing
-//! before it.
+//! A checkpoint is written under another name, synced together with all output so far, and renamed. Only then is an
+//! older one removed. So whenever the run or the machine dies, every file with a checkpoint's name is whole, and no
+//! output is missing before it.
 
 use std::cell::RefCell;
 use std::fs;
@@ -20,7 +20,8 @@ use tracing::{info, warn};
 use crate::file::{self, Saved, Unusable};
 
 const PARTIAL: &str = "partial-checkpoint.tmp";
-/// The name is Cactus's, which readers of the output know to pass over.
+/// What comes before and after the iteration in a checkpoint's name. The name is Cactus's, which readers of the output
+/// know to pass over.
 const NAME: [&str; 2] = ["checkpoint.chkpt.it_", ".h5"];
 
 /// A handle on a run's checkpoints. Each rank has one, and all call [`Checkpoints::write`] together.
@@ -35,7 +36,7 @@ struct Store {
     target: Option<(Segment, Json)>,
     /// On rank 0, the checkpoints that are not known to be damaged, oldest first.
     files: Vec<PathBuf>,
-    /// The iteration of the newest, and whether that was the last of the run.
+    /// The iteration of the newest checkpoint, and whether that was the last of the run.
     newest: Option<(u64, bool)>,
     since: Instant,
     longest_write: Option<Duration>,
@@ -56,7 +57,8 @@ fn remove(path: &Path) {
     }
 }
 
-/// An older checkpoint is no way out of this: the run would repeat work that may well be saved.
+/// The error for a checkpoint that cannot be read. To fall back on an older one would repeat work that may well be
+/// saved.
 fn unreadable(path: &Path, cause: &io::Error) -> Error {
     let message = format!("cannot read the checkpoint {}: {cause}", path.display());
     let error =
@@ -65,7 +67,7 @@ fn unreadable(path: &Path, cause: &io::Error) -> Error {
 }
 
 impl Default for Checkpoints {
-    /// Those of a run that is to write none.
+    /// The handle of a run that is to write no checkpoints.
     fn default() -> Checkpoints {
         Checkpoints::keeping(0)
     }
@@ -130,12 +132,12 @@ impl Checkpoints {
         self.0.borrow().newest.map(|(iteration, _)| iteration)
     }
 
-    /// Whether the parameters allow any.
+    /// Whether the parameters allow any checkpoints.
     pub fn are_kept(&self) -> bool {
         self.0.borrow().keep > 0
     }
 
-    /// The longest that one has taken to write.
+    /// The longest time that a checkpoint has taken to write.
     pub fn longest_write(&self) -> Option<Duration> {
         self.0.borrow().longest_write
     }

@@ -12,7 +12,7 @@ use cereus_framework::{Error, Result, UPKEEP};
 
 use crate::file::{self, Saved, Unusable};
 
-/// In the run's directory. It may be a link to another disk, and hold files of the user's.
+/// The folder of the waypoints, in the run's directory. It may be a link to another disk, and hold files of the user's.
 const FOLDER: &str = "replay";
 
 /// The waypoints of a run. Only rank 0 touches the files.
@@ -41,13 +41,13 @@ impl ReplayFolder {
         for path in self.files().iter().filter(|path| kept.is_none() || iteration_of(path) > kept || is_draft(path)) {
             fs::remove_file(path)
                 .map_err(|cause| Error::failure(format!("cannot remove {}: {cause}", path.display())))?;
-            // That fails, as it should, while anything is left.
+            // Removing the folder fails, as it should, while anything is left in it.
             drop(fs::remove_dir(self.directory.join(FOLDER)));
         }
         Ok(())
     }
 
-    /// On rank 0, each saved state after its iteration, the latest first.
+    /// On rank 0, the iteration and the path of each saved state, the latest first.
     fn states(&self) -> Vec<(u64, PathBuf)> {
         let all = self.files().into_iter().chain(self.other_files.iter().cloned());
         let mut all: Vec<_> = all.filter_map(|path| Some((iteration_of(&path)?, path))).collect();

@@ -18,8 +18,8 @@ use crate::tiles::{Cells, Finer, Group, SIDE, groups, whole};
 /// The lanes of what a particle spreads, and the place of the count among those values.
 const LANES: usize = 3;
 const COUNT: usize = 11;
-/// The fewest particles that a particle may have in its cell on average, on a finer level. Below that their kernels do not
-/// add up to a smooth density.
+/// The fewest particles that a particle may have in its cell on average, on a finer level. Below that their kernels do
+/// not add up to a smooth density.
 const FEWEST: f64 = 0.9;
 
 /// The arrays of the grid's size that a deposit takes, and the fields that are gathered take no more.
@@ -43,12 +43,12 @@ struct Piece {
     shift: [isize; 3],
 }
 
-/// The points around some that sharpening reads.
+/// A region with the points around it that sharpening reads.
 fn with_halo(region: &Region, grid: &Grid) -> Span {
     Span::from(region).grown(1).intersection(&grid.unrolled()).expect("the region is in the box")
 }
 
-/// Sends the patches to the blocks that they reach. Those that arrive are added to them.
+/// Sends the patches to the blocks that they reach, and appends the parts that arrive to `patches`.
 fn share(context: &Context, level: usize, patches: &mut Vec<MeshPatch>) -> Vec<Piece> {
     let (grid, ranks) = (context.hierarchy().grid(level), context.ranks());
     let (mut pieces, mut messages, mut blocks) =
@@ -162,7 +162,8 @@ pub(crate) fn deposit(
     Ok(())
 }
 
-/// `moments` are the sums of the count and of its square on this process's points of a level.
+/// Warns if a finer level has too few particles. `moments` are the sums of the count and of its square on this
+/// process's points of that level.
 fn judge_the_count(context: &Context, level: usize, moments: [f64; 2]) {
     let [total, squares] = context.ranks().totals(moments);
     if total > 8.0_f64.powi(level as i32) && squares < FEWEST * total {

@@ -20,9 +20,9 @@ use crate::thorn::PARTICLE_MOTION;
 use crate::tracers::TRACERS;
 
 thorn! {
-    /// Writes the particles and the tracers to particles_<iteration>.hdf5 in Gadget's layout, as types 1 and 3, in the order of
-    /// their identifiers. Positions count from the box's lower corner. With lcdm the units are Gadget's, and otherwise
-    /// the grid's. The first and last iterations are always written.
+    /// Writes the particles and the tracers to particles_<iteration>.hdf5 in Gadget's layout, as types 1 and 3, in the
+    /// order of their identifiers. Positions count from the box's lower corner. With lcdm the units are Gadget's, and
+    /// otherwise the grid's. The first and last iterations are always written.
     particle_output: ParticleOutput {
         /// The iterations between two outputs; 1000 unless `times` or `redshifts` is given.
         every: Option<u64>, at_least(1.0);
@@ -35,7 +35,7 @@ thorn! {
     uses: [PARTICLE_MOTION, TRACERS, COSMOLOGY, COSMOLOGICAL_CONSTANT];
 }
 
-/// A kpc in cm, and 10¹⁰ suns in g and as a length GM/c² in Mpc.
+/// A kpc in cm.
 const KILOPARSEC: f64 = 3.085_677_581_491_367e21;
 const SUNS: [f64; 2] = [1.988_41e43, 4.785_415_85e-10];
 /// The least Ω_Λ in a header with a cosmology, since yt takes 0 to mean that there is none.
@@ -189,7 +189,7 @@ impl Header {
     fn lay_out(&self, file: &File, kind: usize, count: usize) -> hdf5::Result<Group> {
         let group = file.create_group(&format!("PartType{kind}"))?;
         group.new_dataset::<u64>().shape(count).create("ParticleIDs")?;
-        // Each has its unit in cgs, and its powers of a and of h.
+        // Each dataset has its unit in cgs, and its powers of a and of h.
         let vectors =
             [("Coordinates", [KILOPARSEC, 1.0, -1.0]), ("Velocities", [1e5, 0.5, 0.0]), ("Momenta", [1.0, 0.0, 0.0])];
         for (name, unit) in vectors[..2 + usize::from(kind == 1)].iter().chain(&[("Masses", [SUNS[0], 0.0, -1.0])]) {

@@ -14,7 +14,7 @@ variables! {
     pub(crate) gamma_inv[^i, ^j]: symmetric, named("particles: inverse metric"), stem("particles: inverse metric_");
 }
 
-/// The fields and their differences are those at the particle.
+/// The geodesic equation, with the Lorentz factor `w`. The fields and their differences are those at the particle.
 fn geodesic(w: Expr) -> Equations {
     equations! {
         dt(x[^i]) = alpha * gamma_inv[^i, ^j] * u[j]/w - beta[^i];

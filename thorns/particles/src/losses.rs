@@ -9,9 +9,9 @@ const MOST_LOST: f64 = 1e-4;
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Census {
     pub mass: f64,
-    /// How many are not finite.
+    /// The number of particles whose motion is not finite.
     pub broken: f64,
-    /// How many have left the box, their mass, and where one has.
+    /// The number of particles that have left the box, their mass, and where one of them left.
     lost: f64,
     lost_mass: f64,
     exit: [f64; 3],

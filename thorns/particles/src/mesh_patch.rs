@@ -30,7 +30,8 @@ impl MeshPatch {
         MeshPatch { data: vec![Lane::default(); span.points() * lanes], span, lanes }
     }
 
-    /// Cuts it from an array on `whole`, which along a periodic axis holds all its points or else one period.
+    /// Cuts a patch from an array on `whole`, which along a periodic axis holds all the patch's points or else one
+    /// period.
     pub fn cut(span: Span, (array, whole): (&Array4<f64>, &Span), grid: &Grid) -> MeshPatch {
         let (mut patch, [nx, ny, _]) = (MeshPatch::zeros(span, array.dim().0.div_ceil(4)), whole.extent());
         let Some(inside) = patch.span.intersection(&grid.unrolled()) else { return patch };
@@ -77,7 +78,8 @@ impl MeshPatch {
         }
     }
 
-    /// Takes a `share` of the second difference away along each axis in turn. It has a point less on each side.
+    /// Subtracts a `share` of the second difference along each axis in turn. The result has one point less on each
+    /// side.
     pub fn sharpened(&self, share: f64) -> MeshPatch {
         self.along(2, share).along(1, share).along(0, share)
     }
@@ -112,7 +114,8 @@ impl MeshPatch {
         }
     }
 
-    /// Its planes that lie on the faces of an axis or beyond them, the nearest first. Each has its face's index and kind.
+    /// The patch's planes that lie on the faces of an axis or beyond them, the nearest first. Each comes with the index
+    /// and the kind of its face.
     fn beyond(&self, grid: &Grid, axis: usize) -> Vec<(isize, isize, Boundary)> {
         let ([lower, upper], last) = (grid.faces[axis], grid.cells[axis] as isize);
         let planes = self.span.0[axis].clone().filter(|plane| !grid.is_periodic(axis) && !(1..last).contains(plane));
@@ -121,7 +124,8 @@ impl MeshPatch {
         planes
     }
 
-    /// Fills the points beyond the faces. Beyond an open one a smooth field is extrapolated, and any other mirrored as it is.
+    /// Fills the points beyond the faces. Beyond an open face a smooth field is extrapolated, and any other is mirrored
+    /// with no change of sign.
     pub fn extend(&mut self, grid: &Grid, parities: &[Parity], is_smooth: bool) {
         for axis in 0..3 {
             for (plane, face, kind) in self.beyond(grid, axis).into_iter().filter(|it| it.0 != it.1) {

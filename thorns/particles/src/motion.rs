@@ -35,11 +35,11 @@ pub(crate) struct Motion {
     pub rows: Rows<WIDTH>,
     /// The time at which the particles wait, and then those whose rates they remember, the latest first.
     pub times: Kept<Vec<f64>>,
-    /// The most steps of the grid in one of theirs and the longest time, if they skip any.
+    /// If the particles skip steps, the most steps of the grid and the longest time in one of their own.
     pub stride: Option<(u64, Expr)>,
-    /// Whether to warn if they miss much of the forces by that.
+    /// Whether to warn if skipping steps makes the particles miss much of the forces.
     pub judges_steps: bool,
-    /// Whether each stands for the same mass, so that their positions alone give the density.
+    /// Whether each particle stands for the same mass, so that their positions alone give the density.
     pub is_displaced: bool,
     pub spline: Spline,
     rates: Vec<Expr>,
@@ -53,7 +53,7 @@ struct Compiled {
     spline: Spline,
     fields: Vec<Expr>,
     parities: Vec<Parity>,
-    /// Its inputs are the u_i and then the fields.
+    /// The rates, whose inputs are the u_i and then the fields.
     equations: Vectorised,
 }
 
@@ -117,8 +117,8 @@ impl Motion {
         Ok(self.compiled.get_or_init(|| Compiled { spline: self.spline, fields, parities, equations }))
     }
 
-    /// Gives `take` each particle with its rates, which come from the finest level that holds its whole kernel. `take` also gets
-    /// its list's own of some `notes`. All processes call it together.
+    /// Gives `take` each particle with its rates, which come from the finest level that holds its whole kernel. `notes`
+    /// has an item for each list, and `take` also gets that of the particle's list. All processes call it together.
     pub fn visit<T: Send>(
         &self,
         context: &mut Context,

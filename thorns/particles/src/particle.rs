@@ -9,14 +9,15 @@ pub(crate) type Particle = [f64; WIDTH];
 pub(crate) const WIDTH: usize = 23;
 pub(crate) const ID: usize = 0;
 pub(crate) const MASS: usize = 1;
-/// The first of x^i, which u_i follow.
+/// The index of the first of the x^i, and that of the first of the u_i.
 pub(crate) const X: usize = 2;
 pub(crate) const U: usize = 5;
 /// The Lorentz factor.
 pub(crate) const W: usize = 8;
 /// The [`Rates`] of a step ago.
 pub(crate) const RATES: Range<usize> = 9..16;
-/// For each of those, what the two before differed from it by. Differences are small, so single precision does for them.
+/// For each rate, how its two values before [`RATES`] differed from the one there. Differences are small, so the two
+/// share a word in single precision.
 pub(crate) const EARLIER: Range<usize> = 16..23;
 
 pub(crate) fn new(id: f64, mass: f64, position: [f64; 3], momentum: [f64; 3]) -> Particle {
@@ -41,7 +42,7 @@ pub(crate) fn unpacked(word: f64) -> [f64; 2] {
     [0, 32].map(|shift| f32::from_bits((word.to_bits() >> shift) as u32).into())
 }
 
-/// Turns its motion along an axis round, with its past.
+/// Reverses a particle's motion along an axis, with its remembered rates.
 pub(crate) fn reflect(particle: &mut Particle, axis: usize) {
     particle[U + axis] *= -1.0;
     for rate in [axis, 3 + axis] {

@@ -34,7 +34,8 @@ choice! {
 }
 
 impl Placement {
-    /// As a thorn's parameter `placement` says, or as suits the run. An `obstacle` rules a displacement out.
+    /// The placement that a thorn's parameter gives, or else the one that suits the run. An `obstacle` rules a
+    /// displacement out.
     pub fn of(setup: &mut Setup, given: Auto<Placement>, obstacle: Option<&'static str>) -> Result<Placement> {
         let is_open = setup.require(GRID)?.whole().boundary != Boundary::Periodic;
         let obstacle = obstacle.or(is_open.then_some("a displacement needs faces that are periodic or reflecting"));
@@ -63,7 +64,7 @@ impl Placement {
 #[derive(Clone, Copy)]
 pub(crate) struct Fields(pub Variable<(Down,)>, pub Variable<()>);
 
-/// Those for the thorn with that name.
+/// Declares the [`Fields`] of the thorn with that name.
 macro_rules! fields {
     ($thorn:literal) => {{
         cereus_framework::variables! {

@@ -1,7 +1,7 @@
 //! A step of Adams's method of fourth order, with one look at the fields.
 //!
-//! Particles wait where three earlier rates have predicted them to be. Once the grid has caught up, the rates there correct
-//! that place and predict the next, in one sum.
+//! Particles wait where three earlier rates have predicted them to be. Once the grid has caught up, the rates there
+//! correct that place and predict the next, in one sum.
 
 use cereus_framework::{Context, Doubt, Result, rounded};
 use cereus_interfaces::adams;
@@ -13,24 +13,25 @@ use crate::swarm::Swarm;
 
 /// The times whose rates a particle remembers.
 const MEMORY: usize = 3;
-/// A time is forgotten if it is less than this share of the coming step before the next later one. What differs between the
-/// two would be mostly noise.
+/// A time is forgotten if it is less than this share of the coming step before the next later one. What differs between
+/// the two would be mostly noise.
 const LEAST_GAP: f64 = 0.2;
 /// The share of the forces that their past may fail to predict, where the particles skip steps.
 const MOST_SURPRISE: f64 = 0.3;
-/// The share of their momenta that this may come to in a step. Less averages out, as the free waves of the gauge do.
+/// The share of the momenta that the unpredicted force may come to in a step. Less averages out, as the free waves of
+/// the gauge do.
 const MOST_KICK: f64 = 0.1;
 /// Particles that cross fewer cells in a step are moved by round-off.
 const AT_REST: f64 = 1e-9;
 
-/// The weights of what each remembered rate exceeds the present one by.
+/// One step's weights. Each multiplies the excess of a remembered rate over the present one.
 struct Step {
     length: f64,
     of_motion: [f64; MEMORY],
     of_lorentz_factor: [f64; MEMORY],
-    /// Those that give what the present rate was expected to be.
+    /// The weights that give what the present rate was expected to be.
     of_expectation: [f64; MEMORY],
-    /// Which of them stay remembered.
+    /// Which of the earlier rates stay remembered.
     kept: [usize; MEMORY - 1],
     /// The times that are then remembered, the latest first.
     times: Vec<f64>,
@@ -63,7 +64,8 @@ impl Step {
         Step { length: end - now, of_expectation, of_motion, of_lorentz_factor, kept: [kept[0], kept[1]], times }
     }
 
-    /// It gives the squares of the force, of its unexpected part, of the velocity, and of the momentum.
+    /// Moves a particle, and gives the squares of the force, of its unexpected part, of the velocity, and of the
+    /// momentum.
     fn take(&self, particle: &mut Particle, rates: &Rates) -> [f64; 4] {
         let mut squares = [0.0, 0.0, 0.0, particle[U..W].iter().map(|part| part * part).sum()];
         for (n, &rate) in rates.iter().enumerate() {
@@ -89,8 +91,8 @@ impl Step {
     }
 }
 
-/// Moves the particles to the time of the next call, or on the initial data only finds their rates. It gives the times that they
-/// remember.
+/// Moves the particles to the time of the next call, or on the initial data only finds their rates. It gives the times
+/// that they remember.
 pub(crate) fn push(context: &mut Context, motion: &Motion, swarm: &mut Swarm, losses: &mut Losses) -> Result<Vec<f64>> {
     let (now, end) = (context.time(), context.next_call());
     let kept = context.load(motion.times)?.unwrap_or_default();

@@ -10,7 +10,8 @@ use crate::spline::Spline;
 /// The share by which the particles' density may differ from the formulas' at the inner edge of the rim.
 const TOLERANCE: f64 = 0.02;
 
-/// The points of the base level from a face that take the formulas. The last would have the whole kernel, but for an inflow.
+/// The points of the base level from a face that take the formulas. The last would have the whole kernel, but for an
+/// inflow.
 fn depth(spline: Spline) -> usize {
     spline.points() / 2 + 2
 }
@@ -36,7 +37,7 @@ pub(crate) fn check(setup: &Setup, grid: &Grid, spline: Spline) -> Result<()> {
 
 pub(crate) struct Rim {
     level: usize,
-    /// None without an exact boundary.
+    /// The points that take the particles' own sums, or `None` without an exact boundary.
     core: Option<Span>,
     /// At the inner edge, the greatest difference of the two densities and the greatest of the formulas.
     extremes: [f64; 2],
@@ -70,7 +71,7 @@ impl Rim {
         Ok(())
     }
 
-    /// All processes call it together.
+    /// Warns if the particles' density departs from the formulas' at the rim. All processes call it together.
     pub fn judge(&self, context: &Context) {
         if self.core.is_none() || self.level > 0 {
             return;

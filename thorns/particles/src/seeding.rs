@@ -37,7 +37,7 @@ const ORBITS: usize = 4;
 #[derive(Clone, Copy)]
 pub(crate) struct Lattice(pub [usize; 3]);
 
-/// Its number, and its position.
+/// A point of the lattice.
 pub(crate) type Site = (f64, [f64; 3]);
 
 impl Lattice {
@@ -204,7 +204,7 @@ impl Seeding {
         Ok(())
     }
 
-    /// With one mass, for sites that each stand for that `volume`.
+    /// Makes particles of one mass, from sites that each stand for that `volume`.
     fn seed_displaced(
         &self,
         context: &mut Context,

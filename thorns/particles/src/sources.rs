@@ -1,7 +1,8 @@
 //! What the grid knows of the particles.
 //!
-//! It holds their sums at four times, of which the latest is the end of the present step. Each stage of each level takes the
-//! cubic through those. They are evolved variables that never change, so they follow the boxes and go into checkpoints.
+//! It holds their sums at four times, of which the latest is the end of the present step. Each stage of each level
+//! takes the cubic through those. They are evolved variables that never change, so they follow the boxes and go into
+//! checkpoints.
 
 use std::array::from_fn;
 
@@ -55,7 +56,8 @@ variables! {
     pub(crate) particles_per_cell;
     /// The particles in a cell of the base level.
     pub(crate) count: named("particles: count"), carried;
-    /// A share of the density around a point. Sharpening can take the point's own to zero, and velocities then refer to this.
+    /// A share of the density around a point. Sharpening can take the point's own to zero, and velocities then refer to
+    /// this.
     floor: named("particles: floor"), carried;
     /// √γ ℰ.
     E: named("particles: energy");
@@ -63,7 +65,7 @@ variables! {
     T[i, j]: symmetric, named("particles: stress"), stem("particles: stress_");
 }
 
-/// That share.
+/// The share of the density around a point that `floor` holds.
 pub(crate) const FLOOR: f64 = 0.5;
 
 /// What a deposit at one of the times sets: the eleven sums, the count and the floor.
@@ -90,7 +92,7 @@ pub(crate) fn globals() -> Vec<Component> {
     NODES.iter().flat_map(|node| [node.time.components(), node.is_valid.components()].concat()).collect()
 }
 
-/// Forgets the sums at all but the `kept` times, and says which are to hold those at the `next`.
+/// Forgets the sums at all but the `kept` times, and gives the node that is to hold the sums at the `next`.
 pub(crate) fn make_room(context: &mut Context, kept: &[f64], next: f64) -> Result<usize> {
     let (names, known) = (globals(), |component: Component| context.remembered(component).unwrap_or(0.0));
     let mut values: Vec<[f64; 2]> = names
@@ -102,7 +104,7 @@ pub(crate) fn make_room(context: &mut Context, kept: &[f64], next: f64) -> Resul
     context.set_all(names.into_iter().zip(values.into_iter().flatten())).map(|()| free)
 }
 
-/// For so many particles in a cell at the start.
+/// Schedules the equations of the sums, for `per_cell` particles in a cell at the start.
 pub(crate) fn schedule(setup: &mut Setup, per_cell: Expr) {
     setup.equations(Bin::InitialData, "lorentz_factor", lorentz_factor());
     let conserved = equations! {

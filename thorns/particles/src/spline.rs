@@ -18,12 +18,12 @@ choice! {
 pub(crate) type Place = ([isize; 3], [f64; 3]);
 
 impl Spline {
-    /// Its points along an axis.
+    /// The number of points that the spline spans along an axis.
     pub fn points(self) -> usize {
         if self == Spline::Cubic { 4 } else { 6 }
     }
 
-    /// The share of a second difference by which it smooths. To take that away makes it of fourth order.
+    /// The share of a second difference by which the spline smooths. Subtracting that makes it of fourth order.
     pub fn smoothing(self) -> f64 {
         self.points() as f64 / 24.0
     }

@@ -10,13 +10,13 @@ use crate::losses::Census;
 use crate::particle::{ID, MASS, Particle, RATES, WIDTH, X, position, reflect};
 use crate::tiles::{Tile, Tiles};
 
-/// A list may have room for this share more than it holds.
+/// A list may have spare room for one part in this many.
 const SLACK: usize = 32;
 
 /// This process's particles of one kind, for as long as they are worked on.
 pub(crate) struct Swarm {
     pub tiles: Rc<Tiles>,
-    /// For each of this process's tiles.
+    /// The particles of each of this process's tiles.
     pub lists: Vec<Vec<f64>>,
     ranks: Ranks,
     /// Where the lists go back to.
@@ -35,7 +35,8 @@ pub(crate) fn particles(list: &[f64]) -> &[Particle] {
 }
 
 impl Swarm {
-    /// All processes call it together.
+    /// Takes the particles out of the state, and sorts them into tiles if they are not sorted. All processes call it
+    /// together.
     pub fn open(context: &Context, rows: Rows<WIDTH>, tiles: Rc<Tiles>) -> Result<Swarm> {
         let mut rows = context.rows(rows)?;
         let is_arranged = rows.is_arranged;
@@ -68,7 +69,8 @@ impl Swarm {
         self.lists.par_iter_mut().zip(by_list).for_each(|(list, more)| merge(list, more));
     }
 
-    /// Follows a change of the positions. All processes call it together, and get the same census.
+    /// Moves the particles to the tiles of their new positions. All processes call it together, and get the same
+    /// census.
     pub fn migrate(&mut self) -> Census {
         let tiles = &*self.tiles;
         let sorted = self.lists.par_iter_mut().zip(&tiles.own).map(|(list, &tile)| sort_out(list, tile, tiles));

@@ -41,8 +41,8 @@ thorn! {
         /// The most steps of the grid in one of theirs. They take fewer wherever their speed, their density or the
         /// expansion asks for that.
         every: Auto<u64> = "auto", at_least(1.0), at_most(1024.0);
-        /// Puts four particles in the place of each, on circles round the origin with this speed, a formula of r, x, y and z.
-        /// The initial data's rho is then their energy density. This makes Einstein's cluster.
+        /// Puts four particles in the place of each, on circles round the origin with this speed, a formula of r, x, y
+        /// and z. The initial data's rho is then their energy density. This makes Einstein's cluster.
         circular_speed: Option<Formula>;
     }
     provides: [FLUID, PARTICLES, PARTICLE_MOTION];
@@ -50,8 +50,8 @@ thorn! {
     variables: [D, S, u, V, mass, sigma, particles_per_cell];
 }
 
-/// The longest time for which the particles may skip steps. They then cross a tenth of a cell, turn through a tenth of a radian of
-/// their own or of any other matter's, and see lengths change by a fiftieth.
+/// The longest time for which the particles may skip steps. They then cross a tenth of a cell, turn through a tenth of
+/// a radian of their own or of any other matter's, and see lengths change by a fiftieth.
 fn longest_step() -> Expr {
     let (falling, expansion) =
         (alpha.value() * sqrt(4.0 * PI * abs(energy.value())), alpha.value() * abs(K.value()) / 3.0);

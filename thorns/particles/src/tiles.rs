@@ -1,5 +1,5 @@
-//! Cubes of cells. Particles are kept by those of the base level, and in each in the order of their identifiers. All sums
-//! over them go by those two, and so do not depend on ranks or threads.
+//! Tiles, which are cubes of cells. Particles are kept by the tiles of the base level, and in each tile in the order of
+//! their identifiers. All sums over particles follow that order, and so do not depend on ranks or threads.
 
 use std::array::from_fn;
 use std::collections::BTreeMap;
@@ -13,7 +13,7 @@ use crate::spline::{Place, Spline};
 /// The cells along a side.
 pub(crate) const SIDE: isize = 8;
 
-/// Its number along each axis.
+/// A tile's number along each axis.
 pub(crate) type Tile = [isize; 3];
 
 /// The cells of a level, whether it has them all or not.
@@ -28,7 +28,7 @@ impl Cells {
         Cells { density: grid.spacing().map(f64::recip), grid }
     }
 
-    /// For a position in the box.
+    /// The cell of a position in the box, and its place in that cell.
     #[inline(always)]
     pub fn place(&self, position: [f64; 3]) -> Place {
         let (mut cell, mut place) = ([0; 3], [0.0; 3]);
@@ -54,7 +54,7 @@ pub(crate) struct Tiles {
     pub cells: Cells,
     pub own: Vec<Tile>,
     counts: [isize; 3],
-    /// For each, its rank, and its place among those of that rank.
+    /// For each tile, its rank, and its place among the tiles of that rank.
     homes: Vec<[u32; 2]>,
 }
 
@@ -88,7 +88,7 @@ impl Tiles {
     }
 }
 
-/// Those particles of a list that have to do with one tile of some level.
+/// The particles of a list that lie in one tile of some level.
 pub(crate) struct Group {
     pub list: usize,
     pub level: usize,
@@ -101,12 +101,12 @@ pub(crate) struct Finer {
     level: usize,
     cells: Cells,
     spline: Spline,
-    /// The parts of its boxes that they can reach.
+    /// The parts of the level's boxes that those particles can reach.
     parts: Vec<Span>,
 }
 
 impl Finer {
-    /// The levels that they can reach, the finest first.
+    /// The finer levels that the particles of a tile can reach, the finest first.
     pub fn all(hierarchy: &Hierarchy, tile: Tile, spline: Spline) -> Vec<Finer> {
         let base = Cells::of(hierarchy.grid(0)).in_tile(tile);
         let near = |level: usize| {
@@ -119,7 +119,7 @@ impl Finer {
         (1..hierarchy.levels()).rev().map(near).filter(|level| !level.parts.is_empty()).collect()
     }
 
-    /// The share that it has of the points which a particle's sharpened kernel reaches.
+    /// The share of the points of a particle's sharpened kernel that this level holds.
     pub fn share(&self, particle: &Particle) -> f64 {
         let cell = Span(self.cells.place(position(particle)).0.map(|index| index..index + 1));
         let reach = self.spline.around(&cell).grown(1).intersection(&self.cells.grid.unrolled()).unwrap_or(cell);

@@ -1,6 +1,7 @@
 //! How far a trace has come, so that it can go on after a stop, on any number of processes.
 //!
-//! The file is a list of doubles: a head, the numbers of each ray, and a checksum. It serves only the program that wrote it.
+//! The file is a list of doubles: a head, the numbers of each ray, and a checksum. It serves only the program that
+//! wrote it.
 
 use std::fs::File;
 use std::io::{self, BufReader, BufWriter, Read, Write};
@@ -43,7 +44,7 @@ impl Bookmark {
         drop(existing(history).map(std::fs::remove_file));
     }
 
-    /// All processes call it.
+    /// Saves the bookmark with all rays. All processes call it.
     pub fn write(self, history: &History, bundle: &Bundle, plan: &Plan) -> Result<()> {
         let draft = || Draft::claimed(NAME, |name| history.scratch_file(name));
         let draft = (history.ranks().rank() == 0).then(draft).transpose()?;
@@ -64,7 +65,8 @@ impl Bookmark {
         draft.map_or(Ok(()), |draft| draft.finish(written))
     }
 
-    /// The bookmark of this very trace, if there is a sound one, with its rays put into the bundle. All processes call it.
+    /// The bookmark of this very trace, if there is a sound one, with its rays put into the bundle. All processes call
+    /// it.
     pub fn read(history: &History, bundle: &mut Bundle, plan: &Plan) -> Option<Bookmark> {
         let path = existing(history);
         let mut file = path.as_ref().and_then(|path| File::open(path).ok()).map(BufReader::new);
@@ -85,7 +87,7 @@ impl Bookmark {
     }
 }
 
-/// Whether the checksum after so many bytes is theirs.
+/// Whether the checksum that follows the first `length` bytes of a file holds for them.
 fn is_whole(path: &Path, length: u64) -> io::Result<bool> {
     let (mut body, mut sum, mut buffer) = (File::open(path)?.take(length), Hasher::new(), vec![0; 1 << 16]);
     while let count @ 1.. = body.read(&mut buffer)? {

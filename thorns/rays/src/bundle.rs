@@ -1,7 +1,7 @@
 //! This process's share of the rays, taken from one slice to the one before.
 //!
-//! A ray steps from slice to slice, unless it would cross more than a cell of its own level, or is just starting. It then
-//! halves its step as often as it must, and the fields between two slices are interpolated in time.
+//! A ray steps from slice to slice, unless it would cross more than a cell of its own level, or is just starting. It
+//! then halves its step as often as it must, and the fields between two slices are interpolated in time.
 
 use std::collections::VecDeque;
 use std::ops::Range;
@@ -18,10 +18,10 @@ use crate::ray::{Fate, Ray, Stride};
 
 /// The slices that the fields are interpolated from.
 pub(crate) const WINDOW: usize = 4;
-/// The interval between two slices has this many ticks, and a ray's first step the second of these numbers of them.
+/// The interval between two slices has this many ticks.
 const TICKS: u32 = 1 << 24;
 const FIRST_STEP: u32 = TICKS / 64;
-/// Rays pass to and from the first process in lots of this size.
+/// Rays pass to and from the first process in batches of this size.
 const LOT: usize = 4096;
 /// The fields at so many rays are held at a time.
 const RAYS_AT_A_TIME: usize = 1 << 17;
@@ -51,14 +51,14 @@ impl Window {
 }
 
 pub(crate) struct Bundle {
-    /// Which of all rays it has, counted through the observers.
+    /// The indices of this process's rays, counted through all observers.
     own: Range<usize>,
     pub rays: Vec<Ray>,
     ranks: Ranks,
 }
 
 impl Bundle {
-    /// That of a process, as yet with no rays in it.
+    /// This process's bundle, as yet with no rays in it.
     pub fn empty(plan: &Plan, ranks: &Ranks) -> Bundle {
         let edge = |rank: usize| plan.rays() * rank / ranks.size();
         Bundle { own: edge(ranks.rank())..edge(ranks.rank() + 1), rays: Vec::new(), ranks: ranks.clone() }
@@ -91,7 +91,7 @@ impl Bundle {
     pub fn advance(&mut self, run: &mut Replay, window: &Window, plan: &Plan, to: usize) -> Result<()> {
         let ranks = self.ranks.clone();
         let [later, earlier] = [to - 1, to].map(|n| window.slices[n].time());
-        // The tick that a ray's next step ends on, if it is on that one.
+        // The tick that the next step of a ray at `tick` ends on, or `u32::MAX` if it takes no more in this interval.
         let next = |window: &Window, ray: &Ray, tick: u32, last_step: u32| {
             let longest = if ray.is_young() { FIRST_STEP } else { 2 * last_step };
             let step = longest_step(ray, plan, [&window.slices[to - 1], &window.slices[to]]).min(longest);
@@ -128,7 +128,8 @@ impl Bundle {
         }
     }
 
-    /// Gives the first process all rays of a range in lots, each with the index of its first. All processes call it.
+    /// Gives the first process all rays of a range in batches, each with the index of its first ray. All processes call
+    /// it.
     pub fn gather(&self, all: Range<usize>, mut take: impl FnMut(usize, &[f64])) {
         for first in all.clone().step_by(LOT) {
             let [from, to] =
@@ -141,7 +142,7 @@ impl Bundle {
         }
     }
 
-    /// The reverse, for all rays: the first process gives so many numbers at each call.
+    /// Deals all rays out to their processes. On the first process, `give` returns as many numbers as it is asked for.
     pub fn scatter(&mut self, plan: &Plan, mut give: impl FnMut(usize) -> Vec<f64>) {
         let size = Ray::numbers(plan.redshifts.len());
         for first in (0..plan.rays()).step_by(LOT) {

@@ -11,15 +11,16 @@ use crate::ray::Ray;
 
 /// The most steps between two slices.
 pub(crate) const LONGEST_STRIDE: u64 = 4;
-/// The fewest slices between two waypoints, and the fewest bytes of them, if there is the memory. Each replay compiles the
-/// equations anew, which a small run would feel.
+/// The fewest slices between two waypoints, and the fewest bytes of them, if there is the memory. Each replay compiles
+/// the equations anew, which a small run would feel.
 const FEWEST_SLICES: f64 = 6.0;
 const FEWEST_BYTES: f64 = 6.4e7;
 /// The share of the machine's memory that slices may take, unless the user says otherwise.
 const USABLE: f64 = 0.4;
 /// The steps that a run is taken to have if nothing tells.
 const UNKNOWN_STEPS: u64 = 1000;
-/// What a slice costs, and a ray on it, in steps of the whole grid and of a point. These were measured with a lapse of 1.
+/// What a slice costs in steps of the whole grid, and a ray on it in steps of a point. Both were measured with a lapse
+/// of 1.
 const SLICE_COST: [f64; 2] = [1.3, 8.0];
 
 /// The steps between two slices, given how many they may be at most.

@@ -1,4 +1,4 @@
-//! The file of the rays, and what the user is told of them. The first process writes it, a lot of rays at a time.
+//! The file of the rays, and what the user is told of them. The first process writes it, a batch of rays at a time.
 
 use std::fs;
 use std::path::Path;
@@ -14,7 +14,7 @@ use crate::bundle::Bundle;
 use crate::plan::Plan;
 use crate::ray::{Fate, Ray, Sighting};
 
-/// Its name.
+/// The name of the file of the rays.
 pub const FILE: &str = "rays.h5";
 
 /// What is written of each source, but for its place.
@@ -135,7 +135,8 @@ pub(crate) fn draft(history: &History) -> Result<Option<Draft>> {
     (history.ranks().rank() == 0).then(|| Draft::claimed(FILE, |name| history.file(name))).transpose()
 }
 
-/// Opens a draft that has the groups of the other observers, if there is a file already. It says if that has any of these.
+/// Opens a draft, with the groups of the other observers if there is a file already. It also says whether that file has
+/// anything that this trace replaces.
 fn begin(draft: &Draft, plan: &Plan) -> hdf5::Result<(Hdf5Writer, bool)> {
     let path = draft.target();
     if File::open(path).is_err() {
@@ -159,7 +160,7 @@ fn keep(history: &History, path: &Path) -> Result<()> {
     Ok(())
 }
 
-/// All processes call it. `scale_factor` is the background's at the end of the run.
+/// Writes the file. All processes call it. `scale_factor` is the background's at the end of the run.
 pub(crate) fn write(history: &History, plan: &Plan, bundle: &Bundle, scale_factor: f64) -> Result<()> {
     let draft = draft(history)?;
     let rays = plan.sky.rays();
@@ -195,9 +196,9 @@ pub(crate) fn write(history: &History, plan: &Plan, bundle: &Bundle, scale_facto
 /// What has become of an observer's rays.
 struct Tally {
     fates: [usize; 3],
-    /// The most that the screen of any has been off, but for those that have met a horizon.
+    /// The greatest drift of any ray's screen, but for the rays that have met a horizon.
     drift: f64,
-    /// For each redshift, whether any has had it.
+    /// For each redshift, whether any ray has reached it.
     sighted: Vec<bool>,
 }
 

@@ -50,7 +50,8 @@ impl Light {
         self.frequency * ((1.0 + between(velocity, &self.inverse, velocity)).sqrt() - dot(velocity, self.heading))
     }
 
-    /// How far the screen and ℓ are from orthonormal. Only errors of the fields, or of the ray's steps, make them depart.
+    /// How far the screen and ℓ are from orthonormal. Only errors of the fields, or of the ray's steps, make them
+    /// depart.
     pub fn drift(&self, state: &State, medium: &Medium) -> f64 {
         let [a, b] = screen(state);
         let products = [(a, a, 1.0), (b, b, 1.0), (a, b, 0.0), (a, self.heading, 0.0), (b, self.heading, 0.0)];

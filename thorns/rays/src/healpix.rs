@@ -4,8 +4,7 @@
 
 use std::f64::consts::{FRAC_PI_2, TAU};
 
-/// A ring, counted from 1 at the north pole: its first pixel, its number of pixels, its z, and the longitude of its first
-/// pixel as a share of the distance between two.
+/// The ring with that `number`, counted from 1 at the north pole.
 fn ring(side: usize, number: usize) -> (usize, usize, f64, f64) {
     let (all, from_south, n) = (12 * side * side, 4 * side - number, side as f64);
     let height = |number: usize| 1.0 - (number as f64 / n).powi(2) / 3.0;
@@ -19,7 +18,8 @@ fn ring(side: usize, number: usize) -> (usize, usize, f64, f64) {
     }
 }
 
-/// The last ring for which something holds that holds for the first, and for none after it has failed.
+/// The last ring for which a condition `holds`. It must hold for the first ring, and for none after one that it fails
+/// for.
 fn last_ring(side: usize, holds: impl Fn(usize) -> bool) -> usize {
     let (mut low, mut high) = (1, 4 * side);
     while high - low > 1 {

@@ -79,7 +79,7 @@ impl Reader<'_> {
 }
 
 impl Medium<'_> {
-    /// From the values of the [`sources`], and then those for the horizons.
+    /// Reads the medium from the values of the [`sources`], which those for the horizons follow.
     pub fn new(values: &[f64]) -> Medium<'_> {
         let mut reader = Reader(values);
         Medium {

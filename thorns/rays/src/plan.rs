@@ -24,7 +24,7 @@ pub(crate) struct Plan {
     pub redshifts: Vec<f64>,
     pub frame: Frame,
     pub sources: Frame,
-    /// In bytes.
+    /// The bytes that the user allows for slices in memory, and for waypoints on the disk.
     pub memory: Option<f64>,
     pub disk: Option<f64>,
     /// The values of a [`Medium`], and the points along each axis that they are interpolated from.
@@ -34,11 +34,11 @@ pub(crate) struct Plan {
     pub pace: Expr,
     /// The box's proper volume in cells, and the background's redshift or else NaN.
     pub epoch: [Expr; 2],
-    /// The base level's, or 0 along an axis on which nothing varies.
+    /// The base level's cells in a unit of length, or 0 along an axis on which nothing varies.
     pub cells_in_a_length: Vector,
     pub is_refined: bool,
     pub may_have_holes: bool,
-    /// That of a run whose distances it tells.
+    /// The run's background, if it gives distances to compare with.
     pub background: Option<Background>,
     pub expected_steps: Option<u64>,
     pub expected_stride: u64,
@@ -47,7 +47,7 @@ pub(crate) struct Plan {
 }
 
 impl Frame {
-    /// Its u_i.
+    /// The frame's u_i.
     pub(crate) fn of(self, medium: &Medium) -> Vector {
         if self == Frame::Fluid { medium.velocity } else { [0.0; 3] }
     }

@@ -8,8 +8,8 @@ use crate::geodesic::{Light, State, jacobi, position};
 use crate::medium::{Medium, Vector};
 use crate::plan::Plan;
 
-/// In a universe ν/ψ stays as it is. Backward in time it grows without bound only at a horizon, and a ray that passes a black
-/// hole as closely as it can triples it.
+/// In a universe ν/ψ stays as it is. Backward in time it grows without bound only at a horizon, and a ray that passes a
+/// black hole as closely as it can triples it.
 const TRAPPED: f64 = 30.0;
 
 /// How a ray has ended. The numbers are those of the file.
@@ -35,7 +35,7 @@ struct Node {
 #[derive(Clone)]
 pub(crate) struct Ray {
     state: State,
-    /// The latest first.
+    /// The nodes of the ray's last few steps, the most recent first.
     past: Vec<Node>,
     /// ν/ψ at the observer.
     first_momentum: f64,
@@ -51,7 +51,7 @@ pub(crate) struct Ray {
 /// The weights of one step, which all rays with the same past share.
 #[derive(Default)]
 pub(crate) struct Stride {
-    /// The time that it ends at, and then those of the past.
+    /// The time that the step ends at, and then the times of the ray's past.
     nodes: Vec<f64>,
     predictor: Weights,
     corrector: Weights,
@@ -118,7 +118,7 @@ impl Ray {
         [position(&self.state), position(&self.past[0].slope)]
     }
 
-    /// Whether it has yet to gather the past that its full order needs.
+    /// Whether the ray has yet to gather the past that its full order needs.
     pub fn is_young(&self) -> bool {
         self.past.len() < MEMORY
     }
@@ -128,13 +128,13 @@ impl Ray {
         sighting(self.past[0].shift.exp_m1(), self.past[0].time, &self.state)
     }
 
-    /// Where it expects to be at an earlier time.
+    /// Where the predictor puts the ray at an earlier time.
     pub fn aim(&self, time: f64, stride: &mut Stride) -> Vector {
         stride.suit(self, time);
         position(&advanced(self.state, &stride.predictor, &self.past))
     }
 
-    /// Goes back to that time, given the medium at the place that it has aimed for.
+    /// Takes the ray back to `time`, given the medium at its predicted position.
     pub fn step(&mut self, time: f64, medium: &Medium, stride: &mut Stride, plan: &Plan) {
         if medium.metric[0][0].is_nan() {
             self.fate = Fate::Boundary;
@@ -189,7 +189,7 @@ impl Ray {
         27 + 22 * MEMORY + 9 * redshifts
     }
 
-    /// Those numbers.
+    /// The ray as [`Ray::numbers`] numbers, for messages and bookmarks.
     pub fn pack(&self) -> Vec<f64> {
         let mut numbers = vec![self.past.len() as f64, self.first_momentum, f64::from(self.fate as u8), self.drift];
         numbers.extend(self.heading.iter().chain(&self.state));

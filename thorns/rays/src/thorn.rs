@@ -18,18 +18,18 @@ use crate::cost;
 use crate::medium::{self, Vector, dot};
 use crate::plan::{Frame, Plan, Sky};
 
-/// Between two slices, light crosses at most so many cells, lengths change by so many e-folds, and matter turns by so many
-/// radians.
+/// Between two slices, light crosses at most this many cells, lengths change by at most this many e-folds, and matter
+/// turns by at most this many radians.
 const MOST_CHANGE: [f64; 3] = [0.82, 0.025, 0.25];
 /// The Courant number and the e-folds in a step that are assumed of a clock that does not tell them.
 const USUAL_LIMITS: (f64, f64) = (0.2, 0.01);
-/// A ray stops at this many times the radius of a known horizon. Backward in time it never gets to the horizon itself, but
-/// there is no way out from here.
+/// A ray stops at this many times the radius of a known horizon. Backward in time it never gets to the horizon itself,
+/// but there is no way out from here.
 const CAPTURE: f64 = 1.25;
 
 thorn! {
-    /// Traces light rays back from observers at the end of the run, by replaying it, and writes their redshifts, distances
-    /// and lensing to rays.h5. `cereus trace` does the same for other observers in a finished run.
+    /// Traces light rays back from observers at the end of the run, by replaying it, and writes their redshifts,
+    /// distances and lensing to rays.h5. `cereus trace` does the same for other observers in a finished run.
     rays: Rays {
         /// Their names and places, as in {O: [0.5, 0.25, -0.25]}.
         observers: Named<Located<[f64; 3]>>;
@@ -37,15 +37,16 @@ thorn! {
         nside: Option<usize>, at_least(1.0), at_most(8192.0);
         /// Or in these directions, which have the components of a vector in the grid's coordinates.
         directions: Option<Vec<Located<[f64; 3]>>>;
-        /// The redshifts, as the observer sees them, whose sources are wanted. Those on the run's first slice always are.
+        /// The redshifts, as the observer sees them, whose sources are wanted. Those on the run's first slice always
+        /// are.
         redshifts: Option<Vec<Located<f64>>>, above(-1.0);
-        /// Whether the observers move with the fluid, or are normal to the slice. If left out it is the first if there is a
-        /// fluid.
+        /// Whether the observers move with the fluid, or are normal to the slice. If left out it is the first if there
+        /// is a fluid.
         frame: Option<Frame>;
         /// The same for the sources; as the observers if left out.
         sources: Option<Frame>;
-        /// The gigabytes that a process may take for the states that it replays; 40% of the machine's between them if left
-        /// out. With less, more waypoints are written.
+        /// The gigabytes that a process may take for the states that it replays; 40% of the machine's between them if
+        /// left out. With less, more waypoints are written.
         memory: Option<f64>, above(0.0);
         /// The gigabytes that the waypoints may take. A trace that is expected to need more is refused.
         disk: Option<f64>, above(0.0);
@@ -149,7 +150,8 @@ impl Rays {
         }
     }
 
-    /// The background's first and last scale factors, if they are known. A redshift from before the first is no source's.
+    /// The background's first and last scale factors, if they are known. A redshift from before the first is no
+    /// source's.
     fn epochs(&self, setup: &Setup) -> Result<Option<[f64; 2]>> {
         let Some(background) = setup.get(BACKGROUND).filter(|it| it.hubble > 0.0) else { return Ok(None) };
         let (first, clock, redshifts) =

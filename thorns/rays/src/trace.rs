@@ -1,4 +1,5 @@
-//! Goes through a run backward: from each waypoint, last to first, it is run again and its slices are kept for the rays.
+//! Goes through a run backward: from each waypoint, last to first, it is run again and its slices are kept for the
+//! rays.
 //!
 //! Evolving backward would turn dissipation and the gauge's damping into growth. A replay has the very bits of the run.
 
@@ -16,7 +17,8 @@ use crate::{cost, file};
 const NEAREST: f64 = 0.3;
 /// A short run keeps so many slices, if it has them.
 const FEWEST_SLICES: u64 = 16;
-/// A replay may hold this many times the slices that waypoints are meant to have between them, before it writes another.
+/// A replay may hold this many times the slices that waypoints are meant to have between them, before it writes
+/// another.
 const SLACK: f64 = 4.0;
 /// The share by which a replay may miss the state that it should end on. It has the same bits, unless the system's
 /// mathematics library has changed.

@@ -31,14 +31,15 @@ const CURVED: &str = "
   formula_data:
     metric: {xx: 1 + 0.1*sin(pi*y), yy: 1 + 0.1*sin(pi*z), zz: 1 + 0.1*sin(pi*x), xy: 0.05*cos(pi*z)}
     curv: {xx: -2/3, yy: -2/3, zz: -2/3}";
-/// A fluid on it, whose heat is a tenth of its rest mass, and which moves at up to a fifth of the speed of light.
+/// A fluid for the curved slice, whose heat is a tenth of its rest mass, and which moves at up to a fifth of the speed
+/// of light.
 const WARM: &str = "
     rho: (1 + 0.1*sin(pi*x)*cos(pi*y))/(6*pi)
     eps: 0.1 + 0.02*sin(pi*z)
     vel: [0.1*sin(pi*y), 0.1*cos(pi*z), 0.1*sin(pi*x)]";
 /// The gauge of the example `scalar_field_cosmo`.
 const SCALAR_FIELD: &str = "bssn: {dissipation: 0.3}\n  bona_masso: {f: 2, n: 1}\n  gamma_driver:";
-/// It is off the centre, so that no even cut of the box would share it out.
+/// A ball of matter. It is off the centre, so that no even cut of the box would share it out.
 const BALL: &str = "bssn:\n  formula_data:
     metric: {xx: 1, yy: 1, zz: 1}
     rho: 1e-6*max(0, 0.3 - (x - 0.3)^2 - (y - 0.3)^2 - (z - 0.3)^2)";
@@ -203,7 +204,7 @@ impl Case {
         cases
     }
 
-    /// On the largest of a few cubes that the device has room for.
+    /// The cases for a GPU, on the largest of a few cubes that the device has room for.
     pub fn suite_on_gpu(full: bool) -> Result<Vec<Case>> {
         let case = |physics, order, side: u32| Case { physics, order, is_on_gpu: true, ..Case::plain([side; 3]) };
         let fits = |side| quietly(|| case(Physics::Weno, 8, side).simulation()?.check_memory()).map(|_| side);

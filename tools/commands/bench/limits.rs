@@ -93,7 +93,7 @@ fn multiply_adds() -> usize {
             return unsafe { avx512() };
         }
         if is_x86_feature_detected!("fma") {
-            // SAFETY: as above.
+            // SAFETY: the processor has these instructions.
             return unsafe { avx2() };
         }
     }

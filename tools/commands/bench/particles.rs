@@ -20,7 +20,7 @@ pub(super) fn cases(cells: u32) -> Vec<Case> {
     alone.into_iter().chain([Case { threads: 2, ..of(Physics::Clustered) }]).collect()
 }
 
-/// `rounds` are those of each of the [`cases`].
+/// The costs of a particle, given the `rounds` of each of the [`cases`].
 pub(super) fn costs(rounds: &[Vec<Measurement>]) -> Figures {
     let of_round = |n: usize| {
         let [dust, eight, more, one, two] = std::array::from_fn(|case| &rounds[case][n]);

@@ -27,7 +27,7 @@ const SIDES: [f64; 3] = [0.25, 0.5, 1.0];
 /// One sky in one round.
 #[derive(Clone, Copy)]
 struct Sample {
-    /// The time with it, over that of the run alone.
+    /// The time of the run with the sky, over that of the run alone.
     time: f64,
     /// The bytes of the waypoints, and those by which the peak memory grows, each over those of all the run's states.
     disk: f64,

@@ -20,7 +20,7 @@ impl Drop for Scratch {
 }
 
 impl Scratch {
-    /// For runs of those parameters.
+    /// Makes a directory for runs of those parameters.
     pub fn holding(parameters: &str) -> Result<Scratch> {
         let path = std::env::temp_dir().join(format!("cereus-bench-{}", std::process::id()));
         let scratch = fs::create_dir(&path).map_err(|cause| Error::writing(&path, cause)).map(|()| Scratch(path))?;

@@ -5,7 +5,7 @@ use std::array::from_fn;
 use super::{Hierarchy, coarser_within};
 use crate::{Boundary, Span};
 
-/// How far a box has taken over at its outermost points, in parts of 32: one of one point, of three, and of more.
+/// A box's share of a sum at its outermost points, in parts of 32, for a transition of one, three and five points.
 const RISES: [&[f64]; 3] = [&[16.0], &[4.0, 16.0, 28.0], &[1.0, 6.0, 16.0, 26.0, 31.0]];
 
 impl Hierarchy {
@@ -18,7 +18,7 @@ impl Hierarchy {
         covers.into_iter().map(|covers| covers == 0.0).collect()
     }
 
-    /// For the same points, the share of a base cell that each stands for in a sum.
+    /// For each point of part of a level, with x varying fastest, the share of a base cell that it stands for in a sum.
     ///
     /// A box takes over from the coarser level within its outermost few points. At a sharp edge the two levels' sums
     /// would differ at second order, and a quantity that averages to zero, as the curvature does, would not.
@@ -58,8 +58,8 @@ impl Hierarchy {
         }
     }
 
-    /// The side of a point's cell, in those of the base. It ends at a mirror, and on any other boundary it reaches as far
-    /// out as the base's does.
+    /// The side of a point's cell, in units of a base cell's. The cell ends at a mirror, and on any other boundary it
+    /// reaches as far out as the base level's does.
     pub fn width(&self, level: usize, axis: usize, index: isize) -> f64 {
         let width = 0.5_f64.powi(level as i32);
         match self.base.faces[axis][usize::from(index > 0)] {

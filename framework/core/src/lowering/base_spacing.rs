@@ -1,7 +1,7 @@
 //! With refinement, a spacing in a sum or in a global variable is that of the base level.
 //!
-//! A sum counts a finer point by its share of a base cell. So a thorn that multiplies it by the volume of a cell, within
-//! the sum or after it, gets the integral on any grid.
+//! A sum counts a finer point by its share of a base cell. So a thorn that multiplies it by the volume of a cell,
+//! within the sum or after it, gets the integral on any grid.
 
 use cereus_compiler::{Op, Reduction, rewrite};
 
@@ -12,7 +12,7 @@ use crate::{Equations, Expr};
 pub(crate) struct BaseSpacing(pub [f64; 3]);
 
 impl BaseSpacing {
-    /// For values whose derivatives have not been expanded.
+    /// Puts the base level's spacing into the sums of `values`, whose derivatives have not been expanded.
     pub(crate) fn in_sums(self, values: &[Expr]) -> Vec<Expr> {
         rewrite(values, |node, args| {
             (node.op() == Op::Reduce(Reduction::Sum))

@@ -10,13 +10,13 @@ use crate::{Expr, Grid};
 #[derive(Clone)]
 pub(crate) struct Mirrors {
     pub grid: Grid,
-    /// For the state, and for the fields.
+    /// How each slot of the state, and then each of the fields, goes on beyond a face.
     pub continuations: [Vec<Continuation>; 2],
 }
 
 impl Mirrors {
-    /// What expanded expressions are at a point's image in the `plane` across an axis, in terms of the point's own values.
-    /// Signs move outward, so an even or an odd expression mostly comes back as itself or its negative.
+    /// What expanded expressions are at a point's image in the `plane` across an axis, in terms of the point's own
+    /// values. Signs move outward, so an even or an odd expression mostly comes back as itself or its negative.
     pub fn image(&self, values: &[Expr], axis: usize, plane: f64) -> Vec<Expr> {
         rewrite(values, |node, args| match (node.op(), node.args()) {
             _ if node.is_uniform() => Some(node),
@@ -35,7 +35,7 @@ impl Mirrors {
         })
     }
 
-    /// The same for the image in the grid's mirrors across some axes.
+    /// What expanded expressions are at a point's image in the grid's mirrors across some `axes`.
     pub fn across(&self, values: &[Expr], axes: [bool; 3]) -> Vec<Expr> {
         let planes = (0..3).filter(|&axis| axes[axis]).filter_map(|axis| Some((axis, self.grid.mirror(axis)?)));
         planes.fold(values.to_vec(), |values, (axis, plane)| self.image(&values, axis, plane))

@@ -18,7 +18,7 @@ use crate::{Component, Expr};
 pub(crate) struct Reduced {
     pub kind: Reduction,
     pub value: Expr,
-    /// Those of the value. To find them anew at every step can take longer than a small grid's pass.
+    /// The inputs that the value depends on. To find them anew at every step can take longer than a small grid's pass.
     pub inputs: BTreeSet<&'static str>,
 }
 
@@ -28,7 +28,7 @@ pub(crate) struct Lowering {
     base: Option<BaseSpacing>,
     pub mirrors: Mirrors,
     stored: ExprMap<Expr>,
-    /// By the names of their inputs.
+    /// The reductions, by the names of the inputs that stand for them.
     pub reductions: BTreeMap<&'static str, Reduced>,
 }
 
@@ -62,8 +62,8 @@ impl Lowering {
         reduced.chain(values.iter().copied()).collect()
     }
 
-    /// If a lowered expression needs one reduction, and that is the maximum of a value that the slots give at each point
-    /// without any routine's help, that value.
+    /// If a lowered expression needs one reduction, and that is the maximum of a value that the slots give at each
+    /// point without any routine's help, that value.
     pub fn pointwise_maximum(&self, value: Expr) -> Option<Expr> {
         let reduced: Vec<&Reduced> =
             self.inputs(&[value]).iter().filter_map(|name| self.reductions.get(name)).collect();
@@ -76,13 +76,13 @@ impl Lowering {
         topological(&[value], |_| true).into_iter().all(is_at_hand).then_some(value)
     }
 
-    /// For expressions of a complete state.
+    /// Lowers expressions that are evaluated on a complete state, and so can load the derived slots.
     pub fn lower(&mut self, values: &[Expr]) -> Vec<Expr> {
         let values = rewrite(values, |node, _| self.stored.get(&node).copied());
         self.lower_without_slots(&values)
     }
 
-    /// For expressions that are computed before the derived slots are.
+    /// Lowers expressions that are computed before the derived slots are.
     pub(crate) fn lower_without_slots(&mut self, values: &[Expr]) -> Vec<Expr> {
         let values = self.base.map_or_else(|| values.to_vec(), |base| base.in_sums(values));
         rewrite(&self.stencils.expand(&values), |node, args| {

@@ -8,7 +8,7 @@ pub(super) const REMEMBERED: [&str; 4] = ["goal: first", "goal: latest", "goal: 
 
 /// From further away than this share of a step, the secant is too rough to aim at the goal itself.
 const NEAR: f64 = 0.02;
-/// The shares of the expected way that a step takes, from afar and from near.
+/// The share of the expected way to the goal that a step takes from afar, and the share that it takes from near.
 const AIM: [f64; 2] = [0.9, 1.001];
 /// No step is cut to less than this share, lest the run stall.
 const SHORTEST: f64 = 1e-6;

@@ -19,12 +19,13 @@ use crate::{Ranks, Result};
 /// The run counts as finished only once this is done. Its last state is saved first, so if the work is stopped,
 /// `--resume` calls it again and repeats no step. `cereus trace` calls it on a finished run, with other parameters.
 pub trait AfterRun {
-    /// The memory that it needs on each process, beside that of the run itself. A replay takes as much as the run.
+    /// The bytes that the work needs on each process, beside those of the run itself. A replay takes as much as the
+    /// run.
     fn bytes(&self, _size: &RunSize) -> u64 {
         0
     }
 
-    /// What it will take, as a phrase for `cereus check` and the log. An error refuses the run before it starts.
+    /// What the work will take, as a phrase for `cereus check` and the log. An error refuses the run before it starts.
     fn describe(&self, _size: &RunSize) -> Result<Option<String>> {
         Ok(None)
     }
@@ -36,12 +37,12 @@ pub trait AfterRun {
 /// How the work after a run has ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Outcome {
-    /// It is done.
+    /// The work is done.
     Finished,
-    /// [`History::should_stop`] has cut it short.
+    /// [`History::should_stop`] has cut the work short.
     Stopped {
-        /// Whether it has saved more than it had before, so that another call would get further. A chain of jobs ends
-        /// if not.
+        /// Whether the work has saved more than it had before, so that another call would get further. A chain of jobs
+        /// ends if not.
         has_advanced: bool,
     },
 }
@@ -49,9 +50,9 @@ pub enum Outcome {
 /// A routine of the bin after the run.
 #[derive(Clone)]
 pub struct AfterRunTask {
-    /// Its thorn.
+    /// The routine's thorn.
     pub thorn: &'static str,
-    /// What it does.
+    /// The routine's work.
     pub work: Rc<dyn AfterRun>,
     name: String,
     /// The parameters of its thorn, as JSON.
@@ -79,17 +80,17 @@ type Interrupt<'a> = &'a dyn Fn(f64) -> Option<&'static str>;
 
 /// A run that has ended, as the program around the framework knows it.
 pub struct Past {
-    /// The folder of its last segment's output.
+    /// The folder of the last segment's output.
     pub folder: PathBuf,
     /// For each segment, its first iteration and its parameters.
     pub segments: Vec<(u64, ParameterFile)>,
-    /// Its last iteration.
+    /// The run's last iteration.
     pub last_iteration: u64,
     /// The time of that iteration.
     pub end_time: f64,
-    /// Its saved states.
+    /// The run's checkpoints and waypoints.
     pub archive: Rc<dyn Archive>,
-    /// Its processes.
+    /// The run's processes.
     pub communicator: Rc<dyn Communicator>,
 }
 
@@ -125,7 +126,8 @@ impl History<'_> {
         self.past.end_time
     }
 
-    /// Text that changes with the thorn's parameters and with the run's end, by which to know unfinished work again.
+    /// Text that changes with the thorn's parameters and with the run's end. Save it with unfinished work, to tell
+    /// later whether that work still applies.
     pub fn identity(&self) -> String {
         format!("{} {} {}", self.task.parameters, self.last_iteration(), self.end_time())
     }
@@ -167,7 +169,7 @@ impl History<'_> {
         self.past.archive.claim(name)
     }
 
-    /// For the first process, all files that the run has beside its waypoints, and those too.
+    /// For the first process, the run's waypoints and all its [scratch files](History::scratch_file).
     pub fn scratch_files(&self) -> Vec<PathBuf> {
         self.past.archive.files()
     }

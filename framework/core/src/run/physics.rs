@@ -50,7 +50,7 @@ impl Physics {
         Physics { thorns: active.filter_map(counted).collect(), file: file.clone() }
     }
 
-    /// The record of it that segments and checkpoints keep.
+    /// The record of the physics that segments and checkpoints keep.
     pub fn record(&self) -> Json {
         json!({"thorns": self.thorns})
     }

@@ -10,7 +10,7 @@ const SLAB: usize = 1 << 16;
 
 /// The components of one variable.
 pub enum Reading {
-    /// One number for each.
+    /// One number for each component of a global variable.
     Global(Vec<f64>),
     /// The boxes of a level. Only rank 0 gets any.
     Boxes(Vec<BoxValues>),
@@ -20,7 +20,7 @@ pub enum Reading {
 pub struct BoxValues {
     /// The positions of its points along x, y and z.
     pub axes: [Vec<f64>; 3],
-    /// With the shape (component, z, y, x).
+    /// The values, with the shape (component, z, y, x).
     pub values: Array4<f64>,
 }
 

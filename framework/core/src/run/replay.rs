@@ -40,17 +40,17 @@ fn allocate(segments: &Segments, segment: usize) -> Result<Stepper> {
 
 /// Part of a finished run, made again with the very same bits. [`History::replay`](crate::History::replay) gives one.
 ///
-/// It steps forward, and can [freeze](Replay::freeze) its states on the way. To go backward, look at those copies in
-/// reverse. All its methods that take `&mut self` are collective.
+/// A replay steps forward, and can [freeze](Replay::freeze) its states on the way. To go backward, inspect those copies
+/// in reverse. All its methods that take `&mut self` are collective.
 pub struct Replay<'a> {
     segments: &'a Segments,
     archive: &'a dyn Archive,
     /// The routine whose reads it gives.
     routine: &'a str,
-    /// It is absent only after an error.
+    /// The run is absent only after an error.
     run: Option<Stepper>,
     segment: usize,
-    /// The iteration of the copy that it holds, once it has gone back to one.
+    /// The iteration of the frozen copy that the run holds, once it has gone back to one.
     thawed: Option<u64>,
 }
 
@@ -129,7 +129,7 @@ impl<'a> Replay<'a> {
         self.inspect(work)
     }
 
-    /// Whether it has gone back to that copy, so that a look at it costs nothing more.
+    /// Whether the replay has gone back to that copy, so that [`Replay::inspect_frozen`] need not restore it again.
     pub fn holds(&self, frozen: &Frozen) -> bool {
         self.thawed == Some(frozen.iteration())
     }

@@ -16,9 +16,10 @@ use crate::{CLOCK, Calendar, Clock, DISSIPATION_FACTOR, GRID, Grid, INTEGRATOR, 
 /// What is known of a run's size before it has any storage.
 #[non_exhaustive]
 pub struct RunSize {
-    /// The processes that it is to run on.
+    /// The number of processes that the run is to have.
     pub ranks: usize,
-    /// The processes of this program. `cereus check --ranks` and `cereus submit` ask about more than there are here.
+    /// The processes that are running now. `cereus check --ranks` and `cereus submit` ask about a run on more than
+    /// these.
     pub here: Ranks,
     /// The points of the base level.
     pub base_points: f64,
@@ -28,7 +29,7 @@ pub struct RunSize {
     pub rows_bytes: f64,
     /// All the memory of the run's largest process.
     pub bytes_of_a_rank: u64,
-    /// The steps that it has taken, if it has ended.
+    /// The steps that the run has taken, if it has ended.
     pub steps: Option<u64>,
 }
 
@@ -103,7 +104,7 @@ impl Simulation {
         &self.hierarchy
     }
 
-    /// The memory of the largest of `ranks` processes for each finer level of that, in bytes.
+    /// For each finer level of [`Simulation::hierarchy`], the bytes that it takes on the largest of `ranks` processes.
     pub fn finer_bytes(&self, ranks: usize) -> Vec<u64> {
         self.driver.finer_bytes(&self.hierarchy, &self.compiled.program, ranks)
     }
@@ -135,7 +136,7 @@ impl Simulation {
         self.rows().iter().map(RowsDeclared::bytes).sum()
     }
 
-    /// Its size on so many `ranks`, with the `steps` that it has taken if it has ended.
+    /// The run's size on `ranks` processes, with the `steps` that it has taken if it has ended.
     pub fn size(&self, ranks: usize, steps: Option<u64>) -> Result<RunSize> {
         let points = |level: usize| self.hierarchy.points(level) as f64;
         let all_points: f64 = (0..self.hierarchy.levels()).map(points).sum();
@@ -189,7 +190,7 @@ impl Simulation {
         Ok(Footprint { bytes: more.fold(base.bytes, u64::saturating_add), ..base })
     }
 
-    /// What the run needs here, if this machine has it.
+    /// What the run needs on the present processes, or an error if this machine lacks the memory.
     pub fn check_memory(&self) -> Result<Footprint> {
         let communicator = self.communicator();
         let footprint = self.footprint(communicator.size())?;

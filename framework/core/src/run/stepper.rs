@@ -117,14 +117,15 @@ impl Stepper {
         self.complete()
     }
 
-    /// Follows every change of the evolved variables or of the boxes, other than a step.
+    /// Renews the derived slots and the ghost points. Call it after every change of the evolved variables or of the
+    /// boxes, other than a step.
     pub(super) fn complete(&mut self) -> Result<()> {
         self.state.regridding.is_pending = false;
         let fault = self.state.mesh.complete(&self.state.uniforms);
         self.settle(fault)
     }
 
-    /// Follows every change of the state.
+    /// Drops the reductions, and reports the first fault of any rank. Call it after every change of the state.
     pub(super) fn settle(&mut self, fault: Option<Fault>) -> Result<()> {
         self.state.forget_reductions();
         match fault::agree(fault, &*self.state.communicator) {
@@ -149,7 +150,7 @@ impl Stepper {
         (0..hierarchy.levels()).map(|level| hierarchy.points(level) as f64).sum()
     }
 
-    /// How often this process's steps have taken a point of any rank through a step of its level.
+    /// The point updates of all ranks since this segment began. An update takes one point through a step of its level.
     pub fn updates(&self) -> f64 {
         self.updates
     }

@@ -49,7 +49,7 @@ impl Stepper {
         step
     }
 
-    /// Has a step land on a time that is still to come.
+    /// Makes a step land on a time that is still to come.
     pub fn land_on(&mut self, time: f64) {
         self.clock = self.clock.clone().landing_on([time]);
     }
@@ -117,7 +117,8 @@ impl Stepper {
         fault
     }
 
-    /// Does the analysis and the output of an iteration. The first may show that it is the last, and then more is due.
+    /// Does the analysis and the output of an iteration. The analysis may show that the goal is met, and then all that
+    /// belongs to a last iteration is due too.
     pub(super) fn conclude(&mut self) -> Result<()> {
         let bins = Bin::Analysis..=Bin::Checkpoint;
         let mut first = self.due(&bins);

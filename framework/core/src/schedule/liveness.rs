@@ -6,8 +6,8 @@ use super::{Bin, Body, Linked, Routine};
 use crate::Expr;
 use crate::routine::symbols;
 
-/// Works back from the evolution, from the choice of boxes, from all else that lasts, and from the Rust routines that
-/// write no variable, and so must write files.
+/// Whether each routine runs. The search works back from the evolution, from the choice of boxes, from all else that
+/// lasts, and from the Rust routines that write no variable, and so must write files.
 pub(super) fn liveness(routines: &[Routine], extra: &[Expr], linked: &Linked) -> Vec<bool> {
     let essential = linked.evolved.iter().flat_map(|component| [component.name(), component.rate()]);
     let essential: BTreeSet<&str> = essential.chain(linked.lasting.iter().map(|pair| pair.0)).collect();

@@ -14,9 +14,9 @@ use crate::routine::symbols;
 pub struct Entry {
     /// `thorn::routine`.
     pub name: String,
-    /// Its thorn.
+    /// The routine's thorn.
     pub thorn: &'static str,
-    /// Its bin.
+    /// The routine's bin.
     pub bin: Bin,
     /// Whether it is equations and not Rust.
     pub compiled: bool,
@@ -30,7 +30,7 @@ pub struct Entry {
     pub follows: Vec<String>,
     /// How many points away it reads.
     pub stencil: usize,
-    /// Its operations at a point, with those of all that it reads, were it compiled by itself.
+    /// The routine's operations at a point, with those of all that it reads, were it compiled by itself.
     pub flops: usize,
     /// The iterations between its calls, if it says.
     pub every: Option<u64>,
@@ -47,7 +47,7 @@ pub struct Outline {
     pub stored: Vec<&'static str>,
     /// The components whose ghost points are filled after each stage.
     pub exchanged_in_step: Vec<&'static str>,
-    /// Those whose ghost points are filled after the last.
+    /// The components whose ghost points are filled after the last stage.
     pub exchanged_after_step: Vec<&'static str>,
     /// The width of the ghost zones.
     pub ghost: usize,
@@ -59,7 +59,7 @@ pub struct Outline {
     pub traffic: usize,
 }
 
-/// `follows` and `live` have an item for each routine.
+/// Describes the schedule. `follows` and `live` have an item for each routine.
 pub(super) fn outline(
     routines: &[Routine],
     follows: &[Vec<String>],

@@ -135,7 +135,7 @@ pub(crate) fn compile(
     Ok(Compiled { program, tasks, lasting, extra: extra_values, offer, lowering, outline })
 }
 
-/// For the slots of the state, and of the fields.
+/// How each slot of the state, and then each of the fields, goes on beyond a face.
 fn continuations(linked: &Linked, stored: &[(Component, Expr)], sharp: &[usize]) -> [Vec<Continuation>; 2] {
     let of = |component: Component, is_repeated: bool| Continuation { is_odd: component.is_odd(), is_repeated };
     let evolved =

@@ -1,8 +1,9 @@
 //! Lets waves leave through radiative faces.
 //!
-//! On the outermost points, whose stencils would reach beyond the face, a variable obeys Sommerfeld's condition in place of
-//! its own equation: ∂_t f = −v (∂_r f + (f − f_∞)/r), with one-sided differences of second order across the face. That is
-//! exact for f_∞ + u(r − vt)/r. Waves spread only along the axes that radiate, so with one such axis they do not fall off.
+//! On the outermost points, whose stencils would reach beyond the face, a variable obeys Sommerfeld's condition in
+//! place of its own equation: ∂_t f = −v (∂_r f + (f − f_∞)/r), with one-sided differences of second order across the
+//! face. That is exact for f_∞ + u(r − vt)/r. Waves spread only along the axes that radiate, so with one such axis they
+//! do not fall off.
 //!
 //! Alcubierre et al., Phys. Rev. D 67, 084023 (2003), gr-qc/0206072.
 
@@ -34,7 +35,7 @@ pub(super) struct Radiation {
 }
 
 impl Radiation {
-    /// For equations that read so many points away, if any face radiates.
+    /// The condition for equations that read `reach` points away, if any face radiates.
     pub fn new(grid: &Grid, reach: usize) -> Option<Radiation> {
         let axes = grid.outward();
         let radius = sqrt(axes.iter().map(|&(_, outward)| outward * outward).sum());

@@ -1,8 +1,8 @@
 //! Keeps the densities under shock-capturing fluxes from going negative, whatever the stages of the integrator.
 //!
 //! A step's result is the running sum, to which each stage adds its slope. So each such density gets a second slot that
-//! holds that sum, with ghost points, and the fluxes of a stage never take more than it has. The states between the stages
-//! only serve to give slopes. They are cut off at zero, and no mass is lost or made by that.
+//! holds that sum, with ghost points, and the fluxes of a stage never take more than it has. The states between the
+//! stages only serve to give slopes. They are cut off at zero, and no mass is lost or made by that.
 
 use cereus_compiler::weno::OUTFLOW;
 use cereus_compiler::{Difference, Op, rewrite};
@@ -12,9 +12,9 @@ use crate::driver::{STATE, SUM, load_named, step};
 use crate::functions::{if_positive, max};
 use crate::{Expr, Grid};
 
-/// So much of a reserve is left alone, for the sake of rounding.
+/// This share of a reserve is never spent, so that rounding cannot make it negative.
 const SLACK: f64 = 1e-9;
-/// Below this size numbers have too few digits for that.
+/// Below this size numbers have too few digits for [`SLACK`] to protect them.
 const UNDERFLOW: f64 = 1e-300;
 
 pub(super) struct Reserves {

@@ -56,7 +56,7 @@ pub(super) fn check_kept(routine: &Routine, earlier: &[Routine], evolved: &[Comp
     for component in assigned.iter().map(|pair| pair.0).filter(is_stale) {
         let would_lose_count = match routine.body {
             Body::Equations(_) => bin == Bin::PostStep || starters().any(|starter| starter.assigns(component)),
-            // The one runs only when an output is due, and the other after the state has been saved.
+            // Analysis runs only when an output is due, and the checkpoint bin after the state has been saved.
             Body::Rust(_) => matches!(bin, Bin::Analysis | Bin::Checkpoint),
         };
         if would_lose_count {
@@ -128,7 +128,7 @@ pub(super) fn check_evolved(routine: &Routine, component: Component, all: &[Rout
     })
 }
 
-/// `values` are those of the equations, in terms of the state.
+/// Refuses equations that their bin cannot run. `values` are their right sides, in terms of the state.
 pub(super) fn check_equations(
     routine: &Routine,
     equations: &Equations,

@@ -15,7 +15,7 @@ const TOLERANCE: f64 = 1e-11;
 /// The tail of a lump may reach a mirror with this share of the lump's height, or of that over the box's side for its
 /// slope.
 const TAIL: f64 = 1e-3;
-/// The derivatives of a steep tail are higher than that. The mirror may then cut off this share of their integral.
+/// The derivatives of a steep tail exceed [`TAIL`]. The mirror may then cut off this share of their integral.
 const MOST_CUT_OFF: f64 = 3e-3;
 
 /// A number from 0 to 1 that has no simple relation to its seed.

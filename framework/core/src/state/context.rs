@@ -34,9 +34,9 @@ pub(crate) struct Access {
     /// `thorn::routine`.
     pub name: String,
     pub bin: Bin,
-    /// Each expression that it has declared, with its meaning in terms of the state.
+    /// Each expression that the routine has declared, with its meaning in terms of the state.
     pub reads: ExprMap<Expr>,
-    /// What it writes, each with its slot among the fields unless it is global.
+    /// What the routine writes, each with its slot among the fields unless it is global.
     pub writes: Vec<(Component, Option<usize>)>,
     pub effects: Effects,
 }
@@ -56,7 +56,7 @@ pub struct Context<'a> {
 }
 
 impl<'a> Context<'a> {
-    /// For a routine that has no place for output, and after which the run goes on.
+    /// The context of a routine that has no place for output, and after which the run goes on.
     pub(crate) fn new(state: &'a mut State, access: &'a Access) -> Context<'a> {
         let written = vec![Coverage::default(); access.writes.len()];
         Context { state, access, written, segment: None, is_last: false, next_call: None }
@@ -140,7 +140,8 @@ impl Context<'_> {
         self.set_all([(component, value)])
     }
 
-    /// Sets several global variables at less cost than [`Context::set`] would. It is collective too.
+    /// Sets several global variables, at less cost than a call of [`Context::set`] for each. It is collective, and all
+    /// processes give the same values.
     pub fn set_all(&mut self, values: impl IntoIterator<Item = (Component, f64)>) -> Result<()> {
         for (component, value) in values {
             let name = component.name();

@@ -5,7 +5,7 @@
 const DIGIT_BITS: usize = 32;
 /// Enough for all 2098 bits that doubles span, and for the carries of 2⁶⁴ terms.
 const DIGITS: usize = 69;
-/// Two to this power of terms are summed in doubles, in so many sums side by side.
+/// Runs of 2^`RUN_BITS` terms are summed in doubles, in [`LANES`] sums side by side.
 const RUN_BITS: usize = 9;
 const LANES: usize = 4;
 
@@ -26,10 +26,11 @@ impl Default for ExactSum {
 impl ExactSum {
     /// The length of [`ExactSum::to_message`].
     pub(super) const MESSAGE: usize = DIGITS + 1;
-    /// How many digits it has, each of which counts 2³² times the one before.
+    /// The number of digits in a sum, each of which counts 2³² times the one before.
     pub const DIGITS: usize = DIGITS;
 
-    /// From digits that may be negative or too large, and the sum of the terms that were not finite.
+    /// The sum with these digits, which may be negative or too large. `irregular` is the sum of the terms that were not
+    /// finite.
     pub fn from_digits(digits: [i64; DIGITS], irregular: f64) -> ExactSum {
         ExactSum::default().merged(ExactSum { digits, irregular })
     }

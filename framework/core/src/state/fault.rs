@@ -22,7 +22,7 @@ pub(crate) fn agree(fault: Option<Fault>, communicator: &dyn Communicator) -> Op
     faults.map(read).min_by_key(Fault::precedence)
 }
 
-/// The state's iteration is the one that was being made, and 0 for the initial data.
+/// The error for a fault. The state's iteration is the one that was being made, and 0 for the initial data.
 pub(crate) fn describe(fault: Fault, slot: &Slot, state: &State) -> Error {
     let (Fault { time, point: [i, j, k], value, .. }, iteration) = (fault, state.iteration);
     let what = match slot.bound {

@@ -26,7 +26,7 @@ impl Context<'_> {
         self.state.mesh.blocks(level)
     }
 
-    /// The blocks of all processes on a level, each after its rank.
+    /// The blocks of all processes on a level, each paired with its rank.
     pub fn owners(&self, level: usize) -> &[(usize, Region)] {
         self.state.mesh.owners(level)
     }
@@ -101,8 +101,8 @@ impl Context<'_> {
         Ok(self.state.gather(level, &values, region))
     }
 
-    /// The values of expressions on this process's one among some regions, each of which comes after its rank. It is
-    /// collective, and all processes give the same `shares`.
+    /// Sends each rank the values of expressions on its own region. `shares` pairs ranks with regions, at most one for
+    /// each rank, and a process that has none gets `None`. It is collective, and all processes give the same `shares`.
     pub fn deal(&mut self, level: usize, values: &[Expr], shares: &[(usize, Region)]) -> Result<Option<Array4<f64>>> {
         let values = self.declared(values)?;
         Ok(self.state.fetch(level, &values, &held(shares)).pop())
@@ -162,8 +162,9 @@ impl Context<'_> {
         Ok(found.t().as_standard_layout().into_owned())
     }
 
-    /// Interpolates from an even `width` of points along each axis, and gives the shape (position, expression). What is
-    /// the same everywhere costs nothing, and has its value beyond a boundary too. It is collective.
+    /// The values of expressions at any positions, interpolated from an even `width` of points along each axis, with
+    /// the shape (position, expression). An expression with one value for the whole grid costs nothing, and has that
+    /// value beyond a boundary too. It is collective, and each process gives positions of its own or none.
     pub fn interpolate_from(&mut self, width: usize, values: &[Expr], positions: &[[f64; 3]]) -> Result<Array2<f64>> {
         if width == 0 || !width.is_multiple_of(2) {
             return Err(self.mistake(&format!("interpolates from {width} points, which is no positive even number")));
@@ -180,8 +181,8 @@ impl Context<'_> {
         Ok(Array2::from_shape_vec((positions.len(), values.len()), all).expect("each position has all values"))
     }
 
-    /// Does what [`Context::interpolate`] does, for positions that all processes give and want the values of. The
-    /// processes share the work.
+    /// Does what [`Context::interpolate`] does, for positions that all processes give and want the values of. It is
+    /// collective, and the processes share the work.
     pub fn interpolate_for_all(&mut self, values: &[Expr], positions: &[[f64; 3]]) -> Result<Array2<f64>> {
         let ranks = self.ranks();
         let edge = |rank: usize| positions.len() * rank / ranks.size();

@@ -10,19 +10,20 @@ use crate::driver::{STATE, Uniforms, load};
 use crate::hierarchy::Hierarchy;
 use crate::{Region, Result};
 
-/// A copy of this process's share of a state, which any [`Replay`](crate::Replay) of the run can go back to.
+/// A copy of this process's share of a state, which any [`Replay`](crate::Replay) of the run can go back to. It holds
+/// the grid, the global variables and the kept values, but not the [`Rows`](crate::Rows).
 pub struct Frozen {
     iteration: u64,
     uniforms: Uniforms,
     hierarchy: Hierarchy,
-    /// The evolved slots on each block, with its level.
+    /// The evolved slots on this process's points.
     blocks: Vec<(usize, Region, Array4<f64>)>,
     kept: KeptValues,
-    /// Only a run that is to go on in place of the one that was copied needs these.
+    /// The thorns' rows. Only a run that is to go on in place of the copied one needs them.
     rows: Vec<(&'static str, RowTable)>,
 }
 
-/// The points of a part. Memory of that size is used again without the system's help.
+/// The points of a slab. The allocator reuses memory of that size without the system's help.
 const POINTS: usize = 1 << 14;
 
 impl Frozen {
@@ -79,7 +80,7 @@ impl Frozen {
         self.uniforms.time
     }
 
-    /// The memory that it takes.
+    /// The bytes that the copy takes on this process.
     pub fn bytes(&self) -> usize {
         self.blocks.iter().map(|block| size_of::<f64>() * block.2.len()).sum()
     }
@@ -89,7 +90,8 @@ impl Frozen {
         level_at(&self.hierarchy, position)
     }
 
-    /// The time, and the sum of the squares of each slot here, by which two states can be told apart.
+    /// The sum of the squares of each evolved component on this process, and then the time. These numbers tell two
+    /// states apart.
     pub fn digest(&self) -> Vec<f64> {
         let slots = self.blocks.first().map_or(0, |block| block.2.dim().0);
         let of_slot = |slot| {

@@ -36,7 +36,8 @@ struct Stencil {
     place: [f64; 3],
 }
 
-/// For each value of an array that has so many `points`, the weighted sum over some rows that start at the given offsets.
+/// For each value of an array that has so many `points`, the weighted sum over some rows that start at the given
+/// offsets.
 fn weighted<const WIDTH: usize>(values: &[f64], points: usize, along: &[f64], rows: &[(f64, usize)]) -> Vec<f64> {
     let of_value = |values: &[f64]| {
         let mut sums = [0.0; WIDTH];
@@ -54,7 +55,8 @@ pub(crate) fn level_at(hierarchy: &Hierarchy, position: [f64; 3]) -> Option<usiz
 }
 
 impl Stencil {
-    /// Of `width` points along each axis, which near a face lie more to one side. There is none outside the grid.
+    /// The stencil of `width` points along each axis, which near a face lie more to one side. There is none outside the
+    /// grid.
     fn new(hierarchy: &Hierarchy, position: [f64; 3], width: isize) -> Option<Stencil> {
         let in_box = |level: usize, within: usize| {
             let (grid, span) = (hierarchy.grid(level), &hierarchy.boxes(level)[within]);
@@ -81,7 +83,7 @@ impl Stencil {
 }
 
 impl Stencil {
-    /// Its result for each value of an array on a `span` that holds its points.
+    /// The interpolated value of each expression, given an array of them on a `span` that holds the stencil's points.
     fn apply(&self, values: &[f64], span: &Span) -> Vec<f64> {
         let [a, b, c] = from_fn(|axis| lagrange(self.span.0[axis].clone(), self.place[axis]));
         let ([nx, ny, _], [x, y, z]) = (span.extent(), self.span.counted_from(span.start()).region().start());
@@ -108,8 +110,8 @@ pub(crate) struct Images {
 }
 
 impl State {
-    /// The values at this rank's own positions, from so many points along each axis, with the shape (position, expression).
-    /// All ranks call it.
+    /// The values at this rank's own positions, from so many points along each axis, with the shape (position,
+    /// expression). All ranks call it.
     pub fn interpolate(&mut self, values: &[Expr], positions: &[[f64; 3]], width: usize) -> Array2<f64> {
         if !self.grid.has(Boundary::Reflecting) {
             return self.interpolate_in_box(values, positions, width);

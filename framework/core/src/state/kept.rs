@@ -16,8 +16,9 @@ use crate::{Error, Result};
 
 /// The name of a value of type `T` that lasts through the run, and that checkpoints hold.
 ///
-/// `T` is any type that serde can write and read. It suits what is small and the same on all processes. A routine
-/// declares it with [`keeps`](crate::Routine::keeps), and uses [`Context::load`] and [`Context::store`].
+/// `T` is any type that serde can write and read. A kept value suits what is small and the same on all processes. They
+/// compare its encoding, so use a `BTreeMap` in it and not a `HashMap`. A routine declares it with
+/// [`keeps`](crate::Routine::keeps), and uses [`Context::load`] and [`Context::store`].
 pub struct Kept<T> {
     name: &'static str,
     value: PhantomData<fn() -> T>,
@@ -37,7 +38,7 @@ impl<T> Kept<T> {
         Kept { name: intern(name), value: PhantomData }
     }
 
-    /// Its name in messages and checkpoints.
+    /// The value's name in messages and checkpoints.
     pub fn name(self) -> &'static str {
         self.name
     }
@@ -48,7 +49,7 @@ impl<T> Kept<T> {
 pub(crate) struct KeptValues(BTreeMap<String, Vec<u8>>);
 
 impl KeptValues {
-    /// All of them for a checkpoint, or nothing if there are none.
+    /// All values encoded together for a checkpoint, or nothing if there are none.
     pub fn to_bytes(&self) -> Vec<u8> {
         if self.0.is_empty() { Vec::new() } else { rmp_serde::to_vec(&self.0).expect("names and bytes can be encoded") }
     }

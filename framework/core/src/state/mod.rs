@@ -50,11 +50,11 @@ pub(crate) struct State {
     pub lowering: Lowering,
     pub inventory: Inventory,
     pub regridding: Regridding,
-    /// For each list of values that has been interpolated through mirrors.
+    /// The mirror images of each list of values that has been interpolated through mirrors.
     pub images: HashMap<Vec<Expr>, Rc<Images>>,
     pub kept: KeptValues,
     pub rows: BTreeMap<&'static str, Rc<RefCell<RowTable>>>,
-    /// A run that keeps no output has none.
+    /// Where waypoints go, unless the run keeps no output.
     pub waypoints: Option<Rc<dyn Waypoints>>,
 }
 
@@ -80,13 +80,13 @@ impl State {
         self.fetch(level, values, &[(0, region.into())]).pop()
     }
 
-    /// The values on those of some boxes that are for this rank. They may reach round a periodic grid. All ranks call it.
+    /// The values on this rank's boxes among the `targets`, which may reach round a periodic grid. All ranks call it.
     pub fn fetch(&mut self, level: usize, values: &[Expr], targets: &[Held]) -> Vec<Array4<f64>> {
         self.prepare(values);
         self.fetch_prepared(level, values, targets)
     }
 
-    /// The same for values that have been prepared.
+    /// Does what [`State::fetch`] does, for values whose reductions [`State::prepare`] has computed already.
     pub fn fetch_prepared(&mut self, level: usize, values: &[Expr], targets: &[Held]) -> Vec<Array4<f64>> {
         let rank = self.communicator.rank();
         let own: Vec<&Span> = targets.iter().filter(|target| target.0 == rank).map(|target| &target.1).collect();

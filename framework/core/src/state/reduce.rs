@@ -14,9 +14,9 @@ const VALUES_AT_A_TIME: usize = 1 << 17;
 /// A reduction of some of the points.
 #[derive(Clone)]
 pub struct Partial {
-    /// Their sum, if that is what is wanted.
+    /// The sum over those points, if the reduction is a sum.
     pub sum: ExactSum,
-    /// Their greatest value, if that is.
+    /// The greatest value on those points, if the reduction is a maximum.
     pub maximum: f64,
 }
 
@@ -27,7 +27,7 @@ fn greater(a: f64, b: f64) -> f64 {
 
 /// The greatest of the values, or NaN if any is.
 pub fn greatest(values: &[f64]) -> f64 {
-    // In several chains at once, which the processor can overlap.
+    // Four independent chains let the processor overlap the comparisons.
     let ((groups, rest), mut most, mut has_nan) = (values.as_chunks::<4>(), [f64::NEG_INFINITY; 4], [false; 4]);
     for group in groups {
         most = std::array::from_fn(|n| if group[n] > most[n] { group[n] } else { most[n] });
@@ -37,7 +37,7 @@ pub fn greatest(values: &[f64]) -> f64 {
     most.iter().chain(rest).copied().fold(start, greater)
 }
 
-/// A point that a finer level covers does not count at all, whatever it holds.
+/// Applies each point's weight. A point that a finer level covers does not count at all, whatever it holds.
 fn weigh(kind: Reduction, values: &mut [f64], weights: &[f64], is_finest: &[bool]) {
     for ((value, &weight), &is_finest) in values.iter_mut().zip(weights).zip(is_finest) {
         *value = match kind {
@@ -50,7 +50,7 @@ fn weigh(kind: Reduction, values: &mut [f64], weights: &[f64], is_finest: &[bool
 }
 
 impl Partial {
-    /// That of no points.
+    /// The reduction of no points.
     pub fn empty() -> Partial {
         Partial { sum: ExactSum::default(), maximum: f64::NEG_INFINITY }
     }
@@ -62,7 +62,7 @@ impl Partial {
         }
     }
 
-    /// That of the points of both.
+    /// The reduction of the points of both partial results.
     #[must_use]
     pub fn merged(self, other: Partial) -> Partial {
         Partial { sum: self.sum.merged(other.sum), maximum: greater(self.maximum, other.maximum) }

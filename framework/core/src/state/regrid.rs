@@ -16,14 +16,14 @@ const USABLE: f64 = 0.9;
 pub(crate) struct Regridding {
     pub driver: Rc<dyn Driver>,
     pub program: Program,
-    /// Those of the initial data, for as long as new points take their values from these.
+    /// The uniforms of the initial data, for as long as new points take their values from the initial data.
     pub initial: Option<Uniforms>,
     /// Whether the state has yet to be completed.
     pub is_pending: bool,
 }
 
 impl State {
-    /// All ranks call it, with the same hierarchy.
+    /// Changes the finer levels. All ranks call it, with the same hierarchy.
     pub fn regrid(&mut self, hierarchy: Hierarchy) -> Result<()> {
         if hierarchy != *self.mesh.hierarchy() {
             self.check_room(&hierarchy)?;

@@ -10,7 +10,7 @@ use crate::Result;
 
 /// The name of a table with `N` numbers in a row, of which each process holds some rows.
 ///
-/// It suits what is large and spread over the processes, as moving points are. A routine that declares it with
+/// A table suits what is large and spread over the processes, as moving points are. A routine that declares it with
 /// [`carries`](crate::Routine::carries) puts it into checkpoints, and [`Context::rows`] opens it. After a resume the
 /// rows come on any process and in any order, so give each an identifier.
 #[derive(Clone, Copy)]
@@ -23,7 +23,7 @@ impl<const N: usize> Rows<N> {
         Rows(intern(name))
     }
 
-    /// Its name in messages and checkpoints.
+    /// The table's name in messages and checkpoints.
     pub fn name(self) -> &'static str {
         self.0
     }
@@ -47,7 +47,7 @@ impl RowsDeclared {
 /// One process's rows, as the state holds them.
 #[derive(Clone, Default)]
 pub struct RowTable {
-    /// The numbers in a row, or 0 while a routine has the rows open. Only their bits count.
+    /// How many numbers a row has, or 0 while a routine has the rows open. The numbers are stored bit for bit.
     pub width: usize,
     /// See [`OwnRows::groups`].
     pub groups: Vec<Vec<f64>>,
@@ -62,22 +62,24 @@ impl RowTable {
     }
 }
 
-/// This process's share of some [`Rows`]. They go back into the state when this is dropped.
+/// This process's share of some [`Rows`]. The rows go back into the state when this is dropped, which must happen
+/// before the routine returns.
 pub struct OwnRows<const N: usize> {
     /// Whole rows, one after another, in whatever groups their thorn likes.
     pub groups: Vec<Vec<f64>>,
-    /// A thorn that sorts its rows into groups or among the processes sets this. A resume clears it.
+    /// Whether the rows are as their thorn has sorted them, into groups or among the processes. The thorn sets this,
+    /// and a resume clears it.
     pub is_arranged: bool,
     home: Rc<RefCell<RowTable>>,
 }
 
 impl<const N: usize> OwnRows<N> {
-    /// Each row.
+    /// Iterates over this process's rows.
     pub fn iter(&self) -> impl Iterator<Item = &[f64; N]> {
         self.groups.iter().flat_map(|group| group.as_chunks().0)
     }
 
-    /// Each row, to be changed.
+    /// Iterates over this process's rows, and lets each be changed.
     pub fn iter_mut(&mut self) -> impl Iterator<Item = &mut [f64; N]> {
         self.groups.iter_mut().flat_map(|group| group.as_chunks_mut().0)
     }

@@ -34,7 +34,7 @@ pub struct Inventory {
     pub evolved: Vec<&'static str>,
     /// The global variables that the initial data write.
     pub lasting: Vec<&'static str>,
-    /// Those that Rust routines write, which have no value until the first does.
+    /// The global variables that Rust routines write. Each has no value until a routine first sets it.
     pub written: Vec<&'static str>,
     /// The typed values that thorns keep.
     pub kept: Vec<&'static str>,
@@ -65,7 +65,7 @@ impl Snapshot<'_> {
         self.0.mesh.hierarchy()
     }
 
-    /// The hierarchy that has these rows for its numbers, if the run could have it.
+    /// The hierarchy that [`Hierarchy::to_numbers`] gave these rows for, if the run could have it.
     pub fn hierarchy_of(&self, rows: &[[usize; 7]]) -> Option<Hierarchy> {
         Hierarchy::from_numbers(&self.0.grid, rows, self.0.regridding.program.margin())
     }
@@ -105,7 +105,7 @@ impl Snapshot<'_> {
         Globals { iteration: *iteration, time: uniforms.time, variables: globals.collect(), kept: kept.to_bytes() }
     }
 
-    /// Sets them on all ranks to what rank 0 gives.
+    /// Sets the iteration, the time, the global variables and the kept values on all ranks to what rank 0 gives.
     pub fn set_globals(&mut self, globals: &Globals) {
         let State { uniforms, inventory, iteration, communicator, kept, .. } = &mut *self.0;
         let mut message = vec![[globals.iteration as f64, globals.time]];

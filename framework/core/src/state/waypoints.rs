@@ -5,7 +5,7 @@ use super::snapshot::Snapshot;
 use crate::Result;
 use crate::driver::Communicator;
 
-/// Where such states go.
+/// The place where a run's waypoints are saved.
 pub trait Waypoints {
     /// On rank 0, the iterations that are saved, the latest first.
     fn iterations(&self) -> Vec<u64>;

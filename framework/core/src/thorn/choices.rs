@@ -9,7 +9,7 @@ use crate::{Error, Result};
 
 /// Something that any number of thorns may foresee of a run, and on which others base their choices.
 ///
-/// A `Hint<()>` holds or does not. Of the values of any other, the least counts.
+/// A `Hint<()>` is simply given or not. If several thorns give values for any other hint, the least counts.
 #[derive(Clone, Copy)]
 pub struct Hint<T> {
     pub(super) name: &'static str,
@@ -32,7 +32,7 @@ pub(super) struct Question {
     pub answer: Answer,
 }
 
-/// It gives the value and the reason.
+/// Makes a choice, and gives the value and the reason.
 type Answer = Box<dyn FnOnce(&Setup) -> Result<(Json, String)>>;
 
 impl Setup {

@@ -22,7 +22,9 @@ impl Setup {
         Some(homogeneous(terms.reduce(Expr::add)?, given, [1.0; 3]))
     }
 
-    /// The same for what equations write to the `variable`, on a grid of that spacing. A maximum is that of one point.
+    /// What equations write to a `variable` where nothing varies in space, as a function of the values of `given`, on a
+    /// grid of that `spacing`; or `None` if none writes it. A maximum over the grid is the value at one point. Other
+    /// variables have their defaults, or else are NaN. Call it in [`Setup::later`].
     pub fn homogeneous_value<const N: usize>(
         &self,
         variable: Expr,

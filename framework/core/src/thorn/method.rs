@@ -30,15 +30,15 @@ pub struct Choice {
 /// What has been chosen so far.
 #[derive(Clone, Default)]
 pub(super) struct Method {
-    /// Whether it may yet change.
+    /// Whether the choices may yet change.
     pub is_on_trial: bool,
     /// The thorns of the run that this one continues, with their parameters.
     earlier: Option<Json>,
     /// The thorns that are added to every run, or for a variable that the file names, with the reason.
     needed: BTreeMap<&'static str, String>,
-    /// Those that have joined by themselves.
+    /// The thorns that have joined by their own `joins`, with the reason.
     joined: BTreeMap<&'static str, String>,
-    /// Those that would, if the run had not been begun without them.
+    /// The thorns that would join, if the run had not been begun without them.
     pub kept_out: Vec<&'static str>,
     /// The value and the reason, by thorn and parameter.
     pub chosen: BTreeMap<(&'static str, &'static str), (Json, String)>,

@@ -51,13 +51,13 @@ pub struct Capability<T> {
 /// A capability without its type.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct CapabilityName {
-    /// Its name.
+    /// The capability's name.
     pub name: &'static str,
-    /// What it is, as a noun phrase.
+    /// What the capability is, as a noun phrase.
     pub help: &'static str,
-    /// Whether it has no value.
+    /// Whether the capability only marks a role, and has no value.
     pub is_mark: bool,
-    /// Whether it only tells of what a thorn measures.
+    /// Whether the capability only tells of what a thorn measures.
     pub is_diagnostic: bool,
 }
 
@@ -68,8 +68,8 @@ impl<T> Capability<T> {
         Capability { name, value: PhantomData }
     }
 
-    /// Makes it a capability that only tells of what its provider measures. To provide it does not make a thorn part of
-    /// the run's physics, so a resumed run may still add, drop or change that thorn.
+    /// Marks the capability as one that only tells of what its provider measures. To provide it does not make a thorn
+    /// part of the run's physics, so a resumed run may still add, drop or change that thorn.
     #[must_use]
     pub const fn diagnostic(self) -> Capability<T> {
         Capability { name: CapabilityName { is_diagnostic: true, ..self.name }, value: PhantomData }

@@ -69,7 +69,7 @@ pub struct Registration {
     pub may_change: &'static [&'static str],
     /// If no listed thorn provides what the run needs, the provider with the highest priority is activated.
     pub default_priority: fn() -> Option<u8>,
-    /// It is such a provider, too, in a run that has one of these.
+    /// The thorn is also a default provider in a run that has one of these capabilities.
     pub default_with: &'static [CapabilityName],
     /// Why a run that does not list it needs it, if it does. It is asked once all thorns are set up, unless a listed
     /// one provides what it would.
@@ -118,7 +118,7 @@ impl Registration {
         }
     }
 
-    /// The same, as a part of that crate.
+    /// Notes the crate that declares the thorn.
     pub const fn in_package(self, package: Option<&'static str>) -> Registration {
         Registration { package, ..self }
     }
@@ -161,12 +161,12 @@ impl Registration {
         [self.requires, self.uses, self.transforms].iter().any(|list| list.contains(&capability))
     }
 
-    /// Its help, on one line.
+    /// The thorn's help, on one line.
     pub fn help(&self) -> String {
         tidy(self.doc)
     }
 
-    /// Its parameters.
+    /// The thorn's parameters.
     pub fn fields(&self) -> Vec<Field> {
         if let Kind::Table(fields) = (self.kind)() { fields } else { Vec::new() }
     }

@@ -37,7 +37,7 @@ pub struct Setup {
     pub(super) needed: RefCell<BTreeMap<&'static str, String>>,
     pub(crate) choices: Vec<Choice>,
     pub(crate) variables: Vec<&'static Declaration>,
-    /// Those that the program around the framework may ask for.
+    /// The variables that the program around the framework may ask for.
     pub(crate) offered: Vec<&'static Declaration>,
     pub(crate) routines: Vec<Routine>,
     pub(crate) calendar: Calendar,
@@ -144,7 +144,7 @@ impl Setup {
         self.parameters[thorn][parameter] = value.canonical();
     }
 
-    /// Has all messages follow a time with what `more` says of it.
+    /// Makes all messages follow a time with the text that `more` gives for it, such as its redshift.
     pub fn date_by(&mut self, more: impl Fn(f64) -> String + 'static) {
         self.calendar = Calendar(Some(Rc::new(more)));
     }
@@ -229,8 +229,8 @@ impl Setup {
         self.deferred.push_back((self.current, Box::new(action)));
     }
 
-    /// Refuses a run on a GPU, for a thorn that would have the grid cross to the host at every step. `what` is its
-    /// work.
+    /// Refuses a run on a GPU, for a thorn that would copy the grid to the host at every step. `what` names the thorn's
+    /// work in the message.
     pub fn refuse_gpu(&mut self, what: &'static str) {
         self.later(move |setup| match setup.require(DRIVER)?.is_on_gpu() {
             true => Err(Error::input(format!("{what} cannot run on a GPU yet"))

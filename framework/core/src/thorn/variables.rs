@@ -28,7 +28,7 @@ impl Setup {
         variable
     }
 
-    /// All that the active thorns declare.
+    /// The declarations of all variables of the active thorns.
     pub fn declarations(&self) -> &[&'static Declaration] {
         &self.variables
     }
