@@ -101,7 +101,15 @@ impl Runner {
             return Ok(());
         }
         panics::catch(|| self.checkpoints.write(&mut self.stepper.snapshot())).map_err(|error| self.fail(error))?;
-        self.end(Ending::Stopped(reason)).map(|()| (self.record, self.directory) = (None, None))
+        self.end(Ending::Stopped(reason))?;
+        self.release_directory();
+        Ok(())
+    }
+
+    /// Closes the segment's record, and unlocks the directory.
+    fn release_directory(&mut self) {
+        self.record = None;
+        self.directory = None;
     }
 
     /// The present values of a variable on a level. Only bad input leaves the run sound.
@@ -216,7 +224,8 @@ impl Runner {
         let error = self.journal.tally().explain(error);
         self.journal.note_failure(&explanation(&error));
         drop(self.record_end(&Err(error.clone())));
-        (self.phase, self.record, self.directory) = (Phase::Failed(error.clone()), None, None);
+        self.phase = Phase::Failed(error.clone());
+        self.release_directory();
         error
     }
 
@@ -227,13 +236,15 @@ impl Runner {
             self.conclude(ending);
         }
         if let Ending::Finished = ending {
-            (self.phase, self.record, self.directory) = (Phase::Finished, None, None);
+            self.phase = Phase::Finished;
+            self.release_directory();
         }
         self.journal.check_file()
     }
 
     fn conclude(&self, ending: Ending) {
-        let (stepper, elapsed) = (&self.stepper, format_duration(self.terms.began.elapsed()));
+        let stepper = &self.stepper;
+        let elapsed = format_duration(self.terms.began.elapsed());
         let place = format!("at t = {} after {}", format_time(stepper.time()), counted(stepper.iteration(), "step"));
         match ending {
             Ending::Finished => info!("finished {place}, in {elapsed}"),

@@ -141,7 +141,9 @@ impl Options {
     }
 
     fn time_whole_runs(&self, ranks: usize) -> Result<Figures> {
-        let (side, threads, rounds) = (self.side("a whole run's benchmark", ranks)?, self.threads, self.rounds.get());
+        let side = self.side("a whole run's benchmark", ranks)?;
+        let threads = self.threads;
+        let rounds = self.rounds.get();
         match &self.example {
             Some(name) => whole::example(name, self.cells.first().copied(), threads, self.gpu, rounds),
             None if self.solver => whole::solver(side, threads, rounds),
@@ -164,7 +166,8 @@ impl Options {
             [x, y, z] => [x, y, z],
             _ => return Err(Error::input("--cells takes one number, or three")),
         };
-        let (physics, instructions) = (self.case, self.instructions.clone());
+        let physics = self.case;
+        let instructions = self.instructions.clone();
         Ok(vec![Case {
             physics,
             cells,

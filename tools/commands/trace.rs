@@ -94,8 +94,9 @@ fn tell_of_gaps(saved: &[u64], steps: u64) {
     let longest = edges.windows(2).map(|pair| pair[0] - pair[1]).max().unwrap_or(0);
     if longest > 48 && longest * longest > 16 * steps {
         info!(
-            "the run has too few checkpoints to be traced in one pass: it kept {}, with up to {longest} steps between them. So it \
-             is first replayed to write waypoints, which takes its time once more and serves later traces too",
+            "the run has too few checkpoints to be traced in one pass: it kept {}, with up to {longest} steps \
+             between them. So it is first replayed to write waypoints, which takes its time once more and serves later \
+             traces too",
             counted(saved.len() as u64, "checkpoint")
         );
     }

@@ -91,9 +91,11 @@ impl Runner {
     fn new(prepared: Prepared, output: Option<PathBuf>, terms: Terms, journal: &Arc<Journal>) -> Result<Runner> {
         let Prepared { simulation, findings: Findings { redshifts, errors, checkpoints, is_watched, .. } } = prepared;
         let epilogue = Epilogue::of(&simulation);
-        let (parameters, physics) = (simulation.parameters().clone(), simulation.physics().clone());
+        let parameters = simulation.parameters().clone();
+        let physics = simulation.physics().clone();
         journal.tally().begin(is_watched && journal.hears_warnings());
-        let (communicator, stepper) = (simulation.communicator(), Stepper::new(simulation)?);
+        let communicator = simulation.communicator();
+        let stepper = Stepper::new(simulation)?;
         Ok(Runner {
             forecast: Forecast::new(stepper.clock().clone(), 0, stepper.time()),
             stepper,
@@ -120,7 +122,8 @@ impl Runner {
         let mut start = self.place();
         if let Origin::Checkpoint(Some(saved)) = origin {
             let globals = &saved.globals;
-            let (iteration, time) = (globals.iteration, globals.time);
+            let iteration = globals.iteration;
+            let time = globals.time;
             let verdicts = Status::all(path).into_iter().map(|status| status.verdict);
             let earlier = self.journal.tally().inherit(verdicts, iteration);
             earlier.iter().for_each(|warning| warn!(target: UPKEEP, "from an earlier segment: {}", warning.text));

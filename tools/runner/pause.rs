@@ -48,7 +48,8 @@ impl Runner {
             Until::Time(time) => (time, format!("t = {time}")),
             Until::Redshift(z) => (self.time_at(z)?, format!("z = {z}")),
         };
-        let (now, end) = (self.stepper.time(), self.stepper.clock().end);
+        let now = self.stepper.time();
+        let end = self.stepper.clock().end;
         let refuse = |why: String| Err(Error::input(format!("the run cannot go to {name}: {why}")));
         match end {
             _ if !time.is_finite() => return refuse("that is no time".into()),

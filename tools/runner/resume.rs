@@ -58,9 +58,11 @@ pub(crate) fn check_resumable(path: &Path, physics: &Physics, clock: &Clock) -> 
         && (clock.has_ended(last.iteration, last.time) || is_unchanged())
         && !is_being_superseded(path, &last);
     if is_done {
-        let (time, steps) = (format_time(last.time), counted(last.iteration, "step"));
+        let time = format_time(last.time);
+        let steps = counted(last.iteration, "step");
         info!(
-            "the run has finished already, at t = {time} after {steps}; only a later end would continue it, and `cereus trace` adds rays"
+            "the run has finished already, at t = {time} after {steps}; only a later end would continue it, and \
+             `cereus trace` adds rays"
         );
     }
     Ok(!is_done)
@@ -79,7 +81,8 @@ pub(super) fn origin(
     let start = saved.as_ref().map_or(0, |saved| saved.globals.iteration);
     match &saved {
         Some(Saved { path, globals, .. }) => {
-            let (clock, place) = (run.clock(), format!("iteration {start}, t = {}", format_time(globals.time)));
+            let clock = run.clock();
+            let place = format!("iteration {start}, t = {}", format_time(globals.time));
             if clock.steps.is_some_and(|steps| start > steps) || clock.end.is_some_and(|end| globals.time > end) {
                 let message = format!("the checkpoint {} is at {place}, which is after the end", path.display());
                 return Err(Error::input(message).with_help("give the run a later end"));

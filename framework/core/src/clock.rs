@@ -142,7 +142,8 @@ mod tests {
             [(3.0, 0.02, 100), (1000.0, 0.01, 99_900), (1.25, 0.1, 3), (1.3, 0.1, 3), (1.0, 0.1, 0)]
         {
             let clock = Clock::new(1.0, Some(end), None, StepRule::Fixed(step));
-            let (mut iteration, mut time) = (0, 1.0);
+            let mut iteration = 0;
+            let mut time = 1.0;
             while !clock.has_ended(iteration, time) {
                 (iteration, time) = (iteration + 1, clock.next(time, step).1);
             }

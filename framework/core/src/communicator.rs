@@ -110,7 +110,11 @@ pub trait Communicator {
 
 /// A run of one process, which may still send to itself.
 #[derive(Default)]
-pub struct Solo(RefCell<HashMap<usize, VecDeque<Vec<f64>>>>, RefCell<Spares>);
+pub struct Solo {
+    /// The messages that have been sent and not yet received, by their tag.
+    queues: RefCell<HashMap<usize, VecDeque<Vec<f64>>>>,
+    spares: RefCell<Spares>,
+}
 
 impl Communicator for Solo {
     fn rank(&self) -> usize {
@@ -126,7 +130,7 @@ impl Communicator for Solo {
     }
 
     fn send(&self, _: usize, tag: u16, data: Vec<f64>) {
-        self.0.borrow_mut().entry(tag.into()).or_default().push_back(data);
+        self.queues.borrow_mut().entry(tag.into()).or_default().push_back(data);
     }
 
     fn expect(&self, _: usize, tag: u16, _: usize) -> Ticket {
@@ -139,7 +143,11 @@ impl Communicator for Solo {
     }
 
     fn wait(&self, Ticket(tag): Ticket) -> Vec<f64> {
-        self.0.borrow_mut().get_mut(&tag).and_then(VecDeque::pop_front).expect("the message was sent before the wait")
+        self.queues
+            .borrow_mut()
+            .get_mut(&tag)
+            .and_then(VecDeque::pop_front)
+            .expect("the message was sent before the wait")
     }
 
     fn progress(&self) {}
@@ -151,6 +159,6 @@ impl Communicator for Solo {
     }
 
     fn spares(&self) -> &RefCell<Spares> {
-        &self.1
+        &self.spares
     }
 }

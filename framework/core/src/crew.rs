@@ -60,7 +60,8 @@ impl<'a> Crew<'a> {
         if message.is_empty() {
             return None;
         }
-        let (rank, size) = (communicator.rank(), communicator.size());
+        let rank = communicator.rank();
+        let size = communicator.size();
         let count = regions.iter().map(|region| worth(region, size)).max().unwrap_or(1);
         let files = match rank {
             0 => files,
@@ -74,7 +75,8 @@ impl<'a> Crew<'a> {
     /// Cuts a region into slabs of at most `points` points, or of one plane, and pairs each with the rank of a member.
     /// A member has at most one slab in a round. Its slabs are adjacent, and lie after those of the member before it.
     pub fn rounds(&self, region: &Region, points: usize) -> Vec<Vec<(usize, Region)>> {
-        let (count, planes) = (worth(region, self.members.len()), region.range(2));
+        let count = worth(region, self.members.len());
+        let planes = region.range(2);
         let mut rounds = Vec::new();
         for n in 0..count {
             let [first, end] = [n, n + 1].map(|n| planes.start + n * planes.len() / count);
@@ -88,7 +90,7 @@ impl<'a> Crew<'a> {
 
     /// This rank's slab of a round.
     pub fn own<'b>(&self, round: &'b [(usize, Region)]) -> Option<&'b Region> {
-        round.iter().find(|slab| slab.0 == self.communicator.rank()).map(|slab| &slab.1)
+        round.iter().find(|(rank, _)| *rank == self.communicator.rank()).map(|(_, slab)| slab)
     }
 
     /// Waits until what this rank has written is on the disk. A network file system may say only now that it is full.

@@ -21,13 +21,13 @@ use crate::{Component, Declaration, Expr, Variable};
 /// | `levi_civita[i, j, k]` | the symbol that is 1 for x, y, z, with indices in any position |
 /// | `d[i](f)`, `d[i, j](f)` | centred differences of any term; exact for a formula of the coordinates |
 /// | `advect(v, f)` | v^k ∂_k f with lopsided stencils |
-/// | `weno[j](F[^j], U, speed[^j])` | ∂_j F^j for the flux of a U that may have shocks, whose waves are no faster than `speed` |
-/// | `weno[j](F[^j], U, speed[^j], D * V[^j], D)` | the same, limited wherever that keeps the density D positive |
+/// | `weno[j](F[^j], U, speed[^j])` | ∂_j F^j for the flux of a U that may have shocks, with waves up to `speed` |
+/// | `weno[j](F[^j], U, speed[^j], D * V[^j], D)` | ∂_j F^j, limited wherever that keeps the density D positive |
 /// | `dissipation(f)` | the run's Kreiss–Oliger term |
 /// | `sym[i, j](…)` | the mean over both orders of two indices |
 /// | `det(g)`, `inverse(g)[^i, ^j]`, `adjugate(g)[^i, ^j]` | of a tensor with two lower indices |
 /// | `sum(f)`, `integral(f)`, `maximum(f)`, `minimum(f)` | over the whole grid; not in a right-hand side |
-/// | `sqrt(x)`, `if_positive(x, a, b)`, … | see [`functions`](crate::functions); any Rust function of [`Expr`]s may be called too |
+/// | `sqrt(x)`, `if_positive(x, a, b)`, … | the [`functions`](crate::functions), or any Rust function of [`Expr`]s |
 ///
 /// A name is a local, a [`Variable`], or a Rust number, [`Expr`], [`Tensor`] or array of three scalars in scope.
 /// Symmetries are found by the compiler, and need no declaring. A term whose free indices differ from the left side's

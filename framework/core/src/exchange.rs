@@ -57,7 +57,9 @@ impl Routes {
         is_wanted: impl Fn([usize; 2], &[Span; 2]) -> bool,
     ) -> Routes {
         let own = |boxes: &[Held]| (0..boxes.len()).filter(|&n| boxes[n].0 == rank).collect::<Vec<_>>();
-        let (own_sources, own_targets, all) = (own(sources), own(targets), (0..sources.len()).collect::<Vec<_>>());
+        let own_sources = own(sources);
+        let own_targets = own(targets);
+        let all = (0..sources.len()).collect::<Vec<_>>();
         let mut routes = Routes { outgoing: BTreeMap::new(), incoming: BTreeMap::new() };
         for (to, (receiver, target)) in targets.iter().enumerate() {
             let receiving = own_targets.binary_search(&to).ok();
@@ -95,11 +97,13 @@ impl Routes {
         width: usize,
         mut pack: impl FnMut(&Leg, &mut Vec<f64>),
     ) -> Transit<'a> {
-        let (rank, tag) = (communicator.rank(), Channel::Boxes.tag());
+        let rank = communicator.rank();
+        let tag = Channel::Boxes.tag();
         let length = |legs: &[Leg]| width * legs.iter().map(|leg| leg.span.points()).sum::<usize>();
         let expect =
             |(&from, legs): (&usize, &Vec<Leg>)| (from != rank).then(|| communicator.expect(from, tag, length(legs)));
-        let (tickets, mut own) = (self.incoming.iter().map(expect).collect(), Vec::new());
+        let tickets = self.incoming.iter().map(expect).collect();
+        let mut own = Vec::new();
         for (&to, legs) in &self.outgoing {
             let mut message = Vec::with_capacity(length(legs));
             legs.iter().for_each(|leg| pack(leg, &mut message));
@@ -117,12 +121,14 @@ impl Routes {
         width: usize,
         parts: impl Iterator<Item = Vec<f64>>,
     ) -> Vec<(&Leg, Vec<f64>)> {
-        let (rank, tag) = (communicator.rank(), Channel::Boxes.tag());
+        let rank = communicator.rank();
+        let tag = Channel::Boxes.tag();
         let expect = |from: usize, leg: &Leg| communicator.expect(from, tag, width * leg.span.points());
         let expected = self.incoming.iter().filter(|(from, _)| **from != rank);
         let expected: Vec<_> =
             expected.flat_map(|(&from, legs)| legs.iter().map(move |leg| (leg, expect(from, leg)))).collect();
-        let (mut own, mut arrived) = (self.incoming.get(&rank).into_iter().flatten(), Vec::new());
+        let mut own = self.incoming.get(&rank).into_iter().flatten();
+        let mut arrived = Vec::new();
         for (to, part) in self.outgoing.iter().flat_map(|(&to, legs)| legs.iter().map(move |_| to)).zip(parts) {
             if to == rank {
                 arrived.extend(own.next().map(|leg| (leg, part)))
@@ -154,7 +160,8 @@ impl Transit<'_> {
 /// Sends each message to its rank, which need not expect it, and gives those for this one in the order of their
 /// senders. All processes call it together.
 pub fn deliver(communicator: &dyn Communicator, mut messages: BTreeMap<usize, Vec<f64>>) -> Vec<Vec<f64>> {
-    let (rank, tag) = (communicator.rank(), Channel::Boxes.tag());
+    let rank = communicator.rank();
+    let tag = Channel::Boxes.tag();
     messages.retain(|_, message| !message.is_empty());
     let notices: Vec<f64> = messages.iter().flat_map(|(&to, message)| [to as f64, message.len() as f64]).collect();
     let expect = |(from, notices): (usize, Vec<f64>)| {

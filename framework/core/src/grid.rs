@@ -89,7 +89,8 @@ impl Grid {
     /// Maps a position into the box, round periodic axes and through mirrors. It also gives the axes along which the
     /// position was mirrored.
     pub fn folded(&self, mut position: [f64; 3]) -> ([f64; 3], [bool; 3]) {
-        let (whole, mut is_image) = (self.whole(), [false; 3]);
+        let whole = self.whole();
+        let mut is_image = [false; 3];
         for (axis, x) in position.iter_mut().enumerate() {
             let is_outside = |x: f64| !(self.lower[axis]..=self.upper[axis]).contains(&x);
             if whole.is_periodic(axis) && is_outside(*x) {
@@ -196,7 +197,8 @@ impl Region {
 
     /// Cuts the region along z into slabs of at most `points` points, or of one plane where that is more.
     pub fn slabs(&self, points: usize) -> impl Iterator<Item = Region> + use<> {
-        let ([nx, ny, _], whole) = (self.extent(), self.clone());
+        let [nx, ny, _] = self.extent();
+        let whole = self.clone();
         let planes = (points / (nx * ny).max(1)).max(1);
         self.range(2).step_by(planes).map(move |z| whole.with(2, z..whole.0[2].end.min(z + planes)))
     }

@@ -56,7 +56,8 @@ impl Hierarchy {
     /// The smallest hierarchy in which the `wanted` points of each level are refined, and each box has a `margin` of
     /// the coarser level's points around it. It depends on nothing but these lists and their order.
     pub fn covering(base: &Grid, wanted: &[Vec<Span>], margin: usize) -> Hierarchy {
-        let (mut hierarchy, mut finer) = (Hierarchy::flat(base), Vec::<Vec<Span>>::new());
+        let mut hierarchy = Hierarchy::flat(base);
+        let mut finer = Vec::<Vec<Span>>::new();
         for (level, wanted) in wanted.iter().enumerate().rev() {
             let grid = hierarchy.grid(level);
             let nests =
@@ -108,7 +109,8 @@ impl Hierarchy {
     /// For each finer box, its level, its first point and its extent.
     pub fn to_numbers(&self) -> Vec<[usize; 7]> {
         let row = |level: usize, span: &Span| {
-            let ([i, j, k], [nx, ny, nz]) = (span.region().start(), span.extent());
+            let [i, j, k] = span.region().start();
+            let [nx, ny, nz] = span.extent();
             [level, i, j, k, nx, ny, nz]
         };
         (1..self.levels()).flat_map(|level| self.boxes(level).iter().map(move |span| row(level, span))).collect()
@@ -172,9 +174,11 @@ pub fn with_room(grid: &Grid, wanted: &[Span], buffer: usize, share: f64) -> Vec
 fn placed(grid: &Grid, span: &Span) -> Option<Span> {
     let span = span.intersection(&grid.unrolled())?;
     Some(Span(from_fn(|axis| {
-        let (cells, Range { mut start, mut end }) = (grid.cells[axis] as isize, span.0[axis].clone());
+        let cells = grid.cells[axis] as isize;
+        let Range { mut start, mut end } = span.0[axis].clone();
         if grid.is_periodic(axis) {
-            let (start, length) = (start.rem_euclid(cells), end - start);
+            let length = end - start;
+            let start = start.rem_euclid(cells);
             return if length + GAP as isize > cells { 0..cells } else { start..start + length };
         }
         // Ghost points beyond these faces are made from the box's own points, so it lies on them or keeps clear.
@@ -229,7 +233,8 @@ mod tests {
 
         #[test]
         fn boxes_cover_what_is_wanted_nest_and_count_each_place_once(
-            seeds in prop::collection::vec((0..2_usize, [0..40_isize, 0..40, 0..40], 2..6_isize), 1..6), is_periodic: bool
+            seeds in prop::collection::vec((0..2_usize, [0..40_isize, 0..40, 0..40], 2..6_isize), 1..6),
+            is_periodic: bool
         ) {
             let boundary = if is_periodic { Boundary::Periodic } else { Boundary::Exact };
             let base = Grid::new([0.0; 3], [1.0; 3], [40, 24, 20], boundary);
@@ -241,11 +246,14 @@ mod tests {
             let hierarchy = Hierarchy::covering(&base, &wanted, 4);
             let mut volume = 0.0;
             for level in 0..hierarchy.levels() {
-                let (grid, finer) = (hierarchy.grid(level), hierarchy.boxes(level + 1).iter().map(coarser_within));
-                let (finer, inside) = (finer.collect::<Vec<_>>(), |span: &Span| covered(&grid, &[(&grid.region()).into()], span));
-                prop_assert!(wanted.get(level).into_iter().flatten().all(|span| covered(&grid, &finer, span) == inside(span)));
-                prop_assert!(finer.iter().map(|span| span.grown(4)).all(|span| covered(&grid, hierarchy.boxes(level), &span) == inside(&span)));
-                let weights: Vec<f64> = hierarchy.boxes(level).iter().flat_map(|span| hierarchy.weights(level, span)).collect();
+                let grid = hierarchy.grid(level);
+                let boxes = hierarchy.boxes(level);
+                let finer: Vec<Span> = hierarchy.boxes(level + 1).iter().map(coarser_within).collect();
+                let inside = |span: &Span| covered(&grid, &[(&grid.region()).into()], span);
+                let is_covered = |boxes: &[Span], span: &Span| covered(&grid, boxes, span) == inside(span);
+                prop_assert!(wanted.get(level).into_iter().flatten().all(|span| is_covered(&finer, span)));
+                prop_assert!(finer.iter().all(|span| is_covered(boxes, &span.grown(4))));
+                let weights: Vec<f64> = boxes.iter().flat_map(|span| hierarchy.weights(level, span)).collect();
                 prop_assert!(weights.iter().all(|&weight| weight >= 0.0));
                 volume += weights.iter().sum::<f64>();
             }

@@ -38,7 +38,8 @@ impl Integrator {
 
     /// The real and the imaginary part of u after one step of du/dt = iωu from u = 1, where `phase` is ω Δt.
     pub fn on_wave(&self, phase: f64) -> [f64; 2] {
-        let (mut slope, mut u) = ([0.0; 2], [1.0, 0.0]);
+        let mut slope = [0.0; 2];
+        let mut u = [1.0, 0.0];
         for (fraction, weight) in self.fractions.iter().zip(&self.weights) {
             slope = [-phase * fraction * slope[1], phase * (1.0 + fraction * slope[0])];
             u = [u[0] + weight * slope[0], u[1] + weight * slope[1]];

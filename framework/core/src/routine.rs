@@ -212,7 +212,7 @@ impl Routine {
     }
 
     pub(crate) fn assigns(&self, component: Component) -> bool {
-        self.assigned().iter().any(|pair| pair.0 == component)
+        self.assigned().iter().any(|&(assigned, _)| assigned == component)
     }
 
     /// The name of each thing that it writes, and whether it only adds to it.

@@ -70,7 +70,8 @@ impl Span {
     /// The points that do not lie in `other`, as at most six boxes: those beside it along z, then y, then x.
     pub fn without(&self, other: &Span) -> Vec<Span> {
         let Some(hole) = self.intersection(other) else { return vec![self.clone()] };
-        let (mut rest, mut parts) = (self.clone(), Vec::new());
+        let mut rest = self.clone();
+        let mut parts = Vec::new();
         for (axis, inner) in hole.0.into_iter().enumerate().rev() {
             parts.extend(
                 [self.0[axis].start..inner.start, inner.end..self.0[axis].end].map(|side| rest.with(axis, side)),
@@ -85,7 +86,9 @@ impl Span {
     /// a part and then its image.
     pub fn images_in(&self, target: &Span, periods: Option<[usize; 3]>) -> Vec<[Span; 2]> {
         let along = |axis: usize| -> Vec<[Range<isize>; 2]> {
-            let (own, target, period) = (&self.0[axis], &target.0[axis], periods.map_or(0, |all| all[axis] as isize));
+            let own = &self.0[axis];
+            let target = &target.0[axis];
+            let period = periods.map_or(0, |all| all[axis] as isize);
             let turn = |distance: isize| distance.checked_div_euclid(period).unwrap_or(0);
             let overlap = |shift: isize| {
                 let image = target.start.max(own.start + shift)..target.end.min(own.end + shift);
@@ -109,7 +112,8 @@ mod tests {
 
     #[test]
     fn a_box_and_what_lies_around_it_make_up_the_whole() {
-        let (whole, hole) = (Span([-2..7, 0..5, 1..9]), Span([0..3, 2..8, 3..4]));
+        let whole = Span([-2..7, 0..5, 1..9]);
+        let hole = Span([0..3, 2..8, 3..4]);
         let parts = [whole.without(&hole), vec![whole.intersection(&hole).unwrap()]].concat();
         assert_eq!(parts.iter().map(Span::points).sum::<usize>(), whole.points());
         assert!(parts.iter().all(|a| parts.iter().all(|b| a == b || a.intersection(b).is_none())));
@@ -117,7 +121,8 @@ mod tests {
 
     #[test]
     fn the_images_of_a_torus_cover_any_box_once() {
-        let (torus, target) = (Span([3..7, 0..1, 0..5]), Span([-9..2, -2..3, 4..6]));
+        let torus = Span([3..7, 0..1, 0..5]);
+        let target = Span([-9..2, -2..3, 4..6]);
         let images = torus.images_in(&target, Some([4, 1, 5]));
         assert_eq!(images.iter().map(|pair| pair[1].points()).sum::<usize>(), target.points());
         assert!(images.iter().all(|[own, image]| (own.start()[0] - image.start()[0]) % 4 == 0));

@@ -19,6 +19,7 @@ pub(crate) const BASE_LEVEL: &str = "state";
 pub(crate) struct Stored {
     /// The HDF5 group of the box.
     pub group: String,
+    /// The array's name in that group.
     pub name: &'static str,
     slot: usize,
     level: usize,
@@ -64,10 +65,24 @@ fn bytes(values: &Array3<f64>, order: fn(f64) -> [u8; 8]) -> Vec<u8> {
     values.iter().map(|&value| order(value)).collect::<Vec<_>>().into_flattened()
 }
 
+/// The checksum of one rank's part of an array, and the number of points in that part.
+#[derive(Clone, Default)]
+struct PartialChecksum {
+    hasher: Hasher,
+    points: usize,
+}
+
+impl PartialChecksum {
+    fn add(&mut self, values: &Array3<f64>) {
+        self.hasher.update(&bytes(values, f64::to_le_bytes));
+        self.points += values.len();
+    }
+}
+
 /// The CRC-32 of each array, from the checksum and the length of each rank's part.
-fn joined(communicator: &dyn Communicator, own: Vec<(Hasher, usize)>) -> Vec<u32> {
+fn joined(communicator: &dyn Communicator, own: Vec<PartialChecksum>) -> Vec<u32> {
     let own: Vec<[f64; 2]> =
-        own.into_iter().map(|(sum, points)| [sum.finalize().into(), 8.0 * points as f64]).collect();
+        own.into_iter().map(|part| [part.hasher.finalize().into(), 8.0 * part.points as f64]).collect();
     let all = communicator.all_gather(own.as_flattened());
     let whole = |n: usize| {
         let mut sum = Hasher::new();
@@ -81,21 +96,22 @@ fn joined(communicator: &dyn Communicator, own: Vec<(Hasher, usize)>) -> Vec<u32
 
 /// Writes each array at its offset in the file, and gives their checksums once all is on the disk.
 pub(crate) fn write(crew: &Crew, run: &mut Snapshot, arrays: &[Stored], offsets: &[f64]) -> Result<Vec<u32>, String> {
-    let (mut sums, mut outcome) = (vec![(Hasher::new(), 0); arrays.len()], Ok(()));
+    let mut sums = vec![PartialChecksum::default(); arrays.len()];
+    let mut outcome = Ok(());
     for ((array, &offset), sum) in arrays.iter().zip(offsets).zip(&mut sums) {
         for round in crew.rounds(&array.region, POINTS_AT_A_TIME) {
             // A rank takes part even after it has failed, since the others wait for it.
             let Some((values, slab)) = run.gather(array.slot, array.level, &round).zip(crew.own(&round)) else {
                 continue;
             };
-            sum.0.update(&bytes(&values, f64::to_le_bytes));
-            sum.1 += values.len();
+            sum.add(&values);
             let before = array.region.with(2, array.region.start()[2]..slab.start()[2]).points() as u64;
             let write = |file: &File| file.write_all_at(&bytes(&values, f64::to_ne_bytes), offset as u64 + 8 * before);
-            outcome = outcome.and_then(|()| write(&crew.files[0].1));
+            let (_, file) = &crew.files[0];
+            outcome = outcome.and_then(|()| write(file));
         }
     }
-    crew.agree(outcome.and_then(|()| crew.sync().map_err(|failure| failure.1)).map_err(|cause| cause.to_string()))?;
+    crew.agree(outcome.and_then(|()| crew.sync().map_err(|(_, cause)| cause)).map_err(|cause| cause.to_string()))?;
     Ok(joined(&*run.communicator(), sums))
 }
 
@@ -117,18 +133,18 @@ pub(crate) fn read(
     let files = file.map(|(path, file)| (path.to_owned(), file)).into_iter().collect();
     let crew = Crew::assemble(communicator, files, &regions(arrays), false)?;
     let mut source = crew.files.first().map(|(path, _)| hdf5::File::open(path)).transpose();
-    let mut sums = vec![(Hasher::new(), 0); arrays.len()];
+    let mut sums = vec![PartialChecksum::default(); arrays.len()];
     for (array, sum) in arrays.iter().zip(&mut sums) {
         for round in crew.rounds(&array.region, POINTS_AT_A_TIME) {
             let own = crew.own(&round).map(|slab| {
-                let ([nx, ny, nz], [_, _, planes]) = (slab.extent(), slab.within(&array.region));
+                let [nx, ny, nz] = slab.extent();
+                let [_, _, planes] = slab.within(&array.region);
                 let file = source.as_ref().ok().and_then(Option::as_ref);
                 let read = file.map(|file| file.dataset(&array.path())?.read_slice(s![planes, .., ..])).transpose();
                 // A rank takes part even after it has failed, since the others wait for it.
                 let values = read.map_err(|cause| source = Err(cause)).ok().flatten();
                 let values = values.unwrap_or_else(|| Array3::zeros((nz, ny, nx)));
-                sum.0.update(&bytes(&values, f64::to_le_bytes));
-                sum.1 += values.len();
+                sum.add(&values);
                 (slab, values)
             });
             take(Portion { slot: array.slot, level: array.level, round: &round, own });

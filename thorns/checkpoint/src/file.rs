@@ -62,7 +62,8 @@ pub(crate) fn write(
     target: Option<(&Path, &Json)>,
     is_last: bool,
 ) -> std::result::Result<(), String> {
-    let (communicator, arrays) = (snapshot.communicator(), Stored::all(snapshot.hierarchy(), snapshot));
+    let communicator = snapshot.communicator();
+    let arrays = Stored::all(snapshot.hierarchy(), snapshot);
     let mut offsets = Vec::new();
     let begun = target.map(|(path, physics)| -> Outcome<_> {
         offsets = lay_out(snapshot, &arrays, path, physics, is_last)?;

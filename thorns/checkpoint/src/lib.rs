@@ -68,7 +68,8 @@ impl Thorn for Checkpoint {
         let checkpoints = Checkpoints::keeping(keep);
         setup.provide(CHECKPOINTS, checkpoints.clone());
         let routine = setup.routine(Bin::Checkpoint, "write", move |context| {
-            let (ranks, is_last) = (context.ranks(), context.is_last());
+            let ranks = context.ranks();
+            let is_last = context.is_last();
             // The ranks' clocks differ, so that of the first counts.
             let is_time = |interval| ranks.rank() == 0 && checkpoints.is_due(interval, most_share);
             let by_time = |interval| ranks.greatest(is_time(interval).into()) > 0.0;

@@ -40,7 +40,9 @@ pub(crate) fn write(run: &Snapshot, file: Option<&File>) -> hdf5::Result<()> {
     let communicator = run.communicator();
     let mut group = file.filter(|_| !run.rows().is_empty()).map(|file| file.create_group(GROUP)).transpose();
     for (&name, own_rows) in run.rows() {
-        let (own_rows, mut sum, mut first) = (own_rows.borrow(), Hasher::new(), 0);
+        let own_rows = own_rows.borrow();
+        let mut sum = Hasher::new();
+        let mut first = 0;
         let rows = totals(&*communicator, [own_rows.rows() as f64])[0] as usize;
         let new = |group: hdf5::Group| group.new_dataset::<u64>().shape([rows, own_rows.width]).create(name);
         let mut table = group.clone().and_then(|group| group.map(new).transpose());
@@ -63,7 +65,8 @@ pub(crate) fn write(run: &Snapshot, file: Option<&File>) -> hdf5::Result<()> {
 
 /// Gives `take` one table a part at a time, and fails if its checksum does not hold.
 fn read(file: &File, name: &str, width: usize, mut take: impl FnMut(Vec<u64>)) -> hdf5::Result<()> {
-    let (table, mut sum) = (dataset(file, name)?, Hasher::new());
+    let table = dataset(file, name)?;
+    let mut sum = Hasher::new();
     let rows = match table.get_shape()?[..] {
         [rows, found] if found == width => rows,
         _ => return Err(format!("its {name} do not have {width} numbers each").into()),
@@ -85,9 +88,12 @@ pub(crate) fn verify(run: &Snapshot, file: &File) -> hdf5::Result<()> {
 
 /// Deals out the rows of the file that rank 0 gives. All ranks call it.
 pub(crate) fn restore(run: &Snapshot, file: Option<hdf5::Result<File>>) -> hdf5::Result<()> {
-    let (communicator, mut outcome) = (run.communicator(), Ok(()));
+    let communicator = run.communicator();
+    let mut outcome = Ok(());
     for (name, own_rows) in run.rows() {
-        let (width, mut lists, mut turn) = (own_rows.borrow().width, Vec::new(), 0);
+        let width = own_rows.borrow().width;
+        let mut lists = Vec::new();
+        let mut turn = 0;
         // Sends rank 0's part to the next rank in turn, and says whether there was one.
         let mut deal = |part: Option<Vec<f64>>| {
             let goes_on = communicator.broadcast(&[f64::from(part.is_some())])[0] > 0.0;

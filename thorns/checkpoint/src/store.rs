@@ -22,7 +22,8 @@ use crate::file::{self, Saved, Unusable};
 const PARTIAL: &str = "partial-checkpoint.tmp";
 /// What comes before and after the iteration in a checkpoint's name. The name is Cactus's, which readers of the output
 /// know to pass over.
-const NAME: [&str; 2] = ["checkpoint.chkpt.it_", ".h5"];
+const PREFIX: &str = "checkpoint.chkpt.it_";
+const SUFFIX: &str = ".h5";
 
 /// A handle on a run's checkpoints. Each rank has one, and all call [`Checkpoints::write`] together.
 #[derive(Clone)]
@@ -48,7 +49,7 @@ fn has_name(path: &Path, matches: impl Fn(&str) -> bool) -> bool {
 
 /// Whether a file is named as a run names its checkpoints.
 pub fn is_checkpoint(path: &Path) -> bool {
-    has_name(path, |name| name.starts_with(NAME[0]) && name.ends_with(NAME[1]))
+    has_name(path, |name| name.starts_with(PREFIX) && name.ends_with(SUFFIX))
 }
 
 fn remove(path: &Path) {
@@ -75,8 +76,15 @@ impl Default for Checkpoints {
 
 impl Checkpoints {
     pub(crate) fn keeping(keep: usize) -> Checkpoints {
-        let (target, files, newest, longest_write) = Default::default();
-        let store = Store { keep, is_open: false, target, files, newest, since: Instant::now(), longest_write };
+        let store = Store {
+            keep,
+            is_open: false,
+            target: None,
+            files: Vec::new(),
+            newest: None,
+            since: Instant::now(),
+            longest_write: None,
+        };
         Checkpoints(Rc::new(RefCell::new(store)))
     }
 
@@ -118,13 +126,15 @@ impl Checkpoints {
     /// From now on checkpoints are written. Rank 0 gives the segment.
     pub fn open(&self, segment: Option<Segment>, physics: &Physics) {
         let store = &mut *self.0.borrow_mut();
-        (store.is_open, store.target) = (store.keep > 0, segment.map(|segment| (segment, physics.record())));
+        store.is_open = store.keep > 0;
+        store.target = segment.map(|segment| (segment, physics.record()));
     }
 
     /// Notes that a checkpoint holds the state at `iteration`, which is the present one.
     pub fn mark(&self, iteration: u64, is_last: bool) {
         let store = &mut *self.0.borrow_mut();
-        (store.newest, store.since) = (Some((iteration, is_last)), Instant::now());
+        store.newest = Some((iteration, is_last));
+        store.since = Instant::now();
     }
 
     /// The iteration of the newest checkpoint.
@@ -146,7 +156,8 @@ impl Checkpoints {
     /// that share of the wall time.
     pub(crate) fn is_due(&self, interval: Duration, most_share: f64) -> bool {
         let Store { since, longest_write, .. } = &*self.0.borrow();
-        let (age, writing) = (since.elapsed(), longest_write.unwrap_or_default());
+        let age = since.elapsed();
+        let writing = longest_write.unwrap_or_default();
         age >= interval && writing.as_secs_f64() <= most_share * (age + writing).as_secs_f64()
     }
 
@@ -176,7 +187,7 @@ impl Store {
         let Some((segment, physics)) = &self.target else {
             return file::write(snapshot, None, is_last).map_err(Error::failure);
         };
-        let path = segment.whole_file(&NAME.join(&iteration.to_string()))?;
+        let path = segment.whole_file(&format!("{PREFIX}{iteration}{SUFFIX}"))?;
         let draft = Draft::new(segment.whole_file(PARTIAL)?, path.clone());
         let written = file::write(snapshot, Some((draft.path(), physics)), is_last);
         let synced = if written.is_ok() { segment.sync() } else { Ok(()) };

@@ -28,7 +28,9 @@ pub(crate) fn scratch(spline: Spline) -> usize {
 }
 
 fn values(particle: &Particle, per_volume: f64, count: f64) -> [Lane; LANES] {
-    let (mass, w, [x, y, z]) = (particle[MASS] * per_volume, particle[W], from_fn(|axis| particle[U + axis]));
+    let mass = particle[MASS] * per_volume;
+    let w = particle[W];
+    let [x, y, z] = from_fn(|axis| particle[U + axis]);
     let [a, b, c] = [x, y, z].map(|momentum| mass / w * momentum);
     [[mass, mass * w, mass * x, mass * y], [mass * z, a * x, a * y, a * z], [b * y, b * z, c * z, count]].map(Lane)
 }
@@ -50,12 +52,15 @@ fn with_halo(region: &Region, grid: &Grid) -> Span {
 
 /// Sends the patches to the blocks that they reach, and appends the parts that arrive to `patches`.
 fn share(context: &Context, level: usize, patches: &mut Vec<MeshPatch>) -> Vec<Piece> {
-    let (grid, ranks) = (context.hierarchy().grid(level), context.ranks());
-    let (mut pieces, mut messages, mut blocks) =
-        (Vec::new(), BTreeMap::<usize, Vec<f64>>::new(), vec![0; ranks.size()]);
+    let grid = context.hierarchy().grid(level);
+    let ranks = context.ranks();
+    let mut pieces = Vec::new();
+    let mut messages = BTreeMap::<usize, Vec<f64>>::new();
+    let mut blocks = vec![0; ranks.size()];
     let hull = patches.iter().map(|patch| patch.span.clone()).reduce(|a, b| a.hull(&b)).unwrap_or_default();
     for (rank, region) in context.owners(level) {
-        let (block, target) = (blocks[*rank], with_halo(region, &grid));
+        let block = blocks[*rank];
+        let target = with_halo(region, &grid);
         blocks[*rank] += 1;
         let near = if hull.images_in(&target, grid.periods()).is_empty() { &[] } else { &patches[..] };
         for (n, patch) in near.iter().enumerate() {
@@ -66,8 +71,8 @@ fn share(context: &Context, level: usize, patches: &mut Vec<MeshPatch>) -> Vec<P
                     pieces.push(Piece { block, origin, span, patch: n, shift });
                     continue;
                 }
-                let (message, ends) =
-                    (messages.entry(*rank).or_default(), span.0.iter().flat_map(|it| [it.start, it.end]));
+                let message = messages.entry(*rank).or_default();
+                let ends = span.0.iter().flat_map(|it| [it.start, it.end]);
                 message.extend([block as isize].into_iter().chain(origin).chain(ends).map(|number| number as f64));
                 rows(&own)
                     .for_each(|start| message.extend(patch.row(start, own.extent()[0]).iter().flat_map(|lane| lane.0)));
@@ -78,11 +83,12 @@ fn share(context: &Context, level: usize, patches: &mut Vec<MeshPatch>) -> Vec<P
         let mut rest = &message[..];
         while let Some((header, more)) = rest.split_first_chunk::<10>() {
             let header = header.map(|number| number as isize);
-            let (span, numbers) =
-                (Span(from_fn(|axis| header[4 + 2 * axis]..header[5 + 2 * axis])), more.as_chunks().0);
+            let span = Span(from_fn(|axis| header[4 + 2 * axis]..header[5 + 2 * axis]));
+            let numbers = more.as_chunks().0;
             let data: Vec<Lane> = numbers[..LANES * span.points()].iter().copied().map(Lane).collect();
             rest = &more[4 * data.len()..];
-            let (block, origin) = (header[0] as usize, from_fn(|axis| header[1 + axis]));
+            let block = header[0] as usize;
+            let origin = from_fn(|axis| header[1 + axis]);
             pieces.push(Piece { block, origin, span: span.clone(), patch: patches.len(), shift: [0; 3] });
             patches.push(MeshPatch { span, lanes: LANES, data });
         }
@@ -95,8 +101,10 @@ fn share(context: &Context, level: usize, patches: &mut Vec<MeshPatch>) -> Vec<P
 fn finish(sums: &MeshPatch, spline: Spline) -> Array4<f64> {
     let first =
         MeshPatch { span: sums.span.clone(), lanes: 1, data: sums.data.iter().step_by(LANES).copied().collect() };
-    let (sharp, smooth) = (sums.sharpened(spline.smoothing()), first.sharpened(-0.25));
-    let ([nx, ny, nz], mut all) = (sharp.span.extent(), Vec::with_capacity((4 * LANES + 1) * sharp.span.points()));
+    let sharp = sums.sharpened(spline.smoothing());
+    let smooth = first.sharpened(-0.25);
+    let [nx, ny, nz] = sharp.span.extent();
+    let mut all = Vec::with_capacity((4 * LANES + 1) * sharp.span.points());
     (0..4 * LANES).for_each(|n| all.extend(sharp.data.chunks(LANES).map(|point| point[n / 4].0[n % 4])));
     all.extend(smooth.data.iter().map(|lane| FLOOR * lane.0[0]));
     Array4::from_shape_vec((4 * LANES + 1, nz, ny, nx), all).expect("each point has all values")
@@ -110,11 +118,14 @@ pub(crate) fn deposit(
     components: &[Component],
     time: f64,
 ) -> Result<()> {
-    let (hierarchy, lists) = (context.hierarchy().clone(), &swarm.lists);
+    let hierarchy = context.hierarchy().clone();
+    let lists = &swarm.lists;
     let parities: Vec<Parity> = components[..4 * LANES].iter().map(|component| component.is_odd()).collect();
     for level in 0..hierarchy.levels() {
-        let (cells, count) = (Cells::of(hierarchy.grid(level)), 8.0_f64.powi(level as i32));
-        let (grid, per_volume) = (&cells.grid, cells.grid.spacing().iter().product::<f64>().recip());
+        let cells = Cells::of(hierarchy.grid(level));
+        let count = 8.0_f64.powi(level as i32);
+        let grid = &cells.grid;
+        let per_volume = cells.grid.spacing().iter().product::<f64>().recip();
         let grouped = lists.par_iter().zip(&swarm.tiles.own).enumerate().flat_map_iter(|(n, (list, &tile))| {
             match Finer::all(&hierarchy, tile, spline).into_iter().find(|finer| finer.level() == level) {
                 Some(finer) => groups(n, particles(list), |it| (finer.share(it) > 0.0).then(|| finer.key(it))),
@@ -137,7 +148,8 @@ pub(crate) fn deposit(
             block.slabs(SIDE as usize * block.with(2, 0..1).points() / 2).map(move |slab| (n, slab))
         };
         let of_slab = |(block, slab): (usize, Region)| {
-            let (mut sums, inside) = (MeshPatch::zeros(Span::from(&slab).grown(1), LANES), with_halo(&slab, grid));
+            let mut sums = MeshPatch::zeros(Span::from(&slab).grown(1), LANES);
+            let inside = with_halo(&slab, grid);
             for piece in pieces.iter().filter(|piece| piece.block == block) {
                 piece.span.intersection(&inside).inspect(|span| sums.add(span, &patches[piece.patch], piece.shift));
             }
@@ -145,10 +157,11 @@ pub(crate) fn deposit(
             (slab, finish(&sums, spline))
         };
         let slabs: Vec<_> = context.blocks_of(level).into_iter().enumerate().flat_map(cut).collect();
-        let (mut rim, mut moments) = (Rim::new(grid, level, spline), [0.0; 2]);
+        let mut rim = Rim::new(grid, level, spline);
+        let mut moments = [0.0; 2];
         for (slab, mut sums) in slabs.into_par_iter().map(of_slab).collect::<Vec<_>>() {
             sums.index_axis(Axis(0), COUNT).for_each(|&n| moments = [moments[0] + n, moments[1] + n * n / count]);
-            rim.overlay(context, (components, time), &slab, &mut sums)?;
+            rim.overlay(context, components, time, &slab, &mut sums)?;
             components
                 .iter()
                 .zip(sums.outer_iter())
@@ -168,8 +181,9 @@ fn judge_the_count(context: &Context, level: usize, moments: [f64; 2]) {
     let [total, squares] = context.ranks().totals(moments);
     if total > 8.0_f64.powi(level as i32) && squares < FEWEST * total {
         let text = format!(
-            "particles: at {} there are too few for level {level}, where each has {} in its cell on average, so the density there \
-             is noise; raise `per_cell`, or refine only where they crowd, as with `criterion: particles_per_cell/64`",
+            "particles: at {} there are too few for level {level}, where each has {} in its cell on average, so the \
+             density there is noise; raise `per_cell`, or refine only where they crowd, as with \
+             `criterion: particles_per_cell/64`",
             context.date(),
             rounded(squares / total, 2)
         );

@@ -37,7 +37,9 @@ thorn! {
 
 /// A kpc in cm.
 const KILOPARSEC: f64 = 3.085_677_581_491_367e21;
-const SUNS: [f64; 2] = [1.988_41e43, 4.785_415_85e-10];
+/// Gadget's unit of mass, 10¹⁰ suns, in g and as a length GM/c² in Mpc.
+const MASS_UNIT_IN_GRAMS: f64 = 1.988_41e43;
+const MASS_UNIT_IN_MPC: f64 = 4.785_415_85e-10;
 /// The least Ω_Λ in a header with a cosmology, since yt takes 0 to mean that there is none.
 const LEAST_LAMBDA: f64 = 1e-30;
 /// Sides or masses that differ by less than this share are the same.
@@ -76,7 +78,7 @@ impl Thorn for ParticleOutput {
             .get(COSMOLOGY)
             .map(|it| [it.h, (lambda / 3.0 * (SPEED_OF_LIGHT / 100.0 / it.h).powi(2)).max(LEAST_LAMBDA)]);
         setup.later(move |setup| {
-            if kinds.iter().any(|kind| kind.1.is_displaced) {
+            if kinds.iter().any(|(_, motion)| motion.is_displaced) {
                 check_the_gauge(setup)?;
                 check_the_box(setup)?;
             }
@@ -139,12 +141,20 @@ impl Header {
         };
         // Gadget's velocity is the peculiar one, a dx/dτ, over √a.
         let a = 1.0 / (1.0 + redshift);
-        Header { time: a, redshift, universe, origin, units: [1e3 * h, h / SUNS[1], SPEED_OF_LIGHT * a.sqrt() / lapse] }
+        Header {
+            time: a,
+            redshift,
+            universe,
+            origin,
+            units: [1e3 * h, h / MASS_UNIT_IN_MPC, SPEED_OF_LIGHT * a.sqrt() / lapse],
+        }
     }
 
-    fn write(&self, file: &File, (counts, masses): ([u64; 6], [f64; 6]), context: &Context) -> hdf5::Result<()> {
-        let (header, [h, lambda]) = (file.create_group("Header")?, self.universe.unwrap_or([1.0, 0.0]));
-        let (grid, sides) = (context.grid(), context.grid().size().map(|side| side * self.units[0]));
+    fn write(&self, file: &File, counts: [u64; 6], masses: [f64; 6], context: &Context) -> hdf5::Result<()> {
+        let header = file.create_group("Header")?;
+        let [h, lambda] = self.universe.unwrap_or([1.0, 0.0]);
+        let grid = context.grid();
+        let sides = context.grid().size().map(|side| side * self.units[0]);
         put_all(&header, "NumPart_ThisFile", &counts)?;
         put_all(&header, "NumPart_Total", &counts.map(|count| count as u32))?;
         put_all(&header, "NumPart_Total_HighWord", &counts.map(|count| (count >> 32) as u32))?;
@@ -179,7 +189,7 @@ impl Header {
         let Some(units) = self.universe.map(|_| file.create_group("Units")).transpose()? else { return Ok(()) };
         let sizes = [
             ("Length_in_cm", KILOPARSEC),
-            ("Mass_in_g", SUNS[0]),
+            ("Mass_in_g", MASS_UNIT_IN_GRAMS),
             ("Velocity_in_cm_per_s", 1e5),
             ("Time_in_s", KILOPARSEC / 1e5),
         ];
@@ -192,7 +202,9 @@ impl Header {
         // Each dataset has its unit in cgs, and its powers of a and of h.
         let vectors =
             [("Coordinates", [KILOPARSEC, 1.0, -1.0]), ("Velocities", [1e5, 0.5, 0.0]), ("Momenta", [1.0, 0.0, 0.0])];
-        for (name, unit) in vectors[..2 + usize::from(kind == 1)].iter().chain(&[("Masses", [SUNS[0], 0.0, -1.0])]) {
+        for (name, unit) in
+            vectors[..2 + usize::from(kind == 1)].iter().chain(&[("Masses", [MASS_UNIT_IN_GRAMS, 0.0, -1.0])])
+        {
             let dataset =
                 group.new_dataset::<f64>().shape(&[count, 3][..1 + usize::from(*name != "Masses")]).create(*name)?;
             let names = ["CGSConversionFactor", "aexp-scale-exponent", "h-scale-exponent"];
@@ -205,7 +217,8 @@ impl Header {
     }
 
     fn append(&self, group: &Group, first: usize, records: &[Record]) -> hdf5::Result<()> {
-        let (rows, [length, mass, speed]) = (first..first + records.len(), self.units);
+        let rows = first..first + records.len();
+        let [length, mass, speed] = self.units;
         let ids: Vec<u64> = records.iter().map(|record| record[0] as u64).collect();
         group.dataset("ParticleIDs")?.write_slice(&ids, s![rows.clone()])?;
         group
@@ -216,7 +229,7 @@ impl Header {
             ("Velocities", 5, [0.0; 3], speed),
             ("Momenta", 8, [0.0; 3], 1.0),
         ];
-        vectors.into_iter().filter(|it| group.link_exists(it.0)).try_for_each(|(name, column, origin, unit)| {
+        vectors.into_iter().filter(|(name, ..)| group.link_exists(name)).try_for_each(|(name, column, origin, unit)| {
             let values = Array2::from_shape_fn((records.len(), 3), |(n, axis)| {
                 unit * (records[n][column + axis] - origin[axis])
             });
@@ -231,7 +244,8 @@ fn in_order(context: &Context, swarm: &Swarm, present: &Present, mut take: impl 
     let mut rests: Vec<_> = swarm.lists.iter().map(|list| particles(list).iter().peekable()).collect();
     loop {
         let least = rests.iter_mut().filter_map(|rest| Some(rest.peek()?[ID])).fold(f64::INFINITY, f64::min);
-        let (end, mut message) = (IDS_AT_A_TIME - ranks.greatest(-least), Vec::new());
+        let end = IDS_AT_A_TIME - ranks.greatest(-least);
+        let mut message = Vec::new();
         if end.is_infinite() {
             return;
         }
@@ -257,7 +271,8 @@ fn common_mass(context: &Context, swarm: &Swarm) -> Option<f64> {
 }
 
 fn write(context: &Context, kinds: &[(usize, Rc<Motion>)], header: &Header) -> Result<()> {
-    let (mut counts, mut masses) = ([0; 6], [0.0; 6]);
+    let mut counts = [0; 6];
+    let mut masses = [0.0; 6];
     let open =
         |(kind, motion): &(usize, Rc<Motion>)| Ok((*kind, motion.swarm(context)?, Present::new(context, motion)?));
     let kinds = kinds.iter().map(open).collect::<Result<Vec<_>>>()?;
@@ -269,10 +284,10 @@ fn write(context: &Context, kinds: &[(usize, Rc<Motion>)], header: &Header) -> R
     let draft = context.segment().map(|segment| Draft::of_output(segment, &name)).transpose();
     let file = draft.iter().flatten().next().map(|draft| Hdf5Writer::create(draft.path()));
     let open = file.iter().flatten().next();
-    let mut outcome = open.map_or(Ok(()), |file| header.write(file, (counts, masses), context));
-    for (kind, swarm, present) in kinds.iter().filter(|kind| counts[kind.0] > 0) {
-        let (mut group, mut first) =
-            (open.map(|file| header.lay_out(file, *kind, counts[*kind] as usize)).transpose(), 0);
+    let mut outcome = open.map_or(Ok(()), |file| header.write(file, counts, masses, context));
+    for (kind, swarm, present) in kinds.iter().filter(|(kind, ..)| counts[*kind] > 0) {
+        let mut group = open.map(|file| header.lay_out(file, *kind, counts[*kind] as usize)).transpose();
+        let mut first = 0;
         // A process takes part even after it has failed, since the others wait for it.
         in_order(context, swarm, present, |records| {
             if let Some(cause) = group.iter().flatten().find_map(|group| header.append(group, first, records).err()) {

@@ -25,7 +25,8 @@ fn geodesic(w: Expr) -> Equations {
 pub(crate) fn motion(setup: &mut Setup, spline: Spline) -> Motion {
     setup.equations(Bin::Rhs, "inverse_metric", equations! { gamma_inv[^i, ^j] = psi^2 * gt_inv[^i, ^j]; });
     let squared: Expr = (0..9).map(|n| gamma_inv.at(&[n / 3, n % 3]) * u.at(&[n / 3]) * u.at(&[n % 3])).sum();
-    let (w, fields) = (sqrt(1.0 + squared), [alpha.components(), beta.components(), gamma_inv.components()]);
+    let w = sqrt(1.0 + squared);
+    let fields = [alpha.components(), beta.components(), gamma_inv.components()];
     Motion::new(
         Rows::new("particles"),
         Kept::new("particles::push_and_deposit"),

@@ -61,21 +61,22 @@ impl Losses {
             return Err(Error::breakdown(message, "the geometry has probably become singular where they are"));
         }
         let is_first = self.count == 0.0 && census.lost > 0.0;
-        (self.count, self.mass) = (self.count + census.lost, self.mass + census.lost_mass);
+        self.count += census.lost;
+        self.mass += census.lost_mass;
         let is_radiative = context.grid().has(Boundary::Radiative);
         if is_first {
             let [x, y, z] = census.exit.map(|coordinate| rounded(coordinate, 4));
             tracing::warn!(
                 target: UPKEEP,
-                "{name}: after {} the first of them leaves the box, near ({x}, {y}, {z}); those that do are dropped, and never \
-                 come back",
+                "{name}: after {} the first of them leaves the box, near ({x}, {y}, {z}); those that do are \
+                 dropped, and never come back",
                 context.date()
             );
         }
         if is_radiative && census.lost > 0.0 && self.mass > MOST_LOST * census.mass {
             let text = format!(
-                "particles: by {} {} of them have left the box with {}% of the mass, whose gravity is missing from then on; make \
-                 the box larger",
+                "particles: by {} {} of them have left the box with {}% of the mass, whose gravity is missing from \
+                 then on; make the box larger",
                 context.date(),
                 self.count,
                 rounded(100.0 * self.mass / census.mass, 2)

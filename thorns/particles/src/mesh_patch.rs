@@ -32,20 +32,26 @@ impl MeshPatch {
 
     /// Cuts a patch from an array on `whole`, which along a periodic axis holds all the patch's points or else one
     /// period.
-    pub fn cut(span: Span, (array, whole): (&Array4<f64>, &Span), grid: &Grid) -> MeshPatch {
-        let (mut patch, [nx, ny, _]) = (MeshPatch::zeros(span, array.dim().0.div_ceil(4)), whole.extent());
+    pub fn cut(span: Span, array: &Array4<f64>, whole: &Span, grid: &Grid) -> MeshPatch {
+        let mut patch = MeshPatch::zeros(span, array.dim().0.div_ceil(4));
+        let [nx, ny, _] = whole.extent();
         let Some(inside) = patch.span.intersection(&grid.unrolled()) else { return patch };
         let offset =
             |axis: usize, n: isize| (n - whole.0[axis].start).rem_euclid(whole.0[axis].len() as isize) as usize;
-        let (columns, lanes): (Vec<usize>, _) = (inside.0[0].clone().map(|x| offset(0, x)).collect(), patch.lanes);
-        let (all, points, none) = (array.as_slice().expect("it is contiguous"), whole.points(), vec![0.0; nx]);
+        let columns: Vec<usize> = inside.0[0].clone().map(|x| offset(0, x)).collect();
+        let lanes = patch.lanes;
+        let all = array.as_slice().expect("it is contiguous");
+        let points = whole.points();
+        let none = vec![0.0; nx];
         for start in rows(&inside) {
-            let (from, to) = ((offset(2, start[2]) * ny + offset(1, start[1])) * nx, patch.index(start));
+            let from = (offset(2, start[2]) * ny + offset(1, start[1])) * nx;
+            let to = patch.index(start);
             for lane in 0..lanes {
                 let row = |n: usize| {
                     &all.get((4 * lane + n) * points + from..).filter(|it| !it.is_empty()).unwrap_or(&none)[..nx]
                 };
-                let ([a, b, c, d], targets) = (from_fn(row), patch.data[to + lane..].iter_mut().step_by(lanes));
+                let [a, b, c, d] = from_fn(row);
+                let targets = patch.data[to + lane..].iter_mut().step_by(lanes);
                 targets.zip(&columns).for_each(|(target, &x)| target.0 = [a[x], b[x], c[x], d[x]]);
             }
         }
@@ -61,7 +67,8 @@ impl MeshPatch {
 
     #[inline(always)]
     pub fn index(&self, point: [isize; 3]) -> usize {
-        let (strides, along) = (self.strides(), |axis: usize| (point[axis] - self.span.0[axis].start) as usize);
+        let strides = self.strides();
+        let along = |axis: usize| (point[axis] - self.span.0[axis].start) as usize;
         along(0) * strides[0] + along(1) * strides[1] + along(2) * strides[2]
     }
 
@@ -73,7 +80,8 @@ impl MeshPatch {
     /// Adds to some of its points those of another patch that lie `shift` before them.
     pub fn add(&mut self, span: &Span, other: &MeshPatch, shift: [isize; 3]) {
         for start in rows(span) {
-            let (to, terms) = (self.index(start), other.row(from_fn(|n| start[n] - shift[n]), span.extent()[0]));
+            let to = self.index(start);
+            let terms = other.row(from_fn(|n| start[n] - shift[n]), span.extent()[0]);
             self.data[to..].iter_mut().zip(terms).for_each(|(sum, term)| sum.0 = from_fn(|n| sum.0[n] + term.0[n]));
         }
     }
@@ -86,7 +94,8 @@ impl MeshPatch {
 
     fn along(&self, axis: usize, share: f64) -> MeshPatch {
         let span = self.span.with(axis, self.span.0[axis].start + 1..self.span.0[axis].end - 1);
-        let (mut data, stride) = (Vec::with_capacity(span.points() * self.lanes), self.strides()[axis]);
+        let mut data = Vec::with_capacity(span.points() * self.lanes);
+        let stride = self.strides()[axis];
         for start in rows(&span).map(|start| self.index(start)) {
             let [before, here, after] = [start - stride, start, start + stride]
                 .map(|first| &self.data[first..][..span.extent()[0] * self.lanes]);
@@ -99,7 +108,8 @@ impl MeshPatch {
 
     /// Sets a plane across an axis to a sum of planes. Each has a weight, and whether it is taken in a mirror.
     fn combine(&mut self, axis: usize, plane: isize, terms: &[(isize, f64, bool)], parities: &[Parity]) {
-        let (stride, span) = (self.strides()[axis] as isize, self.span.with(axis, plane..plane + 1));
+        let stride = self.strides()[axis] as isize;
+        let span = self.span.with(axis, plane..plane + 1);
         for start in rows(&span) {
             let first = self.index(start);
             for point in (first..).step_by(self.lanes).take(span.extent()[0]) {
@@ -117,10 +127,11 @@ impl MeshPatch {
     /// The patch's planes that lie on the faces of an axis or beyond them, the nearest first. Each comes with the index
     /// and the kind of its face.
     fn beyond(&self, grid: &Grid, axis: usize) -> Vec<(isize, isize, Boundary)> {
-        let ([lower, upper], last) = (grid.faces[axis], grid.cells[axis] as isize);
+        let [lower, upper] = grid.faces[axis];
+        let last = grid.cells[axis] as isize;
         let planes = self.span.0[axis].clone().filter(|plane| !grid.is_periodic(axis) && !(1..last).contains(plane));
         let mut planes: Vec<_> = planes.map(|n| if n <= 0 { (n, 0, lower) } else { (n, last, upper) }).collect();
-        planes.sort_by_key(|it| it.0.abs_diff(it.1));
+        planes.sort_by_key(|&(plane, face, _)| plane.abs_diff(face));
         planes
     }
 
@@ -128,7 +139,7 @@ impl MeshPatch {
     /// with no change of sign.
     pub fn extend(&mut self, grid: &Grid, parities: &[Parity], is_smooth: bool) {
         for axis in 0..3 {
-            for (plane, face, kind) in self.beyond(grid, axis).into_iter().filter(|it| it.0 != it.1) {
+            for (plane, face, kind) in self.beyond(grid, axis).into_iter().filter(|(plane, face, _)| plane != face) {
                 let inward = (1..).map(|n| plane + n * (face - plane).signum());
                 let terms: Vec<_> = match kind != Boundary::Reflecting && is_smooth && grid.cells[axis] >= 3 {
                     true => inward.zip([4.0, -6.0, 4.0, -1.0]).map(|(other, weight)| (other, weight, false)).collect(),

@@ -68,15 +68,19 @@ impl Motion {
         components: &[Component],
     ) -> Motion {
         let written = equations.rates().expect("they write only rates");
-        let rate = |component: Component| written.iter().find(|it| it.1 == component).map_or(0.0.into(), |it| it.2);
+        let rate = |component: Component| {
+            let found = written.iter().find(|&&(_, target, _)| target == component);
+            found.map_or(0.0.into(), |&(.., rate)| rate)
+        };
         let rates: Vec<Expr> = x.components().into_iter().chain(u.components()).map(rate).chain([w]).collect();
         let with_differences = |component: &Component| {
-            let (value, parity) = (component.value(), component.is_odd());
+            let value = component.value();
+            let parity = component.is_odd();
             let along = move |axis: usize| (derivative(&[axis], value), from_fn(|n| parity[n] != (n == axis)));
             [(value, parity)].into_iter().chain((0..3).map(along))
         };
         let read = topological(&rates, |_| true);
-        let fields = components.iter().flat_map(with_differences).filter(|field| read.contains(&field.0)).collect();
+        let fields = components.iter().flat_map(with_differences).filter(|(field, _)| read.contains(field)).collect();
         Motion {
             rows,
             times,
@@ -93,7 +97,7 @@ impl Motion {
 
     /// Declares all that the routine which pushes about so many particles needs for that.
     pub fn declare(&self, routine: &mut Routine, expected: f64) {
-        routine.reads(self.fields.iter().map(|field| field.0)).keeps(self.times).carries(self.rows, expected);
+        routine.reads(self.fields.iter().map(|&(field, _)| field)).keeps(self.times).carries(self.rows, expected);
         if let Some((most_steps, longest)) = self.stride {
             routine.strides(most_steps, longest);
         }
@@ -110,8 +114,9 @@ impl Motion {
             return Ok(compiled);
         }
         let (fields, parities): (Vec<Expr>, _) =
-            self.fields.iter().filter(|it| context.constant(it.0).is_none()).copied().unzip();
-        let constants: Vec<_> = self.fields.iter().filter_map(|it| Some((it.0, context.constant(it.0)?))).collect();
+            self.fields.iter().filter(|&&(field, _)| context.constant(field).is_none()).copied().unzip();
+        let constants: Vec<_> =
+            self.fields.iter().filter_map(|&(field, _)| Some((field, context.constant(field)?))).collect();
         let inputs: Vec<Expr> = (0..3).map(|axis| u.at(&[axis])).chain(fields.iter().copied()).collect();
         let equations = Vectorised::new(&self.rates, &inputs, &constants)?;
         Ok(self.compiled.get_or_init(|| Compiled { spline: self.spline, fields, parities, equations }))
@@ -142,18 +147,20 @@ impl Motion {
             levels[group.level].entry(sheet).or_default().push(group);
         }
         for (level, sheets) in levels.into_iter().enumerate() {
-            let (cells, rounds) = (Cells::of(hierarchy.grid(level)), context.ranks().greatest(sheets.len() as f64));
-            let (mut sheets, reach) =
-                (sheets.into_values(), |it: &Group| spline.around(&cells.in_tile(it.tile)).grown(1));
+            let cells = Cells::of(hierarchy.grid(level));
+            let rounds = context.ranks().greatest(sheets.len() as f64);
+            let mut sheets = sheets.into_values();
+            let reach = |it: &Group| spline.around(&cells.in_tile(it.tile)).grown(1);
             for _ in 0..rounds as usize {
                 let sheet = sheets.next().unwrap_or_default();
                 let span = sheet.iter().map(reach).reduce(|a, b| a.hull(&b)).map(|hull| trimmed(hull, &cells.grid));
                 let arrays = context.fetch(level, &compiled.fields, span.as_slice())?;
-                let Some(source) = arrays.first().zip(span.as_ref()) else { continue };
+                let Some((array, fetched)) = arrays.first().zip(span.as_ref()) else { continue };
                 let of_group = |group: &Group| {
-                    let mut patch = MeshPatch::cut(reach(group), source, &cells.grid);
+                    let mut patch = MeshPatch::cut(reach(group), array, fetched, &cells.grid);
                     patch.extend(&cells.grid, &compiled.parities, true);
-                    let (patch, all) = (patch.sharpened(spline.smoothing()), particles(&swarm.lists[group.list]));
+                    let patch = patch.sharpened(spline.smoothing());
+                    let all = particles(&swarm.lists[group.list]);
                     let of_share = |members: &[u32]| compiled.rates(&patch, &cells, all, members);
                     group.members.par_chunks(SHARE).map(of_share).collect::<Vec<_>>()
                 };
@@ -180,7 +187,8 @@ impl Motion {
 
 /// The points of a span that are in the box, and each only once.
 fn trimmed(span: Span, grid: &Grid) -> Span {
-    let (all, inside) = (Span::from(&grid.region()), span.intersection(&grid.unrolled()).unwrap_or(span));
+    let all = Span::from(&grid.region());
+    let inside = span.intersection(&grid.unrolled()).unwrap_or(span);
     Span(from_fn(|axis| if inside.0[axis].len() < all.0[axis].len() { &inside } else { &all }.0[axis].clone()))
 }
 

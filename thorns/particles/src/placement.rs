@@ -96,11 +96,14 @@ pub(crate) fn schedule(
     let refusal = setup
         .error("placement", "the initial density is too uneven for particles of one mass")
         .with_help("raise `grid.cells`, or set `placement: lattice`, which puts the density in their masses");
-    let (places, arrays) = (Rc::<RefCell<Places>>::default(), cereus_fourier::working_arrays(&setup.require(GRID)?, 9));
+    let places = Rc::<RefCell<Places>>::default();
+    let arrays = cereus_fourier::working_arrays(&setup.require(GRID)?, 9);
 
-    let (found, error) = (Rc::clone(&places), refusal.clone());
+    let found = Rc::clone(&places);
+    let error = refusal.clone();
     let solve = setup.routine(Bin::InitialData, "solve_for_the_displacement", move |context| {
-        let (given, grid) = (cereus_fourier::slab(context, D.value())?, context.grid().whole());
+        let given = cereus_fourier::slab(context, D.value())?;
+        let grid = context.grid().whole();
         let coefficients = Coefficients::of_slab(context, given.clone());
         let mean = coefficients.mean(context);
         found.borrow_mut().mean = mean;
@@ -115,13 +118,15 @@ pub(crate) fn schedule(
     });
     solve.reads([D.value()]).writes(way.components()).writes(density.components()).scratch(arrays);
 
-    let (found, map) = (Rc::clone(&places), Displacement::new(from_fn(|axis| way.at(&[axis]))));
+    let found = Rc::clone(&places);
+    let map = Displacement::new(from_fn(|axis| way.at(&[axis])));
     let reads = map.reads();
     let displace = setup.routine(Bin::InitialData, "displace", move |context| {
-        let (tiles, batches) = (Tiles::new(context), &mut found.borrow_mut().batches);
+        let tiles = Tiles::new(context);
+        let batches = &mut found.borrow_mut().batches;
         batches.clear();
         for sites in lattice.batches(context, &tiles) {
-            let sites: Vec<[f64; 3]> = sites.into_iter().map(|site| site.1).collect();
+            let sites: Vec<[f64; 3]> = sites.into_iter().map(|site| site.position).collect();
             let positions = map.origins(context, &sites)?.ok_or_else(|| refusal.clone())?;
             let densities = context.interpolate(&[density.value()], &positions)?;
             batches.push_back((positions, densities.into_iter().collect()));
@@ -136,7 +141,9 @@ pub(crate) fn schedule(
 /// operator, weighted at each point so that it cannot overshoot by as much as it corrects.
 fn monge_ampere(context: &Context, ratio: &Array3<f64>) -> Option<Coefficients> {
     let grid = context.grid().whole();
-    let (mut theta, mut step, mut first) = (Coefficients::zero(context), ratio - 1.0, None);
+    let mut theta = Coefficients::zero(context);
+    let mut step = ratio - 1.0;
+    let mut first = None;
     for _ in 0..MOST_ITERATIONS {
         let change = Coefficients::of_slab(context, step.mapv(|it| it.clamp(-LONGEST_STEP, LONGEST_STEP)));
         let is_held = |wave| wave != [0; 3] && is_resolved(&grid, wave);

@@ -39,14 +39,16 @@ struct Step {
 
 impl Step {
     fn new(past: &[f64], now: f64, end: f64) -> Step {
-        let (mut times, mut kept) = (vec![now], Vec::new());
+        let mut times = vec![now];
+        let mut kept = Vec::new();
         for (n, &time) in past.iter().enumerate() {
             if times[kept.len()] - time >= LEAST_GAP * (end - now) {
                 times.push(time);
                 kept.push(n);
             }
         }
-        let (mut of_motion, mut of_lorentz_factor) = ([0.0; MEMORY], [0.0; MEMORY]);
+        let mut of_motion = [0.0; MEMORY];
+        let mut of_lorentz_factor = [0.0; MEMORY];
         if let Some(&before) = past.first() {
             let [corrected, predicted] =
                 [&[&[now], past].concat(), past].map(|nodes| adams::integral(nodes, before, now));
@@ -67,9 +69,13 @@ impl Step {
     /// Moves a particle, and gives the squares of the force, of its unexpected part, of the velocity, and of the
     /// momentum.
     fn take(&self, particle: &mut Particle, rates: &Rates) -> [f64; 4] {
-        let mut squares = [0.0, 0.0, 0.0, particle[U..W].iter().map(|part| part * part).sum()];
+        let momentum = particle[U..W].iter().map(|part| part * part).sum();
+        let mut force = 0.0;
+        let mut unpredicted = 0.0;
+        let mut speed = 0.0;
         for (n, &rate) in rates.iter().enumerate() {
-            let (last, [second, third]) = (particle[RATES][n] - rate, unpacked(particle[EARLIER][n]));
+            let last = particle[RATES][n] - rate;
+            let [second, third] = unpacked(particle[EARLIER][n]);
             let excess = [last, last + second, last + third];
             let sum =
                 |weights: &[f64; MEMORY]| weights[0] * excess[0] + weights[1] * excess[1] + weights[2] * excess[2];
@@ -77,28 +83,31 @@ impl Step {
                 W => particle[W] = rate + sum(&self.of_lorentz_factor),
                 place => particle[place] += self.length * rate + sum(&self.of_motion),
             }
-            (particle[RATES][n], particle[EARLIER][n]) = (rate, packed(self.kept.map(|kept| excess[kept])));
+            particle[RATES][n] = rate;
+            particle[EARLIER][n] = packed(self.kept.map(|kept| excess[kept]));
             match X + n {
-                X..U => squares[2] += rate * rate,
+                X..U => speed += rate * rate,
                 U..W => {
-                    (squares[0], squares[1]) =
-                        (squares[0] + rate * rate, squares[1] + sum(&self.of_expectation).powi(2))
+                    force += rate * rate;
+                    unpredicted += sum(&self.of_expectation).powi(2);
                 }
                 _ => {}
             }
         }
-        squares
+        [force, unpredicted, speed, momentum]
     }
 }
 
 /// Moves the particles to the time of the next call, or on the initial data only finds their rates. It gives the times
 /// that they remember.
 pub(crate) fn push(context: &mut Context, motion: &Motion, swarm: &mut Swarm, losses: &mut Losses) -> Result<Vec<f64>> {
-    let (now, end) = (context.time(), context.next_call());
+    let now = context.time();
+    let end = context.next_call();
     let kept = context.load(motion.times)?.unwrap_or_default();
     // The rates of the initial data are found twice, and count once.
     let past: Vec<f64> = kept.iter().skip(1).copied().filter(|&time| time < now).collect();
-    let (step, mut sums) = (Step::new(&past, now, end.unwrap_or(now)), vec![[0.0; 5]; swarm.lists.len()]);
+    let step = Step::new(&past, now, end.unwrap_or(now));
+    let mut sums = vec![[0.0; 5]; swarm.lists.len()];
     motion.visit(context, swarm, &mut sums, |particle, rates, sums| {
         let [force, surprise, speed, momentum] = step.take(particle, rates);
         sums.iter_mut()
@@ -117,10 +126,12 @@ pub(crate) fn push(context: &mut Context, motion: &Motion, swarm: &mut Swarm, lo
 fn judge(context: &Context, sums: &[[f64; 5]], length: f64) {
     let own = [0, 1, 2, 3, 4].map(|n| sums.iter().map(|sums| sums[n]).sum());
     let [mass, force, surprise, speed, momentum] = context.ranks().totals(own);
-    let (share, cells) = ((surprise / force).sqrt(), length * (speed / mass).sqrt() / context.grid().spacing()[0]);
+    let share = (surprise / force).sqrt();
+    let cells = length * (speed / mass).sqrt() / context.grid().spacing()[0];
     if share > MOST_SURPRISE && length * (surprise / momentum).sqrt() > MOST_KICK && cells > AT_REST {
         let text = format!(
-            "particles: at {} the forces on them change too fast for their steps, which miss {}% of them; lower `particles.every`",
+            "particles: at {} the forces on them change too fast for their steps, which miss {}% of them; lower \
+             `particles.every`",
             context.date(),
             rounded(100.0 * share, 2)
         );
@@ -149,7 +160,8 @@ impl Present {
     /// The particle as it is now, with its present rates.
     pub fn of(&self, mut particle: Particle) -> Particle {
         for n in 0..W - X {
-            let (rate, [second, third]) = (particle[RATES][n], unpacked(particle[EARLIER][n]));
+            let rate = particle[RATES][n];
+            let [second, third] = unpacked(particle[EARLIER][n]);
             particle[X + n] -= self.wait * rate + self.of_motion[1] * second + self.of_motion[2] * third;
             particle[RATES][n] += self.of_rate[1] * second + self.of_rate[2] * third;
         }
@@ -166,14 +178,16 @@ mod tests {
     fn error(steps: usize) -> f64 {
         let mut times = vec![0.0, 1e-4, 2e-4];
         while times[times.len() - 1] < 4.0 {
-            let (now, n) = (times[times.len() - 1], times.len());
+            let now = times[times.len() - 1];
+            let n = times.len();
             let length = if n % 17 == 0 { 1e-9 } else { (1.0 + 0.3 * (n as f64).sin()) / steps as f64 };
             times.push((now + length.min(now)).min(4.0));
         }
-        let (mut particle, mut past) = (new(0.0, 1.0, [1.0, 0.0, 0.0], [0.0; 3]), Vec::new());
+        let mut particle = new(0.0, 1.0, [1.0, 0.0, 0.0], [0.0; 3]);
+        let mut past = Vec::new();
         for pair in times.windows(2) {
-            let (step, rates) =
-                (Step::new(&past, pair[0], pair[1]), [particle[U], 0.0, 0.0, -particle[X], 0.0, 0.0, 1.0]);
+            let step = Step::new(&past, pair[0], pair[1]);
+            let rates = [particle[U], 0.0, 0.0, -particle[X], 0.0, 0.0, 1.0];
             step.take(&mut particle, &rates);
             past = step.times;
         }

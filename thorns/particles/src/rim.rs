@@ -19,7 +19,8 @@ fn depth(spline: Spline) -> usize {
 /// The points of a level that take the particles' own sums.
 fn core(grid: &Grid, depth: usize) -> Span {
     Span(from_fn(|axis| {
-        let (all, [lower, upper]) = (&grid.unrolled().0[axis], grid.faces[axis].map(|face| face == Boundary::Exact));
+        let all = &grid.unrolled().0[axis];
+        let [lower, upper] = grid.faces[axis].map(|face| face == Boundary::Exact);
         all.start + isize::from(lower) * depth as isize..all.end - isize::from(upper) * depth as isize
     }))
 }
@@ -39,20 +40,28 @@ pub(crate) struct Rim {
     level: usize,
     /// The points that take the particles' own sums, or `None` without an exact boundary.
     core: Option<Span>,
-    /// At the inner edge, the greatest difference of the two densities and the greatest of the formulas.
-    extremes: [f64; 2],
+    /// At the rim's inner edge, the greatest difference between the particles' density and the formulas'.
+    greatest_difference: f64,
+    /// The greatest density that the formulas give in the rim.
+    greatest_density: f64,
 }
 
 impl Rim {
     pub fn new(grid: &Grid, level: usize, spline: Spline) -> Rim {
-        Rim { level, core: grid.has(Boundary::Exact).then(|| core(grid, depth(spline) << level)), extremes: [0.0; 2] }
+        Rim {
+            level,
+            core: grid.has(Boundary::Exact).then(|| core(grid, depth(spline) << level)),
+            greatest_difference: 0.0,
+            greatest_density: 0.0,
+        }
     }
 
     /// Replaces the sums on its part of a slab.
     pub fn overlay(
         &mut self,
         context: &mut Context,
-        (components, time): (&[Component], f64),
+        components: &[Component],
+        time: f64,
         slab: &Region,
         sums: &mut Array4<f64>,
     ) -> Result<()> {
@@ -60,10 +69,13 @@ impl Rim {
         for part in Span::from(slab).without(core) {
             let exact = context.exact_on(self.level, components, &part.region(), time)?;
             if let Some(edge) = part.intersection(&core.grown(1)).map(|edge| edge.region()) {
-                let ([x, y, z], [i, j, k]) = (edge.within(slab), edge.within(&part.region()));
+                let [x, y, z] = edge.within(slab);
+                let [i, j, k] = edge.within(&part.region());
                 let differences = &sums.slice(s![0, z, y, x]) - &exact.slice(s![0, k, j, i]);
-                self.extremes[0] = differences.fold(self.extremes[0], |most, difference| most.max(difference.abs()));
-                self.extremes[1] = exact.slice(s![0, .., .., ..]).fold(self.extremes[1], |most, &it| most.max(it));
+                self.greatest_difference =
+                    differences.fold(self.greatest_difference, |most, difference| most.max(difference.abs()));
+                self.greatest_density =
+                    exact.slice(s![0, .., .., ..]).fold(self.greatest_density, |most, &it| most.max(it));
             }
             let [x, y, z] = part.region().within(slab);
             sums.slice_mut(s![.., z, y, x]).assign(&exact);
@@ -76,11 +88,12 @@ impl Rim {
         if self.core.is_none() || self.level > 0 {
             return;
         }
-        let [difference, density] = self.extremes.map(|own| context.ranks().greatest(own));
+        let [difference, density] =
+            [self.greatest_difference, self.greatest_density].map(|own| context.ranks().greatest(own));
         if difference > TOLERANCE * density {
             let text = format!(
-                "particles: at {} their density beside the exact boundary is off its formulas by {}%, probably since matter flows \
-                 in, for which no particles are made; take a larger box, or `dust`",
+                "particles: at {} their density beside the exact boundary is off its formulas by {}%, probably since \
+                 matter flows in, for which no particles are made; take a larger box, or `dust`",
                 context.date(),
                 rounded(100.0 * difference / density, 2)
             );

@@ -38,7 +38,12 @@ const ORBITS: usize = 4;
 pub(crate) struct Lattice(pub [usize; 3]);
 
 /// A point of the lattice.
-pub(crate) type Site = (f64, [f64; 3]);
+#[derive(Clone, Copy)]
+pub(crate) struct Site {
+    /// The site's number in the whole lattice, with x varying fastest.
+    pub number: f64,
+    pub position: [f64; 3],
+}
 
 impl Lattice {
     pub fn per_cell(self) -> f64 {
@@ -53,10 +58,11 @@ impl Lattice {
         let sites = Span(from_fn(|axis| {
             cells.0[axis].start * self.0[axis] as isize..cells.0[axis].end * self.0[axis] as isize
         }));
-        let (counts, size): ([f64; 3], _) = (from_fn(|axis| (grid.cells[axis] * self.0[axis]) as f64), grid.size());
+        let counts: [f64; 3] = from_fn(|axis| (grid.cells[axis] * self.0[axis]) as f64);
+        let size = grid.size();
         let site = move |index: [f64; 3]| {
             let position = from_fn(|axis| grid.lower[axis] + (index[axis] + 0.5) * (size[axis] / counts[axis]));
-            ((index[2] * counts[1] + index[1]) * counts[0] + index[0], position)
+            Site { number: (index[2] * counts[1] + index[1]) * counts[0] + index[0], position }
         };
         rows(&sites).flat_map(move |[_, y, z]| sites.0[0].clone().map(move |x| site([x, y, z].map(|n| n as f64))))
     }
@@ -79,15 +85,18 @@ impl Lattice {
         self,
         context: &mut Context,
         swarm: &mut Swarm,
-        (values, places): (&[Expr], Option<&RefCell<Places>>),
+        values: &[Expr],
+        places: Option<&RefCell<Places>>,
         mut make: impl FnMut(Site, ArrayView1<f64>, Option<f64>, &mut Vec<Particle>),
     ) -> Result<()> {
-        let (tiles, ranks) = (swarm.tiles.clone(), context.ranks());
-        let (mut made, room) = (0.0, ranks.memory_of_node() / ranks.on_node() as f64);
+        let tiles = swarm.tiles.clone();
+        let ranks = context.ranks();
+        let mut made = 0.0;
+        let room = ranks.memory_of_node() / ranks.on_node() as f64;
         for mut sites in self.batches(context, &tiles) {
             let (positions, densities) = places.and_then(|it| it.borrow_mut().batches.pop_front()).unwrap_or_default();
-            sites.iter_mut().zip(positions).for_each(|(site, position)| site.1 = position);
-            let found = context.interpolate(values, &sites.iter().map(|site| site.1).collect::<Vec<_>>())?;
+            sites.iter_mut().zip(positions).for_each(|(site, position)| site.position = position);
+            let found = context.interpolate(values, &sites.iter().map(|site| site.position).collect::<Vec<_>>())?;
             let mut more = Vec::new();
             for (n, (site, values)) in sites.into_iter().zip(found.columns()).enumerate() {
                 make(site, values, densities.get(n).copied(), &mut more);
@@ -122,10 +131,12 @@ impl Orbits {
     }
 
     /// The momenta at a site, for a speed and the components of γ^ij there.
-    fn momenta((number, [x, y, z]): Site, speed: f64, inverse: &[f64]) -> [[f64; 3]; ORBITS] {
+    fn momenta(Site { number, position: [x, y, z] }: Site, speed: f64, inverse: &[f64]) -> [[f64; 3]; ORBITS] {
         // The golden angle spreads the directions of neighbours evenly.
-        let (first, azimuth) = (TAU * (number * (1.25_f64.sqrt() - 0.5)).fract(), y.atan2(x));
-        let ((sin_a, cos_a), (sin_p, cos_p)) = (azimuth.sin_cos(), x.hypot(y).atan2(z).sin_cos());
+        let first = TAU * (number * (1.25_f64.sqrt() - 0.5)).fract();
+        let azimuth = y.atan2(x);
+        let (sin_a, cos_a) = azimuth.sin_cos();
+        let (sin_p, cos_p) = x.hypot(y).atan2(z).sin_cos();
         let [south, east] = [[cos_p * cos_a, cos_p * sin_a, -sin_p], [-sin_a, cos_a, 0.0]];
         from_fn(|n| {
             let (sin, cos) = (first + n as f64 * FRAC_PI_2).sin_cos();
@@ -160,28 +171,34 @@ impl Seeding {
     }
 
     pub fn seed(&self, context: &mut Context, swarm: &mut Swarm) -> Result<()> {
-        let (volume, time) =
-            (context.grid().spacing().iter().product::<f64>() / self.lattice.per_cell(), context.time());
+        let volume = context.grid().spacing().iter().product::<f64>() / self.lattice.per_cell();
+        let time = context.time();
         if let Some(places) = &self.places {
             return self.seed_displaced(context, swarm, places, volume);
         }
         // The mass and that which is left out, and whether orbits have met a speed that is none, or matter that moves.
         let [mut total, mut dropped, mut is_too_fast, mut is_moving] = [0.0; 4];
-        self.lattice.fill(context, swarm, (&self.reads(), None), |site @ (number, [x, y, z]), values, _, made| {
-            let (mass, momentum) = (values[0] * volume, [values[1], values[2], values[3]]);
+        self.lattice.fill(context, swarm, &self.reads(), None, |site, values, _, made| {
+            let Site { number, position: [x, y, z] } = site;
+            let mass = values[0] * volume;
+            let momentum = [values[1], values[2], values[3]];
             if mass <= 0.0 || values[4] < EMPTY * self.lattice.per_cell() * self.streams() {
                 dropped += mass;
                 return;
             }
             total += mass;
-            let Some(orbits) = &self.orbits else { return made.push(particle::new(number, mass, site.1, momentum)) };
+            let Some(orbits) = &self.orbits else {
+                return made.push(particle::new(number, mass, site.position, momentum));
+            };
             let speed = orbits.speed.at([time, x, y, z])[0];
             is_too_fast += f64::from(!(0.0..1.0).contains(&speed));
             is_moving += f64::from(momentum != [0.0; 3]);
             // The initial data have the energy of that much mass at rest.
             let share = mass * (1.0 - speed * speed).sqrt() / ORBITS as f64;
             let momenta = Orbits::momenta(site, speed, &values.to_vec()[5..]).into_iter().enumerate();
-            made.extend(momenta.map(|(n, it)| particle::new(number * ORBITS as f64 + n as f64, share, site.1, it)));
+            for (n, momentum) in momenta {
+                made.push(particle::new(number * ORBITS as f64 + n as f64, share, site.position, momentum));
+            }
         })?;
         let [total, dropped, is_too_fast, is_moving] = context.ranks().totals([total, dropped, is_too_fast, is_moving]);
         match &self.orbits {
@@ -195,8 +212,8 @@ impl Seeding {
         }
         if dropped.abs() > MOST_RINGING * total {
             let text = format!(
-                "particles: the initial density is too sharp for the grid, and their mass is off by {}%; smooth it, or raise \
-                 `grid.cells`",
+                "particles: the initial density is too sharp for the grid, and their mass is off by {}%; smooth it, \
+                 or raise `grid.cells`",
                 rounded(100.0 * dropped.abs() / total, 2)
             );
             Doubt::new("the particles' masses", text).raise();
@@ -212,12 +229,14 @@ impl Seeding {
         places: &RefCell<Places>,
         volume: f64,
     ) -> Result<()> {
-        let (mean, [mut contrast, mut unseen]) = (places.borrow().mean, [0.0_f64; 2]);
+        let mean = places.borrow().mean;
+        let [mut contrast, mut unseen] = [0.0_f64; 2];
         self.lattice.fill(
             context,
             swarm,
-            (&self.reads(), Some(places)),
-            |(number, position), values, density, made| {
+            &self.reads(),
+            Some(places),
+            |Site { number, position }, values, density, made| {
                 contrast = contrast.max((values[0] / mean - 1.0).abs());
                 unseen = unseen.max(density.map_or(0.0, |density| (values[0] - density).abs() / mean));
                 made.push(particle::new(number, mean * volume, position, [values[1], values[2], values[3]]));

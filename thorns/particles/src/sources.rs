@@ -94,7 +94,8 @@ pub(crate) fn globals() -> Vec<Component> {
 
 /// Forgets the sums at all but the `kept` times, and gives the node that is to hold the sums at the `next`.
 pub(crate) fn make_room(context: &mut Context, kept: &[f64], next: f64) -> Result<usize> {
-    let (names, known) = (globals(), |component: Component| context.remembered(component).unwrap_or(0.0));
+    let names = globals();
+    let known = |component: Component| context.remembered(component).unwrap_or(0.0);
     let mut values: Vec<[f64; 2]> = names
         .chunks(2)
         .map(|pair| [known(pair[0]), known(pair[1]) * f64::from(kept.contains(&known(pair[0])))])
@@ -118,7 +119,8 @@ pub(crate) fn schedule(setup: &mut Setup, per_cell: Expr) {
     for (n, Node { density, energy: work, momentum: flow, stress: flux, time, is_valid }) in
         NODES.into_iter().enumerate()
     {
-        let (start, is_first) = (Expr::time(), f64::from(n == 0));
+        let start = Expr::time();
+        let is_first = f64::from(n == 0);
         let of_dust = equations! {
             density = D;
             work = D * w;
@@ -147,12 +149,13 @@ fn present_sums() -> Equations {
             let ratio = (Expr::time() - other.time.value()) / (NODES[n].time.value() - other.time.value());
             if_positive(other.is_valid.value(), ratio, 1.0.into())
         };
-        let others = NODES.iter().enumerate().filter(|it| it.0 != n).map(|it| factor(it.1));
+        let others = NODES.iter().enumerate().filter(|&(m, _)| m != n).map(|(_, other)| factor(other));
         if_positive(NODES[n].is_valid.value(), others.fold(1.0.into(), |a: Expr, b| a * b), 0.0.into())
     });
     let now =
         |of: &dyn Fn(&Node) -> Expr| NODES.iter().zip(weights).map(|(node, weight)| weight * of(node)).sum::<Expr>();
-    let (density, work) = (now(&|node| node.density.value()), now(&|node| node.energy.value()));
+    let density = now(&|node| node.density.value());
+    let work = now(&|node| node.energy.value());
     let flow: Tensor<(Down,)> = Tensor::build(|[i]| now(&|node| node.momentum.at(&[i])));
     let flux: Tensor<(Down, Down)> = Tensor::build(|[i, j]| now(&|node| node.stress.at(&[i, j])));
     equations! {

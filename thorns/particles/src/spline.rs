@@ -70,7 +70,8 @@ fn add<const LANES: usize>(sums: &mut [Lane; LANES], weight: f64, terms: &[Lane;
 
 #[inline(always)]
 fn gather<const POINTS: usize, const LANES: usize>(patch: &MeshPatch, place: Place, values: &mut [Lane]) {
-    let (([a, b, c], first), [_, row, plane]) = (stencil::<POINTS>(patch, place), patch.strides());
+    let ([a, b, c], first) = stencil::<POINTS>(patch, place);
+    let [_, row, plane] = patch.strides();
     let mut sums = [Lane::default(); LANES];
     for (k, c) in c.into_iter().enumerate() {
         for (j, b) in b.into_iter().enumerate() {
@@ -85,7 +86,8 @@ fn gather<const POINTS: usize, const LANES: usize>(patch: &MeshPatch, place: Pla
 
 #[inline(always)]
 fn scatter<const POINTS: usize>(patch: &mut MeshPatch, place: Place, values: &[Lane; 3]) {
-    let (([a, b, c], first), [_, row, plane]) = (stencil::<POINTS>(patch, place), patch.strides());
+    let ([a, b, c], first) = stencil::<POINTS>(patch, place);
+    let [_, row, plane] = patch.strides();
     let mut along = [[Lane::default(); 3]; POINTS];
     for i in 0..POINTS {
         add(&mut along[i], a[i], values);

@@ -64,7 +64,8 @@ impl Swarm {
         newcomers
             .iter()
             .for_each(|particle| messages.entry(self.tiles.home(particle)[0]).or_default().extend(particle));
-        let (arrived, mut by_list) = (self.ranks.deliver(messages), vec![Vec::new(); self.lists.len()]);
+        let arrived = self.ranks.deliver(messages);
+        let mut by_list = vec![Vec::new(); self.lists.len()];
         arrived.iter().flat_map(|message| particles(message)).for_each(|it| by_list[self.tiles.home(it)[1]].push(it));
         self.lists.par_iter_mut().zip(by_list).for_each(|(list, more)| merge(list, more));
     }
@@ -81,7 +82,8 @@ impl Swarm {
 }
 
 fn merge(list: &mut Vec<f64>, mut more: Vec<&Particle>) {
-    let (mut old, length) = (list.len() / WIDTH, list.len() + WIDTH * more.len());
+    let mut old = list.len() / WIDTH;
+    let length = list.len() + WIDTH * more.len();
     if length > list.capacity() {
         list.reserve_exact(length + length / SLACK / 2 * usize::from(old > 0) - list.len());
     } else if length + length / SLACK < list.capacity() {
@@ -93,7 +95,8 @@ fn merge(list: &mut Vec<f64>, mut more: Vec<&Particle>) {
     for (before, newcomer) in more.into_iter().enumerate().rev() {
         let place = all[..old].partition_point(|particle| particle[ID] < newcomer[ID]);
         all.copy_within(place..old, place + before + 1);
-        (all[place + before], old) = (*newcomer, place);
+        all[place + before] = *newcomer;
+        old = place;
     }
 }
 
@@ -113,7 +116,10 @@ pub(crate) fn bring_back(particle: &mut Particle, grid: &Grid) -> bool {
 
 /// Takes out of a list those that are in another tile now, which it gives, and those that are lost.
 fn sort_out(list: &mut Vec<f64>, tile: Tile, tiles: &Tiles) -> (Vec<Particle>, Census) {
-    let (mut leavers, mut census, mut kept, grid) = (Vec::new(), Census::default(), 0, &tiles.cells.grid);
+    let mut leavers = Vec::new();
+    let mut census = Census::default();
+    let mut kept = 0;
+    let grid = &tiles.cells.grid;
     let all: &mut [Particle] = list.as_chunks_mut().0;
     for n in 0..all.len() {
         let particle = &mut all[n];

@@ -53,8 +53,8 @@ thorn! {
 /// The longest time for which the particles may skip steps. They then cross a tenth of a cell, turn through a tenth of
 /// a radian of their own or of any other matter's, and see lengths change by a fiftieth.
 fn longest_step() -> Expr {
-    let (falling, expansion) =
-        (alpha.value() * sqrt(4.0 * PI * abs(energy.value())), alpha.value() * abs(K.value()) / 3.0);
+    let falling = alpha.value() * sqrt(4.0 * PI * abs(energy.value()));
+    let expansion = alpha.value() * abs(K.value()) / 3.0;
     1.0 / maximum(max(10.0 * max(cells_crossed(), max(falling, frequency.value())), 50.0 * expansion))
 }
 
@@ -70,13 +70,15 @@ fn stride(setup: &Setup) -> Result<(u64, String)> {
 impl Thorn for Particles {
     fn set_up(self, setup: &mut Setup) -> Result<()> {
         setup.refuse_gpu("particles");
-        let (grid, spline) = (setup.require(GRID)?, self.kernel);
+        let grid = setup.require(GRID)?;
+        let spline = self.kernel;
         rim::check(setup, &grid, spline)?;
         if let Some(formula) = self.circular_speed.as_ref().filter(|_| grid.has(Boundary::Exact)) {
             return Err(formula
                 .error("circular orbits are not supported with an exact boundary, whose formulas are those of dust"));
         }
-        let (lattice, orbits) = (Lattice(self.per_cell.0), self.circular_speed.map(Orbits::new).transpose()?);
+        let lattice = Lattice(self.per_cell.0);
+        let orbits = self.circular_speed.map(Orbits::new).transpose()?;
         let obstacle = orbits.as_ref().map(|_| "particles on circular orbits start on a lattice");
         let is_displaced = Placement::of(setup, self.placement, obstacle)? == Placement::Displaced;
         let places = is_displaced.then(|| placement::schedule(setup, lattice, fields!("particles"))).transpose()?;

@@ -31,7 +31,8 @@ impl Cells {
     /// The cell of a position in the box, and its place in that cell.
     #[inline(always)]
     pub fn place(&self, position: [f64; 3]) -> Place {
-        let (mut cell, mut place) = ([0; 3], [0.0; 3]);
+        let mut cell = [0; 3];
+        let mut place = [0.0; 3];
         for axis in 0..3 {
             let cells = (position[axis] - self.grid.lower[axis]) * self.density[axis];
             cell[axis] = (cells as isize).min(self.grid.cells[axis] as isize - 1);
@@ -60,7 +61,8 @@ pub(crate) struct Tiles {
 
 impl Tiles {
     pub fn new(context: &Context) -> Tiles {
-        let (cells, rank) = (Cells::of(context.grid().clone()), context.ranks().rank());
+        let cells = Cells::of(context.grid().clone());
+        let rank = context.ranks().rank();
         let up = |index: usize| index.div_ceil(SIDE as usize) as isize;
         let counts = cells.grid.cells.map(up);
         let mut tiles =
@@ -110,8 +112,8 @@ impl Finer {
     pub fn all(hierarchy: &Hierarchy, tile: Tile, spline: Spline) -> Vec<Finer> {
         let base = Cells::of(hierarchy.grid(0)).in_tile(tile);
         let near = |level: usize| {
-            let (cells, covered) =
-                (Cells::of(hierarchy.grid(level)), base.0.clone().map(|it| it.start << level..it.end << level));
+            let cells = Cells::of(hierarchy.grid(level));
+            let covered = base.0.clone().map(|it| it.start << level..it.end << level);
             let reach = spline.around(&Span(covered)).grown(1);
             let images = hierarchy.boxes(level).iter().flat_map(|span| span.images_in(&reach, cells.grid.periods()));
             Finer { level, parts: images.map(|[_, image]| image).collect(), cells, spline }

@@ -39,7 +39,8 @@ thorn! {
 impl Thorn for Tracers {
     fn set_up(self, setup: &mut Setup) -> Result<()> {
         setup.refuse_gpu("tracers");
-        let (grid, mut listed) = (setup.require(GRID)?, Vec::new());
+        let grid = setup.require(GRID)?;
+        let mut listed = Vec::new();
         if self.per_cell.is_some() && self.positions.is_some() {
             return Err(setup.error("positions", "give `per_cell` or `positions`, not both"));
         }
@@ -51,7 +52,8 @@ impl Thorn for Tracers {
         }
         let per_cell = self.positions.is_none().then(|| self.per_cell.unwrap_or(PerAxis([1; 3])));
         per_cell.inspect(|per_cell| setup.record_default("per_cell", per_cell));
-        let (lattice, carried) = (per_cell.map(|it| Lattice(it.0)), equations! { dt(x[^i]) = V[^i]; });
+        let lattice = per_cell.map(|it| Lattice(it.0));
+        let carried = equations! { dt(x[^i]) = V[^i]; };
         let obstacle = lattice.is_none().then_some("they start at their `positions`");
         let is_displaced = Placement::of(setup, self.placement, obstacle)? == Placement::Displaced;
         let places = lattice
@@ -78,14 +80,13 @@ impl Thorn for Tracers {
             let mut swarm = pushed.swarm(context)?;
             match lattice {
                 _ if context.next_call().is_some() => {}
-                Some(lattice) => lattice.fill(
-                    context,
-                    &mut swarm,
-                    (&[rho.value()], places.as_deref()),
-                    |(number, position), density, _, made| {
-                        made.extend((density[0] > 0.0).then(|| particle::new(number, 0.0, position, [0.0; 3])));
-                    },
-                )?,
+                Some(lattice) => {
+                    lattice.fill(context, &mut swarm, &[rho.value()], places.as_deref(), |site, density, _, made| {
+                        made.extend(
+                            (density[0] > 0.0).then(|| particle::new(site.number, 0.0, site.position, [0.0; 3])),
+                        );
+                    })?
+                }
                 None => swarm.admit(if context.ranks().rank() == 0 { &listed } else { &[] }),
             }
             push(context, &pushed, &mut swarm, &mut losses).map(drop)

@@ -89,7 +89,9 @@ impl Bookmark {
 
 /// Whether the checksum that follows the first `length` bytes of a file holds for them.
 fn is_whole(path: &Path, length: u64) -> io::Result<bool> {
-    let (mut body, mut sum, mut buffer) = (File::open(path)?.take(length), Hasher::new(), vec![0; 1 << 16]);
+    let mut body = File::open(path)?.take(length);
+    let mut sum = Hasher::new();
+    let mut buffer = vec![0; 1 << 16];
     while let count @ 1.. = body.read(&mut buffer)? {
         sum.update(&buffer[..count]);
     }

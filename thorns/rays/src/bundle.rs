@@ -20,6 +20,7 @@ use crate::ray::{Fate, Ray, Stride};
 pub(crate) const WINDOW: usize = 4;
 /// The interval between two slices has this many ticks.
 const TICKS: u32 = 1 << 24;
+/// The ticks of a ray's first steps.
 const FIRST_STEP: u32 = TICKS / 64;
 /// Rays pass to and from the first process in batches of this size.
 const LOT: usize = 4096;
@@ -45,9 +46,15 @@ impl Window {
             parts.push((n, part));
         }
         // The order of the sum must not depend on which slice was at hand.
-        parts.sort_by_key(|part| part.0);
+        parts.sort_by_key(|&(n, _)| n);
         Ok(parts.into_iter().map(|(n, part)| part * weights[n]).reduce(|a, b| a + b).expect("the weights add up to 1"))
     }
+}
+
+/// The ticks at which a ray's next step starts and ends.
+struct NextStep {
+    start: u32,
+    end: u32,
 }
 
 pub(crate) struct Bundle {
@@ -66,14 +73,17 @@ impl Bundle {
 
     /// Starts the rays on the window's first slice.
     pub fn start(&mut self, run: &mut Replay, window: &Window, plan: &Plan) -> Result<()> {
-        let (time, places) = (window.slices[0].time(), plan.observers.iter().map(|it| it.1).collect::<Vec<_>>());
+        let time = window.slices[0].time();
+        let places = plan.observers.iter().map(|observer| observer.position).collect::<Vec<_>>();
         let fields = window.fields(run, plan, time, &places)?;
         let media: Vec<Medium> = rows(&fields).map(Medium::new).collect();
         if let Some(n) = media.iter().position(|medium| medium.horizons.iter().any(|&near| near > 0.0)) {
-            return Err(Error::input(format!("the observer `{}` is in or beside a black hole", plan.observers[n].0)));
+            let name = &plan.observers[n].name;
+            return Err(Error::input(format!("the observer `{name}` is in or beside a black hole")));
         }
         let start = |n: usize| {
-            let (observer, direction) = (n / plan.sky.rays(), plan.sky.direction(n % plan.sky.rays()));
+            let observer = n / plan.sky.rays();
+            let direction = plan.sky.direction(n % plan.sky.rays());
             let medium = &media[observer];
             let toward = if plan.sky.side().is_some() { on_the_sky(direction, &medium.metric) } else { direction };
             Ray::new(
@@ -101,27 +111,29 @@ impl Bundle {
                 u32::MAX
             }
         };
-        let mut ticks: Vec<[u32; 2]> = self.rays.par_iter().map(|ray| [0, next(window, ray, 0, TICKS)]).collect();
+        let mut steps: Vec<NextStep> =
+            self.rays.par_iter().map(|ray| NextStep { start: 0, end: next(window, ray, 0, TICKS) }).collect();
         loop {
-            let tick = -ranks.greatest(-f64::from(ticks.iter().map(|it| it[1]).min().unwrap_or(u32::MAX))) as u32;
+            let soonest = steps.iter().map(|step| step.end).min().unwrap_or(u32::MAX);
+            let tick = -ranks.greatest(-f64::from(soonest)) as u32;
             let time = match tick {
                 u32::MAX => return Ok(()),
                 TICKS => earlier,
                 _ => later + (earlier - later) * f64::from(tick) / f64::from(TICKS),
             };
-            let mut due: Vec<_> = self.rays.iter_mut().zip(&mut ticks).filter(|it| it.1[1] == tick).collect();
+            let mut due: Vec<_> = self.rays.iter_mut().zip(&mut steps).filter(|(_, step)| step.end == tick).collect();
             let rounds = ranks.greatest(due.len().div_ceil(RAYS_AT_A_TIME) as f64) as usize;
             let mut lots = due.chunks_mut(RAYS_AT_A_TIME);
             for _ in 0..rounds {
                 let due = lots.next().unwrap_or_default();
                 let places: Vec<Vector> =
-                    due.par_iter().map_init(Stride::default, |stride, it| it.0.aim(time, stride)).collect();
+                    due.par_iter().map_init(Stride::default, |stride, (ray, _)| ray.aim(time, stride)).collect();
                 let fields = window.fields(run, plan, time, &places)?;
                 due.par_iter_mut().zip(rows(&fields).collect::<Vec<_>>()).for_each_init(
                     Stride::default,
-                    |stride, ((ray, ticks), values)| {
+                    |stride, ((ray, step), values)| {
                         ray.step(time, &Medium::new(values), stride, plan);
-                        **ticks = [tick, next(window, ray, tick, tick - ticks[0])];
+                        **step = NextStep { start: tick, end: next(window, ray, tick, tick - step.start) };
                     },
                 );
             }
@@ -148,9 +160,8 @@ impl Bundle {
         for first in (0..plan.rays()).step_by(LOT) {
             let lot = if self.ranks.rank() == 0 { give(size * LOT.min(plan.rays() - first)) } else { Vec::new() };
             let lot = self.ranks.broadcast(&lot);
-            self.rays.extend(
-                lot.chunks(size).zip(first..).filter(|it| self.own.contains(&it.1)).map(|it| Ray::unpack(it.0)),
-            );
+            let own = lot.chunks(size).zip(first..).filter(|(_, index)| self.own.contains(index));
+            self.rays.extend(own.map(|(numbers, _)| Ray::unpack(numbers)));
         }
     }
 }
@@ -161,7 +172,8 @@ fn rows(fields: &Array2<f64>) -> impl Iterator<Item = &[f64]> {
 
 /// The most ticks in which a ray crosses no more than a cell of the finest level that it may meet in them.
 fn longest_step(ray: &Ray, plan: &Plan, [later, earlier]: [&Frozen; 2]) -> u32 {
-    let ([place, velocity], span) = (ray.motion(), earlier.time() - later.time());
+    let [place, velocity] = ray.motion();
+    let span = earlier.time() - later.time();
     let cells = (0..3).map(|axis| (velocity[axis] * span * plan.cells_in_a_length[axis]).abs()).fold(0.0, f64::max);
     let level_after = |share: f64| {
         let place = std::array::from_fn(|axis| place[axis] + share * span * velocity[axis]);

@@ -21,7 +21,8 @@ const USABLE: f64 = 0.4;
 const UNKNOWN_STEPS: u64 = 1000;
 /// What a slice costs in steps of the whole grid, and a ray on it in steps of a point. Both were measured with a lapse
 /// of 1.
-const SLICE_COST: [f64; 2] = [1.3, 8.0];
+const SLICE_COST: f64 = 1.3;
+const RAY_COST: f64 = 8.0;
 
 /// The steps between two slices, given how many they may be at most.
 pub(crate) fn stride(most: f64) -> u64 {
@@ -116,8 +117,8 @@ impl Plan {
         }
         if let Some(limit) = self.disk.filter(|&limit| disk > limit) {
             let message = format!(
-                "the run has too few checkpoints to be traced within {} of memory a process: it would need {} of waypoints, \
-                 and `disk` allows {}",
+                "the run has too few checkpoints to be traced within {} of memory a process: it would need {} of \
+                 waypoints, and `disk` allows {}",
                 bytes(held * share),
                 bytes(disk),
                 bytes(limit)
@@ -128,7 +129,7 @@ impl Plan {
             self.check_memory(size)?;
         }
         let of_rays = self.bytes_of_rays(ranks);
-        let work = 1.0 + (SLICE_COST[0] + SLICE_COST[1] * self.rays() as f64 / size.base_points) / stride as f64;
+        let work = 1.0 + (SLICE_COST + RAY_COST * self.rays() as f64 / size.base_points) / stride as f64;
         Ok(format!(
             "{} {}; {} {steps} steps, the trace takes about {} of disk, {} more memory{}, and {} times the run's time",
             self.rays(),

@@ -11,7 +11,7 @@ use hdf5::{File, Group};
 
 use crate::background::distance;
 use crate::bundle::Bundle;
-use crate::plan::Plan;
+use crate::plan::{Observer, Plan};
 use crate::ray::{Fate, Ray, Sighting};
 
 /// The name of the file of the rays.
@@ -28,7 +28,8 @@ fn scalars(&[redshift, time, .., a, b, c, d]: &Sighting, background: f64) -> [f6
     if [a, b, c, d] == [0.0; 4] {
         return [0.0, 0.0, if background.is_nan() { background } else { 0.0 }, 0.0, 0.0, time];
     }
-    let (distance, trace) = ((a * d - b * c).abs().sqrt(), a + d);
+    let distance = (a * d - b * c).abs().sqrt();
+    let trace = a + d;
     [
         distance,
         (1.0 + redshift).powi(2) * distance,
@@ -50,7 +51,9 @@ struct Sheet<'a> {
 
 impl<'a> Sheet<'a> {
     fn new(file: &File, observer: usize, time: f64, plan: &'a Plan, scale_factor: f64) -> hdf5::Result<Sheet<'a>> {
-        let ((name, place), rays, count) = (&plan.observers[observer], plan.sky.rays(), plan.redshifts.len());
+        let Observer { name, position: place } = &plan.observers[observer];
+        let rays = plan.sky.rays();
+        let count = plan.redshifts.len();
         let group = file.create_group(name)?;
         group.new_attr_builder().with_data(place).create("position")?;
         group.new_attr::<f64>().create("time")?.write_scalar(&time)?;
@@ -91,8 +94,9 @@ impl<'a> Sheet<'a> {
 
     /// Writes some rays, from the one with that index on.
     fn put(&self, first: usize, rays: &[Ray]) -> hdf5::Result<()> {
-        let (part, count, dataset) =
-            (first..first + rays.len(), self.distances.len(), |name: &str| self.group.dataset(name));
+        let part = first..first + rays.len();
+        let count = self.distances.len();
+        let dataset = |name: &str| self.group.dataset(name);
         let list = |name: &str, value: &dyn Fn(usize) -> f64| {
             dataset(name)?.write_slice(aview1(&(0..rays.len()).map(value).collect::<Vec<_>>()), s![part.clone()])
         };
@@ -144,7 +148,8 @@ fn begin(draft: &Draft, plan: &Plan) -> hdf5::Result<(Hdf5Writer, bool)> {
     }
     fs::copy(path, draft.path()).map_err(|cause| cause.to_string())?;
     let file = Hdf5Writer::open(draft.path())?;
-    let replaced: Vec<&String> = plan.observers.iter().map(|it| &it.0).filter(|name| file.link_exists(name)).collect();
+    let replaced: Vec<&String> =
+        plan.observers.iter().map(|observer| &observer.name).filter(|name| file.link_exists(name)).collect();
     replaced.iter().try_for_each(|name| file.unlink(name))?;
     Ok((file, !replaced.is_empty()))
 }
@@ -168,7 +173,7 @@ pub(crate) fn write(history: &History, plan: &Plan, bundle: &Bundle, scale_facto
     for observer in 0..plan.observers.len() {
         let open = file.as_ref().map_err(Clone::clone).map(Option::as_ref);
         let mut sheet = open.and_then(|file| {
-            file.map(|file| Sheet::new(&file.0, observer, history.end_time(), plan, scale_factor)).transpose()
+            file.map(|(file, _)| Sheet::new(file, observer, history.end_time(), plan, scale_factor)).transpose()
         });
         let mut tally = Tally { fates: [0; 3], drift: 0.0, sighted: vec![false; plan.redshifts.len()] };
         bundle.gather(observer * rays..(observer + 1) * rays, |first, numbers| {
@@ -180,7 +185,7 @@ pub(crate) fn write(history: &History, plan: &Plan, bundle: &Bundle, scale_facto
             }
         });
         match sheet {
-            Ok(Some(_)) => tally.tell(&plan.observers[observer].0, plan),
+            Ok(Some(_)) => tally.tell(&plan.observers[observer].name, plan),
             Ok(None) => {}
             Err(cause) => file = Err(cause),
         }
@@ -212,20 +217,26 @@ impl Tally {
     fn tell(&self, observer: &str, plan: &Plan) {
         let [free, trapped, lost] = self.fates;
         tracing::info!(
-            "rays: of those of `{observer}`, {free} reach the first slice, {trapped} a horizon and {lost} a boundary; their \
-             screens drift by up to {:.1e}",
+            "rays: of those of `{observer}`, {free} reach the first slice, {trapped} a horizon and {lost} a \
+             boundary; their screens drift by up to {:.1e}",
             self.drift
         );
-        let missed: Vec<String> =
-            plan.redshifts.iter().zip(&self.sighted).filter(|it| !it.1).map(|it| it.0.to_string()).collect();
+        let missed: Vec<String> = plan
+            .redshifts
+            .iter()
+            .zip(&self.sighted)
+            .filter(|&(_, &is_sighted)| !is_sighted)
+            .map(|(z, _)| z.to_string())
+            .collect();
         if !missed.is_empty() {
             let cause = if free > 0 { "the run's start" } else { "where they stop" };
-            tracing::warn!(target: UPKEEP, "rays: none of `{observer}` has z = {} before {cause}, so that is NaN", missed.join(" or "));
+            let missed = missed.join(" or ");
+            tracing::warn!(target: UPKEEP, "rays: none of `{observer}` has z = {missed} before {cause}, so that is NaN");
         }
         if self.drift > MOST_DRIFT {
             let text = format!(
-                "rays: those of `{observer}` are off by up to {:.1e}, since the grid does not resolve what they cross; the \
-                 dataset `drift` says which, and `grid.cells` or `bssn.order` must be raised",
+                "rays: those of `{observer}` are off by up to {:.1e}, since the grid does not resolve what they \
+                 cross; the dataset `drift` says which, and `grid.cells` or `bssn.order` must be raised",
                 self.drift
             );
             Doubt::new("the rays", text).raise();

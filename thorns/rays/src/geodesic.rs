@@ -39,7 +39,8 @@ pub(crate) struct Light {
 
 impl Light {
     pub fn new(state: &State, medium: &Medium) -> Light {
-        let (momentum, (inverse, volume_squared)) = (from_fn(|i| state[3 + i]), inverse(&medium.metric));
+        let momentum = from_fn(|i| state[3 + i]);
+        let (inverse, volume_squared) = inverse(&medium.metric);
         let raised = times(&inverse, momentum);
         let frequency = dot(raised, momentum).sqrt();
         Light { frequency, heading: raised.map(|part| part / frequency), inverse, volume_squared }
@@ -61,8 +62,11 @@ impl Light {
     /// The state's derivative with respect to coordinate time.
     pub fn slope(&self, state: &State, medium: &Medium) -> State {
         let Medium { lapse, lapse_slope, shift_slope, metric_slope, curvature, .. } = medium;
-        let (nu, l, [s1, s2]) = (self.frequency, self.heading, screen(state));
-        let (momentum, bend) = (from_fn(|i| state[3 + i]), metric_slope.each_ref().map(|slope| times(slope, l)));
+        let nu = self.frequency;
+        let l = self.heading;
+        let [s1, s2] = screen(state);
+        let momentum = from_fn(|i| state[3 + i]);
+        let bend = metric_slope.each_ref().map(|slope| times(slope, l));
         let moved: Vector = from_fn(|i| lapse * l[i] - medium.shift[i]);
         let pushed: Vector =
             from_fn(|i| nu * (0.5 * lapse * dot(l, bend[i]) - lapse_slope[i]) + dot(momentum, shift_slope[i]));
@@ -73,10 +77,8 @@ impl Light {
                     - dot(s, bend[i]))
             };
             let stretch = times(curvature, s);
-            let (raised, tilt) = (
-                times(&self.inverse, from_fn(|i| stretch[i] - connection(i))),
-                dot(s, *lapse_slope) - lapse * dot(stretch, l),
-            );
+            let raised = times(&self.inverse, from_fn(|i| stretch[i] - connection(i)));
+            let tilt = dot(s, *lapse_slope) - lapse * dot(stretch, l);
             from_fn(|i| lapse * raised[i] + l[i] * tilt - (0..3).map(|j| s[j] * shift_slope[j][i]).sum::<f64>())
         });
 
@@ -84,7 +86,8 @@ impl Light {
         let [electric, magnetic] = [&medium.electric, &medium.magnetic]
             .map(|it| [between(s1, it, s1) - between(s2, it, s2), 2.0 * between(s1, it, s2)]);
         let (plus, cross) = (electric[0] + magnetic[1], electric[1] - magnetic[0]);
-        let (tide, size) = ([[ricci + plus, cross], [cross, ricci - plus]], jacobi(state));
+        let tide = [[ricci + plus, cross], [cross, ricci - plus]];
+        let size = jacobi(state);
         from_fn(|n| match n {
             0..12 => [moved, pushed, turned_1, turned_2][n / 3][n % 3],
             12..16 => lapse / nu * state[n + 4],
@@ -96,7 +99,8 @@ impl Light {
 /// The vector whose direction on the sky is a unit vector's in flat space: that times the inverse root of the metric.
 pub(crate) fn on_the_sky(direction: Vector, metric: &Matrix) -> Vector {
     // The iteration of Denman and Beavers takes a matrix and 1 to its root and its inverse root.
-    let scale = inverse(metric).1.cbrt();
+    let (_, determinant) = inverse(metric);
+    let scale = determinant.cbrt();
     let mut pair: [Matrix; 2] =
         [metric.map(|row| row.map(|entry| entry / scale)), from_fn(|i| from_fn(|j| f64::from(i == j)))];
     for _ in 0..20 {
@@ -111,7 +115,8 @@ pub(crate) fn on_the_sky(direction: Vector, metric: &Matrix) -> Vector {
 /// The ray that an observer who has that u_i sees with a frequency of 1, in the direction of a vector.
 pub(crate) fn at_the_observer(place: Vector, toward: Vector, velocity: Vector, metric: &Matrix) -> State {
     let unit = |vector: Vector| vector.map(|part| part / between(vector, metric, vector).sqrt());
-    let (e, (inverse, volume_squared)) = (unit(toward), inverse(metric));
+    let e = unit(toward);
+    let (inverse, volume_squared) = inverse(metric);
     let axis = if toward[0].hypot(toward[1]) > 1e-9 * toward[2].abs() { 2 } else { 0 };
     let lowered = times(metric, e);
     let first = unit(from_fn(|i| f64::from(i == axis) - lowered[axis] * e[i]));

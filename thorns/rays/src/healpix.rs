@@ -4,17 +4,33 @@
 
 use std::f64::consts::{FRAC_PI_2, TAU};
 
+/// The pixels at one latitude.
+struct Ring {
+    /// The index of the first pixel.
+    first: usize,
+    /// The number of pixels.
+    count: usize,
+    /// The sine of the latitude.
+    z: f64,
+    /// The longitude of the first pixel, as a share of the distance between two.
+    offset: f64,
+}
+
 /// The ring with that `number`, counted from 1 at the north pole.
-fn ring(side: usize, number: usize) -> (usize, usize, f64, f64) {
-    let (all, from_south, n) = (12 * side * side, 4 * side - number, side as f64);
+fn ring(side: usize, number: usize) -> Ring {
+    let all = 12 * side * side;
+    let from_south = 4 * side - number;
+    let n = side as f64;
     let height = |number: usize| 1.0 - (number as f64 / n).powi(2) / 3.0;
     if number < side {
-        (2 * number * (number - 1), 4 * number, height(number), 0.5)
+        Ring { first: 2 * number * (number - 1), count: 4 * number, z: height(number), offset: 0.5 }
     } else if from_south < side {
-        (all - 2 * from_south * (from_south + 1), 4 * from_south, -height(from_south), 0.5)
+        let first = all - 2 * from_south * (from_south + 1);
+        Ring { first, count: 4 * from_south, z: -height(from_south), offset: 0.5 }
     } else {
-        let (first, z) = (2 * side * (side - 1) + 4 * side * (number - side), (2.0 * n - number as f64) / (1.5 * n));
-        (first, 4 * side, z, if (number - side).is_multiple_of(2) { 0.5 } else { 0.0 })
+        let first = 2 * side * (side - 1) + 4 * side * (number - side);
+        let z = (2.0 * n - number as f64) / (1.5 * n);
+        Ring { first, count: 4 * side, z, offset: if (number - side).is_multiple_of(2) { 0.5 } else { 0.0 } }
     }
 }
 
@@ -31,23 +47,25 @@ fn last_ring(side: usize, holds: impl Fn(usize) -> bool) -> usize {
 
 /// The unit vector to the centre of a pixel.
 pub fn direction(side: usize, pixel: usize) -> [f64; 3] {
-    let (first, count, z, offset) = ring(side, last_ring(side, |number| ring(side, number).0 <= pixel));
-    let (longitude, radius) = (TAU * ((pixel - first) as f64 + offset) / count as f64, ((1.0 - z) * (1.0 + z)).sqrt());
+    let Ring { first, count, z, offset } = ring(side, last_ring(side, |number| ring(side, number).first <= pixel));
+    let longitude = TAU * ((pixel - first) as f64 + offset) / count as f64;
+    let radius = ((1.0 - z) * (1.0 + z)).sqrt();
     [radius * longitude.cos(), radius * longitude.sin(), z]
 }
 
 /// The pixel whose centre is nearest to a place on the sky.
 pub fn nearest(side: usize, latitude: f64, longitude: f64) -> usize {
     let (z, radius) = latitude.clamp(-FRAC_PI_2, FRAC_PI_2).sin_cos();
-    let above = last_ring(side, |number| ring(side, number).2 >= z);
+    let above = last_ring(side, |number| ring(side, number).z >= z);
     let in_ring = |number: usize| {
-        let (first, count, _, offset) = ring(side, number);
+        let Ring { first, count, offset, .. } = ring(side, number);
         let pixel = first + (longitude / TAU * count as f64 - offset).round().rem_euclid(count as f64) as usize;
         let centre = direction(side, pixel);
         (pixel, radius * (centre[0] * longitude.cos() + centre[1] * longitude.sin()) + z * centre[2])
     };
-    let (upper, lower) = (in_ring(above), in_ring((above + 1).min(4 * side - 1)));
-    if upper.1 >= lower.1 { upper.0 } else { lower.0 }
+    let (upper, upper_cosine) = in_ring(above);
+    let (lower, lower_cosine) = in_ring((above + 1).min(4 * side - 1));
+    if upper_cosine >= lower_cosine { upper } else { lower }
 }
 
 #[cfg(test)]

@@ -41,8 +41,9 @@ pub(crate) struct Medium<'a> {
 pub(crate) fn sources() -> Vec<Expr> {
     let symmetric = |value: &dyn Fn(&[usize]) -> Expr| PAIRS.map(|pair| value(&pair)).to_vec();
     let vector = |value: &dyn Fn(usize) -> Expr| (0..3).map(value).collect::<Vec<_>>();
-    let (slope, factor, [electric, magnetic]) =
-        (|axis: usize, value: Expr| derivative(&[axis], value), psi.value(), weyl());
+    let slope = |axis: usize, value: Expr| derivative(&[axis], value);
+    let factor = psi.value();
+    let [electric, magnetic] = weyl();
     let metric_slope = |k: usize| {
         symmetric(&|ij| (slope(k, gt.at(ij)) - 2.0 * gt.at(ij) * slope(k, factor) / factor) / (factor * factor))
     };

@@ -11,6 +11,12 @@ choice! {
     pub(crate) Frame { Fluid = "fluid", Normal = "normal" }
 }
 
+/// Someone who looks, at the end of the run.
+pub(crate) struct Observer {
+    pub name: String,
+    pub position: Vector,
+}
+
 /// Where each observer looks.
 pub(crate) enum Sky {
     Whole(usize),
@@ -19,7 +25,7 @@ pub(crate) enum Sky {
 
 /// All that a trace needs to know of a run's set-up.
 pub(crate) struct Plan {
-    pub observers: Vec<(String, Vector)>,
+    pub observers: Vec<Observer>,
     pub sky: Sky,
     pub redshifts: Vec<f64>,
     pub frame: Frame,

@@ -76,7 +76,8 @@ fn advanced<'a>(mut state: State, weights: &Weights, nodes: impl IntoIterator<It
 }
 
 fn sighting(redshift: f64, time: f64, state: &State) -> Sighting {
-    let ([x, y, z], [a, b, c, d]) = (position(state), jacobi(state));
+    let [x, y, z] = position(state);
+    let [a, b, c, d] = jacobi(state);
     [redshift, time, x, y, z, a, b, c, d]
 }
 
@@ -100,8 +101,8 @@ impl Ray {
         // No step would find a redshift of 0 but by the luck of rounding: it is that of the observer's own event.
         let first_sighting =
             |&redshift: &f64| if redshift == 0.0 { sighting(0.0, time, &state) } else { [f64::NAN; 9] };
-        let (first_momentum, sightings) =
-            (comoving_momentum(&light), plan.redshifts.iter().map(first_sighting).collect());
+        let first_momentum = comoving_momentum(&light);
+        let sightings = plan.redshifts.iter().map(first_sighting).collect();
         Ray {
             state,
             past: past([node]),
@@ -145,7 +146,8 @@ impl Ray {
         let mut node = Node { time, shift: 0.0, slope: Light::new(&guess, medium).slope(&guess, medium) };
         let state = advanced(self.state, &stride.corrector, [&node].into_iter().chain(&self.past));
         let light = Light::new(&state, medium);
-        (node.shift, node.slope) = (light.seen_by(plan.sources.of(medium)).ln(), light.slope(&state, medium));
+        node.shift = light.seen_by(plan.sources.of(medium)).ln();
+        node.slope = light.slope(&state, medium);
 
         let is_trapped = plan.may_have_holes && comoving_momentum(&light) > TRAPPED * self.first_momentum;
         if is_trapped || medium.horizons.iter().any(|&near| near > 0.0) || !node.slope.iter().sum::<f64>().is_finite() {
@@ -160,7 +162,9 @@ impl Ray {
             }
         }
         self.past.truncate(MEMORY);
-        (self.drift, self.heading, self.state) = (self.drift.max(light.drift(&state, medium)), light.heading, state);
+        self.drift = self.drift.max(light.drift(&state, medium));
+        self.heading = light.heading;
+        self.state = state;
     }
 
     /// The source of a redshift that lies within the step, whose end is in the past but whose state is not yet taken.
@@ -169,7 +173,8 @@ impl Ray {
             adams::at(nodes, time).iter().zip(&self.past).map(|(weight, node)| weight * node.shift).sum::<f64>()
                 - redshift.ln_1p()
         };
-        let ([mut earlier, mut later], sign) = (from_fn(|n| nodes[n]), excess(nodes[1]));
+        let [mut earlier, mut later] = from_fn(|n| nodes[n]);
+        let sign = excess(nodes[1]);
         for _ in 0..48 {
             let middle = earlier.midpoint(later);
             *(if excess(middle) * sign > 0.0 { &mut later } else { &mut earlier }) = middle;

@@ -16,11 +16,13 @@ use cereus_interfaces::{BACKGROUND, COSMOLOGY};
 
 use crate::cost;
 use crate::medium::{self, Vector, dot};
-use crate::plan::{Frame, Plan, Sky};
+use crate::plan::{Frame, Observer, Plan, Sky};
 
 /// Between two slices, light crosses at most this many cells, lengths change by at most this many e-folds, and matter
 /// turns by at most this many radians.
-const MOST_CHANGE: [f64; 3] = [0.82, 0.025, 0.25];
+const MOST_CELLS: f64 = 0.82;
+const MOST_E_FOLDS: f64 = 0.025;
+const MOST_RADIANS: f64 = 0.25;
 /// The Courant number and the e-folds in a step that are assumed of a clock that does not tell them.
 const USUAL_LIMITS: (f64, f64) = (0.2, 0.01);
 /// A ray stops at this many times the radius of a known horizon. Backward in time it never gets to the horizon itself,
@@ -68,21 +70,23 @@ impl Thorn for Rays {
 
 impl Rays {
     fn schedule(self, setup: &mut Setup) -> Result<()> {
-        let (grid, clock) = (setup.require(GRID)?, setup.require(CLOCK)?);
+        let grid = setup.require(GRID)?;
+        let clock = setup.require(CLOCK)?;
         if clock.total_steps() == Some(0) || clock.steps == Some(0) {
             return Err(setup.error("", "the run takes no step, so light has no time to travel"));
         }
         let usual = if setup.get(FLUID).is_some() { Frame::Fluid } else { Frame::Normal };
-        for (name, _) in
-            [("frame", self.frame), ("sources", self.sources)].into_iter().filter(|it| it.1 == Some(Frame::Fluid))
-        {
-            setup.require_for(name, FLUID)?;
+        for (name, frame) in [("frame", self.frame), ("sources", self.sources)] {
+            if frame == Some(Frame::Fluid) {
+                setup.require_for(name, FLUID)?;
+            }
         }
         let frame = self.frame.unwrap_or(usual);
         let cells_in_a_length =
             [0, 1, 2].map(|axis| f64::from(grid.region().extent()[axis] > 1) / grid.spacing()[axis]);
         let horizons: Vec<Expr> = Ball::all(setup).iter().map(|ball| ball.holds(&grid, CAPTURE)).collect();
-        let (is_refined, epochs) = (setup.get(REFINEMENT).is_some(), self.epochs(setup)?);
+        let is_refined = setup.get(REFINEMENT).is_some();
+        let epochs = self.epochs(setup)?;
         let (expected_steps, expected_stride) = expectations(setup, epochs)?;
         let plan = Rc::new(Plan {
             observers: self.observers(setup, &grid.whole())?,
@@ -112,7 +116,7 @@ impl Rays {
         Ok(())
     }
 
-    fn observers(&self, setup: &Setup, whole: &Grid) -> Result<Vec<(String, Vector)>> {
+    fn observers(&self, setup: &Setup, whole: &Grid) -> Result<Vec<Observer>> {
         if self.observers.0.is_empty() {
             return Err(setup.error("observers", "there is no observer"));
         }
@@ -127,7 +131,7 @@ impl Rays {
                     "the observer `{}` is outside the grid, which spans {:?} to {:?}",
                     **name, whole.lower, whole.upper
                 ))),
-                None => Ok((name.to_string(), **place)),
+                None => Ok(Observer { name: name.to_string(), position: **place }),
             }
         };
         self.observers.0.iter().map(read).collect()
@@ -154,8 +158,9 @@ impl Rays {
     /// source's.
     fn epochs(&self, setup: &Setup) -> Result<Option<[f64; 2]>> {
         let Some(background) = setup.get(BACKGROUND).filter(|it| it.hubble > 0.0) else { return Ok(None) };
-        let (first, clock, redshifts) =
-            (background.scale_factor, setup.require(CLOCK)?, setup.get(REDSHIFTS).flatten());
+        let first = background.scale_factor;
+        let clock = setup.require(CLOCK)?;
+        let redshifts = setup.get(REDSHIFTS).flatten();
         let by_count = if let StepRule::Fixed(step) = clock.rule {
             clock.steps.map(|n| clock.start + n as f64 * step)
         } else {
@@ -181,7 +186,10 @@ impl Rays {
             if redshifts.is_some() {
                 return Err(z.error(message).with_help("raise `lcdm.start_redshift`, or leave that redshift out"));
             }
-            tracing::warn!(target: UPKEEP, "rays: {message}, so it will have NaN unless the perturbations make up for that");
+            tracing::warn!(
+                target: UPKEEP,
+                "rays: {message}, so it will have NaN unless the perturbations make up for that"
+            );
         }
         Ok(Some([first, last]))
     }
@@ -189,11 +197,12 @@ impl Rays {
 
 /// The inverse of the longest time over which a ray can do without another slice.
 fn pace(cells_in_a_length: Vector) -> Expr {
-    let (lapse, [cells, e_folds, radians]) = (alpha.value(), MOST_CHANGE);
+    let lapse = alpha.value();
     let along = |i: usize| {
-        (lapse * psi.value() * sqrt(gt_inv.at(&[i, i])) + abs(beta.at(&[i]))) * (cells_in_a_length[i] / cells)
+        (lapse * psi.value() * sqrt(gt_inv.at(&[i, i])) + abs(beta.at(&[i]))) * (cells_in_a_length[i] / MOST_CELLS)
     };
-    maximum((0..3).map(along).fold(max(lapse * abs(K.value()) / (3.0 * e_folds), frequency.value() / radians), max))
+    let expansion = lapse * abs(K.value()) / (3.0 * MOST_E_FOLDS);
+    maximum((0..3).map(along).fold(max(expansion, frequency.value() / MOST_RADIANS), max))
 }
 
 /// The steps that the run may be expected to take, and those between two slices.
@@ -215,7 +224,7 @@ fn expectations(setup: &Setup, epochs: Option<[f64; 2]>) -> Result<(Option<u64>,
         });
     Ok((
         clock.total_steps().or(in_background).or(clock.steps),
-        cost::stride((MOST_CHANGE[0] / courant).min(MOST_CHANGE[1] / expansion)),
+        cost::stride((MOST_CELLS / courant).min(MOST_E_FOLDS / expansion)),
     ))
 }
 

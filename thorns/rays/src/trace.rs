@@ -85,7 +85,8 @@ impl AfterRun for Plan {
 impl<'a> Tracer<'a> {
     fn trace(mut self) -> Result<Outcome> {
         let began = Instant::now();
-        let (mut last_bookmark, mut last_line) = (began, began);
+        let mut last_bookmark = began;
+        let mut last_line = began;
         let first_window = self.mark.map(|mark| mark.window);
         let last = self.history.last_iteration();
         let mut before = self.mark.map_or(last, |mark| mark.window[0]) + 1;

@@ -48,7 +48,7 @@ impl Trial<'_> {
     fn run(&self, cells: u32) -> Result<[f64; 2]> {
         info!("running {cells}³ cells");
         let settings = self.settings.iter().map(ToString::to_string).chain([format!("grid.cells={cells}")]);
-        let seconds = self.scratch.run(self.threads, &settings.collect::<Vec<_>>())?.0;
+        let (seconds, _) = self.scratch.run(self.threads, &settings.collect::<Vec<_>>())?;
         let end = self.scratch.status()?.iteration.to_string();
         let powers = |name: &str| -> Result<Vec<f64>> {
             let shells = self.scratch.rows(name)?.into_iter().filter(|row| row[0] == end).take(WAVES as usize);

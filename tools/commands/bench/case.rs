@@ -149,7 +149,7 @@ impl fmt::Display for Case {
             write!(f, ", order {}", self.order)?;
         }
         let counts = [(self.threads, "threads"), (self.ranks, "ranks"), (self.copies, "runs at once")];
-        for (count, what) in counts.into_iter().filter(|pair| pair.0 > 1) {
+        for (count, what) in counts.into_iter().filter(|&(count, _)| count > 1) {
             write!(f, ", {count} {what}")?;
         }
         if self.instructions == "auto" { Ok(()) } else { write!(f, ", {}", self.instructions) }
@@ -283,18 +283,24 @@ impl Case {
 
     fn time_steps(&self, seconds: f64) -> Result<Measurement> {
         let simulation = self.simulation()?;
-        let (communicator, updates) = (simulation.communicator(), simulation.hierarchy().updates());
+        let communicator = simulation.communicator();
+        let updates = simulation.hierarchy().updates();
         let flops = simulation.outline().stages.iter().map(|(_, cost)| cost.flops as f64).sum();
-        let (traffic, footprint) = (simulation.outline().traffic as f64, simulation.check_memory()?);
+        let traffic = simulation.outline().traffic as f64;
+        let footprint = simulation.check_memory()?;
         let instructions = footprint.gpu.map_or(footprint.instructions.into(), |gpu| gpu.name);
         let mut watchers = simulation.outline().routines.clone();
         watchers.retain(|routine| routine.bin == Bin::Watch && routine.live);
         let mut run = Runner::bare(simulation, &Journal::new(Audience::Nobody))?;
         // The first step is the first to touch some of the memory.
         run.evolve(Until::Steps(1), &mut |_| {})?;
-        let (mut times, mut overheads, mut watches, mut total) = (Vec::new(), Vec::new(), Vec::new(), 0.0);
+        let mut times = Vec::new();
+        let mut overheads = Vec::new();
+        let mut watches = Vec::new();
+        let mut total = 0.0;
         while times.len() < LEAST_STEPS || total < seconds {
-            let (began, before) = (Instant::now(), run.stepper.timers().total(STAGES_TIMER));
+            let began = Instant::now();
+            let before = run.stepper.timers().total(STAGES_TIMER);
             run.evolve(Until::Steps(1), &mut |_| {})?;
             let own = [began.elapsed(), run.stepper.timers().total(STAGES_TIMER) - before];
             let [step, kernels] = own.map(|time| communicator.greatest(time.as_secs_f64()));

@@ -48,7 +48,8 @@ fn run(scratch: &Scratch, threads: NonZeroU16, side: Option<u64>) -> Result<[f64
 /// The bytes in a run's closing words.
 fn peak_memory_in(log: &str) -> Option<f64> {
     let mut words = log.split_once("peak memory ")?.1.split_whitespace();
-    let (number, unit) = (words.next()?.parse::<f64>().ok()?, words.next()?);
+    let number = words.next()?.parse::<f64>().ok()?;
+    let unit = words.next()?;
     Some(number * 1e3_f64.powi(["B", "kB", "MB", "GB", "TB"].iter().position(|it| unit.starts_with(it))? as i32))
 }
 
@@ -64,7 +65,7 @@ pub(super) fn measure(cells: u32, threads: NonZeroU16, rounds: u16) -> Result<Sk
     let mut skies = sides.map(|side| (12 * side * side, Vec::new()));
     for _ in 0..rounds {
         info!("measuring the run alone");
-        let alone = run(&scratch, threads, None)?;
+        let [time_alone, memory_alone] = run(&scratch, threads, None)?;
         let history = state * Status::last(&output).map_or(f64::NAN, |status| status.iteration as f64 + 1.0);
         for (side, (rays, samples)) in sides.into_iter().zip(&mut skies) {
             info!("measuring it with {rays} rays");
@@ -72,9 +73,9 @@ pub(super) fn measure(cells: u32, threads: NonZeroU16, rounds: u16) -> Result<Sk
             let disk: u64 =
                 entries(&output.join("replay")).into_iter().filter_map(|path| Some(path.metadata().ok()?.len())).sum();
             samples.push(Sample {
-                time: time / alone[0],
+                time: time / time_alone,
                 disk: disk as f64 / history,
-                memory: (memory - alone[1]) / history,
+                memory: (memory - memory_alone) / history,
             });
         }
     }
@@ -88,7 +89,12 @@ impl Skies {
     }
 
     pub fn to_json(&self) -> Value {
-        let sky = |(rays, Sample { time, disk, memory }, rounds)| json!({"rays": rays, "time_over_run": time, "rounds": rounds, "disk_over_history": disk, "memory_over_history": memory});
+        let sky = |(rays, Sample { time, disk, memory }, rounds)| {
+            json!({
+                "rays": rays, "time_over_run": time, "rounds": rounds,
+                "disk_over_history": disk, "memory_over_history": memory,
+            })
+        };
         json!({"skies": self.medians().map(sky).collect::<Vec<_>>()})
     }
 
@@ -96,7 +102,8 @@ impl Skies {
         let line = |(rays, Sample { time, disk, memory }, rounds): (u64, Sample, Vec<f64>)| {
             let [least, most] = [f64::min, f64::max].map(|pick| rounds.iter().copied().fold(time, pick));
             format!(
-                "{rays:>7} rays: {time:.2} times the run alone ({least:.2} to {most:.2}); {:.1}% of its history on the disk, {:.1}% in memory\n",
+                "{rays:>7} rays: {time:.2} times the run alone ({least:.2} to {most:.2}); {:.1}% of its history \
+                 on the disk, {:.1}% in memory\n",
                 100.0 * disk,
                 100.0 * memory
             )

@@ -40,8 +40,10 @@ impl Scratch {
         command.arg("run").arg(self.output().with_extension("yaml")).arg("--output").arg(self.output());
         command.args(["--overwrite", "--threads", &threads.to_string()]).env_remove("CEREUS_LOG");
         command.args(changes.iter().map(|change| format!("--set={change}")));
-        let (began, result) = (Instant::now(), command.output().map_err(|cause| failed(&cause))?);
-        let (seconds, log) = (began.elapsed().as_secs_f64(), String::from_utf8_lossy(&result.stderr));
+        let began = Instant::now();
+        let result = command.output().map_err(|cause| failed(&cause))?;
+        let seconds = began.elapsed().as_secs_f64();
+        let log = String::from_utf8_lossy(&result.stderr);
         if result.status.success() { Ok((seconds, log.into_owned())) } else { Err(failed(&log)) }
     }
 

@@ -47,7 +47,8 @@ pub(super) fn example(
             "times the rate of its bare steps, with the set-up, the choice of the step, analysis and output",
         ),
     ];
-    let (scratch, cells) = (Scratch::holding(find(name)?)?, cells.map(|cells| format!("grid.cells={cells}")));
+    let scratch = Scratch::holding(find(name)?)?;
+    let cells = cells.map(|cells| format!("grid.cells={cells}"));
     let changes: Vec<String> = cells.into_iter().chain(is_on_gpu.then(|| format!("{GPU}={{}}"))).collect();
     let cores = std::thread::available_parallelism().ok().and_then(|cores| cores.try_into().ok());
     let threads = cores.filter(|_| is_on_gpu).unwrap_or(threads);
@@ -70,7 +71,8 @@ pub(super) fn solver(cells: u32, threads: NonZeroU16, rounds: u16) -> Result<Fig
     let round = |_| {
         info!("solving the constraints on {cells}³ points");
         let (whole, _) = scratch.run(threads, &[format!("grid.cells={cells}")])?;
-        let (seconds, steps) = (scratch.timed(|name| name.starts_with("solve_constraints::"))?, scratch.bare_steps()?);
+        let seconds = scratch.timed(|name| name.starts_with("solve_constraints::"))?;
+        let steps = scratch.bare_steps()?;
         let step = steps / scratch.status()?.iteration as f64;
         Ok([seconds, seconds / step, (whole - steps) / step])
     };

@@ -13,7 +13,7 @@ impl Hierarchy {
     pub fn is_finest(&self, level: usize, part: &Span) -> Vec<bool> {
         let mut covers = vec![0.0; part.points()];
         for span in self.boxes(level + 1) {
-            self.add_on((level, &coarser_within(span)), part, &mut covers, |_, _| 1.0);
+            self.add_on(level, &coarser_within(span), part, &mut covers, |_, _| 1.0);
         }
         covers.into_iter().map(|covers| covers == 0.0).collect()
     }
@@ -26,26 +26,20 @@ impl Hierarchy {
         let mut weights = vec![0.0; part.points()];
         for span in self.boxes(level) {
             let share = |axis: usize, index| self.presence(level, span, axis, index) * self.width(level, axis, index);
-            self.add_on((level, span), part, &mut weights, share);
+            self.add_on(level, span, part, &mut weights, share);
         }
         for span in self.boxes(level + 1) {
             let sign = [-1.0, 1.0, 1.0];
             let share = |axis: usize, index: isize| {
                 sign[axis] * self.presence(level + 1, span, axis, 2 * index) * self.width(level, axis, index)
             };
-            self.add_on((level, &coarser_within(span)), part, &mut weights, share);
+            self.add_on(level, &coarser_within(span), part, &mut weights, share);
         }
         weights
     }
 
     /// Adds to the values on a `part` a product of factors for each axis and index, where a box or its image lies.
-    fn add_on(
-        &self,
-        (level, span): (usize, &Span),
-        part: &Span,
-        values: &mut [f64],
-        factor: impl Fn(usize, isize) -> f64,
-    ) {
+    fn add_on(&self, level: usize, span: &Span, part: &Span, values: &mut [f64], factor: impl Fn(usize, isize) -> f64) {
         let [nx, ny, _] = part.extent();
         for [own, image] in span.images_in(part, self.grid(level).periods()) {
             let places = image.counted_from(part.start()).region();

@@ -9,7 +9,8 @@ pub(super) const REMEMBERED: [&str; 4] = ["goal: first", "goal: latest", "goal: 
 /// From further away than this share of a step, the secant is too rough to aim at the goal itself.
 const NEAR: f64 = 0.02;
 /// The share of the expected way to the goal that a step takes from afar, and the share that it takes from near.
-const AIM: [f64; 2] = [0.9, 1.001];
+const AIM_FROM_AFAR: f64 = 0.9;
+const AIM_FROM_NEAR: f64 = 1.001;
 /// No step is cut to less than this share, lest the run stall.
 const SHORTEST: f64 = 1e-6;
 
@@ -19,7 +20,8 @@ fn recall(uniforms: &Uniforms) -> [f64; 4] {
 
 /// Notes the condition's present value.
 pub(super) fn note(uniforms: &mut Uniforms, value: f64) {
-    let ([first, latest, time, _], now) = (recall(uniforms), uniforms.time);
+    let [first, latest, time, _] = recall(uniforms);
+    let now = uniforms.time;
     if now != time {
         let values = [if first.is_nan() { value } else { first }, value, now, (value - latest) / (now - time)];
         uniforms.inputs.extend(REMEMBERED.into_iter().zip(values));
@@ -30,7 +32,8 @@ pub(super) fn note(uniforms: &mut Uniforms, value: f64) {
 pub(super) fn shortened(uniforms: &Uniforms, step: f64) -> Option<f64> {
     let [_, latest, _, rate] = recall(uniforms);
     let left = -latest / rate;
-    (rate > 0.0 && left < step).then(|| (left * AIM[usize::from(left < NEAR * step)]).max(SHORTEST * step))
+    let aim = if left < NEAR * step { AIM_FROM_NEAR } else { AIM_FROM_AFAR };
+    (rate > 0.0 && left < step).then(|| (left * aim).max(SHORTEST * step))
 }
 
 /// How much of its way the condition's value has come, from 0 to 1.

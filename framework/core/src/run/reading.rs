@@ -33,7 +33,8 @@ impl Reading {
         }
         let grid = hierarchy.grid(level);
         let read = |part: Region| {
-            let ([nx, ny, nz], mut whole) = (part.extent(), None);
+            let [nx, ny, nz] = part.extent();
+            let mut whole = None;
             for slab in part.slabs(SLAB) {
                 let Some(found) = state.gather(level, values, &slab) else { continue };
                 let [_, _, z] = slab.within(&part);

@@ -60,10 +60,13 @@ impl Simulation {
         setup.hand_to_host();
         observe(&mut setup)?;
         setup.refuse_homonyms().map_err(|error| error.or_at(&file.at))?;
-        let (grid, clock, driver) = (setup.require(GRID)?, setup.require(CLOCK)?, setup.require(DRIVER)?);
+        let grid = setup.require(GRID)?;
+        let clock = setup.require(CLOCK)?;
+        let driver = setup.require(DRIVER)?;
         let clock =
             clock.landing_on(setup.routines.iter().flat_map(|routine| routine.timing.times.iter().flatten().copied()));
-        let (integrator, stencils) = (setup.require(INTEGRATOR)?, setup.value(&STENCILS).unwrap_or_default());
+        let integrator = setup.require(INTEGRATOR)?;
+        let stencils = setup.value(&STENCILS).unwrap_or_default();
         let grid_location = setup.provider(&GRID).map_or(file.at.clone(), |(_, at)| at);
         let integrator_name = setup.provider(&INTEGRATOR).map_or("", |(name, _)| name);
         let physics = Physics::new(&setup, file);
@@ -71,14 +74,16 @@ impl Simulation {
         if let Some(Some(factor)) = setup.value(&DISSIPATION_FACTOR) {
             setup.routines.iter_mut().for_each(|routine| routine.scale_dissipation(factor));
         }
-        let mesh = (&grid, refinement.is_some());
-        let mut compiled = compile(setup.routines, stencils, &integrator, mesh, &clock, setup.offered)
+        let is_refined = refinement.is_some();
+        let mut compiled = compile(setup.routines, stencils, &integrator, &grid, is_refined, &clock, setup.offered)
             .map_err(|error| error.or_at(&file.at))?;
         compiled.program.transition = refinement.as_ref().map_or(0.0, |it| it.transition);
         compiled.outline.integrator = integrator_name;
         let hierarchy = refinement.map_or(Hierarchy::flat(&grid), |it| (it.fixed)(compiled.program.margin()));
         let parameters = Json::Object(setup.parameters);
-        let (calendar, choices, order) = (setup.calendar, setup.choices, stencils.order());
+        let calendar = setup.calendar;
+        let choices = setup.choices;
+        let order = stencils.order();
         Ok(Simulation {
             grid,
             clock,

@@ -29,8 +29,8 @@ pub(super) fn check(linked: &Linked, program: &Program, grid: &Grid, time: f64) 
         });
     let rates = Stencils::default().expand(&rates);
     let evaluator = Evaluator::new(&[&rates[..], &sizes(&rates)].concat());
-    let exact = face_points(grid).zip(grid.faces.as_flattened()).filter(|pair| *pair.1 == Boundary::Exact);
-    let values: Vec<Vec<f64>> = exact.map(|pair| pair.0).map(|[x, y, z]| evaluator.at([time, x, y, z])).collect();
+    let exact = face_points(grid).zip(grid.faces.as_flattened()).filter(|&(_, &face)| face == Boundary::Exact);
+    let values: Vec<Vec<f64>> = exact.map(|([x, y, z], _)| evaluator.at([time, x, y, z])).collect();
     let changes = |n: &usize| values.iter().any(|at| at[*n].abs() > ROUND_OFF * at[frozen.len() + n]);
     if let Some(n) = (0..frozen.len()).find(changes) {
         tracing::warn!(

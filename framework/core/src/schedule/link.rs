@@ -134,7 +134,11 @@ pub(crate) fn link(routines: &[Routine], grid: &Grid) -> Result<Linked> {
 }
 
 fn written_in(routines: &[Routine], bin: Bin) -> impl Iterator<Item = Component> {
-    routines.iter().filter(move |routine| routine.bin == bin).flat_map(Routine::assigned).map(|pair| pair.0)
+    routines
+        .iter()
+        .filter(move |routine| routine.bin == bin)
+        .flat_map(Routine::assigned)
+        .map(|(component, _)| component)
 }
 
 /// A component's formula in the box, and its image beyond each mirror.

@@ -10,7 +10,7 @@ use crate::routine::symbols;
 /// lasts, and from the Rust routines that write no variable, and so must write files.
 pub(super) fn liveness(routines: &[Routine], extra: &[Expr], linked: &Linked) -> Vec<bool> {
     let essential = linked.evolved.iter().flat_map(|component| [component.name(), component.rate()]);
-    let essential: BTreeSet<&str> = essential.chain(linked.lasting.iter().map(|pair| pair.0)).collect();
+    let essential: BTreeSet<&str> = essential.chain(linked.lasting.iter().map(|&(name, _)| name)).collect();
     let mut in_evolution: BTreeSet<&str> = essential.union(&symbols(extra)).copied().collect();
     let mut in_initial_data = essential;
     let mut live = vec![false; routines.len()];

@@ -43,7 +43,8 @@ enum Access {
 /// All routines in the order in which they run, and for each the routines that it must follow.
 pub(crate) fn order(mut routines: Vec<Routine>) -> Result<(Vec<Routine>, Vec<Vec<String>>)> {
     check_names(&routines)?;
-    let (mut ordered, mut follows) = (Vec::new(), Vec::new());
+    let mut ordered = Vec::new();
+    let mut follows = Vec::new();
     for bin in Bin::ALL {
         let members: Vec<Routine> = routines.extract_if(.., |routine| routine.bin == bin).collect();
         let names: Vec<&str> = members.iter().map(|routine| routine.name.as_str()).collect();
@@ -52,7 +53,7 @@ pub(crate) fn order(mut routines: Vec<Routine>) -> Result<(Vec<Routine>, Vec<Vec
             let first = &members[names.iter().position(|name| *name == cycle[0]).unwrap_or(0)];
             first.error(format!("is in a cycle: {} each wait for another in {}", listing(&cycle, "and"), bin.name()))
         })?;
-        let sources = |n: usize| edges.iter().filter(move |edge| edge.1 == n).map(|edge| names[edge.0].to_owned());
+        let sources = |n: usize| edges.iter().filter(move |&&(_, to)| to == n).map(|&(from, _)| names[from].to_owned());
         follows.extend(order.iter().map(|&n| sources(n).collect()));
         let mut members: Vec<Option<Routine>> = members.into_iter().map(Some).collect();
         ordered.extend(order.into_iter().filter_map(|n| members[n].take()));
@@ -88,7 +89,8 @@ fn edges(routines: &[Routine]) -> Result<Vec<(usize, usize)>> {
         all.flat_map(|(name, list)| list.iter().flat_map(move |a| list.iter().map(move |b| (*name, *a, *b))))
     };
     // Nothing reads a time derivative, so what is added to one can come before its writer as well as after.
-    edges.extend(pairs().filter(|(name, a, b)| a.0 < b.0 && !name.starts_with("dt(")).map(|(_, a, b)| (a.1, b.1)));
+    let ordered = pairs().filter(|(name, (first, _), (second, _))| first < second && !name.starts_with("dt("));
+    edges.extend(ordered.map(|(_, (_, from), (_, to))| (from, to)));
     let edges: Vec<(usize, usize)> = edges.into_iter().collect();
 
     let graph = graph(routines.len(), &edges);

@@ -75,7 +75,7 @@ pub(super) fn outline(
             Bin::Startup | Bin::InitialData | Bin::PostStage => lowering.lower_without_slots(&linked.values[n]),
             _ => lowering.lower(&linked.values[n]),
         };
-        let values = with_reduced(values, lowering);
+        let values = lowering.with_reductions(&values);
         Entry {
             name: routine.name.clone(),
             thorn: routine.thorn,
@@ -114,15 +114,4 @@ fn traffic(stage: &Stage, program: &Program) -> usize {
     let nodes = topological(&[&stage.state[..], &stage.sum].concat(), |_| true);
     let read: BTreeSet<_> = nodes.into_iter().filter_map(slot).collect();
     size_of::<f64>() * (read.len() + program.slots.len() + stage.sum.len())
-}
-
-fn with_reduced(mut values: Vec<Expr>, lowering: &Lowering) -> Vec<Expr> {
-    values.extend(
-        lowering
-            .inputs(&values)
-            .iter()
-            .filter_map(|name| Some(lowering.reductions.get(name)?.value))
-            .collect::<Vec<_>>(),
-    );
-    values
 }

@@ -35,7 +35,8 @@ pub(crate) fn compile(
     mut routines: Vec<Routine>,
     stencils: Stencils,
     integrator: &Integrator,
-    (grid, is_refined): (&Grid, bool),
+    grid: &Grid,
+    is_refined: bool,
     clock: &Clock,
     offered: Vec<&'static Declaration>,
 ) -> Result<Compiled> {
@@ -63,9 +64,9 @@ pub(crate) fn compile(
     let radiation = Radiation::new(grid, reach(&own_rates));
     let rate = |(slot, &component): (usize, &Component)| {
         let speeds = routines.iter().flat_map(|routine| &routine.wave_speeds);
-        let speed = speeds.filter(|pair| pair.0 == component).fold(1.0, |_, pair| pair.1);
+        let speed = speeds.filter(|&&(named, _)| named == component).fold(1.0, |_, &(_, speed)| speed);
         let radiation = radiation.as_ref().filter(|_| !continuations[0][slot].is_repeated);
-        radiation.map_or(own_rates[slot], |it| it.rate((slot, component), speed, own_rates[slot]))
+        radiation.map_or(own_rates[slot], |it| it.rate(slot, component, speed, own_rates[slot]))
     };
     let rates: Vec<Expr> = linked.evolved.iter().enumerate().map(rate).collect();
 
@@ -79,10 +80,10 @@ pub(crate) fn compile(
         those.map(|routine| routine.scratch).max().unwrap_or(0)
     };
     let mut program = Program {
-        slots: linked.evolved.iter().copied().chain(stored.iter().map(|pair| pair.0)).map(slot).collect(),
+        slots: linked.evolved.iter().copied().chain(stored.iter().map(|&(component, _)| component)).map(slot).collect(),
         initial: lowering.lower_without_slots(&linked.initial),
-        derived: lowering.lower_without_slots(&stored.iter().map(|pair| pair.1).collect::<Vec<_>>()),
-        stages: stages(&linked, (&rates, &reserves), &mut lowering, integrator),
+        derived: lowering.lower_without_slots(&stored.iter().map(|&(_, value)| value).collect::<Vec<_>>()),
+        stages: stages(&linked, &rates, &reserves, &mut lowering, integrator),
         projection: lowering.lower_without_slots(&linked.projected[0]),
         // Two derivatives of what is interpolated are then as accurate as the stencils.
         interpolation: (stencils.order() + 2).max(6),
@@ -110,7 +111,8 @@ pub(crate) fn compile(
     let mut all: Vec<Expr> = program.stages.iter().flat_map(|stage| [&stage.state[..], &stage.sum].concat()).collect();
     program.exchanged_in_step = with_ghosts(&all);
     all.extend(reads.iter().flatten().chain(&extra_values).chain(&program.initial));
-    all.extend(lasting.iter().map(|pair| pair.1).chain(lowering.reductions.values().map(|reduced| reduced.value)));
+    all.extend(lasting.iter().map(|&(_, value)| value));
+    all.extend(lowering.reductions.values().map(|reduced| reduced.value));
     program.exchanged_after_step = with_ghosts(&all);
     program.ghost = reach(&all);
     boundary::check(&linked, &program, grid, clock.start)?;
@@ -141,8 +143,8 @@ fn continuations(linked: &Linked, stored: &[(Component, Expr)], sharp: &[usize])
     let evolved =
         linked.evolved.iter().enumerate().map(|(n, &it)| of(it, it.variable.is_carried || sharp.contains(&n)));
     [
-        evolved.chain(stored.iter().map(|pair| of(pair.0, true))).collect(),
-        linked.fields.iter().map(|pair| of(pair.1, false)).collect(),
+        evolved.chain(stored.iter().map(|&(component, _)| of(component, true))).collect(),
+        linked.fields.iter().map(|&(_, component)| of(component, false)).collect(),
     ]
 }
 
@@ -158,7 +160,8 @@ fn with_ghosts(values: &[Expr]) -> Vec<usize> {
 /// Each stage as one kernel: the right-hand sides, the Runge–Kutta update, and the projections of the result.
 fn stages(
     linked: &Linked,
-    (rates, reserves): (&[Expr], &Reserves),
+    rates: &[Expr],
+    reserves: &Reserves,
     lowering: &mut Lowering,
     integrator: &Integrator,
 ) -> Vec<Stage> {

@@ -40,9 +40,12 @@ impl Radiation {
         let axes = grid.outward();
         let radius = sqrt(axes.iter().map(|&(_, outward)| outward * outward).sum());
         let falloff = axes.len().checked_sub(1)? as f64 / 2.0 / radius;
-        let (mut zone, mut own, mut around) = (Expr::from(0.0), falloff, Vec::new());
+        let mut zone = Expr::from(0.0);
+        let mut own = falloff;
+        let mut around = Vec::new();
         for &(axis, outward) in &axes {
-            let (x, spacing) = (Expr::coordinate(axis), Expr::spacing(axis));
+            let x = Expr::coordinate(axis);
+            let spacing = Expr::spacing(axis);
             let within = |side: usize, distance: Expr| match grid.faces[axis][side] {
                 Boundary::Radiative => (reach.max(1) as f64 - 0.5) * spacing - distance,
                 _ => 0.0.into(),
@@ -62,7 +65,7 @@ impl Radiation {
     }
 
     /// The time derivative of the component in a slot, whose waves have a `speed`, given that of its `own` equation.
-    pub fn rate(&self, (slot, component): (usize, Component), speed: f64, own: Expr) -> Expr {
+    pub fn rate(&self, slot: usize, component: Component, speed: f64, own: Expr) -> Expr {
         let value = load_named(STATE, slot, component.name());
         let here = self.own * value - self.falloff * component.afar();
         let slope = self.around.iter().fold(here, |sum, &(axis, by, weight)| sum + weight * neighbour(value, axis, by));

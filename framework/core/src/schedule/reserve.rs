@@ -26,7 +26,8 @@ pub(super) struct Reserves {
 impl Reserves {
     /// Adds the slots to the evolved ones.
     pub fn new(linked: &mut Linked, grid: &Grid) -> Reserves {
-        let (mut slots, evolved) = (Vec::<[usize; 2]>::new(), &mut linked.evolved);
+        let mut slots = Vec::<[usize; 2]>::new();
+        let evolved = &mut linked.evolved;
         linked.rates = rewrite(&linked.rates, |node, args| {
             let (Op::Difference(Difference::Reserve, _), Op::Load(place)) = (node.op(), args.first()?.op()) else {
                 return None;

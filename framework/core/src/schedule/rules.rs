@@ -16,7 +16,8 @@ pub(super) fn check_reads(
     let read = symbols(&routine.values());
     for later in all.iter().filter(|later| later.bin > routine.bin) {
         for component in later.targets().into_iter().filter(|component| read.contains(component.name())) {
-            let (name, is_evolved) = (component.name(), evolved.contains(&component));
+            let name = component.name();
+            let is_evolved = evolved.contains(&component);
             // What is written around a step carries over to the next if it is evolved, or a global that Rust sets.
             let carries_over = is_evolved || later.bin.is_part_of_a_step() && matches!(later.body, Body::Rust(_));
             let is_sound = match routine.bin {
@@ -24,7 +25,9 @@ pub(super) fn check_reads(
                 bin => has_value(name) && (carries_over || bin > Bin::PostStep),
             };
             if !is_sound {
-                let (bin, writer, late) = (routine.bin.name(), &later.name, later.bin.name());
+                let bin = routine.bin.name();
+                let writer = &later.name;
+                let late = later.bin.name();
                 return Err(routine.error(format!("reads `{name}` in {bin}, but `{writer}` writes it only in {late}")));
             }
         }
@@ -36,7 +39,9 @@ pub(super) fn check_reads(
 pub(super) fn check_kept(routine: &Routine, earlier: &[Routine], evolved: &[Component]) -> Result<()> {
     const STORE_IT: &str = "only evolved variables are stored: give it a time derivative in rhs, which may be 0";
     const COUNT_IN_RUST: &str = "to keep count from step to step, set a global variable in a Rust routine of post_step";
-    let (bin, read, assigned) = (routine.bin, symbols(&routine.values()), routine.assigned());
+    let bin = routine.bin;
+    let read = symbols(&routine.values());
+    let assigned = routine.assigned();
     let uses = |component: Component| read.contains(component.name()) || assigned.contains(&(component, true));
     let is_fresh = |component: Component| {
         evolved.contains(&component) || earlier.iter().any(|one| one.bin > Bin::InitialData && one.assigns(component))
@@ -45,15 +50,17 @@ pub(super) fn check_kept(routine: &Routine, earlier: &[Routine], evolved: &[Comp
     let starters = || earlier.iter().filter(|one| one.bin == Bin::InitialData);
 
     for starter in starters() {
-        let mut dropped = starter.assigned().into_iter().map(|pair| pair.0).filter(is_stale);
+        let mut dropped = starter.assigned().into_iter().map(|(component, _)| component).filter(is_stale);
         if let Some(component) = dropped.find(|component| !component.is_global() && !component.variable.handed_over) {
-            let (name, bin, starter) = (component.name(), bin.name(), &starter.name);
+            let name = component.name();
+            let bin = bin.name();
+            let starter = &starter.name;
             let what =
                 format!("uses `{name}` in {bin}, but the value that `{starter}` gives it in initial_data is not kept");
             return Err(routine.error(what).with_help(STORE_IT));
         }
     }
-    for component in assigned.iter().map(|pair| pair.0).filter(is_stale) {
+    for component in assigned.iter().map(|&(component, _)| component).filter(is_stale) {
         let would_lose_count = match routine.body {
             Body::Equations(_) => bin == Bin::PostStep || starters().any(|starter| starter.assigns(component)),
             // Analysis runs only when an output is due, and the checkpoint bin after the state has been saved.
@@ -149,7 +156,8 @@ pub(super) fn check_equations(
     }
     let changes_state = equations.writes.iter().any(|write| !write.rate && evolved.contains(&write.component));
     for (write, &value) in equations.writes.iter().zip(values) {
-        let (name, is_state) = (write.key(), !write.rate && evolved.contains(&write.component));
+        let name = write.key();
+        let is_state = !write.rate && evolved.contains(&write.component);
         if is_state && !matches!(bin, Bin::InitialData | Bin::PostStage | Bin::PostStep) {
             return refuse(format!("writes the evolved variable `{name}` in {}", bin.name()));
         }

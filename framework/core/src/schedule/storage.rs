@@ -12,7 +12,7 @@ pub(super) fn worth_storing(linked: &Linked) -> Vec<(Component, Expr)> {
     let is_compound = |value: Expr| !value.is_uniform() && !matches!(value.op(), Op::Load(_));
     let candidates: Vec<(Component, Expr)> =
         linked.derived.iter().map(|&(component, value)| (component, value.unsigned().1)).collect();
-    let values: ExprSet = candidates.iter().map(|pair| pair.1).filter(|&value| is_compound(value)).collect();
+    let values: ExprSet = candidates.iter().map(|&(_, value)| value).filter(|&value| is_compound(value)).collect();
 
     // A variable that is cheap once the costly ones in it are stored is not costly itself.
     let mut costly = ExprSet::default();

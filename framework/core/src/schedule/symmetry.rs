@@ -72,7 +72,8 @@ pub(super) fn check(linked: &Linked, program: &Program, rates: &[Expr], mirrors:
         let parts = [(&formulas[..], "the initial data for", 64, TAIL), (rates, "the terms that evolve", 2, 0.0)];
         for (values, what, draws, tail) in parts {
             let images = mirrors.image(values, axis, plane);
-            let (both, sizes) = (Evaluator::new(&[values, &images].concat()), Evaluator::new(&sizes(values)));
+            let both = Evaluator::new(&[values, &images].concat());
+            let sizes = Evaluator::new(&sizes(values));
             let at_mirror =
                 |draw| both.with(&|op| if op == Op::Coordinate(axis as u8) { beside } else { leaf(draw, op) });
             let pairs: Vec<Vec<f64>> = (0..draws).map(at_mirror).collect();
@@ -91,7 +92,8 @@ pub(super) fn check(linked: &Linked, program: &Program, rates: &[Expr], mirrors:
             };
             let mut uneven: Vec<usize> = (0..values.len()).filter(differs).collect();
             if tail > 0.0 && !uneven.is_empty() {
-                let (own, outward) = (Evaluator::new(values), [-1.0, 1.0][side] * grid.size()[axis]);
+                let own = Evaluator::new(values);
+                let outward = [-1.0, 1.0][side] * grid.size()[axis];
                 let on_line = |draw, beyond: f64| {
                     own.with(&|op| {
                         if op == Op::Coordinate(axis as u8) { plane + beyond * outward } else { leaf(draw, op) }
@@ -103,7 +105,8 @@ pub(super) fn check(linked: &Linked, program: &Program, rates: &[Expr], mirrors:
                 uneven.retain(|&slot| !(0.0..MOST_CUT_OFF).contains(&shares[slot]));
             }
             if let Some(&slot) = uneven.first() {
-                let (name, axis) = (program.slots[slot].name, ["x", "y", "z"][axis]);
+                let name = program.slots[slot].name;
+                let axis = ["x", "y", "z"][axis];
                 let error = Error::input(format!(
                     "{what} `{name}` are not symmetric about the reflecting face {axis} = {plane}"
                 ));

@@ -12,7 +12,9 @@ impl Coverage {
         self.0.resize(points(blocks).div_ceil(64), 0);
         for (n, block) in blocks.iter().enumerate() {
             let Some(part) = block.intersection(region) else { continue };
-            let (first, [nx, ny, _], [xs, ys, zs]) = (points(&blocks[..n]), block.extent(), part.within(block));
+            let first = points(&blocks[..n]);
+            let [nx, ny, _] = block.extent();
+            let [xs, ys, zs] = part.within(block);
             for row in zs.flat_map(|z| ys.clone().map(move |y| first + (z * ny + y) * nx)) {
                 xs.clone().for_each(|x| self.0[(row + x) / 64] |= 1 << ((row + x) % 64));
             }

@@ -67,7 +67,8 @@ impl ExactSum {
                 (pieces, left - pieces[n])
             })
         };
-        let (mut sums, mut lost) = ([[0.0; LANES]; 3], [0.0; LANES]);
+        let mut sums = [[0.0; LANES]; 3];
+        let mut lost = [0.0; LANES];
         for group in groups {
             for (n, &value) in group.iter().enumerate() {
                 let ([high, middle, low], left) = cut(value);
@@ -89,7 +90,8 @@ impl ExactSum {
             self.irregular += value;
             return;
         }
-        let (exponent, fraction) = ((value.to_bits() >> 52 & 0x7ff) as usize, value.to_bits() & ((1 << 52) - 1));
+        let exponent = (value.to_bits() >> 52 & 0x7ff) as usize;
+        let fraction = value.to_bits() & ((1 << 52) - 1);
         let (mantissa, position) = if exponent == 0 { (fraction, 0) } else { (fraction | 1 << 52, exponent - 1) };
         let shifted = u128::from(mantissa) << (position % DIGIT_BITS);
         let sign = if value < 0.0 { -1 } else { 1 };

@@ -24,17 +24,16 @@ pub(crate) fn agree(fault: Option<Fault>, communicator: &dyn Communicator) -> Op
 
 /// The error for a fault. The state's iteration is the one that was being made, and 0 for the initial data.
 pub(crate) fn describe(fault: Fault, slot: &Slot, state: &State) -> Error {
-    let (Fault { time, point: [i, j, k], value, .. }, iteration) = (fault, state.iteration);
+    let Fault { time, point: [i, j, k], value, .. } = fault;
+    let iteration = state.iteration;
     let what = match slot.bound {
         _ if !value.is_finite() => format!("{value}"),
         Bound::NonNegative => format!("negative ({value:.3e})"),
         _ => format!("not positive ({value:.3e})"),
     };
     let when = if iteration == 0 { "in the initial data".to_owned() } else { format!("in step {iteration}") };
-    let (date, [x, y, z]) = (
-        state.calendar.exact_date(time, &when),
-        state.mesh.hierarchy().grid(fault.level).position(fault.point).map(|x| rounded(x, 10)),
-    );
+    let date = state.calendar.exact_date(time, &when);
+    let [x, y, z] = state.mesh.hierarchy().grid(fault.level).position(fault.point).map(|x| rounded(x, 10));
     let level = if fault.level > 0 { format!(" of level {}", fault.level) } else { String::new() };
     let cause = slot.failure.map(|cause| format!(": {cause}")).unwrap_or_default();
     let message = format!(

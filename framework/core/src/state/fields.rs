@@ -175,7 +175,8 @@ impl Context<'_> {
         let found = self.state.interpolate(&varying, positions, width);
         let mut all = Vec::with_capacity(positions.len() * values.len());
         for row in found.outer_iter() {
-            let (mut numbers, mut row) = (numbers.iter(), row.iter());
+            let mut numbers = numbers.iter();
+            let mut row = row.iter();
             all.extend(values.iter().filter_map(|value| if value.is_uniform() { numbers.next() } else { row.next() }));
         }
         Ok(Array2::from_shape_vec((positions.len(), values.len()), all).expect("each position has all values"))
@@ -209,8 +210,9 @@ impl Context<'_> {
         values: ArrayView3<f64>,
     ) -> Result<()> {
         let undeclared = || self.mistake(&format!("writes `{}` without declaring it", component.name()));
-        let n = self.access.writes.iter().position(|write| write.0 == component).ok_or_else(undeclared)?;
-        let slot = self.access.writes[n].1.ok_or_else(undeclared)?;
+        let n = self.access.writes.iter().position(|&(written, _)| written == component).ok_or_else(undeclared)?;
+        let (_, slot) = self.access.writes[n];
+        let slot = slot.ok_or_else(undeclared)?;
         if level > 0 && !self.access.effects.writes_on_all_levels {
             return Err(self.mistake("writes on a finer level without declaring `on_all_levels`"));
         }

@@ -17,10 +17,17 @@ pub struct Frozen {
     uniforms: Uniforms,
     hierarchy: Hierarchy,
     /// The evolved slots on this process's points.
-    blocks: Vec<(usize, Region, Array4<f64>)>,
+    slabs: Vec<Slab>,
     kept: KeptValues,
     /// The thorns' rows. Only a run that is to go on in place of the copied one needs them.
     rows: Vec<(&'static str, RowTable)>,
+}
+
+/// The evolved slots on part of a block.
+struct Slab {
+    level: usize,
+    region: Region,
+    values: Array4<f64>,
 }
 
 /// The points of a slab. The allocator reuses memory of that size without the system's help.
@@ -29,19 +36,21 @@ const POINTS: usize = 1 << 14;
 impl Frozen {
     pub(crate) fn new(state: &mut State) -> Frozen {
         let slots: Vec<_> = (0..state.inventory.evolved.len()).map(|slot| load(STATE, slot)).collect();
-        let (hierarchy, mut blocks) = (state.mesh.hierarchy().clone(), Vec::new());
+        let hierarchy = state.mesh.hierarchy().clone();
+        let mut slabs = Vec::new();
         for level in 0..hierarchy.levels() {
             for block in state.mesh.blocks(level) {
-                blocks.extend(
-                    block.slabs(POINTS).map(|slab| (level, slab.clone(), state.evaluate(level, &slots, &slab))),
-                );
+                for region in block.slabs(POINTS) {
+                    let values = state.evaluate(level, &slots, &region);
+                    slabs.push(Slab { level, region, values });
+                }
             }
         }
         Frozen {
             iteration: state.iteration,
             uniforms: state.uniforms.clone(),
             hierarchy,
-            blocks,
+            slabs,
             kept: state.kept.clone(),
             rows: Vec::new(),
         }
@@ -61,7 +70,7 @@ impl Frozen {
         for (name, rows) in &self.rows {
             state.rows.get(name).inspect(|table| table.borrow_mut().clone_from(rows));
         }
-        for (level, region, values) in &self.blocks {
+        for Slab { level, region, values } in &self.slabs {
             values
                 .outer_iter()
                 .enumerate()
@@ -82,7 +91,7 @@ impl Frozen {
 
     /// The bytes that the copy takes on this process.
     pub fn bytes(&self) -> usize {
-        self.blocks.iter().map(|block| size_of::<f64>() * block.2.len()).sum()
+        self.slabs.iter().map(|slab| size_of::<f64>() * slab.values.len()).sum()
     }
 
     /// The finest level at a position, unless that is outside the grid.
@@ -93,9 +102,10 @@ impl Frozen {
     /// The sum of the squares of each evolved component on this process, and then the time. These numbers tell two
     /// states apart.
     pub fn digest(&self) -> Vec<f64> {
-        let slots = self.blocks.first().map_or(0, |block| block.2.dim().0);
+        let slots = self.slabs.first().map_or(0, |slab| slab.values.len_of(ndarray::Axis(0)));
         let of_slot = |slot| {
-            self.blocks.iter().map(|it| it.2.index_axis(ndarray::Axis(0), slot).fold(0.0, |sum, x| sum + x * x)).sum()
+            let squares = |slab: &Slab| slab.values.index_axis(ndarray::Axis(0), slot).fold(0.0, |sum, x| sum + x * x);
+            self.slabs.iter().map(squares).sum()
         };
         (0..slots).map(of_slot).chain([self.time()]).collect()
     }

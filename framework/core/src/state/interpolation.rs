@@ -59,14 +59,16 @@ impl Stencil {
     /// grid.
     fn new(hierarchy: &Hierarchy, position: [f64; 3], width: isize) -> Option<Stencil> {
         let in_box = |level: usize, within: usize| {
-            let (grid, span) = (hierarchy.grid(level), &hierarchy.boxes(level)[within]);
+            let grid = hierarchy.grid(level);
+            let span = &hierarchy.boxes(level)[within];
             let along = |axis: usize| {
                 let (first, end) = (span.0[axis].start, span.0[axis].end);
                 let place = (position[axis] - grid.lower[axis]) / grid.spacing()[axis];
                 let place = if (place - place.round()).abs() <= ROUNDING { place.round() } else { place };
                 let turned = first as f64 + (place - first as f64).rem_euclid(grid.cells[axis] as f64);
                 let place = if grid.is_periodic(axis) { turned } else { place };
-                let (below, is_closed) = (place.floor() as isize, is_closed(&grid, span, axis));
+                let below = place.floor() as isize;
+                let is_closed = is_closed(&grid, span, axis);
                 if !(first as f64..=(end - isize::from(!is_closed)) as f64).contains(&place) {
                     return None;
                 }
@@ -75,8 +77,8 @@ impl Stencil {
                 let nodes = start..if is_closed { start + width } else { end.min(start + width) };
                 Some((place, if place == below as f64 { below..below + 1 } else { nodes }))
             };
-            let [x, y, z] = [along(0)?, along(1)?, along(2)?];
-            Some(Stencil { level, within, place: [x.0, y.0, z.0], span: Span([x.1, y.1, z.1]) })
+            let [(x, xs), (y, ys), (z, zs)] = [along(0)?, along(1)?, along(2)?];
+            Some(Stencil { level, within, place: [x, y, z], span: Span([xs, ys, zs]) })
         };
         (0..hierarchy.levels()).rev().find_map(|level| (0..hierarchy.boxes(level).len()).find_map(|n| in_box(level, n)))
     }
@@ -86,7 +88,8 @@ impl Stencil {
     /// The interpolated value of each expression, given an array of them on a `span` that holds the stencil's points.
     fn apply(&self, values: &[f64], span: &Span) -> Vec<f64> {
         let [a, b, c] = from_fn(|axis| lagrange(self.span.0[axis].clone(), self.place[axis]));
-        let ([nx, ny, _], [x, y, z]) = (span.extent(), self.span.counted_from(span.start()).region().start());
+        let [nx, ny, _] = span.extent();
+        let [x, y, z] = self.span.counted_from(span.start()).region().start();
         let rows =
             c.iter().zip(z..).flat_map(|(c, z)| b.iter().zip(y..).map(move |(b, y)| (b * c, (z * ny + y) * nx + x)));
         match a.len() {
@@ -144,7 +147,8 @@ impl State {
 
     fn interpolate_in_box(&mut self, values: &[Expr], positions: &[[f64; 3]], width: usize) -> Array2<f64> {
         self.prepare(values);
-        let (hierarchy, width) = (self.mesh.hierarchy(), width as isize);
+        let hierarchy = self.mesh.hierarchy();
+        let width = width as isize;
         let mut levels = vec![BTreeMap::<_, Vec<(usize, usize)>>::new(); hierarchy.levels()];
         let mut stencils = Vec::new();
         for (n, stencil) in
@@ -164,19 +168,19 @@ impl State {
             for _ in 0..self.communicator.greatest(batches.len() as f64) as usize {
                 let batch = batches.next().unwrap_or_default();
                 let hull = |tile: &Vec<(usize, usize)>| {
-                    tile.iter().map(|it| stencils[it.1].span.clone()).reduce(|a, b| a.hull(&b))
+                    tile.iter().map(|&(_, stencil)| stencils[stencil].span.clone()).reduce(|a, b| a.hull(&b))
                 };
                 let spans: Vec<Span> = batch.iter().filter_map(hull).collect();
                 let arrays = self.fetch_prepared(level, values, &self.of_all_ranks(&spans));
                 for ((tile, span), array) in batch.iter().zip(&spans).zip(arrays) {
                     let all = array.as_slice().expect("a fetched array is contiguous");
-                    let apply = |it: &(usize, usize)| stencils[it.1].apply(all, span);
+                    let apply = |&(_, stencil): &(usize, usize)| stencils[stencil].apply(all, span);
                     let found: Vec<Vec<f64>> =
                         match tile.len() > 2 * POSITIONS_AT_A_TIME && rayon::current_num_threads() > 1 {
                             true => tile.par_iter().with_min_len(POSITIONS_AT_A_TIME).map(apply).collect(),
                             false => tile.iter().map(apply).collect(),
                         };
-                    tile.iter().zip(found).for_each(|(it, found)| results.row_mut(it.0).assign(&aview1(&found)));
+                    tile.iter().zip(found).for_each(|(&(n, _), found)| results.row_mut(n).assign(&aview1(&found)));
                 }
             }
         }

@@ -89,13 +89,15 @@ impl State {
     /// Does what [`State::fetch`] does, for values whose reductions [`State::prepare`] has computed already.
     pub fn fetch_prepared(&mut self, level: usize, values: &[Expr], targets: &[Held]) -> Vec<Array4<f64>> {
         let rank = self.communicator.rank();
-        let own: Vec<&Span> = targets.iter().filter(|target| target.0 == rank).map(|target| &target.1).collect();
+        let own: Vec<&Span> = targets.iter().filter(|(holder, _)| *holder == rank).map(|(_, span)| span).collect();
         let shape = |span: &Span| (values.len(), span.extent()[2], span.extent()[1], span.extent()[0]);
         let mut arrays: Vec<Option<Array4<f64>>> = vec![None; own.len()];
-        let (communicator, periods) = (Rc::clone(&self.communicator), self.mesh.hierarchy().grid(level).periods());
+        let communicator = Rc::clone(&self.communicator);
+        let periods = self.mesh.hierarchy().grid(level).periods();
         let routes = Routes::new(rank, &held(self.mesh.owners(level)), targets, periods);
         let mut put = |leg: &Leg, part: CowArray<f64, Ix4>| {
-            let (whole, [x, y, z]) = (own[leg.place], leg.span.counted_from(own[leg.place].start()).0);
+            let whole = own[leg.place];
+            let [x, y, z] = leg.span.counted_from(own[leg.place].start()).0;
             match &mut arrays[leg.place] {
                 array if leg.span == *whole => *array = Some(part.into_owned()),
                 array => {

@@ -28,7 +28,9 @@ fn greater(a: f64, b: f64) -> f64 {
 /// The greatest of the values, or NaN if any is.
 pub fn greatest(values: &[f64]) -> f64 {
     // Four independent chains let the processor overlap the comparisons.
-    let ((groups, rest), mut most, mut has_nan) = (values.as_chunks::<4>(), [f64::NEG_INFINITY; 4], [false; 4]);
+    let (groups, rest) = values.as_chunks::<4>();
+    let mut most = [f64::NEG_INFINITY; 4];
+    let mut has_nan = [false; 4];
     for group in groups {
         most = std::array::from_fn(|n| if group[n] > most[n] { group[n] } else { most[n] });
         has_nan = std::array::from_fn(|n| has_nan[n] | group[n].is_nan());
@@ -75,7 +77,7 @@ pub fn reduce_by_slabs(
     reductions: &[(Reduction, Expr)],
     uniforms: &Uniforms,
 ) -> Vec<Partial> {
-    let values: Vec<Expr> = reductions.iter().map(|pair| pair.1).collect();
+    let values: Vec<Expr> = reductions.iter().map(|&(_, value)| value).collect();
     let mut partials = vec![Partial::empty(); values.len()];
     let levels = mesh.hierarchy().levels();
     let has_weights = levels > 1 || mesh.hierarchy().grid(0).has(Boundary::Reflecting);
@@ -89,8 +91,10 @@ pub fn reduce_by_slabs(
         let mut data = mesh.evaluate(&values, &slab, &uniforms);
         let data = data.as_slice_mut().expect("a driver's arrays are contiguous");
         if has_weights {
-            let (hierarchy, part) = (mesh.hierarchy(), (&slab).into());
-            let (weights, is_finest) = (hierarchy.weights(level, &part), hierarchy.is_finest(level, &part));
+            let hierarchy = mesh.hierarchy();
+            let part = (&slab).into();
+            let weights = hierarchy.weights(level, &part);
+            let is_finest = hierarchy.is_finest(level, &part);
             for ((kind, _), data) in reductions.iter().zip(data.chunks_mut(slab.points())) {
                 weigh(*kind, data, &weights, &is_finest);
             }
@@ -99,7 +103,11 @@ pub fn reduce_by_slabs(
             data.par_chunks(1 << 12).map(|part| Partial::of(kind, part)).reduce(Partial::empty, Partial::merged)
         };
         let more: Vec<Partial> = if data.len() < 1 << 15 || rayon::current_num_threads() == 1 {
-            reductions.iter().zip(data.chunks(slab.points())).map(|(it, data)| Partial::of(it.0, data)).collect()
+            reductions
+                .iter()
+                .zip(data.chunks(slab.points()))
+                .map(|(&(kind, _), data)| Partial::of(kind, data))
+                .collect()
         } else {
             reductions.par_iter().zip(data.par_chunks(slab.points())).map(pieces).collect()
         };
@@ -119,7 +127,8 @@ impl State {
         let inputs = self.lowering.inputs(values).into_iter().filter(|name| !self.uniforms.inputs.contains_key(name));
         let mut waiting: Vec<&str> = inputs.filter(|name| self.lowering.reductions.contains_key(name)).collect();
         while !waiting.is_empty() {
-            let (before, all) = (waiting.clone(), &self.lowering.reductions);
+            let before = waiting.clone();
+            let all = &self.lowering.reductions;
             let is_ready = |name: &mut &str| all[name].inputs.iter().all(|input| !before.contains(input));
             let names: Vec<&str> = waiting.extract_if(.., is_ready).collect();
             let ready: Vec<_> = names.iter().map(|name| (all[name].kind, all[name].value)).collect();

@@ -34,11 +34,12 @@ impl State {
     }
 
     fn check_room(&self, hierarchy: &Hierarchy) -> Result<()> {
-        let (Regridding { driver, program, .. }, ranks) = (&self.regridding, self.communicator.size());
+        let Regridding { driver, program, .. } = &self.regridding;
+        let ranks = self.communicator.size();
         let [old, new] = [self.mesh.hierarchy(), hierarchy].map(|it| driver.finer_bytes(it, program, ranks));
         let sum = |levels: &[u64]| levels.iter().map(|&bytes| bytes as f64).sum::<f64>();
-        let (base, on_node) =
-            (driver.footprint(&self.grid, program, ranks)?.bytes as f64, self.communicator.ranks_on_node() as f64);
+        let base = driver.footprint(&self.grid, program, ranks)?.bytes as f64;
+        let on_node = self.communicator.ranks_on_node() as f64;
         // A level is filled from the one that it replaces, through a copy of its state.
         let a_rank = base + sum(&new) + 1.5 * old.iter().copied().max().unwrap_or(0) as f64;
         let usable = |bytes: Option<u64>| bytes.map_or(f64::INFINITY, |bytes| USABLE * bytes as f64);
@@ -46,7 +47,8 @@ impl State {
         let limits = self.communicator.all_gather(&[a_rank * on_node, usable(memory::limit()), a_rank, of_process]);
         let Some(short) = limits.chunks(2).find(|pair| pair[0] > pair[1]) else { return Ok(()) };
         let [needed, limit] = [short[0], short[1]].map(|bytes| format_bytes(bytes as u64));
-        let (date, finest) = (self.calendar.date(self.uniforms.time), hierarchy.levels() - 1);
+        let date = self.calendar.date(self.uniforms.time);
+        let finest = hierarchy.levels() - 1;
         let points: f64 = (1..=finest).map(|level| hierarchy.points(level) as f64).sum();
         let message = format!(
             "at {date} the refinement asks for {points:.1e} points down to level {finest}, which need {needed} of \

@@ -37,7 +37,8 @@ impl Active {
 
 /// Reads the parameters of every thorn, checks the capabilities, and gives each thorn its first turn.
 pub(super) fn activate(file: &ParameterFile, method: Method) -> Result<Setup> {
-    let (mut active, mut declined) = (Vec::new(), method.kept_out.clone());
+    let mut active = Vec::new();
+    let mut declined = method.kept_out.clone();
     for entry in &file.thorns {
         let thorn = look_up(entry, active.last())?;
         if thorn.has_standard_namesake() {
@@ -111,7 +112,7 @@ fn add_defaults(active: &mut Vec<Active>, file: &ParameterFile) {
         let priority = |thorn: &Registration| {
             (thorn.default_priority)().or(thorn.default_with.iter().any(is_provided).then_some(0))
         };
-        let best = candidates.filter_map(|thorn| Some((priority(thorn)?, thorn))).max_by_key(|pair| pair.0);
+        let best = candidates.filter_map(|thorn| Some((priority(thorn)?, thorn))).max_by_key(|&(priority, _)| priority);
         if let Some((_, thorn)) = best
             && !is_provided(&capability)
         {
@@ -134,7 +135,9 @@ fn check_capabilities(active: &[Active], list: &Location) -> Result<()> {
     for later in active {
         for capability in &later.provides {
             if let Some(first) = provider(capability).filter(|first| first.thorn.name != later.thorn.name) {
-                let (CapabilityName { name, help, .. }, a, b) = (capability, first.thorn.name, later.thorn.name);
+                let CapabilityName { name, help, .. } = capability;
+                let a = first.thorn.name;
+                let b = later.thorn.name;
                 let error = Error::input(format!("`{a}` and `{b}` both provide the capability `{name}` ({help})"));
                 return Err(error.with_help("keep one of them").at(&later.entry.at).at(&first.entry.at));
             }

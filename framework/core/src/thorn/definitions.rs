@@ -25,7 +25,8 @@ impl Setup {
             .collect();
         let changes = |value: Expr, own: Expr| topological(&[value], |_| true).contains(&own);
         writes.sort_by_key(|&(name, write)| (changes(write.value, write.component.value()), write.adds, name));
-        let own = writes.first()?.1.component;
+        let (_, first) = writes.first()?;
+        let own = first.component;
         let start = own.variable.default.map_or(own.value(), Expr::from);
         Some(writes.iter().fold(start, |so_far, (_, write)| {
             let value = rewrite(&[write.value], |node, _| (node == own.value()).then_some(so_far))[0];

@@ -12,12 +12,12 @@ use crate::{Declaration, Result};
 /// |---|---|
 /// | `provides` | capabilities that it fills |
 /// | `requires` | capabilities that must be filled; their providers are set up first |
-/// | `uses` | the same, but they may be missing |
+/// | `uses` | capabilities that may be missing; any providers are set up first |
 /// | `transforms` | required capabilities that it replaces before any other thorn sees them |
 /// | `variables` | the variables that it makes available for output |
 /// | `may_change` | parameters that do not shape the solution, such as its end, which a resumed run may change |
-/// | `joins` | in braces, a function of the [`Setup`] that gives a reason to add the thorn to a run that does not list it |
-/// | `joins_always` | in braces, the reason to add it to every run that does not turn it down, even one that is resumed |
+/// | `joins` | in braces, a function of the [`Setup`] that may give a reason to add the thorn to a run unlisted |
+/// | `joins_always` | in braces, the reason to add it to every run that does not turn it down, even a resumed one |
 #[macro_export]
 macro_rules! thorn {
     (

@@ -217,7 +217,8 @@ impl Setup {
     /// The value of a capability that is needed only because of how `parameter` is set, or an error that points there.
     pub fn require_for<T: Clone + 'static>(&self, parameter: &str, capability: Capability<T>) -> Result<T> {
         self.may_read(&capability)?;
-        let (name, entry) = (capability.name(), self.active[self.current].entry.value.entry(parameter));
+        let name = capability.name();
+        let entry = self.active[self.current].entry.value.entry(parameter);
         self.value(&capability).ok_or_else(|| match entry {
             Some(entry) => self.missing(name, &format!("`{parameter}: {}` needs", entry.value.at.text())).at(&entry.at),
             None => self.missing(name, &format!("the default of `{parameter}` needs")),
