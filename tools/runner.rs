@@ -23,7 +23,7 @@ use cereus_interfaces::cadence::Redshifts;
 use serde_json::Value as Json;
 use tracing::info;
 
-use self::after_run::Epilogue;
+use self::after_run::AfterRunTasks;
 use self::errors::FinalErrors;
 pub(crate) use self::opening::Order;
 use self::pause::Pause;
@@ -57,7 +57,7 @@ pub(crate) struct Runner {
     communicator: Rc<dyn Communicator>,
     parameters: Json,
     physics: Physics,
-    epilogue: Epilogue,
+    after_run: AfterRunTasks,
     redshifts: Option<Redshifts>,
     errors: FinalErrors,
     checkpoints: Checkpoints,
@@ -187,14 +187,14 @@ impl Runner {
 
     /// The run counts as finished only once the work after it is.
     fn after_run(&mut self) -> Result<Ending> {
-        let Some(path) = self.output.clone().filter(|_| !self.epilogue.tasks.is_empty()) else {
+        let Some(path) = self.output.clone().filter(|_| !self.after_run.tasks.is_empty()) else {
             return Ok(Ending::Finished);
         };
         // Whatever cuts that work short, the evolution need not be done again.
         self.checkpoints.write_last(&mut self.stepper.snapshot())?;
         self.renew_status()?;
         let end = (self.stepper.iteration(), self.stepper.time());
-        let (ending, has_advanced) = self.epilogue.perform(&path, self.directory.as_ref(), end, self.terms.clone())?;
+        let (ending, has_advanced) = self.after_run.perform(&path, self.directory.as_ref(), end, self.terms.clone())?;
         self.has_traced = has_advanced;
         Ok(ending)
     }

@@ -11,7 +11,7 @@ use tracing::{info, warn};
 use crate::durations::parse_duration;
 use crate::messages::counted;
 use crate::options::{Threads, unicode};
-use crate::runner::after_run::{Epilogue, estimates, parameters};
+use crate::runner::after_run::{AfterRunTasks, estimates, parameters};
 use crate::runner::{Ending, Prepared};
 use crate::segments::{State, Status, no_run};
 use crate::stop::{self, Terms};
@@ -45,9 +45,9 @@ impl Options {
         let mut file = parameters(&last)?;
         self.changes.iter().try_for_each(|change| file.set(change))?;
         let simulation = quietly(|| Prepared::new(&file))?.simulation;
-        let epilogue = Epilogue::of(&simulation);
-        self.check_changes(&epilogue)?;
-        if epilogue.tasks.is_empty() {
+        let after_run = AfterRunTasks::of(&simulation);
+        self.check_changes(&after_run)?;
+        if after_run.tasks.is_empty() {
             let error = Error::input(format!("the run in {} has no observers", path.display()));
             return Err(error.with_help(
                 "give some, as in --set 'rays={observers: {O: [0, 0, 0]}, nside: 8, redshifts: [0.5, 1]}'",
@@ -63,10 +63,10 @@ impl Options {
         let directory = (communicator.rank() == 0).then(|| Directory::open(&path, Reuse::Resume)).transpose()?;
         if let Some(directory) = &directory {
             stop::withdraw(&path);
-            tell_of_gaps(&epilogue.waypoints(&path, Some(directory)).iterations(), last.iteration);
+            tell_of_gaps(&after_run.waypoints(&path, Some(directory)).iterations(), last.iteration);
         }
         let end = (last.iteration, last.time);
-        let (ending, _) = epilogue.perform(&path, directory.as_ref(), end, Terms::of_command(self.walltime))?;
+        let (ending, _) = after_run.perform(&path, directory.as_ref(), end, Terms::of_command(self.walltime))?;
         if let Ending::Stopped(reason) = ending {
             info!("stopped by {reason}; the same command goes on with the trace");
         }
@@ -74,10 +74,10 @@ impl Options {
     }
 
     /// Refuses a change to any thorn that has had a part in the run itself.
-    fn check_changes(&self, epilogue: &Epilogue) -> Result<()> {
+    fn check_changes(&self, after_run: &AfterRunTasks) -> Result<()> {
         for change in &self.changes {
             let thorn = change.split(['.', '=']).next().unwrap_or_default().trim();
-            if !epilogue.free_thorns().any(|free| free.eq_ignore_ascii_case(thorn)) {
+            if !after_run.free_thorns().any(|free| free.eq_ignore_ascii_case(thorn)) {
                 let message = format!("--set {change}: a trace replays the run as it was, so `{thorn}` cannot change");
                 let help = "only the driver can, and a thorn that works after the run, as `rays` does";
                 return Err(Error::input(message).with_help(help));

@@ -38,16 +38,16 @@ pub(crate) fn estimates(
 }
 
 /// The tasks that follow a simulation, with what they need to know of it.
-pub(crate) struct Epilogue {
+pub(crate) struct AfterRunTasks {
     pub tasks: Vec<AfterRunTask>,
     parameters: Json,
     physics: Physics,
     communicator: Rc<dyn Communicator>,
 }
 
-impl Epilogue {
-    pub fn of(simulation: &Simulation) -> Epilogue {
-        Epilogue {
+impl AfterRunTasks {
+    pub fn of(simulation: &Simulation) -> AfterRunTasks {
+        AfterRunTasks {
             tasks: simulation.after_run(),
             parameters: simulation.parameters().clone(),
             physics: simulation.physics().clone(),

@@ -10,7 +10,7 @@ use cereus_framework::host::{Directory, Reuse, Simulation, Snapshot, Stepper, to
 use cereus_framework::{Error, Result, UPKEEP};
 use tracing::{info, warn};
 
-use super::after_run::{Epilogue, estimates};
+use super::after_run::{AfterRunTasks, estimates};
 use super::prepared::Findings;
 use super::record::{Place, Record};
 use super::resume::{self, Origin};
@@ -90,7 +90,7 @@ impl Runner {
 
     fn new(prepared: Prepared, output: Option<PathBuf>, terms: Terms, journal: &Arc<Journal>) -> Result<Runner> {
         let Prepared { simulation, findings: Findings { redshifts, errors, checkpoints, is_watched, .. } } = prepared;
-        let epilogue = Epilogue::of(&simulation);
+        let after_run = AfterRunTasks::of(&simulation);
         let parameters = simulation.parameters().clone();
         let physics = simulation.physics().clone();
         journal.tally().begin(is_watched && journal.hears_warnings());
@@ -102,7 +102,7 @@ impl Runner {
             communicator,
             parameters,
             physics,
-            epilogue,
+            after_run,
             redshifts,
             errors,
             checkpoints,
@@ -130,7 +130,7 @@ impl Runner {
             let progress = Forecast::new(self.stepper.clock().clone(), iteration, time).share_done();
             start = Place { iteration, time, checkpoint: Some(iteration), progress, ..start };
         }
-        let waypoints = self.epilogue.waypoints(path, None);
+        let waypoints = self.after_run.waypoints(path, None);
         self.directory.iter().try_for_each(|_| waypoints.discard_after(start.checkpoint))?;
         self.stepper.keep_waypoints(Rc::new(waypoints));
         let segment = self.directory.as_ref().map(Directory::new_segment).transpose()?;

@@ -60,7 +60,7 @@ impl Runner {
             _ if self.stepper.is_finished() => return refuse(format!("it has ended, at t = {now}")),
             _ => {}
         }
-        if let Some((ahead, task)) = self.stepper.thorn_within_stride().zip(self.epilogue.tasks.first()) {
+        if let Some((ahead, task)) = self.stepper.thorn_within_stride().zip(self.after_run.tasks.first()) {
             return refuse(format!("`{ahead}` is between two moves, so `{}` could not replay it", task.thorn));
         }
         self.land_on(time)?;

@@ -4,13 +4,13 @@ use std::collections::HashMap;
 
 /// The buffers of one length.
 #[derive(Default)]
-struct Shelf {
+struct Pool {
     free: Vec<Vec<f64>>,
     /// No more come back than went out, so that other messages of the same length cannot pile up.
     lent: usize,
 }
 
-impl Shelf {
+impl Pool {
     fn lend(&mut self, length: usize) -> Vec<f64> {
         self.lent += 1;
         self.free.pop().unwrap_or_else(|| vec![0.0; length])
@@ -19,7 +19,7 @@ impl Shelf {
 
 /// The buffers that are free, by their lengths.
 #[derive(Default)]
-pub struct Spares(HashMap<usize, Shelf>);
+pub struct Spares(HashMap<usize, Pool>);
 
 impl Spares {
     /// A buffer for a message of a length that will be needed again.
@@ -29,14 +29,14 @@ impl Spares {
 
     /// A buffer for any message.
     pub fn any(&mut self, length: usize) -> Vec<f64> {
-        self.0.get_mut(&length).map_or_else(|| vec![0.0; length], |shelf| shelf.lend(length))
+        self.0.get_mut(&length).map_or_else(|| vec![0.0; length], |pool| pool.lend(length))
     }
 
     /// Keeps a buffer, if one of its length has been lent.
     pub fn give_back(&mut self, buffer: Vec<f64>) {
-        if let Some(shelf) = self.0.get_mut(&buffer.len()).filter(|shelf| shelf.lent > 0) {
-            shelf.lent -= 1;
-            shelf.free.push(buffer);
+        if let Some(pool) = self.0.get_mut(&buffer.len()).filter(|pool| pool.lent > 0) {
+            pool.lent -= 1;
+            pool.free.push(buffer);
         }
     }
 }

@@ -390,7 +390,7 @@ impl Component {
     }
 
     /// The component's value in flat and empty space.
-    pub(crate) fn afar(self) -> f64 {
+    pub(crate) fn asymptotic_value(self) -> f64 {
         let is_diagonal = self.index().windows(2).all(|pair| pair[0] == pair[1]);
         self.variable.default.unwrap_or(f64::from(self.variable.is_one_afar && is_diagonal))
     }

@@ -8,7 +8,7 @@ use cereus_framework::driver::Communicator;
 use cereus_framework::hierarchy::Hierarchy;
 use cereus_framework::host::Snapshot;
 use cereus_framework::ndarray::{Array3, s};
-use cereus_framework::{Crew, Region};
+use cereus_framework::{Region, SharedFiles};
 use crc32fast::Hasher;
 
 const POINTS_AT_A_TIME: usize = 1 << 18;
@@ -95,23 +95,29 @@ fn joined(communicator: &dyn Communicator, own: Vec<PartialChecksum>) -> Vec<u32
 }
 
 /// Writes each array at its offset in the file, and gives their checksums once all is on the disk.
-pub(crate) fn write(crew: &Crew, run: &mut Snapshot, arrays: &[Stored], offsets: &[f64]) -> Result<Vec<u32>, String> {
+pub(crate) fn write(
+    shared: &SharedFiles,
+    run: &mut Snapshot,
+    arrays: &[Stored],
+    offsets: &[f64],
+) -> Result<Vec<u32>, String> {
     let mut sums = vec![PartialChecksum::default(); arrays.len()];
     let mut outcome = Ok(());
     for ((array, &offset), sum) in arrays.iter().zip(offsets).zip(&mut sums) {
-        for round in crew.rounds(&array.region, POINTS_AT_A_TIME) {
+        for round in shared.rounds(&array.region, POINTS_AT_A_TIME) {
             // A rank takes part even after it has failed, since the others wait for it.
-            let Some((values, slab)) = run.gather(array.slot, array.level, &round).zip(crew.own(&round)) else {
+            let Some((values, slab)) = run.gather(array.slot, array.level, &round).zip(shared.own(&round)) else {
                 continue;
             };
             sum.add(&values);
             let before = array.region.with(2, array.region.start()[2]..slab.start()[2]).points() as u64;
             let write = |file: &File| file.write_all_at(&bytes(&values, f64::to_ne_bytes), offset as u64 + 8 * before);
-            let (_, file) = &crew.files[0];
+            let (_, file) = &shared.files[0];
             outcome = outcome.and_then(|()| write(file));
         }
     }
-    crew.agree(outcome.and_then(|()| crew.sync().map_err(|(_, cause)| cause)).map_err(|cause| cause.to_string()))?;
+    shared
+        .agree(outcome.and_then(|()| shared.sync().map_err(|(_, cause)| cause)).map_err(|cause| cause.to_string()))?;
     Ok(joined(&*run.communicator(), sums))
 }
 
@@ -131,12 +137,12 @@ pub(crate) fn read(
     mut take: impl FnMut(Portion),
 ) -> Option<Result<Vec<u32>, String>> {
     let files = file.map(|(path, file)| (path.to_owned(), file)).into_iter().collect();
-    let crew = Crew::assemble(communicator, files, &regions(arrays), false)?;
-    let mut source = crew.files.first().map(|(path, _)| hdf5::File::open(path)).transpose();
+    let shared = SharedFiles::assemble(communicator, files, &regions(arrays), false)?;
+    let mut source = shared.files.first().map(|(path, _)| hdf5::File::open(path)).transpose();
     let mut sums = vec![PartialChecksum::default(); arrays.len()];
     for (array, sum) in arrays.iter().zip(&mut sums) {
-        for round in crew.rounds(&array.region, POINTS_AT_A_TIME) {
-            let own = crew.own(&round).map(|slab| {
+        for round in shared.rounds(&array.region, POINTS_AT_A_TIME) {
+            let own = shared.own(&round).map(|slab| {
                 let [nx, ny, nz] = slab.extent();
                 let [_, _, planes] = slab.within(&array.region);
                 let file = source.as_ref().ok().and_then(Option::as_ref);
@@ -150,5 +156,5 @@ pub(crate) fn read(
             take(Portion { slot: array.slot, level: array.level, round: &round, own });
         }
     }
-    Some(crew.agree(source.map(drop).map_err(|cause| cause.to_string())).map(|()| joined(communicator, sums)))
+    Some(shared.agree(source.map(drop).map_err(|cause| cause.to_string())).map(|()| joined(communicator, sums)))
 }

@@ -12,7 +12,7 @@ use cereus_files::{Hdf5Writer, reason, system_error};
 use cereus_framework::driver::Solo;
 use cereus_framework::hierarchy::Hierarchy;
 use cereus_framework::host::{Globals, Physics, Snapshot};
-use cereus_framework::{Crew, Error, Region, Result};
+use cereus_framework::{Error, Region, Result, SharedFiles};
 use hdf5::dataset::{AllocTime, FillTime};
 use hdf5::{File, H5Type, Location};
 use serde_json::Value as Json;
@@ -74,8 +74,10 @@ pub(crate) fn write(
         Ok(file) => (Vec::from_iter(file), Ok(())),
         Err(cause) => (Vec::new(), Err(reason(&cause))),
     };
-    let Some(crew) = Crew::assemble(&*communicator, files, &arrays::regions(&arrays), true) else { return outcome };
-    let checksums = arrays::write(&crew, snapshot, &arrays, &communicator.announce(&offsets));
+    let Some(shared) = SharedFiles::assemble(&*communicator, files, &arrays::regions(&arrays), true) else {
+        return outcome;
+    };
+    let checksums = arrays::write(&shared, snapshot, &arrays, &communicator.announce(&offsets));
     let Ok(checksums) = checksums else { return target.map_or(Ok(()), |_| checksums.map(drop)) };
     let file = target.map(|(path, _)| Hdf5Writer::open(path)).transpose();
     let carried = rows::write(snapshot, file.as_ref().ok().and_then(Option::as_deref));

@@ -15,7 +15,7 @@ use hdf5::{File, Group, H5Type, Location};
 use crate::motion::Motion;
 use crate::particle::{ID, MASS, RATES, U, W, X};
 use crate::push::Present;
-use crate::swarm::{Swarm, bring_back, particles};
+use crate::swarm::{Swarm, particles, wrap_into_box};
 use crate::thorn::PARTICLE_MOTION;
 use crate::tracers::TRACERS;
 
@@ -251,7 +251,7 @@ fn in_order(context: &Context, swarm: &Swarm, present: &Present, mut take: impl 
         }
         for rest in &mut rests {
             while let Some(mut it) = rest.next_if(|next| next[ID] < end).map(|&it| present.of(it)) {
-                bring_back(&mut it, context.grid());
+                wrap_into_box(&mut it, context.grid());
                 message.extend([it[ID], it[MASS]].iter().chain(&it[X..U]).chain(&it[RATES][..3]).chain(&it[U..W]));
             }
         }

@@ -17,7 +17,7 @@ const MEMORY: usize = 3;
 /// the two would be mostly noise.
 const LEAST_GAP: f64 = 0.2;
 /// The share of the forces that their past may fail to predict, where the particles skip steps.
-const MOST_SURPRISE: f64 = 0.3;
+const MOST_UNPREDICTED: f64 = 0.3;
 /// The share of the momenta that the unpredicted force may come to in a step. Less averages out, as the free waves of
 /// the gauge do.
 const MOST_KICK: f64 = 0.1;
@@ -109,9 +109,9 @@ pub(crate) fn push(context: &mut Context, motion: &Motion, swarm: &mut Swarm, lo
     let step = Step::new(&past, now, end.unwrap_or(now));
     let mut sums = vec![[0.0; 5]; swarm.lists.len()];
     motion.visit(context, swarm, &mut sums, |particle, rates, sums| {
-        let [force, surprise, speed, momentum] = step.take(particle, rates);
+        let [force, unpredicted, speed, momentum] = step.take(particle, rates);
         sums.iter_mut()
-            .zip([1.0, force, surprise, speed, momentum])
+            .zip([1.0, force, unpredicted, speed, momentum])
             .for_each(|(sum, term)| *sum += particle[MASS] * term);
     })?;
     losses.note(swarm.migrate(), motion.rows.name(), context)?;
@@ -125,10 +125,10 @@ pub(crate) fn push(context: &mut Context, motion: &Motion, swarm: &mut Swarm, lo
 /// Warns of forces that change between two looks in a way that those do not show, as in a wave.
 fn judge(context: &Context, sums: &[[f64; 5]], length: f64) {
     let own = [0, 1, 2, 3, 4].map(|n| sums.iter().map(|sums| sums[n]).sum());
-    let [mass, force, surprise, speed, momentum] = context.ranks().totals(own);
-    let share = (surprise / force).sqrt();
+    let [mass, force, unpredicted, speed, momentum] = context.ranks().totals(own);
+    let share = (unpredicted / force).sqrt();
     let cells = length * (speed / mass).sqrt() / context.grid().spacing()[0];
-    if share > MOST_SURPRISE && length * (surprise / momentum).sqrt() > MOST_KICK && cells > AT_REST {
+    if share > MOST_UNPREDICTED && length * (unpredicted / momentum).sqrt() > MOST_KICK && cells > AT_REST {
         let text = format!(
             "particles: at {} the forces on them change too fast for their steps, which miss {}% of them; lower \
              `particles.every`",

@@ -17,7 +17,7 @@ use crate::mesh_patch::rows;
 use crate::particle::{self, Particle};
 use crate::placement::Places;
 use crate::sources::count;
-use crate::swarm::{Swarm, bring_back};
+use crate::swarm::{Swarm, wrap_into_box};
 use crate::tiles::Tiles;
 
 /// The sites that are made at a time, if a tile has no more.
@@ -101,7 +101,7 @@ impl Lattice {
             for (n, (site, values)) in sites.into_iter().zip(found.columns()).enumerate() {
                 make(site, values, densities.get(n).copied(), &mut more);
             }
-            more.retain_mut(|particle| places.is_none() || bring_back(particle, &tiles.cells.grid));
+            more.retain_mut(|particle| places.is_none() || wrap_into_box(particle, &tiles.cells.grid));
             made += size_of_val(&more[..]) as f64;
             if ranks.greatest(made / room) > 0.8 {
                 let message = format!(
@@ -110,7 +110,7 @@ impl Lattice {
                 );
                 return Err(Error::input(message).with_help("lower `per_cell`, or use more nodes"));
             }
-            swarm.admit(&more);
+            swarm.insert(&more);
         }
         Ok(())
     }

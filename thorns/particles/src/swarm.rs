@@ -41,12 +41,12 @@ impl Swarm {
         let mut rows = context.rows(rows)?;
         let is_arranged = rows.is_arranged;
         let mut lists = std::mem::take(&mut rows.groups);
-        let mut strays = if is_arranged { Vec::new() } else { std::mem::take(&mut lists) };
+        let mut unsorted = if is_arranged { Vec::new() } else { std::mem::take(&mut lists) };
         lists.resize(tiles.own.len(), Vec::new());
         let mut swarm = Swarm { tiles, lists, ranks: context.ranks(), rows };
         if !is_arranged {
-            for _ in 0..swarm.ranks.greatest(strays.len() as f64) as usize {
-                swarm.admit(particles(&strays.pop().unwrap_or_default()));
+            for _ in 0..swarm.ranks.greatest(unsorted.len() as f64) as usize {
+                swarm.insert(particles(&unsorted.pop().unwrap_or_default()));
             }
         }
         Ok(swarm)
@@ -59,7 +59,7 @@ impl Swarm {
     }
 
     /// Puts some particles where they belong. All processes call it together.
-    pub fn admit(&mut self, newcomers: &[Particle]) {
+    pub fn insert(&mut self, newcomers: &[Particle]) {
         let mut messages = BTreeMap::<usize, Vec<f64>>::new();
         newcomers
             .iter()
@@ -74,9 +74,9 @@ impl Swarm {
     /// census.
     pub fn migrate(&mut self) -> Census {
         let tiles = &*self.tiles;
-        let sorted = self.lists.par_iter_mut().zip(&tiles.own).map(|(list, &tile)| sort_out(list, tile, tiles));
+        let sorted = self.lists.par_iter_mut().zip(&tiles.own).map(|(list, &tile)| remove_leavers(list, tile, tiles));
         let (leavers, counts): (Vec<Vec<Particle>>, Vec<Census>) = sorted.unzip();
-        self.admit(&leavers.concat());
+        self.insert(&leavers.concat());
         Census::of_all(&self.ranks, &counts)
     }
 }
@@ -101,7 +101,7 @@ fn merge(list: &mut Vec<f64>, mut more: Vec<&Particle>) {
 }
 
 /// Takes a particle round a periodic box and through its mirrors. It says whether it is then inside.
-pub(crate) fn bring_back(particle: &mut Particle, grid: &Grid) -> bool {
+pub(crate) fn wrap_into_box(particle: &mut Particle, grid: &Grid) -> bool {
     let (folded, is_image) = grid.folded(position(particle));
     (0..3).all(|axis| {
         let is_beyond = [folded[axis] < grid.lower[axis], folded[axis] > grid.upper[axis]];
@@ -115,7 +115,7 @@ pub(crate) fn bring_back(particle: &mut Particle, grid: &Grid) -> bool {
 }
 
 /// Takes out of a list those that are in another tile now, which it gives, and those that are lost.
-fn sort_out(list: &mut Vec<f64>, tile: Tile, tiles: &Tiles) -> (Vec<Particle>, Census) {
+fn remove_leavers(list: &mut Vec<f64>, tile: Tile, tiles: &Tiles) -> (Vec<Particle>, Census) {
     let mut leavers = Vec::new();
     let mut census = Census::default();
     let mut kept = 0;
@@ -127,7 +127,7 @@ fn sort_out(list: &mut Vec<f64>, tile: Tile, tiles: &Tiles) -> (Vec<Particle>, C
         census.mass += particle[MASS];
         if !particle[X..RATES.start].iter().sum::<f64>().is_finite() {
             census.broken += 1.0;
-        } else if !is_inside && !bring_back(particle, grid) {
+        } else if !is_inside && !wrap_into_box(particle, grid) {
             census.lose(particle[MASS], position(particle));
         } else if tiles.cells.tile(position(particle)) != tile {
             leavers.push(*particle);

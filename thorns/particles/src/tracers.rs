@@ -87,7 +87,7 @@ impl Thorn for Tracers {
                         );
                     })?
                 }
-                None => swarm.admit(if context.ranks().rank() == 0 { &listed } else { &[] }),
+                None => swarm.insert(if context.ranks().rank() == 0 { &listed } else { &[] }),
             }
             push(context, &pushed, &mut swarm, &mut losses).map(drop)
         });

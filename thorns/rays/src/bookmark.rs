@@ -58,7 +58,7 @@ impl Bookmark {
             }
         };
         put(&[key(history), self.window[0] as f64, self.window[1] as f64, self.epoch[0], self.epoch[1]]);
-        bundle.gather(0..plan.rays(), |_, lot| put(lot));
+        bundle.gather(0..plan.rays(), |_, batch| put(batch));
         let seal =
             |mut file: BufWriter<File>| file.write_all(&sum.finalize().to_le_bytes()).and_then(|()| file.flush());
         let written = file.and_then(|file| file.map_or(Ok(()), seal));

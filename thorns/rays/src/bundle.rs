@@ -14,7 +14,7 @@ use rayon::prelude::*;
 use crate::geodesic::{at_the_observer, on_the_sky};
 use crate::medium::{Medium, Vector};
 use crate::plan::Plan;
-use crate::ray::{Fate, Ray, Stride};
+use crate::ray::{Fate, Ray, StepWeights};
 
 /// The slices that the fields are interpolated from.
 pub(crate) const WINDOW: usize = 4;
@@ -23,7 +23,7 @@ const TICKS: u32 = 1 << 24;
 /// The ticks of a ray's first steps.
 const FIRST_STEP: u32 = TICKS / 64;
 /// Rays pass to and from the first process in batches of this size.
-const LOT: usize = 4096;
+const RAYS_IN_A_MESSAGE: usize = 4096;
 /// The fields at so many rays are held at a time.
 const RAYS_AT_A_TIME: usize = 1 << 17;
 
@@ -103,7 +103,7 @@ impl Bundle {
         let [later, earlier] = [to - 1, to].map(|n| window.slices[n].time());
         // The tick that the next step of a ray at `tick` ends on, or `u32::MAX` if it takes no more in this interval.
         let next = |window: &Window, ray: &Ray, tick: u32, last_step: u32| {
-            let longest = if ray.is_young() { FIRST_STEP } else { 2 * last_step };
+            let longest = if ray.is_starting() { FIRST_STEP } else { 2 * last_step };
             let step = longest_step(ray, plan, [&window.slices[to - 1], &window.slices[to]]).min(longest);
             if ray.fate == Fate::Free && tick < TICKS {
                 tick + step.min(1 << (tick | TICKS).trailing_zeros())
@@ -123,16 +123,18 @@ impl Bundle {
             };
             let mut due: Vec<_> = self.rays.iter_mut().zip(&mut steps).filter(|(_, step)| step.end == tick).collect();
             let rounds = ranks.greatest(due.len().div_ceil(RAYS_AT_A_TIME) as f64) as usize;
-            let mut lots = due.chunks_mut(RAYS_AT_A_TIME);
+            let mut batches = due.chunks_mut(RAYS_AT_A_TIME);
             for _ in 0..rounds {
-                let due = lots.next().unwrap_or_default();
-                let places: Vec<Vector> =
-                    due.par_iter().map_init(Stride::default, |stride, (ray, _)| ray.aim(time, stride)).collect();
+                let due = batches.next().unwrap_or_default();
+                let places: Vec<Vector> = due
+                    .par_iter()
+                    .map_init(StepWeights::default, |weights, (ray, _)| ray.predicted_position(time, weights))
+                    .collect();
                 let fields = window.fields(run, plan, time, &places)?;
                 due.par_iter_mut().zip(rows(&fields).collect::<Vec<_>>()).for_each_init(
-                    Stride::default,
-                    |stride, ((ray, step), values)| {
-                        ray.step(time, &Medium::new(values), stride, plan);
+                    StepWeights::default,
+                    |weights, ((ray, step), values)| {
+                        ray.step(time, &Medium::new(values), weights, plan);
                         **step = NextStep { start: tick, end: next(window, ray, tick, tick - step.start) };
                     },
                 );
@@ -143,13 +145,13 @@ impl Bundle {
     /// Gives the first process all rays of a range in batches, each with the index of its first ray. All processes call
     /// it.
     pub fn gather(&self, all: Range<usize>, mut take: impl FnMut(usize, &[f64])) {
-        for first in all.clone().step_by(LOT) {
-            let [from, to] =
-                [first, all.end.min(first + LOT)].map(|n| n.clamp(self.own.start, self.own.end) - self.own.start);
-            let lot =
+        for first in all.clone().step_by(RAYS_IN_A_MESSAGE) {
+            let [from, to] = [first, all.end.min(first + RAYS_IN_A_MESSAGE)]
+                .map(|n| n.clamp(self.own.start, self.own.end) - self.own.start);
+            let batch =
                 self.ranks.all_lists(&self.rays[from..to].iter().flat_map(Ray::pack).collect::<Vec<_>>()).concat();
             if self.ranks.rank() == 0 {
-                take(first, &lot);
+                take(first, &batch);
             }
         }
     }
@@ -157,10 +159,14 @@ impl Bundle {
     /// Deals all rays out to their processes. On the first process, `give` returns as many numbers as it is asked for.
     pub fn scatter(&mut self, plan: &Plan, mut give: impl FnMut(usize) -> Vec<f64>) {
         let size = Ray::numbers(plan.redshifts.len());
-        for first in (0..plan.rays()).step_by(LOT) {
-            let lot = if self.ranks.rank() == 0 { give(size * LOT.min(plan.rays() - first)) } else { Vec::new() };
-            let lot = self.ranks.broadcast(&lot);
-            let own = lot.chunks(size).zip(first..).filter(|(_, index)| self.own.contains(index));
+        for first in (0..plan.rays()).step_by(RAYS_IN_A_MESSAGE) {
+            let batch = if self.ranks.rank() == 0 {
+                give(size * RAYS_IN_A_MESSAGE.min(plan.rays() - first))
+            } else {
+                Vec::new()
+            };
+            let batch = self.ranks.broadcast(&batch);
+            let own = batch.chunks(size).zip(first..).filter(|(_, index)| self.own.contains(index));
             self.rays.extend(own.map(|(numbers, _)| Ray::unpack(numbers)));
         }
     }

@@ -41,7 +41,7 @@ fn scalars(&[redshift, time, .., a, b, c, d]: &Sighting, background: f64) -> [f6
 }
 
 /// The group of one observer, as it is being filled.
-struct Sheet<'a> {
+struct ObserverGroup<'a> {
     group: Group,
     plan: &'a Plan,
     scale_factor: f64,
@@ -49,8 +49,14 @@ struct Sheet<'a> {
     distances: Vec<f64>,
 }
 
-impl<'a> Sheet<'a> {
-    fn new(file: &File, observer: usize, time: f64, plan: &'a Plan, scale_factor: f64) -> hdf5::Result<Sheet<'a>> {
+impl<'a> ObserverGroup<'a> {
+    fn new(
+        file: &File,
+        observer: usize,
+        time: f64,
+        plan: &'a Plan,
+        scale_factor: f64,
+    ) -> hdf5::Result<ObserverGroup<'a>> {
         let Observer { name, position: place } = &plan.observers[observer];
         let rays = plan.sky.rays();
         let count = plan.redshifts.len();
@@ -89,7 +95,7 @@ impl<'a> Sheet<'a> {
         {
             group.new_dataset::<f64>().shape(shape).create(name)?;
         }
-        Ok(Sheet { group, plan, scale_factor, distances })
+        Ok(ObserverGroup { group, plan, scale_factor, distances })
     }
 
     /// Writes some rays, from the one with that index on.
@@ -172,20 +178,21 @@ pub(crate) fn write(history: &History, plan: &Plan, bundle: &Bundle, scale_facto
     let mut file = draft.as_ref().map(|draft| begin(draft, plan)).transpose();
     for observer in 0..plan.observers.len() {
         let open = file.as_ref().map_err(Clone::clone).map(Option::as_ref);
-        let mut sheet = open.and_then(|file| {
-            file.map(|(file, _)| Sheet::new(file, observer, history.end_time(), plan, scale_factor)).transpose()
+        let mut group = open.and_then(|file| {
+            file.map(|(file, _)| ObserverGroup::new(file, observer, history.end_time(), plan, scale_factor)).transpose()
         });
         let mut tally = Tally { fates: [0; 3], drift: 0.0, sighted: vec![false; plan.redshifts.len()] };
         bundle.gather(observer * rays..(observer + 1) * rays, |first, numbers| {
-            let lot: Vec<Ray> = numbers.chunks(Ray::numbers(plan.redshifts.len())).map(Ray::unpack).collect();
-            lot.iter().for_each(|ray| tally.count(ray));
-            if let Some(cause) = sheet.iter().flatten().find_map(|sheet| sheet.put(first - observer * rays, &lot).err())
+            let batch: Vec<Ray> = numbers.chunks(Ray::numbers(plan.redshifts.len())).map(Ray::unpack).collect();
+            batch.iter().for_each(|ray| tally.count(ray));
+            if let Some(cause) =
+                group.iter().flatten().find_map(|group| group.put(first - observer * rays, &batch).err())
             {
-                sheet = Err(cause);
+                group = Err(cause);
             }
         });
-        match sheet {
-            Ok(Some(_)) => tally.tell(&plan.observers[observer].name, plan),
+        match group {
+            Ok(Some(_)) => tally.report(&plan.observers[observer].name, plan),
             Ok(None) => {}
             Err(cause) => file = Err(cause),
         }
@@ -214,7 +221,7 @@ impl Tally {
         self.sighted.iter_mut().zip(&ray.sightings).for_each(|(sighted, it)| *sighted |= !it[0].is_nan());
     }
 
-    fn tell(&self, observer: &str, plan: &Plan) {
+    fn report(&self, observer: &str, plan: &Plan) {
         let [free, trapped, lost] = self.fates;
         tracing::info!(
             "rays: of those of `{observer}`, {free} reach the first slice, {trapped} a horizon and {lost} a \

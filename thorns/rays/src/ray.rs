@@ -50,15 +50,15 @@ pub(crate) struct Ray {
 
 /// The weights of one step, which all rays with the same past share.
 #[derive(Default)]
-pub(crate) struct Stride {
+pub(crate) struct StepWeights {
     /// The time that the step ends at, and then the times of the ray's past.
     nodes: Vec<f64>,
     predictor: Weights,
     corrector: Weights,
 }
 
-impl Stride {
-    fn suit(&mut self, ray: &Ray, time: f64) {
+impl StepWeights {
+    fn update(&mut self, ray: &Ray, time: f64) {
         let nodes = || [time].into_iter().chain(ray.past.iter().map(|node| node.time));
         if !nodes().eq(self.nodes.iter().copied()) {
             self.nodes = nodes().collect();
@@ -120,7 +120,7 @@ impl Ray {
     }
 
     /// Whether the ray has yet to gather the past that its full order needs.
-    pub fn is_young(&self) -> bool {
+    pub fn is_starting(&self) -> bool {
         self.past.len() < MEMORY
     }
 
@@ -130,21 +130,21 @@ impl Ray {
     }
 
     /// Where the predictor puts the ray at an earlier time.
-    pub fn aim(&self, time: f64, stride: &mut Stride) -> Vector {
-        stride.suit(self, time);
-        position(&advanced(self.state, &stride.predictor, &self.past))
+    pub fn predicted_position(&self, time: f64, weights: &mut StepWeights) -> Vector {
+        weights.update(self, time);
+        position(&advanced(self.state, &weights.predictor, &self.past))
     }
 
     /// Takes the ray back to `time`, given the medium at its predicted position.
-    pub fn step(&mut self, time: f64, medium: &Medium, stride: &mut Stride, plan: &Plan) {
+    pub fn step(&mut self, time: f64, medium: &Medium, weights: &mut StepWeights, plan: &Plan) {
         if medium.metric[0][0].is_nan() {
             self.fate = Fate::Boundary;
             return;
         }
-        stride.suit(self, time);
-        let guess = advanced(self.state, &stride.predictor, &self.past);
+        weights.update(self, time);
+        let guess = advanced(self.state, &weights.predictor, &self.past);
         let mut node = Node { time, shift: 0.0, slope: Light::new(&guess, medium).slope(&guess, medium) };
-        let state = advanced(self.state, &stride.corrector, [&node].into_iter().chain(&self.past));
+        let state = advanced(self.state, &weights.corrector, [&node].into_iter().chain(&self.past));
         let light = Light::new(&state, medium);
         node.shift = light.seen_by(plan.sources.of(medium)).ln();
         node.slope = light.slope(&state, medium);
@@ -158,7 +158,7 @@ impl Ray {
         for (n, &redshift) in plan.redshifts.iter().enumerate() {
             let [now, before] = [0, 1].map(|n| self.past[n].shift - redshift.ln_1p());
             if self.sightings[n][0].is_nan() && now * before <= 0.0 {
-                self.sightings[n] = self.source_at(redshift, &stride.nodes);
+                self.sightings[n] = self.source_at(redshift, &weights.nodes);
             }
         }
         self.past.truncate(MEMORY);

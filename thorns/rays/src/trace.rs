@@ -96,7 +96,7 @@ impl<'a> Tracer<'a> {
                 if self.should_stop() {
                     break;
                 }
-                self.meet(&mut run, slice)?;
+                self.advance_to(&mut run, slice)?;
                 if let Some(mark) = self.further_than(first_window)
                     && self.has_passed(&mut last_bookmark, BOOKMARK_INTERVAL)
                 {
@@ -156,7 +156,7 @@ impl<'a> Tracer<'a> {
     }
 
     /// Takes the rays to the next slice, which is earlier than all in the window.
-    fn meet(&mut self, run: &mut Replay, (slice, step): Slice) -> Result<()> {
+    fn advance_to(&mut self, run: &mut Replay, (slice, step): Slice) -> Result<()> {
         let iteration = slice.iteration();
         let slices = &mut self.window.slices;
         if iteration > 0 && slices.back().is_some_and(|later| later.time() - slice.time() < NEAREST * step) {

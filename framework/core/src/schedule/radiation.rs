@@ -67,7 +67,7 @@ impl Radiation {
     /// The time derivative of the component in a slot, whose waves have a `speed`, given that of its `own` equation.
     pub fn rate(&self, slot: usize, component: Component, speed: f64, own: Expr) -> Expr {
         let value = load_named(STATE, slot, component.name());
-        let here = self.own * value - self.falloff * component.afar();
+        let here = self.own * value - self.falloff * component.asymptotic_value();
         let slope = self.around.iter().fold(here, |sum, &(axis, by, weight)| sum + weight * neighbour(value, axis, by));
         if_positive(self.zone, Stencils::default().expand(&[-speed * slope])[0], own)
     }

@@ -53,7 +53,8 @@ pub(super) fn check(linked: &Linked, program: &Program, rates: &[Expr], mirrors:
             let slot = usize::from(place.slot);
             let seed = place.offset.iter().fold(slot as u64, |seed, &by| seed << 8 | u64::from(by as u8));
             let is_positive = program.slots[slot].bound != Bound::None;
-            let flat = if is_positive { 1.0 } else { linked.evolved.get(slot).map_or(0.0, |own| own.afar()) };
+            let flat =
+                if is_positive { 1.0 } else { linked.evolved.get(slot).map_or(0.0, |own| own.asymptotic_value()) };
             flat + 0.1 * scattered(seed << 8 | draw)
         }
         Op::Coordinate(axis) => {

@@ -48,7 +48,7 @@ impl Method {
     fn of(file: &ParameterFile) -> Method {
         let mut method = Method { is_on_trial: true, earlier: file.earlier.clone(), ..Method::default() };
         let was_there = |thorn: &Registration| method.kept(thorn.name).map(|_| KEPT.to_owned());
-        method.joined = volunteers(file, was_there);
+        method.joined = joining_thorns(file, was_there);
         let unlisted = Registration::all().into_iter().filter(|thorn| !file.lists(thorn.name));
         method.needed.extend(unlisted.filter_map(|thorn| Some((thorn.name, thorn.joins_always?.to_owned()))));
         method
@@ -68,10 +68,10 @@ impl Method {
     fn revise(&mut self, file: &ParameterFile, mut trial: Setup) -> bool {
         let before = self.added();
         self.needed.extend(trial.needed.take().into_iter().filter(|(thorn, _)| !file.lists(thorn)));
-        let wished = volunteers(file, |thorn| (thorn.joins?)(&trial));
+        let wished = joining_thorns(file, |thorn| (thorn.joins?)(&trial));
         if self.earlier.is_some() {
             let was_there = |it: &Registration| self.kept(it.name).is_some() || it.is_implied && trial.could_have(it);
-            self.joined = volunteers(file, |thorn| was_there(thorn).then(|| KEPT.to_owned()));
+            self.joined = joining_thorns(file, |thorn| was_there(thorn).then(|| KEPT.to_owned()));
             let is_left_out = |name: &&str| !self.joined.contains_key(name);
             self.kept_out = wished.into_keys().filter(is_left_out).collect();
         } else {
@@ -91,7 +91,7 @@ impl Method {
 }
 
 /// The unlisted thorns that can join a run and have a `reason` to. Of two for one role, a user's own goes first.
-fn volunteers(
+fn joining_thorns(
     file: &ParameterFile,
     reason: impl Fn(&Registration) -> Option<String>,
 ) -> BTreeMap<&'static str, String> {

@@ -4,7 +4,7 @@ use std::os::unix::fs::FileExt;
 use std::path::Path;
 
 use cereus_framework::driver::communicator_of;
-use cereus_framework::{Component, Context, Crew, Error, Expr, Region, Result, Segment};
+use cereus_framework::{Component, Context, Error, Expr, Region, Result, Segment, SharedFiles};
 
 use super::aurel;
 use super::catalogue::Catalogue;
@@ -60,12 +60,12 @@ impl Writer {
             None => Vec::new(),
         };
         let regions: Vec<Region> = views.iter().map(|view| view.region().clone()).collect();
-        let has_others = Crew::is_wanted(&*communicator, &regions);
+        let has_others = SharedFiles::is_wanted(&*communicator, &regions);
         let files = transactions.iter().map(|transaction| transaction.share(has_others)).collect::<Result<_>>()?;
-        let Some(crew) = Crew::assemble(&*communicator, files, &regions, true) else { return Ok(()) };
+        let Some(shared) = SharedFiles::assemble(&*communicator, files, &regions, true) else { return Ok(()) };
         let addresses = transactions.iter().flat_map(|transaction| &transaction.values).map(|&address| address as f64);
         let addresses = communicator.announce(&addresses.collect::<Vec<_>>());
-        self.fill(context, &crew, &views, &addresses)?;
+        self.fill(context, &shared, &views, &addresses)?;
 
         // No file shows the iteration until all have it on disk.
         transactions.iter_mut().filter(|_| has_others).try_for_each(Transaction::reopen)?;
@@ -78,17 +78,17 @@ impl Writer {
     }
 
     /// Writes the values. `addresses` has those of all views for one file after another.
-    fn fill(&self, context: &mut Context, crew: &Crew, views: &[View], addresses: &[f64]) -> Result<()> {
+    fn fill(&self, context: &mut Context, shared: &SharedFiles, views: &[View], addresses: &[f64]) -> Result<()> {
         let values = self.values();
         let mut outcome = Ok(());
         for (n, view) in views.iter().enumerate() {
-            for round in crew.rounds(view.region(), VALUES_AT_A_TIME / values.len()) {
+            for round in shared.rounds(view.region(), VALUES_AT_A_TIME / values.len()) {
                 // A rank takes part even after it has failed, since the others wait for it.
-                let Some((data, slab)) = context.deal(view.level(), &values, &round)?.zip(crew.own(&round)) else {
+                let Some((data, slab)) = context.deal(view.level(), &values, &round)?.zip(shared.own(&round)) else {
                     continue;
                 };
                 for (((path, file), data), addresses) in
-                    crew.files.iter().zip(data.outer_iter()).zip(addresses.chunks(views.len()))
+                    shared.files.iter().zip(data.outer_iter()).zip(addresses.chunks(views.len()))
                 {
                     let write = |offset: u64, bytes: &[u8]| file.write_all_at(bytes, addresses[n] as u64 + offset);
                     outcome =
@@ -97,11 +97,11 @@ impl Writer {
             }
         }
         // Rank 0 has more to write before it waits for the disk.
-        let outcome = outcome.and_then(|()| if context.segment().is_none() { crew.sync() } else { Ok(()) });
+        let outcome = outcome.and_then(|()| if context.segment().is_none() { shared.sync() } else { Ok(()) });
         let is_draft = |path: &Path| path.extension().is_some_and(|ending| ending != "h5");
         let named =
             |(path, cause)| Error::writing(&if is_draft(path) { path.with_extension("") } else { path.into() }, cause);
-        crew.agree(outcome.map_err(|failure| named(failure).to_string())).map_err(Error::failure)
+        shared.agree(outcome.map_err(|failure| named(failure).to_string())).map_err(Error::failure)
     }
 
     fn begin(

@@ -16,7 +16,7 @@ use crate::driver::Communicator;
 const LEAST_SHARE: usize = 1 << 13;
 
 /// Some files, and the ranks that have them open. Those ranks are called members.
-pub struct Crew<'a> {
+pub struct SharedFiles<'a> {
     communicator: &'a dyn Communicator,
     members: Vec<usize>,
     /// The open files, each with its path. The list is empty unless this rank is a member.
@@ -37,10 +37,10 @@ fn bytes(numbers: &[f64]) -> Vec<u8> {
     numbers.iter().map(|&number| number as u8).collect()
 }
 
-impl<'a> Crew<'a> {
+impl<'a> SharedFiles<'a> {
     /// Whether any rank but the first could be of use for arrays on these regions.
     pub fn is_wanted(communicator: &dyn Communicator, regions: &[Region]) -> bool {
-        regions.iter().any(|region| worth(region, communicator.size()) > 1)
+        regions.iter().any(|region| useful_ranks(region, communicator.size()) > 1)
     }
 
     /// Opens the files on the ranks that arrays on these `regions` have use for. Rank 0 gives the files, to which no
@@ -51,7 +51,7 @@ impl<'a> Crew<'a> {
         files: Vec<(PathBuf, File)>,
         regions: &[Region],
         is_to_write: bool,
-    ) -> Option<Crew<'a>> {
+    ) -> Option<SharedFiles<'a>> {
         let describe = |(path, file): &(PathBuf, File)| {
             let name = numbers(path.as_os_str().as_bytes());
             [&identity(file).unwrap_or([f64::NAN; 4])[..], &[name.len() as f64], &name].concat()
@@ -62,20 +62,20 @@ impl<'a> Crew<'a> {
         }
         let rank = communicator.rank();
         let size = communicator.size();
-        let count = regions.iter().map(|region| worth(region, size)).max().unwrap_or(1);
+        let count = regions.iter().map(|region| useful_ranks(region, size)).max().unwrap_or(1);
         let files = match rank {
             0 => files,
             _ if (0..count).any(|n| n * size / count == rank) => open_all(&message, is_to_write).unwrap_or_default(),
             _ => Vec::new(),
         };
         let has_joined = communicator.all_gather(&[f64::from(!files.is_empty())]);
-        Some(Crew { communicator, members: (0..size).filter(|&rank| has_joined[rank] > 0.0).collect(), files })
+        Some(SharedFiles { communicator, members: (0..size).filter(|&rank| has_joined[rank] > 0.0).collect(), files })
     }
 
     /// Cuts a region into slabs of at most `points` points, or of one plane, and pairs each with the rank of a member.
     /// A member has at most one slab in a round. Its slabs are adjacent, and lie after those of the member before it.
     pub fn rounds(&self, region: &Region, points: usize) -> Vec<Vec<(usize, Region)>> {
-        let count = worth(region, self.members.len());
+        let count = useful_ranks(region, self.members.len());
         let planes = region.range(2);
         let mut rounds = Vec::new();
         for n in 0..count {
@@ -108,7 +108,7 @@ impl<'a> Crew<'a> {
 }
 
 /// How many of the `ranks` should share the work on a region.
-fn worth(region: &Region, ranks: usize) -> usize {
+fn useful_ranks(region: &Region, ranks: usize) -> usize {
     (region.points() / LEAST_SHARE).min(region.extent()[2]).clamp(1, ranks)
 }
 
