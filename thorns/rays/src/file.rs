@@ -238,7 +238,10 @@ impl Tally {
         if !missed.is_empty() {
             let cause = if free > 0 { "the run's start" } else { "where they stop" };
             let missed = missed.join(" or ");
-            tracing::warn!(target: UPKEEP, "rays: none of `{observer}` has z = {missed} before {cause}, so that is NaN");
+            tracing::warn!(
+                target: UPKEEP,
+                "rays: none of `{observer}` has z = {missed} before {cause}, so that is NaN"
+            );
         }
         if self.drift > MOST_DRIFT {
             let text = format!(
