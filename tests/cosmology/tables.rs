@@ -199,8 +199,8 @@ fn a_redshift_that_the_header_contradicts_is_refused() {
     let stating = |header: &str| written(header, |k, power| [k, power]);
     let class = stating("# Matter power spectrum P(k) at redshift z=0");
     read("check", LCDM, &class, "redshift: 49").1.failed(2, &["z = 0", "z = 49", "`redshift: 0`"]);
-    read("check", LCDM, &stating("# z=0 or z=1"), "").1.failed(2, &["z = 0 and z = 1", "`redshift`"]);
-    read("check", LCDM, &stating("# z=0 or z=1"), "redshift: 1").1.succeeded();
+    read("check", LCDM, &stating("# z=0\n# z=1"), "").1.failed(2, &["z = 0 and z = 1", "`redshift`"]);
+    read("check", LCDM, &stating("# z=0\n# z=1"), "redshift: 1").1.succeeded();
 }
 
 #[test]
@@ -251,4 +251,30 @@ fn a_table_needs_a_redshift_unless_it_is_plainly_of_the_start() {
         read("check", &from(start), &at(table), "").1.failed(2, &["at which redshift"]);
     }
     assert!(read("check", &from(9.0), &at(9.0), "").1.succeeded().err.contains("at the start, z = 9"));
+}
+
+#[test]
+fn a_header_in_prose_is_refused_until_the_parameters_state_what_it_says() {
+    let table = written("# computed today, with lengths in Mpc", |k, power| [0.7 * k, power / 0.343]);
+    read("check", LCDM, &table, "").1.failed(2, &["table.dat, line 1", "`k_unit`", "`power_unit`", "`redshift`"]);
+    let outcome = read("check", LCDM, &table, "k_unit: 1/Mpc, power_unit: Mpc^3, redshift: 0").1.succeeded();
+    let plain = read("check", LCDM, &written("", |k, power| [k, power]), "redshift: 0").1;
+    assert_eq!(figure(&outcome, RMS), figure(&plain, RMS));
+}
+
+/// Earlier releases took units and a redshift from prose, as this run took them from its labels.
+#[test]
+fn a_run_whose_header_is_now_refused_goes_on_from_its_checkpoint_but_not_from_its_start() {
+    let per_mpc = |k: f64, power: f64| [0.7 * k, power / 0.343];
+    for has_checkpoint in [true, false] {
+        let (sandbox, _) = read("check", LCDM, &written("# k [1/Mpc] P(k,z=0) [Mpc^3]", per_mpc), "");
+        let checkpoint = format!("checkpoint.at_end={}", if has_checkpoint { "always" } else { "never" });
+        sandbox.with("run", &["time.steps=1", &checkpoint], &["--threads", "1"]).succeeded();
+        sandbox.write("table.dat", written("# Units: 1/Mpc and Mpc^3\n# Redshift: 0", per_mpc));
+        let outcome = sandbox.with("run", &["time.steps=2", &checkpoint], &["--resume", "--threads", "1"]);
+        match has_checkpoint {
+            true => outcome.failed(0, &["resuming at iteration 1", "leave only labels"]),
+            false => outcome.failed(2, &["cannot be made again", "leave only labels"]),
+        };
+    }
 }

@@ -28,7 +28,7 @@ pub(crate) fn rows(span: &Span) -> impl Iterator<Item = [isize; 2]> + use<> {
 pub(crate) struct BlockLayout {
     pub slots: usize,
     pub ghost: usize,
-    /// From one slot to the next.
+    /// The distance from one slot to the next.
     pub pitch: usize,
 }
 
@@ -38,9 +38,10 @@ pub(crate) struct BlockArray {
     pub layout: BlockLayout,
     /// The indices of the first ghost point.
     corner: [isize; 3],
-    /// From one plane to the next.
+    /// The distance from one plane to the next.
     plane: usize,
-    /// What comes before that point, so that the first of the block starts a cache line. As much is spare at the end.
+    /// The padding before the first ghost point, so that the block's first point starts a cache line. As much is spare
+    /// at the end.
     lead: usize,
     pub data: Buffer,
 }
@@ -51,14 +52,16 @@ pub(crate) type Field = Vec<BlockArray>;
 impl BlockArray {
     pub fn zeros(region: &Region, layout: BlockLayout) -> BlockArray {
         let [_, ny, nz] = region.extent().map(|points| points + 2 * layout.ghost);
-        let (corner, plane) = (span(region, layout.ghost).map(|axis| axis.start), ny * layout.slots * layout.pitch);
+        let corner = span(region, layout.ghost).map(|axis| axis.start);
+        let plane = ny * layout.slots * layout.pitch;
         let lead = (layout.ghost + 2 * LANES).next_multiple_of(LANES) - layout.ghost;
         BlockArray { region: region.clone(), layout, corner, plane, lead, data: Buffer::zeros(nz * plane + 2 * lead) }
     }
 
     /// Where a point's first slot lies in `data`.
     pub fn index(&self, [x, y, z]: [isize; 3]) -> usize {
-        let ([x0, y0, z0], row) = (self.corner, self.layout.slots * self.layout.pitch);
+        let [x0, y0, z0] = self.corner;
+        let row = self.layout.slots * self.layout.pitch;
         self.lead + (z - z0) as usize * self.plane + (y - y0) as usize * row + (x - x0) as usize
     }
 
@@ -76,7 +79,8 @@ impl BlockArray {
 
     /// Sets the values in a box from the front of `values`, and leaves the rest there.
     pub fn unpack(&mut self, span: &Span, values: &mut &[f64]) {
-        let (BlockLayout { slots, pitch, .. }, length) = (self.layout, span[0].len());
+        let BlockLayout { slots, pitch, .. } = self.layout;
+        let length = span[0].len();
         for [y, z] in rows(span) {
             let first = self.index([span[0].start, y, z]);
             for slot in 0..slots {
@@ -116,11 +120,13 @@ impl BlockArray {
         &mut self,
         work: impl Fn(&mut S, [isize; 2], &mut dyn Iterator<Item = &mut [f64]>) + Sync,
     ) {
-        let (BlockLayout { slots, ghost, pitch }, [nx, ny, nz]) = (self.layout, self.region.extent());
+        let BlockLayout { slots, ghost, pitch } = self.layout;
+        let [nx, ny, nz] = self.region.extent();
         if slots * nx * ny == 0 {
             return;
         }
-        let ([_, ys, zs], least) = (span(&self.region, 0), self.planes_per_thread());
+        let [_, ys, zs] = span(&self.region, 0);
+        let least = self.planes_per_thread();
         let planes = self.data[self.lead + ghost * self.plane..][..nz * self.plane].par_chunks_mut(self.plane).zip(zs);
         planes.with_min_len(least).for_each_init(S::default, |scratch, (plane, z)| {
             for (row, y) in plane.chunks_mut(slots * pitch).skip(ghost).zip(ys.clone()) {

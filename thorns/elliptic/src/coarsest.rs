@@ -36,7 +36,7 @@ fn flattened(field: &Field) -> Vec<f64> {
     values
 }
 
-/// Sets them from such a list.
+/// Sets the values of an undivided level from one list.
 fn assign(field: &mut Field, mut values: &[f64]) {
     let all = span(&field[0].region, 0);
     field[0].unpack(&all, &mut values);
@@ -68,7 +68,8 @@ impl<'a> Coarsest<'a> {
         whole.lattice.share(&mut whole.unknown);
         whole.targets.clone_from(&level.targets);
         let unmet = whole.defects(uniforms);
-        let (mut values, defects) = (flattened(&whole.unknown), [flattened(&whole.spare), unmet].concat());
+        let mut values = flattened(&whole.unknown);
+        let defects = [flattened(&whole.spare), unmet].concat();
 
         let unit = |n: usize| (0..defects.len()).map(|m| f64::from(m == n)).collect::<Vec<_>>();
         let columns: Vec<Vec<f64>> = (0..defects.len()).map(|n| self.response(&unit(n), uniforms)).collect();
@@ -81,7 +82,8 @@ impl<'a> Coarsest<'a> {
         assign(&mut self.whole.unknown, &values);
         self.whole.lattice.share(&mut self.whole.unknown);
         for block in &mut level.unknown {
-            let (points, mut values) = (span(&block.region, block.layout.ghost), Vec::new());
+            let points = span(&block.region, block.layout.ghost);
+            let mut values = Vec::new();
             self.whole.unknown[0].pack(&points, &mut values);
             block.unpack(&points, &mut &values[..]);
         }
@@ -89,7 +91,8 @@ impl<'a> Coarsest<'a> {
 
     /// The Jacobian times a change of the fields and then of the constants.
     fn response(&mut self, change: &[f64], uniforms: &Uniforms) -> Vec<f64> {
-        let (Coarsest { whole, responses: [equations, conditions] }, mut uniforms) = (self, uniforms.clone());
+        let Coarsest { whole, responses: [equations, conditions] } = self;
+        let mut uniforms = uniforms.clone();
         let constants = whole.problem.constants.iter().map(|&constant| change_of(constant));
         uniforms.inputs.extend(constants.rev().zip(change.iter().rev().copied()));
         assign(&mut whole.sides, change);

@@ -92,8 +92,8 @@ impl History {
         let over_levels =
             |kernels: &[Compiled]| levels.iter().zip(kernels).map(largest).reduce(greater).unwrap_or_default();
         let worst = |track: &Track, values: &[f64]| {
-            let own = values.iter().zip(&level.problem.variables).filter(|pair| *pair.1 == track.name);
-            own.map(|pair| pair.0.abs()).max_by(f64::total_cmp).unwrap_or(0.0)
+            let own = values.iter().zip(&level.problem.variables).filter(|&(_, &name)| name == track.name);
+            own.map(|(value, _)| value.abs()).max_by(f64::total_cmp).unwrap_or(0.0)
         };
         let sizes = [over_levels(&self.sizes), self.conditions(levels, uniforms)].concat();
         // The round-off costs more than all else here, and hardly moves once the solution has settled.

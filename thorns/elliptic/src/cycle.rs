@@ -13,69 +13,80 @@ use crate::convergence::History;
 use crate::finer::Finer;
 use crate::lattice::Lattice;
 use crate::level::Level;
+use crate::options::SolveOptions;
 use crate::problem::Problem;
 use crate::transfer::{self, add_interpolated, restrict, sharpen};
-use crate::{Solver, Terms};
 
 /// The points that are copied to or from the run at a time.
 const SLAB: usize = 1 << 14;
-/// The finest level is corrected by so many cycles on the next. A second costs an eighth more, and saves a third of the cycles.
+/// The finest level is corrected by so many cycles on the next. A second costs an eighth more, and saves a third of the
+/// cycles.
 const REPEATS: usize = 2;
 /// A slow problem gets this many times the cycles.
 const SLOWER: usize = 6;
 
-/// Solves the problem and writes its unknowns, or says that it could not. All processes call it together, and end in the
-/// same way.
-pub(crate) fn solve(problem: &Problem, solver: Solver, terms: Terms, context: &mut Context) -> Result<bool> {
+/// Solves the problem and writes its unknowns, or says that it could not. All processes call it together, and end in
+/// the same way.
+pub(crate) fn solve(
+    problem: &Problem,
+    tolerance: f64,
+    max_cycles: usize,
+    options: SolveOptions,
+    context: &mut Context,
+) -> Result<bool> {
     let unknowns = problem.variables[0];
     context.reduce_for(&problem.known)?;
     let mut uniforms = Uniforms::default();
     uniforms.inputs.extend(problem.constants.iter().map(|constant| (constant.name(), 0.0)));
-    let mut base = of_the_run(problem, context, 0)?;
+    let mut base = read_level(problem, context, 0)?;
     base.lattice.share(&mut base.known);
     let mut levels = hierarchy(base, &uniforms);
     let mut coarsest = Coarsest::new(&levels[levels.len() - 1]);
-    let (mut finer, width) = (Vec::<Finer>::new(), context.interpolation_width());
+    let mut finer = Vec::<Finer>::new();
+    let width = context.interpolation_width();
     for level in 1..context.hierarchy().levels() {
         if 2 * problem.reach() >= width {
             let message = format!("with refinement, the equations for `{unknowns}` may have only centred stencils");
             return Err(Error::input(message).with_help("write second derivatives as d[i, j]"));
         }
         let coarser = finer.last().map_or(&levels[0], |it| &it.level);
-        finer.push(Finer::new(of_the_run(problem, context, level)?, coarser, width));
+        finer.push(Finer::new(read_level(problem, context, level)?, coarser, width));
     }
 
-    let mut history = History::new(&own(&levels, &finer));
-    history.record(&own(&levels, &finer), &uniforms);
-    while !history.has_converged(solver.tolerance) {
+    let mut history = History::new(&levels_of_the_run(&levels, &finer));
+    history.record(&levels_of_the_run(&levels, &finer), &uniforms);
+    while !history.has_converged(tolerance) {
         let has_failed = !history.is_finite()
-            || history.cycles() == solver.max_cycles.saturating_mul(if terms.is_slow { SLOWER } else { 1 });
-        if terms.success.is_some() && (has_failed || history.has_stalled()) {
+            || history.cycles() == max_cycles.saturating_mul(if options.is_slow { SLOWER } else { 1 });
+        if options.success.is_some() && (has_failed || history.has_stalled()) {
             tracing::debug!("multigrid: gave up on {unknowns}; the largest residuals were\n{}", history.table());
             return Ok(false);
         }
         if has_failed {
-            let (cycles, table) = (history.cycles(), history.table());
+            let cycles = history.cycles();
+            let table = history.table();
             let message =
                 format!("the elliptic solver did not converge in {cycles} cycles; the largest residuals were\n{table}");
             return Err(Error::failure(message).with_help(format!(
                 "if they were still falling, raise multigrid.max_cycles; if not, there may be no solution near the \
                  starting guess, as for too strong a perturbation{}",
-                terms.advice
+                options.advice
             )));
         }
         let upwards = 0..finer.len();
-        each(upwards.clone().rev(), &mut levels[0], &mut finer, |it, coarser| it.descend(coarser, &uniforms));
+        on_each_finer(upwards.clone().rev(), &mut levels[0], &mut finer, |it, coarser| it.descend(coarser, &uniforms));
         if !finer.is_empty() {
-            let means =
-                levels[0].conditions(&uniforms).into_iter().zip(history.conditions(&own(&levels, &finer), &uniforms));
+            let means = levels[0]
+                .conditions(&uniforms)
+                .into_iter()
+                .zip(history.conditions(&levels_of_the_run(&levels, &finer), &uniforms));
             levels[0].targets = means.map(|(on_base, on_all)| on_base - on_all).collect();
         }
         v_cycle(&mut levels, &mut coarsest, &mut uniforms, REPEATS);
-        each(upwards.clone(), &mut levels[0], &mut finer, |it, coarser| it.ascend(coarser, &uniforms));
-        each(upwards.clone().rev(), &mut levels[0], &mut finer, |it, coarser| it.impose(coarser));
-        each(upwards, &mut levels[0], &mut finer, |it, coarser| it.surround(coarser));
-        history.record(&own(&levels, &finer), &uniforms);
+        on_each_finer(upwards.clone(), &mut levels[0], &mut finer, |it, coarser| it.ascend(coarser, &uniforms));
+        on_each_finer(upwards.clone().rev(), &mut levels[0], &mut finer, |it, coarser| it.impose(coarser));
+        on_each_finer(upwards, &mut levels[0], &mut finer, |it, coarser| it.surround(coarser));
+        history.record(&levels_of_the_run(&levels, &finer), &uniforms);
     }
     let refined = if finer.is_empty() { String::new() } else { format!(", and {} finer than the base", finer.len()) };
     tracing::info!(
@@ -85,7 +96,10 @@ pub(crate) fn solve(problem: &Problem, solver: Solver, terms: Terms, context: &m
     );
     tracing::debug!("multigrid: the largest residuals were\n{}", history.table());
 
-    own(&levels, &finer).into_iter().enumerate().try_for_each(|(number, level)| write(level, number, context))?;
+    levels_of_the_run(&levels, &finer)
+        .into_iter()
+        .enumerate()
+        .try_for_each(|(number, level)| write(level, number, context))?;
     problem.constants.iter().try_for_each(|&constant| context.set(constant, uniforms.inputs[constant.name()]))?;
     Ok(true)
 }
@@ -103,12 +117,12 @@ pub(crate) fn leave_at_zero(problem: &Problem, context: &mut Context) -> Result<
 }
 
 /// The run's own levels, from the base on.
-fn own<'a, 'b>(levels: &'b [Level<'a>], finer: &'b [Finer<'a>]) -> Vec<&'b Level<'a>> {
+fn levels_of_the_run<'a, 'b>(levels: &'b [Level<'a>], finer: &'b [Finer<'a>]) -> Vec<&'b Level<'a>> {
     levels.iter().take(1).chain(finer.iter().map(|it| &it.level)).collect()
 }
 
 /// Does `work` on the finer levels in some `order`, each with the one that it refines.
-fn each<'a>(
+fn on_each_finer<'a>(
     order: impl Iterator<Item = usize>,
     base: &mut Level<'a>,
     finer: &mut [Finer<'a>],
@@ -121,20 +135,23 @@ fn each<'a>(
 }
 
 /// One of the run's levels, with the coefficients filled in but for their ghost points.
-fn of_the_run<'a>(problem: &'a Problem, context: &mut Context, number: usize) -> Result<Level<'a>> {
-    let (grid, ghost) = (context.hierarchy().grid(number), problem.reach().max(transfer::REACH));
+fn read_level<'a>(problem: &'a Problem, context: &mut Context, number: usize) -> Result<Level<'a>> {
+    let grid = context.hierarchy().grid(number);
+    let ghost = problem.reach().max(transfer::REACH);
     let lattice = Lattice::new(grid.cells, context.owners(number).to_vec(), ghost, communicator_of(context));
     let mut level = Level::new(problem, lattice, grid.size());
     let mut are_finite = true;
     for block in level.known.iter_mut().filter(|block| block.layout.slots > 0) {
         for slab in block.region.slabs(SLAB) {
-            let ([nx, ny, nz], part) = (slab.extent(), (&slab).into());
+            let [nx, ny, nz] = slab.extent();
+            let part = (&slab).into();
             let mut values = match problem.known.len() {
                 0 => Array4::zeros((0, nz, ny, nx)),
                 _ => context.evaluate_on(number, &problem.known, &slab)?,
             };
             if problem.is_refined {
-                let (hierarchy, cells) = (context.hierarchy(), 8.0_f64.powi(number as i32));
+                let hierarchy = context.hierarchy();
+                let cells = 8.0_f64.powi(number as i32);
                 let weights = hierarchy.weights(number, &part).into_iter().map(|weight| weight * cells).collect();
                 for more in [weights, hierarchy.is_finest(number, &part).into_iter().map(f64::from).collect()] {
                     let more =
@@ -161,7 +178,8 @@ fn write(level: &Level, number: usize, context: &mut Context) -> Result<()> {
     let fields = &level.problem.fields;
     for block in &level.unknown {
         for slab in block.region.slabs(SLAB) {
-            let ([nx, ny, nz], mut values) = (slab.extent(), Vec::new());
+            let [nx, ny, nz] = slab.extent();
+            let mut values = Vec::new();
             block.pack(&span(&slab, 0), &mut values);
             let values = Array4::from_shape_vec((nz, ny, fields.len(), nx), values).expect("that is a block's order");
             for (&field, values) in fields.iter().zip(values.axis_iter(Axis(2))) {
@@ -174,7 +192,8 @@ fn write(level: &Level, number: usize, context: &mut Context) -> Result<()> {
 
 /// Adds ever coarser levels. Smoothing works only along the axes of the strongest coupling, so only they are halved.
 fn hierarchy<'a>(finest: Level<'a>, uniforms: &Uniforms) -> Vec<Level<'a>> {
-    let (couplings, all) = (finest.couplings(uniforms), finest.lattice.cells);
+    let couplings = finest.couplings(uniforms);
+    let all = finest.lattice.cells;
     let mut levels = vec![finest];
     while let Some(fine) = levels.last().filter(|level| level.lattice.points() > coarsest::POINTS) {
         let cells = fine.lattice.cells;

@@ -1,7 +1,8 @@
 //! The run's finer levels, which join the V-cycle as in Brandt's multilevel adaptive technique.
 //!
-//! A finer level is smoothed with ghost points from the coarser one. Where it covers that, the coarser equations get the
-//! right sides that make the finer solution theirs. So in the end each place meets the equations of its finest level.
+//! A finer level is smoothed with ghost points from the coarser one. Where it covers that, the coarser equations get
+//! the right sides that make the finer solution theirs. So in the end each place meets the equations of its finest
+//! level.
 //!
 //! Brandt, Math. Comp. 31, 333 (1977).
 
@@ -29,14 +30,17 @@ pub(crate) struct Finer<'a> {
 }
 
 impl<'a> Finer<'a> {
-    /// It fills the ghost points of the coefficients.
+    /// Joins a level to the one that it refines, and fills the ghost points of the coefficients.
     pub fn new(level: Level<'a>, coarser: &Level, width: usize) -> Finer<'a> {
-        let (rank, around) = (level.lattice.communicator.rank(), (level.lattice.ghost + width).div_ceil(2));
-        let inner: Vec<Held> = held(&level.lattice.owners).iter().map(|it| (it.0, coarser_within(&it.1))).collect();
+        let rank = level.lattice.communicator.rank();
+        let around = (level.lattice.ghost + width).div_ceil(2);
+        let inner: Vec<Held> =
+            held(&level.lattice.owners).iter().map(|(rank, block)| (*rank, coarser_within(block))).collect();
         let outer: Vec<Held> = inner.iter().map(|(rank, shadow)| (*rank, shadow.grown(around))).collect();
-        let (blocks, periods) = (held(&coarser.lattice.owners), Some(coarser.lattice.cells));
+        let blocks = held(&coarser.lattice.owners);
+        let periods = Some(coarser.lattice.cells);
         let mut new = Finer {
-            shadows: inner.iter().filter(|it| it.0 == rank).map(|it| it.1.region()).collect(),
+            shadows: inner.iter().filter(|(owner, _)| *owner == rank).map(|(_, shadow)| shadow.region()).collect(),
             down: Routes::new(rank, &blocks, &outer, periods),
             up: Routes::new(rank, &inner, &blocks, periods),
             coarse: Vec::new(),
@@ -57,7 +61,8 @@ impl<'a> Finer<'a> {
 
     /// A field of the coarser level, on the shadows.
     fn fetch(&self, field: &Field, slots: usize) -> Field {
-        let (mut shadows, communicator) = (self.zeros(slots), &*self.level.lattice.communicator);
+        let mut shadows = self.zeros(slots);
+        let communicator = &*self.level.lattice.communicator;
         let transit = self.down.send(communicator, slots, |leg, message| field[leg.place].pack(&leg.span.0, message));
         transit.receive(|leg, mut numbers| shadows[leg.place].unpack(&leg.span.0, &mut numbers));
         shadows
@@ -70,7 +75,8 @@ impl<'a> Finer<'a> {
         transfer: impl Fn((&Field, [usize; 3]), (&mut Field, [usize; 3])),
         mut take: impl FnMut(usize, &Span, &[f64]),
     ) {
-        let (slots, lattice) = (self.level.problem.fields.len(), &self.level.lattice);
+        let slots = self.level.problem.fields.len();
+        let lattice = &self.level.lattice;
         let mut shadows = self.zeros(slots);
         transfer((field, lattice.cells), (&mut shadows, lattice.cells.map(|cells| cells / 2)));
         let transit =
@@ -99,7 +105,7 @@ impl<'a> Finer<'a> {
         (0..2).for_each(|_| self.level.smooth(uniforms));
     }
 
-    /// Its part of a V-cycle on the way to the coarser level.
+    /// This level's part of a V-cycle on the way to the coarser level.
     pub fn descend(&mut self, coarser: &mut Level, uniforms: &Uniforms) {
         self.smooth(uniforms);
         self.impose(coarser);
@@ -118,9 +124,10 @@ impl<'a> Finer<'a> {
         });
     }
 
-    /// Its part on the way back.
+    /// This level's part of a V-cycle on the way back from the coarser level.
     pub fn ascend(&mut self, coarser: &Level, uniforms: &Uniforms) {
-        let (mut change, cells) = (std::mem::take(&mut self.coarse), self.level.lattice.cells);
+        let mut change = std::mem::take(&mut self.coarse);
+        let cells = self.level.lattice.cells;
         self.surround(coarser);
         change.iter_mut().zip(&self.coarse).for_each(|(before, after)| before.subtract_from(after));
         add_interpolated((&change, coarser.lattice.cells), (&mut self.level.unknown, cells));
@@ -139,7 +146,8 @@ fn fill_ghosts(field: &mut Field, shadows: &Field, width: usize) {
     };
     for (block, shadow) in field.iter_mut().zip(shadows) {
         for part in Span(span(&block.region, block.layout.ghost)).without(&(&block.region).into()) {
-            let (xs, mut values) = (part.0[0].clone(), Vec::new());
+            let xs = part.0[0].clone();
+            let mut values = Vec::new();
             let across = xs.start.div_euclid(2) + first..(xs.end - 1).div_euclid(2) + first + width as isize;
             for ([y, z], slot) in rows(&part.0).flat_map(|row| (0..block.layout.slots).map(move |slot| (row, slot))) {
                 let mut line = vec![0.0; across.len()];

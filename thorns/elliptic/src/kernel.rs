@@ -20,7 +20,7 @@ pub(crate) struct Compiled {
     kernel: Kernel,
     layouts: [BlockLayout; ARRAYS],
     results: usize,
-    /// From one result to the next in the scratch row.
+    /// The distance from one result to the next in the scratch row.
     pitch: usize,
 }
 
@@ -46,7 +46,8 @@ impl Compiled {
             let Op::Load(Place { array, slot, offset, .. }) = leaf else {
                 panic!("{leaf:?} has no place in the solver")
             };
-            let ([x, y, z], slot) = (offset.map(isize::from), usize::from(slot));
+            let [x, y, z] = offset.map(isize::from);
+            let slot = usize::from(slot);
             let BlockLayout { slots, ghost, pitch } = layouts[usize::from(array)];
             assert!(slot < slots && [x, y, z].iter().all(|distance| distance.unsigned_abs() <= ghost));
             Address {
@@ -98,8 +99,8 @@ impl Compiled {
                 scratch.pointers.extend(planes.map(|z| first(z).wrapping_offset(row).cast_mut()));
             }
             // SAFETY: the kernel loads only from the arrays, which are borrowed: at most their ghost width from a row
-            // whose padded length fits their pitch, and two vectors more along x, for which they have room at both ends.
-            // It stores only in `results`, which has that much room for each.
+            // whose padded length fits their pitch, and two vectors more along x, for which they have room at both
+            // ends. It stores only in `results`, which has that much room for each.
             unsafe {
                 match y < ys.start {
                     true => kernel.prime(&scratch.pointers, xs.len(), y + 1 == ys.start, &mut scratch.spills),
@@ -128,7 +129,8 @@ impl Compiled {
         term: impl Fn(usize, f64) -> T + Sync,
         merge: impl Fn(T, T) -> T + Sync,
     ) -> Vec<T> {
-        let (kernel, empty) = (self.bind(operands), || vec![T::default(); self.results]);
+        let kernel = self.bind(operands);
+        let empty = || vec![T::default(); self.results];
         let merge_all = |a: Vec<T>, b: Vec<T>| a.into_iter().zip(b).map(|(a, b)| merge(a, b)).collect();
         let block = |n: usize| {
             let blocks = operands.arrays.map(|field| &field[n]);

@@ -18,7 +18,7 @@ pub(crate) struct Lattice {
     pub communicator: Rc<dyn Communicator>,
     /// The blocks of all processes, each with its rank.
     pub owners: Vec<(usize, Region)>,
-    /// Those of this process.
+    /// The blocks of this process.
     blocks: Vec<Region>,
     pub ghost: usize,
     routes: Routes,
@@ -32,11 +32,12 @@ impl Lattice {
         communicator: Rc<dyn Communicator>,
     ) -> Lattice {
         let routes = Routes::around(communicator.rank(), &held(&owners), ghost, Some(cells));
-        let blocks = owners.iter().filter(|pair| pair.0 == communicator.rank()).map(|pair| pair.1.clone()).collect();
+        let blocks =
+            owners.iter().filter(|(rank, _)| *rank == communicator.rank()).map(|(_, block)| block.clone()).collect();
         Lattice { cells, communicator, owners, blocks, ghost, routes }
     }
 
-    /// The same torus with fewer cells.
+    /// A lattice on this torus with fewer cells.
     pub fn coarsened(&self, cells: [usize; 3]) -> Lattice {
         let shrink = |(rank, block): &(usize, Region)| {
             let edge = |axis: usize, index: usize| (index * cells[axis]).div_ceil(self.cells[axis]);
@@ -45,7 +46,7 @@ impl Lattice {
         Lattice::new(cells, self.owners.iter().map(shrink).collect(), self.ghost, Rc::clone(&self.communicator))
     }
 
-    /// The same points, all in one block of this process.
+    /// A lattice with all these points in one block of this process.
     pub fn undivided(&self) -> Lattice {
         let whole = Region::new(self.cells.map(|cells| 0..cells));
         Lattice::new(self.cells, vec![(0, whole)], self.ghost, Rc::new(Solo::default()))

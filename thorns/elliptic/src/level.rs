@@ -29,11 +29,11 @@ pub(crate) struct Level<'a> {
     /// The sides of the box.
     pub size: [f64; 3],
     pub known: Field,
-    /// u. Its ghost points, and those of `known`, are always filled.
+    /// The unknowns u. Their ghost points, and those of `known`, are always filled.
     pub unknown: Field,
-    /// f.
+    /// The right sides f.
     pub sides: Field,
-    /// g.
+    /// The targets g of the means.
     pub targets: Vec<f64>,
     /// Room for one more value of each unknown.
     pub spare: Field,
@@ -44,7 +44,8 @@ pub(crate) struct Level<'a> {
 
 impl<'a> Level<'a> {
     pub fn new(problem: &'a Problem, lattice: Lattice, size: [f64; 3]) -> Level<'a> {
-        let (fields, weight) = (problem.fields.len(), Expr::build(Op::Input(WEIGHT), &[]));
+        let fields = problem.fields.len();
+        let weight = Expr::build(Op::Input(WEIGHT), &[]);
         let equations = wrapped(&problem.equations, lattice.cells);
         let defects: Vec<Expr> = (0..fields).map(|n| equations[n] - load(OTHER, n)).collect();
         let newton = |n: usize| load(UNKNOWN, n) - weight * defects[n] / slope(equations[n], n, [0; 3]);
@@ -101,7 +102,8 @@ impl<'a> Level<'a> {
     /// Sweeps of the Jacobi–Newton method, whose weights make a Chebyshev polynomial. No point's new value depends on
     /// another's, so the division among threads and processes cannot matter.
     pub fn smooth(&mut self, uniforms: &Uniforms) {
-        let (mut uniforms, [low, high]) = (uniforms.clone(), ROUGH);
+        let mut uniforms = uniforms.clone();
+        let [low, high] = ROUGH;
         for n in 0..SWEEPS {
             let root = (high + low) / 2.0 + (high - low) / 2.0 * (PI * (n as f64 + 0.5) / SWEEPS as f64).cos();
             uniforms.inputs.insert(WEIGHT, 1.0 / root);

@@ -46,24 +46,23 @@ mod finer;
 mod kernel;
 mod lattice;
 mod level;
+mod options;
 mod problem;
 mod symbolic;
 mod transfer;
 
-use cereus_framework::{
-    Bin, Boundary, Capability, Component, Equations, Error, Expr, GRID, Result, STENCILS, Setup, Thorn, thorn,
-};
-
 use cereus_framework::hierarchy::REFINEMENT;
+use cereus_framework::{Bin, Boundary, Capability, Equations, Error, GRID, Result, STENCILS, Setup, Thorn, thorn};
 
+pub use crate::options::SolveOptions;
 use crate::problem::Problem;
 
 /// The run's solver of elliptic equations.
 pub const ELLIPTIC_SOLVER: Capability<Solver> = Capability::new("elliptic_solver", "a solver of elliptic equations");
 
 thorn! {
-    /// Solves the elliptic equations of other thorns on the periodic grid and its finer levels, by nonlinear multigrid with the run's own
-    /// stencils. It is active whenever a thorn needs it; list it only to change its parameters.
+    /// Solves the elliptic equations of other thorns on the periodic grid and its finer levels, by nonlinear multigrid
+    /// with the run's own stencils. It is active whenever a thorn needs it; list it only to change its parameters.
     multigrid: Multigrid {
         /// The factor by which the largest residual of each equation must fall, unless it reaches round-off first.
         tolerance: f64 = 1e-10, above(0.0), below(1.0);
@@ -93,20 +92,6 @@ pub struct Solver {
     max_cycles: usize,
 }
 
-/// When a problem is to be solved, and what follows if it cannot be. The unknowns of one that is not solved are 0.
-#[doc(hidden)]
-#[derive(Clone, Copy, Default)]
-pub struct Terms {
-    /// It is solved only where this global value is 0.
-    pub unless: Option<Expr>,
-    /// A global variable that is 1 if it is solved, and otherwise 0. With one, a failure is no error.
-    pub success: Option<Component>,
-    /// Whether it may converge slowly, and so gets more cycles.
-    pub is_slow: bool,
-    /// What a user might try after a failure.
-    pub advice: &'static str,
-}
-
 impl Solver {
     /// Schedules a routine of the initial data, which writes each variable that `equations` give a time derivative.
     ///
@@ -116,12 +101,11 @@ impl Solver {
     /// guess. Each other variable that the equations read is stored for as long as the solver works.
     /// Like all else in the initial data, a solution on the grid lasts only if it is evolved, be it by `dt(u) = 0`.
     pub fn steady_state(self, setup: &mut Setup, name: &'static str, equations: Equations) {
-        self.schedule(setup, name, equations, Terms::default());
+        self.steady_state_with(setup, name, equations, SolveOptions::default());
     }
 
-    /// The same on some terms.
-    #[doc(hidden)]
-    pub fn schedule(self, setup: &mut Setup, name: &'static str, equations: Equations, terms: Terms) {
+    /// Schedules a solve as [`steady_state`](Solver::steady_state) does, but one that may be skipped or may fail.
+    pub fn steady_state_with(self, setup: &mut Setup, name: &'static str, equations: Equations, options: SolveOptions) {
         // The thorn that chooses the stencils is set up after the one that makes its initial data.
         setup.later(move |setup| {
             if setup.require(GRID)?.boundary != Boundary::Periodic {
@@ -129,21 +113,22 @@ impl Solver {
             }
             let problem =
                 Problem::new(&equations, setup.get(STENCILS).unwrap_or_default(), setup.get(REFINEMENT).is_some())?;
-            let (reads, writes) = (problem.known.clone(), [&problem.fields[..], &problem.constants].concat());
+            let reads = problem.known.clone();
+            let writes = [&problem.fields[..], &problem.constants].concat();
             let arrays = problem.arrays();
             let routine = setup.routine(Bin::InitialData, name, move |context| {
-                let is_wanted = context.scalars(terms.unless.as_slice())?.iter().all(|&value| value == 0.0);
-                let is_solved = is_wanted && cycle::solve(&problem, self, terms, context)?;
+                let is_wanted = context.scalars(options.unless.as_slice())?.iter().all(|&value| value == 0.0);
+                let is_solved = is_wanted && cycle::solve(&problem, self.tolerance, self.max_cycles, options, context)?;
                 if !is_solved {
                     cycle::leave_at_zero(&problem, context)?;
                 }
-                terms.success.map_or(Ok(()), |success| context.set(success, is_solved.into()))
+                options.success.map_or(Ok(()), |success| context.set(success, is_solved.into()))
             });
             routine
                 .reads(reads)
-                .reads(terms.unless)
+                .reads(options.unless)
                 .writes(writes)
-                .writes(terms.success)
+                .writes(options.success)
                 .scratch(arrays)
                 .on_all_levels();
             Ok(())

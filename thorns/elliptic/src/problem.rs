@@ -24,7 +24,8 @@ pub(crate) struct Problem {
     pub conditions: Vec<Expr>,
     /// The variable that each field, and then each constant, is a component of.
     pub variables: Vec<&'static str>,
-    /// If so two slots follow the coefficients: a point's weight in a mean, and 1 if it is the finest at its place.
+    /// Whether the run has finer levels. Two slots then follow the coefficients: a point's weight in a mean, and 1 if
+    /// it is the finest at its place.
     pub is_refined: bool,
 }
 
@@ -38,7 +39,7 @@ impl Problem {
         let mut rates = equations.rates().unwrap_or_default();
         rates.sort_by_key(|(_, component, _)| component.is_global());
         let (constants, fields): (Vec<Component>, Vec<Component>) =
-            rates.iter().map(|rate| rate.1).partition(|component| component.is_global());
+            rates.iter().map(|&(_, component, _)| component).partition(|component| component.is_global());
         if fields.is_empty() {
             return Err(Error::input(
                 "the equations of a steady state must write only time derivatives, at least one of them on the grid",
@@ -53,14 +54,14 @@ impl Problem {
             Op::Time | Op::Reduce(_) => true,
             _ => node.is_analytic() && !node.is_uniform(),
         };
-        let values: Vec<Expr> = rates.iter().map(|rate| rate.2).collect();
+        let values: Vec<Expr> = rates.iter().map(|&(_, _, rate)| rate).collect();
         let mut known = topological(&values, |node| !is_known(node));
         known.retain(|&node| is_known(node));
         leaves.extend(known.iter().enumerate().map(|(slot, &node)| (node, load(KNOWN, slot))));
 
         let mut equations = stencils.expand(&rewrite(&values, |node, _| leaves.get(&node).copied()));
         let conditions = equations.split_off(fields.len());
-        let variables = rates.iter().map(|rate| rate.0).collect();
+        let variables = rates.iter().map(|&(variable, ..)| variable).collect();
         Ok(Problem { fields, constants, known, equations, conditions, variables, is_refined })
     }
 

@@ -56,7 +56,8 @@ pub(crate) fn wrapped(values: &[Expr], cells: [usize; 3]) -> Vec<Expr> {
     rewrite(values, |node, _| {
         let Op::Load(place) = node.op() else { return None };
         let nearest = |axis: usize| {
-            let (cells, half) = (cells[axis] as isize, cells[axis] as isize / 2);
+            let cells = cells[axis] as isize;
+            let half = cells / 2;
             ((isize::from(place.offset[axis]) + half).rem_euclid(cells) - half) as i8
         };
         Some(Expr::build(Op::Load(Place { offset: [0, 1, 2].map(nearest), ..place }), &[]))

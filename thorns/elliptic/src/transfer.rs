@@ -26,7 +26,8 @@ fn sharpening(index: isize, fine: isize, coarse: isize) -> Weights {
 
 /// The cubic through the four nearest coarse points.
 fn interpolation(index: isize, coarse: isize, fine: isize) -> Weights {
-    let (below, beyond) = (index * coarse / fine, (index * coarse % fine) as f64 / fine as f64);
+    let below = index * coarse / fine;
+    let beyond = (index * coarse % fine) as f64 / fine as f64;
     let weight = |n: isize| (-1..=2).filter(|&m| m != n).map(|m| (beyond - m as f64) / (n - m) as f64).product();
     (-1..=2).map(|n| (below + n, weight(n))).collect()
 }
@@ -36,7 +37,7 @@ pub(crate) fn restrict(fine: (&Field, [usize; 3]), coarse: (&mut Field, [usize; 
     transfer(fine, coarse, averaging, |_, average| average);
 }
 
-/// Sets them to the fine values at the same places, where the cells are halved.
+/// Sets the coarse values to the fine values at the same places, where the cells are halved.
 pub(crate) fn inject(fine: (&Field, [usize; 3]), coarse: (&mut Field, [usize; 3])) {
     transfer(fine, coarse, |index, _, _| vec![(2 * index, 1.0)], |_, value| value);
 }
@@ -60,10 +61,11 @@ fn transfer(
     combine: impl Fn(f64, f64) -> f64 + Sync,
 ) {
     for (source, target) in source.iter().zip(target) {
-        let (indices, [across, ..]) = (span(&target.region, 0), span(&source.region, REACH));
+        let indices = span(&target.region, 0);
+        let [across, ..] = span(&source.region, REACH);
         let [along_x, along_y, along_z] = [0, 1, 2].map(|axis| {
             let all = |index| weights(index, source_cells[axis] as isize, target_cells[axis] as isize);
-            let used = |index| all(index).into_iter().filter(|pair| pair.1 != 0.0).collect();
+            let used = |index| all(index).into_iter().filter(|&(_, weight)| weight != 0.0).collect();
             indices[axis].clone().map(used).collect::<Vec<Weights>>()
         });
         target.update(|line: &mut Vec<f64>, [y, z], slots| {
@@ -72,7 +74,8 @@ fn transfer(
                 line.resize(across.len(), 0.0);
                 for &(z, weight_z) in &along_z[(z - indices[2].start) as usize] {
                     for &(y, weight_y) in &along_y[(y - indices[1].start) as usize] {
-                        let (weight, values) = (weight_y * weight_z, source.row(slot, &across, [y, z]));
+                        let weight = weight_y * weight_z;
+                        let values = source.row(slot, &across, [y, z]);
                         line.iter_mut().zip(values).for_each(|(sum, value)| *sum += weight * value);
                     }
                 }
@@ -95,7 +98,7 @@ mod tests {
             for coarse in [(fine + 1) / 2, fine] {
                 let mut shares = vec![0.0; fine as usize];
                 for weights in (0..coarse).map(|index| averaging(index, fine, coarse)) {
-                    assert!((weights.iter().map(|pair| pair.1).sum::<f64>() - 1.0).abs() < 1e-15);
+                    assert!((weights.iter().map(|(_, weight)| weight).sum::<f64>() - 1.0).abs() < 1e-15);
                     weights.iter().for_each(|&(n, weight)| shares[n.rem_euclid(fine) as usize] += weight);
                 }
                 assert!(shares.iter().all(|share| (share - coarse as f64 / fine as f64).abs() < 1e-15), "{shares:?}");

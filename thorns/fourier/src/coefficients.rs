@@ -8,25 +8,35 @@
 
 use cereus_framework::driver::communicator_of;
 use cereus_framework::ndarray::{Array3, Axis};
-use cereus_framework::{Boundary, Component, Context, Expr, Region, Result};
+use cereus_framework::{Boundary, Component, Context, Expr, Grid, Region, Result};
 use rayon::prelude::*;
 use rustfft::FftDirection::{Forward, Inverse};
 
 use crate::exchange::{Distribution, exchange};
-use crate::{Complex64, Wave, indices, lines};
+use crate::{Complex64, Wave, lines};
 
 /// The most arrays of the grid's size that a transform holds: the values, and their messages on the way out and in.
 pub const WORKING_ARRAYS: usize = 3;
 
+/// The arrays of a grid's size that so many `fields` and one transform take, with any mirror images.
+pub fn working_arrays(grid: &Grid, fields: usize) -> usize {
+    (fields + WORKING_ARRAYS) << (0..3).filter_map(|axis| grid.mirror(axis)).count()
+}
+
+/// The points of a region, in the order of an array with the shape (z, y, x).
+pub fn indices(region: &Region) -> impl Iterator<Item = [usize; 3]> {
+    region.range(2).flat_map(move |z| region.range(1).flat_map(move |y| region.range(0).map(move |x| [x, y, z])))
+}
+
 /// This process's share of the c(k) in f(x) = Σ c(k) exp(i k·(x − lower)).
 ///
-/// Those with k_x < 0 are not held: for a real field c(−k) is the conjugate of c(k).
+/// The coefficients with k_x < 0 are not held: for a real field c(−k) is the conjugate of c(k).
 #[derive(Clone)]
 pub struct Coefficients {
     cells: [usize; 3],
     /// The index along y of the first plane that is held here.
     first: usize,
-    /// With the shape (z, y, x).
+    /// The coefficients, with the shape (z, y, x).
     values: Array3<Complex64>,
 }
 
@@ -41,12 +51,14 @@ fn wave_at(cells: [usize; 3], index: [usize; 3]) -> Wave {
 
 /// This process's slab across z of an expression that the routine has declared, with the shape (z, y, x).
 pub fn slab(context: &mut Context, value: Expr) -> Result<Array3<f64>> {
-    let (grid, communicator) = (context.grid().clone(), communicator_of(context));
+    let grid = context.grid().clone();
+    let communicator = communicator_of(context);
     if grid.has(Boundary::Reflecting) {
         let slabs = Distribution::slabs(&grid.whole().region(), 2, communicator.size());
         let own = &slabs.0[communicator.rank()].1;
         let positions: Vec<_> = indices(own).map(|point| grid.position(point)).collect();
-        let ([nx, ny, nz], values) = (own.extent(), context.interpolate(&[value], &positions)?);
+        let [nx, ny, nz] = own.extent();
+        let values = context.interpolate(&[value], &positions)?;
         return Ok(values.into_shape_with_order((nz, ny, nx)).expect("each point has a value"));
     }
     let blocks = context.blocks_of(0);
@@ -56,7 +68,8 @@ pub fn slab(context: &mut Context, value: Expr) -> Result<Array3<f64>> {
 }
 
 fn slab_of_blocks(context: &Context, field: Vec<Array3<f64>>) -> Array3<f64> {
-    let (communicator, blocks) = (communicator_of(context), Distribution(context.owners(0).to_vec()));
+    let communicator = communicator_of(context);
+    let blocks = Distribution(context.owners(0).to_vec());
     let slabs = Distribution::slabs(&context.grid().region(), 2, communicator.size());
     exchange(&*communicator, field, &blocks, &slabs).remove(0)
 }
@@ -64,7 +77,8 @@ fn slab_of_blocks(context: &Context, field: Vec<Array3<f64>>) -> Array3<f64> {
 impl Coefficients {
     /// The field that has no modes.
     pub fn zero(context: &Context) -> Coefficients {
-        let (cells, communicator) = (context.grid().whole().cells, communicator_of(context));
+        let cells = context.grid().whole().cells;
+        let communicator = communicator_of(context);
         let slab = &Distribution::slabs(&half_space(cells), 1, communicator.size()).0[communicator.rank()].1;
         let [nx, ny, nz] = slab.extent();
         Coefficients { cells, first: slab.start()[1], values: Array3::default((nz, ny, nx)) }
@@ -83,8 +97,10 @@ impl Coefficients {
 
     /// Transforms a field of which each process gives its [`slab`].
     pub fn of_slab(context: &Context, field: Array3<f64>) -> Coefficients {
-        let (grid, communicator) = (context.grid().whole(), communicator_of(context));
-        let (size, half) = (communicator.size(), half_space(grid.cells));
+        let grid = context.grid().whole();
+        let communicator = communicator_of(context);
+        let size = communicator.size();
+        let half = half_space(grid.cells);
         let mut planes = lines::from_real(field);
         lines::transform(&mut planes, Axis(1), Forward);
         let (across_z, across_y) = (Distribution::slabs(&half, 2, size), Distribution::slabs(&half, 1, size));
@@ -102,7 +118,8 @@ impl Coefficients {
     /// Replaces each coefficient. Where k_x = 0, `change` must keep those of k and −k conjugate.
     #[must_use]
     pub fn map(mut self, change: impl Fn(Wave, Complex64) -> Complex64 + Sync) -> Coefficients {
-        let (cells, first) = (self.cells, self.first);
+        let cells = self.cells;
+        let first = self.first;
         let planes: Vec<_> = self.values.outer_iter_mut().collect();
         planes.into_par_iter().enumerate().for_each(|(z, mut plane)| {
             for ((y, x), value) in plane.indexed_iter_mut() {
@@ -120,7 +137,8 @@ impl Coefficients {
     /// Transforms back, to this process's [`slab`].
     pub fn into_slab(self, context: &Context) -> Array3<f64> {
         let communicator = communicator_of(context);
-        let (size, half) = (communicator.size(), half_space(self.cells));
+        let size = communicator.size();
+        let half = half_space(self.cells);
         let mut values = self.values;
         lines::transform(&mut values, Axis(0), Inverse);
         let (across_z, across_y) = (Distribution::slabs(&half, 2, size), Distribution::slabs(&half, 1, size));
@@ -137,8 +155,10 @@ impl Coefficients {
 
     /// Transforms back, to the values on each of this process's blocks.
     pub fn into_values(self, context: &Context) -> Vec<Array3<f64>> {
-        let (grid, communicator) = (context.grid().whole(), communicator_of(context));
-        let (size, field) = (communicator.size(), self.into_slab(context));
+        let grid = context.grid().whole();
+        let communicator = communicator_of(context);
+        let size = communicator.size();
+        let field = self.into_slab(context);
         let blocks = Distribution(context.owners(0).to_vec());
         exchange(&*communicator, vec![field], &Distribution::slabs(&grid.region(), 2, size), &blocks)
     }

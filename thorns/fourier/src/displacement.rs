@@ -35,7 +35,7 @@ fn length([x, y, z]: [f64; 3]) -> f64 {
     (x * x + y * y + z * z).sqrt()
 }
 
-/// The cofactors of a symmetric matrix and its determinant. Both have their components in the order of [`PAIRS`].
+/// The cofactors of a symmetric matrix and its determinant. Matrix and cofactors are in the order of [`PAIRS`].
 pub fn cofactors([xx, xy, xz, yy, yz, zz]: [f64; 6]) -> ([f64; 6], f64) {
     let [a, b, c] = [yy * zz - yz * yz, xz * yz - xy * zz, xy * yz - xz * yy];
     ([a, b, c, xx * zz - xz * xz, xy * xz - xx * yz, xx * yy - xy * xy], xx * a + xy * b + xz * c)
@@ -62,7 +62,7 @@ impl Search {
 }
 
 impl Displacement {
-    /// That with the given components.
+    /// The displacement with the given components.
     pub fn new(field: [Expr; 3]) -> Displacement {
         Displacement { values: field.into_iter().chain(PAIRS.map(|(i, j)| derivative(&[j], field[i]))).collect() }
     }
@@ -77,7 +77,8 @@ impl Displacement {
     pub fn origins(&self, context: &mut Context, targets: &[[f64; 3]]) -> Result<Option<Vec<[f64; 3]>>> {
         let cell = context.grid().spacing().into_iter().fold(f64::INFINITY, f64::min);
         let start = |target| Search { target, offset: [0.0; 3], step: [0.0; 3], miss: f64::INFINITY };
-        let (mut open, mut origins): (Vec<Search>, _) = ((0..targets.len()).map(start).collect(), targets.to_vec());
+        let mut open: Vec<Search> = (0..targets.len()).map(start).collect();
+        let mut origins = targets.to_vec();
         for _ in 0..MOST_ROUNDS {
             if context.ranks().greatest(open.len() as f64) == 0.0 {
                 return Ok(Some(origins));

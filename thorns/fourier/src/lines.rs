@@ -13,12 +13,13 @@ type LineTransform = Box<dyn FnMut(&mut [Complex64])>;
 fn transformer(length: usize, direction: FftDirection) -> impl Fn() -> LineTransform + Sync + Send {
     let plan = FftPlanner::new().plan_fft(length, direction);
     move || {
-        let (plan, mut scratch) = (plan.clone(), vec![Complex64::ZERO; plan.get_inplace_scratch_len()]);
+        let plan = plan.clone();
+        let mut scratch = vec![Complex64::ZERO; plan.get_inplace_scratch_len()];
         Box::new(move |line| plan.process_with_scratch(line, &mut scratch))
     }
 }
 
-/// Along z or y, in place.
+/// Transforms along z or y, in place.
 pub(crate) fn transform(values: &mut Array3<Complex64>, axis: Axis, direction: FftDirection) {
     let transformer = transformer(values.len_of(axis), direction);
     let planes: Vec<_> = values.axis_iter_mut(Axis(1 - axis.index())).collect();
@@ -31,7 +32,7 @@ pub(crate) fn transform(values: &mut Array3<Complex64>, axis: Axis, direction: F
     });
 }
 
-/// Along x, from the rows of one array to those of a new one of the given `width`.
+/// Transforms along x, from the rows of one array to those of a new one of the given `width`.
 fn along_rows<A: Sync, B: Send + Sync + Default>(
     values: Array3<A>,
     (length, width): (usize, usize),
@@ -52,7 +53,7 @@ fn along_rows<A: Sync, B: Send + Sync + Default>(
     result
 }
 
-/// Forward along x, keeping the modes with k_x ≥ 0.
+/// Transforms forward along x, keeping the modes with k_x ≥ 0.
 pub(crate) fn from_real(field: Array3<f64>) -> Array3<Complex64> {
     let length = field.dim().2;
     let store =
@@ -60,7 +61,7 @@ pub(crate) fn from_real(field: Array3<f64>) -> Array3<Complex64> {
     along_rows(field, (length, length / 2 + 1), FftDirection::Forward, |row, x| row[x].into(), store)
 }
 
-/// Back along x, to rows of `length` points.
+/// Transforms back along x, to rows of `length` points.
 pub(crate) fn to_real(modes: Array3<Complex64>, length: usize) -> Array3<f64> {
     let load = |row: ArrayView1<Complex64>, x: usize| if x < row.len() { row[x] } else { row[length - x].conj() };
     let store =

@@ -33,8 +33,8 @@ pub fn is_resolved(grid: &Grid, wave: Wave) -> bool {
     (0..3).all(|axis| 2 * wave[axis].unsigned_abs() < grid.cells[axis] as u64)
 }
 
-/// The two transverse and trace-free tensors e₁e₁ − e₂e₂ and e₁e₂ + e₂e₁ of a wave, as xx, xy, xz, yy, yz and zz. They are
-/// the same for its opposite. e₁ leans toward the axis that follows the wave's main one.
+/// The two transverse and trace-free tensors e₁e₁ − e₂e₂ and e₁e₂ + e₂e₁ of a wave, as xx, xy, xz, yy, yz and zz. They
+/// are the same for its opposite. e₁ leans toward the axis that follows the wave's main one.
 pub fn polarisations(grid: &Grid, wave: Wave) -> [[f64; 6]; 2] {
     let k = wave_vector(grid, wave);
     let main = (0..3).fold(0, |main, axis| if k[axis].abs() > k[main].abs() { axis } else { main });

@@ -9,21 +9,19 @@
 
 mod conformal;
 mod cttk;
+mod terms;
 
-use cereus_elliptic::{ELLIPTIC_SOLVER, Terms};
-use cereus_framework::__language::Operand;
+use cereus_elliptic::{ELLIPTIC_SOLVER, SolveOptions};
 use cereus_framework::functions::{abs, if_positive, maximum, sqrt};
-use cereus_framework::{
-    Bin, Doubt, Down, Equations, Expr, Result, Setup, Tensor, Thorn, Variable, choice, equations, thorn, variables,
-};
+use cereus_framework::{Bin, Doubt, Equations, Expr, Result, Setup, Thorn, choice, equations, thorn, variables};
 use cereus_interfaces::hints::{SECOND_ORDER, UNSOLVED};
 use cereus_interfaces::holes::PUNCTURES;
 use cereus_interfaces::matter::{FLUID, vel};
 use cereus_interfaces::spacetime::{can_be_corrected, curv, gamma};
 use cereus_interfaces::{CORRECTION, COSMOLOGICAL_CONSTANT, INITIAL_DATA, PERTURBED, Perturbed};
 
-use crate::given::{self, A, C, K, div_A, g_inv, inertia, p, scale, u};
-use crate::other_matter::Sources;
+use self::terms::{Solution, Universe};
+use crate::given::{self, K, g_inv, scale, u};
 
 /// Above the first of these shares of the Hamiltonian constraint's terms a net momentum draws a warning, and above the
 /// second it is refused.
@@ -34,12 +32,6 @@ const MOST_BOOST: f64 = 0.01;
 variables! {
     /// 1 if the conformal method has found a solution, and otherwise 0.
     success: named("solve_constraints: success"), global;
-    /// ℰ of all matter.
-    all_energy: named("solve_constraints: energy");
-    /// Ā_ij Ā^ij, but for a power of Ψ.
-    all_shear: named("solve_constraints: shear");
-    /// The momentum constraint, but for a power of Ψ and the gradient of K.
-    imbalance[i]: named("solve_constraints: momentum");
 }
 
 choice! {
@@ -69,25 +61,6 @@ fn is_needed(setup: &Setup) -> Option<String> {
     for_waves.or(for_matter).map(|((), reason)| reason.into())
 }
 
-/// The unknowns of the momentum constraints, W_i and b_i.
-#[derive(Clone, Copy)]
-struct Unknowns(Variable<(Down,)>, Variable<(Down,)>);
-
-/// What the equations are made of.
-#[derive(Clone, Copy)]
-struct Universe {
-    lambda: f64,
-    has_fluid: bool,
-    others: Sources,
-}
-
-/// What a method comes to: Ψ − 1, K, W_i and b_i.
-struct Solution {
-    excess: Expr,
-    trace: Expr,
-    vectors: [[Expr; 3]; 2],
-}
-
 impl Thorn for SolveConstraints {
     fn set_up(self, setup: &mut Setup) -> Result<()> {
         // A thorn may add its matter in a later turn of its own.
@@ -106,7 +79,8 @@ impl SolveConstraints {
                 setup.error("", "the data of `punctures` are a solution already, and too singular to be corrected")
             );
         }
-        let (lambda, solver) = (setup.get(COSMOLOGICAL_CONSTANT).unwrap_or(0.0), setup.require(ELLIPTIC_SOLVER)?);
+        let lambda = setup.get(COSMOLOGICAL_CONSTANT).unwrap_or(0.0);
+        let solver = setup.require(ELLIPTIC_SOLVER)?;
         let universe = Universe { lambda, has_fluid: setup.get(FLUID).is_some(), others: given::schedule(setup, true) };
         let method = self.method.unwrap_or(if universe.others.is_empty() { Method::Conformal } else { Method::Auto });
         setup.record_default("method", &method);
@@ -119,12 +93,12 @@ impl SolveConstraints {
         let mut solutions = Vec::new();
         if method != Method::Cttk {
             let outcome = (method == Method::Auto).then(|| success.components()[0]);
-            let terms = Terms {
+            let options = SolveOptions {
                 success: outcome,
                 advice: ", and `solve_constraints: {method: cttk}` may find one",
-                ..Terms::default()
+                ..SolveOptions::default()
             };
-            solver.schedule(setup, "solve", conformal::constraints(universe), terms);
+            solver.steady_state_with(setup, "solve", conformal::constraints(universe), options);
             conformal::check(setup, solved);
             solutions.push(conformal::solution());
         }
@@ -132,15 +106,15 @@ impl SolveConstraints {
             let name = if method == Method::Cttk { "solve" } else { "solve_again" };
             setup.equations(Bin::InitialData, "guess_the_size", cttk::guess_the_size());
             cttk::check(setup, solved, name, method == Method::Auto);
-            solver.schedule(
+            solver.steady_state_with(
                 setup,
                 name,
                 cttk::constraints(universe),
-                Terms {
+                SolveOptions {
                     unless: Some(solved),
                     is_slow: true,
                     advice: ", or where the energy density all but vanishes",
-                    ..Terms::default()
+                    ..SolveOptions::default()
                 },
             );
             solutions.push(cttk::solution(universe));
@@ -154,36 +128,6 @@ impl SolveConstraints {
         setup.equations(Bin::InitialData, "correct", corrected(&solution, universe));
         report(setup, &solution, universe, solved);
         Ok(())
-    }
-}
-
-impl Unknowns {
-    fn values(self) -> [[Expr; 3]; 2] {
-        [self.0, self.1].map(|vector| [0, 1, 2].map(|i| vector.at(&[i])))
-    }
-}
-
-impl Universe {
-    /// For a value of Ψ: ℰ, Ψ¹² Ā_ij Ā^ij, and Ψ⁶ M_i without the gradient of K.
-    #[allow(non_snake_case)]
-    fn terms(self, Psi: Expr, Unknowns(W, b): Unknowns) -> (Expr, Expr, Tensor<(Down,)>) {
-        let ((more, flow), boosts) = (self.others.at(Psi), f64::from(self.has_fluid));
-        let terms = equations! {
-            let moving[i] = u[i] + boosts * b[i];
-            let w = sqrt(1 + g_inv[^i, ^j] * moving[i] * moving[j]);
-            all_energy = boosts * (inertia * w^2 - p) + more;
-
-            // B_ij = P_ij − γ_ij P^k_k/3, whose square and divergence need only the inverse metric.
-            let P[i, j] = 2 * sym[i, j](d[i](W[j]));
-            let total[^i, j] = g_inv[^i, ^k] * (A[k, j] + P[k, j]);
-            all_shear = total[^i, j] * total[^j, i] - (g_inv[^i, ^j] * P[i, j])^2/3;
-            let div_B[i] = g_inv[^j, ^k] * (d[j, k](W[i]) + d[i, j](W[k])/3)
-                - C[^l] * P[i, l] + d[i](g_inv[^j, ^k]) * P[j, k]/6;
-            imbalance[i] = div_B[i] + div_A[i] - (1 - boosts) * b[i]
-                - 8*PI * Psi^6 * (boosts * inertia * w * Psi^2 * moving[i] + flow[i]);
-        };
-        let [energy, shear] = [all_energy, all_shear].map(|it| it.component(&terms, &[]));
-        (energy, shear, Tensor::build(|[i]| imbalance.component(&terms, &[i])))
     }
 }
 
@@ -222,15 +166,19 @@ fn report(
         if universe.has_fluid {
             tracing::info!("solve_constraints: {change} and the fluid's speed by {drift:.3e}");
             if drift > MOST_BOOST && !universe.others.is_empty() {
-                let text = format!("solve_constraints: the fluid has been given a speed of {drift:.1e}, to cancel the box's net momentum");
+                let text = format!(
+                    "solve_constraints: the fluid has been given a speed of {drift:.1e}, to cancel the box's net \
+                     momentum"
+                );
                 Doubt::new("the net momentum", text).raise();
             }
             return Ok(());
         }
         tracing::info!("solve_constraints: {change}; a uniform |M| = {drift:.1e} is left");
         let cause = format!(
-            "the momentum constraints keep a mean of {:.1e} of the size of H's terms, which only a fluid could take up; \
-             use standing waves, or pairs that run against each other, or if there is no net momentum raise `grid.cells`",
+            "the momentum constraints keep a mean of {:.1e} of the size of H's terms, which only a fluid could take \
+             up; use standing waves, or pairs that run against each other, or if there is no net momentum raise \
+             `grid.cells`",
             drift / terms
         );
         match NET_MOMENTUM.map(|share| drift > share * terms) {

@@ -26,8 +26,9 @@ use crate::given;
 thorn! {
     /// Reads the initial data from an HDF5 file, such as h5py writes, and reports how far they violate the constraints.
     /// The datasets are gxx … gzz and kxx … kzz; rho for a fluid, and eps for one with pressure; and optionally
-    /// `vel[0]` … `vel[2]`, alp, betax … betaz, phi and Pi. Each holds one number for each point of the grid, or one for all.
-    /// It also reads a state of another run, from its output or a checkpoint, and the run then starts at that time.
+    /// `vel[0]` … `vel[2]`, alp, betax … betaz, phi and Pi. Each holds one number for each point of the grid, or one
+    /// for all. It also reads a state of another run, from its output or a checkpoint, and the run then starts at that
+    /// time.
     file_data: FileData {
         /// The HDF5 file; or another run's directory, one of its .xyz.h5 files, or one of its checkpoints.
         file: PathBuf;

@@ -1,19 +1,18 @@
 //! A first slice that is typed into the parameter file.
 
-mod outlook;
+mod hints;
 
 use cereus_framework::functions::{det, if_positive, minimum};
 use cereus_framework::{
     Bin, Context, Down, Expr, Formula, Named, Result, Setup, Tensor, Thorn, Up, equations, parameters, thorn,
 };
-use cereus_interfaces::INITIAL_DATA;
 use cereus_interfaces::definitions::Definitions;
 use cereus_interfaces::hints::{GIVEN_LAPSE, GIVEN_SHIFT};
 use cereus_interfaces::matter::{self, FLUID};
 use cereus_interfaces::spacetime::{self, LAPSE, SHIFT, alpha, beta, gamma};
+use cereus_interfaces::{CORRECTION, INITIAL_DATA};
 
 use crate::given;
-use cereus_interfaces::CORRECTION;
 
 parameters! {
     /// The components of a symmetric tensor. One that is left out is 0.
@@ -34,8 +33,8 @@ parameters! {
 }
 
 thorn! {
-    /// Initial data as formulas of x, y and z, which need no solution at other times. It reports how far they violate the
-    /// constraints, and `solve_constraints` corrects them.
+    /// Initial data as formulas of x, y and z, which need no solution at other times. It reports how far they violate
+    /// the constraints, and `solve_constraints` corrects them.
     formula_data: FormulaData {
         /// Names for parts of the formulas. They may use each other, in any order.
         define: Option<Named<Formula>>;
@@ -86,12 +85,17 @@ impl Reader {
 impl Thorn for FormulaData {
     fn set_up(self, setup: &mut Setup) -> Result<()> {
         let read = Reader(Definitions::new(self.define.as_ref())?);
-        let (metric, curvature) = (read.tensor(Some(&self.metric))?, read.tensor(self.curv.as_ref())?);
-        let (density, heat) = (read.scalar(self.rho.as_ref(), 0.0)?, read.scalar(self.eps.as_ref(), 0.0)?);
-        let (velocity, shift) =
-            (read.vector(setup, "vel", self.vel.as_ref())?, read.vector(setup, "shift", self.shift.as_ref())?);
+        let metric = read.tensor(Some(&self.metric))?;
+        let curvature = read.tensor(self.curv.as_ref())?;
+        let density = read.scalar(self.rho.as_ref(), 0.0)?;
+        let heat = read.scalar(self.eps.as_ref(), 0.0)?;
+        let velocity = read.vector(setup, "vel", self.vel.as_ref())?;
+        let shift = read.vector(setup, "shift", self.shift.as_ref())?;
         let lapse = read.scalar(self.lapse.as_ref(), 1.0)?;
-        let (curv, rho, eps, vel) = (spacetime::curv, matter::rho, matter::eps, matter::vel);
+        let curv = spacetime::curv;
+        let rho = matter::rho;
+        let eps = matter::eps;
+        let vel = matter::vel;
         let data = equations! {
             gamma[i, j] = metric[i, j];
             curv[i, j] = curvature[i, j];
@@ -124,9 +128,10 @@ impl Thorn for FormulaData {
         if has_shift {
             setup.hint(GIVEN_SHIFT, (), "the initial data give a shift");
         }
-        let (velocity, stretch) = ([0, 1, 2].map(|i| velocity.component(&[i])), [0, 1, 2].map(|i| g(i, i)));
+        let velocity = [0, 1, 2].map(|i| velocity.component(&[i]));
+        let stretch = [0, 1, 2].map(|i| g(i, i));
         setup.later(move |setup| {
-            outlook::Slice { density, heat, velocity, stretch }.hint(setup)?;
+            hints::Slice { density, heat, velocity, stretch }.hint(setup)?;
             self.refuse_unused(setup, [has_lapse, has_shift])?;
             if setup.get(CORRECTION).is_none() {
                 given::schedule(setup, false);
@@ -140,7 +145,8 @@ impl Thorn for FormulaData {
 impl FormulaData {
     fn refuse_unused(&self, setup: &Setup, [has_lapse, has_shift]: [bool; 2]) -> Result<()> {
         let fluid = setup.get(FLUID);
-        let (has_fluid, has_pressure) = (fluid.is_some(), fluid.is_some_and(|fluid| fluid.adiabatic_index.is_some()));
+        let has_fluid = fluid.is_some();
+        let has_pressure = fluid.is_some_and(|fluid| fluid.adiabatic_index.is_some());
         for (name, is_given, is_used, is_needed, thorn) in [
             ("rho", self.rho.is_some(), has_fluid, has_fluid, "`dust`, `ideal_fluid` or `barotropic_fluid`"),
             ("vel", self.vel.is_some(), has_fluid, false, "`dust`, `ideal_fluid` or `barotropic_fluid`"),
@@ -160,15 +166,17 @@ impl FormulaData {
     }
 }
 
-/// Refuses data unless each value is finite and positive everywhere. It comes with its parameter, and what that must be.
+/// Refuses data unless each value is finite and positive everywhere. Each comes after its parameter, and after what
+/// that parameter must be.
 fn guard(setup: &mut Setup, conditions: Vec<(&'static str, &'static str, Expr)>) {
     // The inverse of an infinity is not positive, and nor is NaN.
     let holds = |value: Expr| if_positive(value, if_positive(1.0 / value, 1.0.into(), 0.0.into()), 0.0.into());
     let least = |value: Expr| minimum(holds(value));
-    let reads: Vec<Expr> = conditions.iter().map(|condition| least(condition.2)).collect();
+    let reads: Vec<Expr> = conditions.iter().map(|&(_, _, value)| least(value)).collect();
     let refusal =
         |(name, demand, _): &(&str, &str, Expr)| setup.error(name, format!("`{name}` must {demand} at every point"));
-    let (mut refusals, own) = (conditions.iter().map(refusal).collect::<Vec<_>>(), reads.clone());
+    let mut refusals = conditions.iter().map(refusal).collect::<Vec<_>>();
+    let own = reads.clone();
     let check = move |context: &mut Context| match context.scalars(&own)?.iter().position(|&least| least != 1.0) {
         Some(n) => Err(refusals.swap_remove(n)),
         None => Ok(()),

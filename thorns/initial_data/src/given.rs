@@ -42,10 +42,12 @@ variables! {
     pub(crate) scale: named("given_scale"), global;
 }
 
-/// Data that are not going to be corrected draw a warning if they violate a constraint by more than this. Where nothing
-/// could correct them it is the second, which the stencils do not reach across a kink such as the surface of a star.
-const SUSPECT: [f64; 2] = [1e-3, 1e-2];
-/// A violation times the square of the box's side is what it would change the metric by. Below this, the matter is a test fluid.
+/// Data that are not going to be corrected draw a warning if they violate a constraint by more than this share.
+const SUSPECT: f64 = 1e-3;
+/// The share for data that nothing could correct. The stencils do not reach it across a kink such as a star's surface.
+const SUSPECT_WITHOUT_REMEDY: f64 = 1e-2;
+/// A violation times the square of the box's side is what it would change the metric by. Below this, the matter is a
+/// test fluid.
 const HARMLESS: f64 = 1e-10;
 
 /// Schedules the terms, and a line in the log on the violation. Call it in [`Setup::later`].
@@ -57,8 +59,8 @@ pub(crate) fn schedule(setup: &mut Setup, will_be_corrected: bool) -> Sources {
     setup.equations(Bin::InitialData, "given_violation", violation(lambda, sources));
     let matter = if sources.is_empty() { "the fluid" } else { "all matter" };
     let (suspect, advice) = match can_be_corrected(setup) {
-        true => (SUSPECT[0], "the thorn `solve_constraints` corrects data that are not a solution"),
-        false => (SUSPECT[1], "check them, or if they are a smooth solution, raise `grid.cells`"),
+        true => (SUSPECT, "the thorn `solve_constraints` corrects data that are not a solution"),
+        false => (SUSPECT_WITHOUT_REMEDY, "check them, or if they are a smooth solution, raise `grid.cells`"),
     };
     let figures = [worst_H, worst_M, scale].map(|figure| figure.value());
     let routine = setup.routine(Bin::InitialData, "report_violation", move |context| -> Result<()> {

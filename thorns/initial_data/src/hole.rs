@@ -17,7 +17,7 @@ parameters! {
 }
 
 impl Hole {
-    /// The distance from it, given that along each axis.
+    /// The distance from the hole, given the offset along each axis.
     pub fn distance(&self, offsets: [Expr; 3]) -> Expr {
         sqrt(max(offsets.into_iter().map(|x| x * x).sum(), (CORE * self.mass).powi(2).into()))
     }

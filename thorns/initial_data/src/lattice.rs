@@ -48,19 +48,24 @@ fn offsets(grid: &Grid, place: [f64; 3]) -> [Expr; 3] {
 }
 
 pub(crate) fn schedule(setup: &mut Setup, hole: &Hole, grid: &Grid) -> Result<()> {
-    let (mass, place, side) = (hole.mass, hole.position.0, grid.size().into_iter().fold(f64::INFINITY, f64::min));
-    let (x, width) = (offsets(grid, place), (RISE[1] - RISE[0]) * side);
+    let mass = hole.mass;
+    let place = hole.position.0;
+    let side = grid.size().into_iter().fold(f64::INFINITY, f64::min);
+    let x = offsets(grid, place);
+    let width = (RISE[1] - RISE[0]) * side;
     let r = hole.distance(x);
     let s = min(max((r - RISE[1] * side) / width, (-1.0).into()), 0.0.into());
     let step = 1.0 - pow(s, 6.0);
-    let (window, slope) = (pow(step, 6.0), -36.0 * pow(s * step, 5.0) / width);
+    let window = pow(step, 6.0);
+    let slope = -36.0 * pow(s * step, 5.0) / width;
     let bend = pow(s * step, 4.0) * (1080.0 * pow(s, 6.0) - 180.0 * step) / (width * width);
     let bare = 1.0 + mass * (1.0 - window) / (2.0 * r);
-    // That of a dust universe with the same mass.
+    // The guess for K_c is the K of a dust universe with the same mass.
     let guess = -(24.0 * PI * mass / grid.size().iter().product::<f64>()).sqrt();
 
     // The solver stores these and averages them for its coarser levels, so none may be large at the puncture.
-    let (source, inverse) = (mass * bend / (2.0 * r), 1.0 / bare);
+    let source = mass * bend / (2.0 * r);
+    let inverse = 1.0 / bare;
     let expansion = guess * guess / 12.0 * window * window * pow(bare, 5.0);
     let gradient = Tensor::<(Down,)>::build(|[i]| 2.0 / 3.0 * guess * pow(bare, 6.0) * slope * x[i] / r);
     // A Gaussian with no second moment gives the value at its centre to fourth order.
@@ -74,7 +79,8 @@ pub(crate) fn schedule(setup: &mut Setup, hole: &Hole, grid: &Grid) -> Result<()
         let mixed[^i, j] = kronecker[^i, ^k] * A[k, j];
         dt(excess) = kronecker[^i, ^j] * d[i, j](excess) - source - expansion * ((1 + change)^2 * gain^5)
             + (mixed[^i, j] * mixed[^j, i]) * (inverse/gain)^7/8;
-        dt(X[i]) = kronecker[^j, ^k] * (d[j, k](X[i]) + d[i, j](X[k])/3) - gradient[i] * ((1 + change) * gain^6) - net[i];
+        dt(X[i]) = kronecker[^j, ^k] * (d[j, k](X[i]) + d[i, j](X[k])/3)
+            - gradient[i] * ((1 + change) * gain^6) - net[i];
         dt(change) = pick * excess;
         dt(net[i]) = X[i];
     };
@@ -88,9 +94,11 @@ pub(crate) fn schedule(setup: &mut Setup, hole: &Hole, grid: &Grid) -> Result<()
         alpha = Psi^-2;
     };
     setup.equations(Bin::InitialData, "set", data);
-    let (trace, central) = ([guess * (1.0 + change.value())], [mass * (1.0 + excess.value())]);
+    let trace = [guess * (1.0 + change.value())];
+    let central = [mass * (1.0 + excess.value())];
     let report = setup.routine(Bin::InitialData, "report", move |context| {
-        let (trace, mass) = (context.scalars(&trace)?[0], context.interpolate(&central, &[place])?[[0, 0]]);
+        let trace = context.scalars(&trace)?[0];
+        let mass = context.interpolate(&central, &[place])?[[0, 0]];
         tracing::info!(
             "punctures: the lattice has K = {trace:.6e} on its faces, and its hole has the mass m u = {mass:.6e}"
         );

@@ -1,4 +1,5 @@
-//! Initial data from a file, from formulas or of black holes, and the correction that makes any data solve the constraints.
+//! Initial data from a file, from formulas or of black holes, and the correction that makes any data solve the
+//! constraints.
 
 mod correction;
 mod file;

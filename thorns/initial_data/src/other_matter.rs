@@ -1,7 +1,7 @@
 //! The energy and momentum of all matter but the fluid, on the initial data with their metric rescaled to Ψ⁴ γ_ij.
 //!
-//! Thorns add theirs to `energy` and `momentum` in the right-hand sides, in terms of evolved variables. Those are traced back
-//! to the initial data here, so no thorn has to say anything more.
+//! Thorns add theirs to `energy` and `momentum` in the right-hand sides, in terms of evolved variables. Those are
+//! traced back to the initial data here, so no thorn has to say anything more.
 
 use cereus_compiler::{ExprMap, Op, rewrite, topological};
 use cereus_framework::functions::{cbrt, det, inverse, pow, sqrt};
@@ -21,7 +21,7 @@ fn factor() -> Expr {
 pub(crate) struct Sources([Expr; 4]);
 
 impl Sources {
-    /// Their values for a value of Ψ.
+    /// ℰ and J_i for a value of Ψ.
     pub fn at(self, value: Expr) -> (Expr, [Expr; 3]) {
         let all = rewrite(&self.0, |node, _| (node == factor()).then_some(value));
         (all[0], [all[1], all[2], all[3]])
@@ -31,8 +31,8 @@ impl Sources {
         self.0.iter().all(|source| source.as_number() == Some(0.0))
     }
 
-    /// The sources, in terms of variables that are added to `equations`. Matter that cannot be traced is left out, with a
-    /// warning if that is to be `told`. Call it in [`Setup::later`].
+    /// The sources, in terms of variables that are added to `equations`. Matter that cannot be traced is left out, with
+    /// a warning if that is to be `told`. Call it in [`Setup::later`].
     pub fn new(setup: &mut Setup, equations: Equations, told: bool) -> (Sources, Equations) {
         let fluids = setup.writers(w.components()[0]);
         let mut tracer = Tracer { setup, known: ExprMap::default() };
@@ -90,10 +90,9 @@ impl Tracer<'_> {
         let bins = if in_data { &[Bin::InitialData][..] } else { &OF_THE_RUN };
         let Some(definition) = self.setup.definition(name, bins, &Default::default()) else {
             // The data may hold a lapse and a shift that the run does not take.
-            let unused = [(alpha.components(), 1.0), (beta.components(), 0.0)]
-                .into_iter()
-                .find(|it| !in_data && is_among(it.0.clone()));
-            return Ok(unused.map_or(variable, |it| it.1.into()));
+            let defaults = [(alpha.components(), 1.0), (beta.components(), 0.0)];
+            let unused = defaults.into_iter().find(|(components, _)| !in_data && is_among(components.clone()));
+            return Ok(unused.map_or(variable, |(_, default)| default.into()));
         };
         // A definition that changes the variable reads it too.
         self.known.insert(variable, variable);
@@ -110,7 +109,8 @@ fn has_factor(value: Expr) -> bool {
 /// The value of a part of the metric after the correction.
 fn rescaled(variable: Expr) -> Option<Expr> {
     let metric = |i: usize, j: usize| gamma.at(&[i, j]);
-    let (volume, size) = (sqrt(det(metric)), cbrt(det(metric)));
+    let volume = sqrt(det(metric));
+    let size = cbrt(det(metric));
     let scalars = [(psi.value(), pow(factor(), -2.0) / sqrt(size)), (sqrt_gamma.value(), pow(factor(), 6.0) * volume)];
     let tensors = (0..9).map(|n| (n / 3, n % 3)).flat_map(|(i, j)| {
         let own = metric(i, j);
@@ -120,14 +120,34 @@ fn rescaled(variable: Expr) -> Option<Expr> {
             (gt_inv.at(&[i, j]), inverse(metric, i, j) * size),
         ]
     });
-    scalars.into_iter().chain(tensors).find(|pair| pair.0 == variable).map(|pair| pair.1)
+    scalars.into_iter().chain(tensors).find(|&(own, _)| own == variable).map(|(_, value)| value)
 }
 
-/// A power of Ψ, any other function of it, and a coefficient without it.
-type Term = (i32, Expr, Expr);
+/// The product of a power of Ψ, any other function of Ψ, and a coefficient without Ψ.
+#[derive(Clone, Copy)]
+struct Term {
+    power: i32,
+    function: Expr,
+    coefficient: Expr,
+}
 
-/// Keeps the coefficients. The solver averages them for its coarser levels, where a gradient's energy must still be felt
-/// although the gradient itself averages to nothing.
+impl Term {
+    fn new(power: i32, function: Expr, coefficient: Expr) -> Term {
+        Term { power, function, coefficient }
+    }
+
+    fn times(self, other: Term) -> Term {
+        Term::new(self.power + other.power, self.function * other.function, self.coefficient * other.coefficient)
+    }
+
+    /// Whether two terms differ only in their coefficients.
+    fn is_like(self, other: Term) -> bool {
+        self.power == other.power && self.function == other.function
+    }
+}
+
+/// Keeps the coefficients. The solver averages them for its coarser levels, where a gradient's energy must still be
+/// felt although the gradient itself averages to nothing.
 struct Store<'a> {
     setup: &'a mut Setup,
     equations: Equations,
@@ -135,29 +155,34 @@ struct Store<'a> {
 }
 
 impl Store<'_> {
-    /// The same value as a sum over functions of Ψ, each times a variable.
+    /// Rewrites a value as a sum over functions of Ψ, each times a variable.
     fn in_powers(&mut self, value: Expr) -> Expr {
-        let (one, mut sums) = (Expr::from(1.0), ExprMap::<Vec<Term>>::default());
-        let is_plain = |terms: &Vec<Term>| terms.len() == 1 && (terms[0].0, terms[0].1) == (0, one);
+        let one = Expr::from(1.0);
+        let mut sums = ExprMap::<Vec<Term>>::default();
+        let is_plain = |terms: &Vec<Term>| terms.len() == 1 && terms[0].is_like(Term::new(0, one, one));
         for node in topological(&[value], |_| true) {
             let args: Vec<&Vec<Term>> = node.args().iter().map(|arg| &sums[arg]).collect();
             let terms: Vec<Term> = match (node.op(), &args[..]) {
-                _ if node == factor() => vec![(1, one, one)],
+                _ if node == factor() => vec![Term::new(1, one, one)],
                 _ if args.iter().copied().all(is_plain) => {
-                    vec![(0, one, Expr::build(node.op(), &args.iter().map(|arg| arg[0].2).collect::<Vec<_>>()))]
+                    let coefficients: Vec<Expr> = args.iter().map(|arg| arg[0].coefficient).collect();
+                    vec![Term::new(0, one, Expr::build(node.op(), &coefficients))]
                 }
                 (Op::Add | Op::Rounded, _) => args.into_iter().flatten().copied().collect(),
-                (Op::Neg, [a]) => a.iter().map(|a| (a.0, a.1, -a.2)).collect(),
-                (Op::Mul, [a, b]) => {
-                    a.iter().flat_map(|a| b.iter().map(move |b| (a.0 + b.0, a.1 * b.1, a.2 * b.2))).collect()
+                (Op::Neg, [a]) => a.iter().map(|&a| Term { coefficient: -a.coefficient, ..a }).collect(),
+                (Op::Mul, [a, b]) => a.iter().flat_map(|a| b.iter().map(move |&b| a.times(b))).collect(),
+                (Op::Reciprocal, [a]) if a.len() == 1 => {
+                    vec![Term::new(-a[0].power, 1.0 / a[0].function, 1.0 / a[0].coefficient)]
                 }
-                (Op::Reciprocal, [a]) if a.len() == 1 => vec![(-a[0].0, 1.0 / a[0].1, 1.0 / a[0].2)],
-                (op, _) => vec![(0, Expr::build(op, &args.iter().map(|arg| self.sum(arg)).collect::<Vec<_>>()), one)],
+                (op, _) => {
+                    let sums: Vec<Expr> = args.iter().map(|arg| self.sum(arg)).collect();
+                    vec![Term::new(0, Expr::build(op, &sums), one)]
+                }
             };
             let mut gathered: Vec<Term> = Vec::new();
             for term in terms {
-                match gathered.iter_mut().find(|like| (like.0, like.1) == (term.0, term.1)) {
-                    Some(like) => like.2 = like.2 + term.2,
+                match gathered.iter_mut().find(|like| like.is_like(term)) {
+                    Some(like) => like.coefficient = like.coefficient + term.coefficient,
                     None => gathered.push(term),
                 }
             }
@@ -169,7 +194,7 @@ impl Store<'_> {
     fn sum(&mut self, terms: &[Term]) -> Expr {
         terms
             .iter()
-            .map(|&(power, other, coefficient)| self.keep(coefficient) * other * pow(factor(), f64::from(power)))
+            .map(|term| self.keep(term.coefficient) * term.function * pow(factor(), f64::from(term.power)))
             .sum()
     }
 

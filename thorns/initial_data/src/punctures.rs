@@ -14,8 +14,8 @@ use crate::hole::Hole;
 use crate::lattice;
 
 thorn! {
-    /// Black holes at rest in a vacuum. In open space the metric is (1 + Σ m/2r)⁴ δ_ij. In a periodic box one hole makes
-    /// an expanding lattice, which is solved for. An evolved lapse starts as ψ, and the shift as 0.
+    /// Black holes at rest in a vacuum. In open space the metric is (1 + Σ m/2r)⁴ δ_ij. In a periodic box one hole
+    /// makes an expanding lattice, which is solved for. An evolved lapse starts as ψ, and the shift as 0.
     punctures: Punctures {
         /// The holes, as in [{mass: 0.5, position: [0, 0, 1]}]. List the mirror images of those in the box too.
         holes: Vec<Hole>;
@@ -41,7 +41,7 @@ impl Thorn for Punctures {
         setup.provide(PUNCTURES, listed.collect());
         setup.hint(BLACK_HOLES, (), "the initial data have punctures");
         setup.hint(HOLE_MASS, self.holes.iter().map(|hole| hole.mass).sum(), "the punctures' masses");
-        setup.later(refuse_company);
+        setup.later(refuse_matter);
         if grid.boundary == Boundary::Periodic {
             return match &self.holes[..] {
                 [hole] => lattice::schedule(setup, hole, &grid),
@@ -71,7 +71,7 @@ impl Thorn for Punctures {
     }
 }
 
-fn refuse_company(setup: &mut Setup) -> Result<()> {
+fn refuse_matter(setup: &mut Setup) -> Result<()> {
     if setup.get(FLUID).is_some() || setup.get(COSMOLOGICAL_CONSTANT).unwrap_or(0.0) != 0.0 {
         return Err(setup.error("", "these data are for a vacuum without Λ").with_help("leave out the fluid and Λ"));
     }

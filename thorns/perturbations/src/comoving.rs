@@ -12,6 +12,7 @@ use cereus_interfaces::matter::{rho, vel};
 use cereus_interfaces::spacetime::{alpha, curv, gamma};
 use cereus_interfaces::{BACKGROUND, Background, INITIAL_DATA, PERTURBATION, PERTURBED, Perturbed};
 
+use self::second_order::Geometry;
 use crate::derivatives::{GRADIENT, ITSELF, LAPLACIAN, PLANE_WAVES, SECOND, differentiate, filter, symmetric};
 use crate::second_order::is_wanted;
 use crate::{expanding_background, guard, linear, offer_data, sound};
@@ -29,30 +30,23 @@ thorn! {
     uses: [PLANE_WAVES];
 }
 
-/// A slice whose γ_ij is `metric` + `more`. They are differentiated apart, so that a formula has exact derivatives.
-#[derive(Clone)]
-struct Geometry {
-    metric: Tensor<(Down, Down)>,
-    more: Tensor<(Down, Down)>,
-    /// A part of `more` that adds nothing linear to the Ricci scalar.
-    uncurved: Tensor<(Down, Down)>,
-    /// K_ij.
-    curvature: Tensor<(Down, Down)>,
-}
-
 impl Thorn for ComovingData {
     #[allow(non_snake_case)]
     fn set_up(self, setup: &mut Setup) -> Result<()> {
         offer_data(setup, Perturbed::Curvature);
         let background = expanding_background(setup)?;
         let Background { scale_factor: a, hubble: H, w, .. } = background;
-        let (f, F) = (linear::growth_rate(&background), linear::curvature_factor(&background));
-        let (is_second, mut derivatives) = (is_wanted(setup, self.order, &background)?, None);
+        let f = linear::growth_rate(&background);
+        let F = linear::curvature_factor(&background);
+        let is_second = is_wanted(setup, self.order, &background)?;
+        let mut derivatives = None;
         // The curvature with its Laplacian, and what is added to a² (1 − 2ℛ) δ_ij and to −H γ_ij.
         let ([R, laplacian], strain, stretch) = if w == 0.0 {
             let (R, ddR) = if is_second {
                 let (R, all) = differentiate::<9>(setup, from_fn(|n| if n < 6 { SECOND[n] } else { GRADIENT[n - 6] }))?;
-                (R, derivatives.insert((from_fn(|n| all[6 + n]), from_fn(|n| all[n]))).1)
+                let ddR = from_fn(|n| all[n]);
+                derivatives = Some((from_fn(|n| all[6 + n]), ddR));
+                (R, ddR)
             } else {
                 differentiate(setup, SECOND)?
             };
@@ -65,7 +59,9 @@ impl Thorn for ComovingData {
                 filter(setup, "perturbation_now", move |k| potential(k)[0] + shift(k), [ITSELF, LAPLACIAN])?;
             (curvature, [0.0.into(); 6], filter(setup, "perturbation_shear", move |k| shift(k) / H, SECOND)?)
         };
-        let (strain, stretch, nothing) = (symmetric(strain), symmetric(stretch), symmetric([0.0.into(); 6]));
+        let strain = symmetric(strain);
+        let stretch = symmetric(stretch);
+        let nothing = symmetric([0.0.into(); 6]);
         let slice = equations! {
             gamma[i, j] = a^2 * (1 - 2 * R) * kronecker[i, j] + strain[i, j];
             curv[i, j] = -H * gamma[i, j] + stretch[i, j];
@@ -91,8 +87,9 @@ fn with_dust(
     background: &Background,
 ) -> Equations {
     let Geometry { metric, more, uncurved, curvature } = geometry;
-    let (a, lambda, at_rest) =
-        (background.scale_factor, background.smooth_part(), Tensor::<(Up,)>::build(|[_]| 0.0.into()));
+    let a = background.scale_factor;
+    let lambda = background.smooth_part();
+    let at_rest = Tensor::<(Up,)>::build(|[_]| 0.0.into());
     equations! {
         gamma[i, j] = metric[i, j] + more[i, j];
         curv[i, j] = curvature[i, j];

@@ -10,7 +10,7 @@ use cereus_interfaces::matter::rho;
 use cereus_interfaces::spacetime::{curv, gamma};
 use cereus_interfaces::{BACKGROUND, Background, INITIAL_DATA, PERTURBATION, PERTURBED, Perturbed};
 
-pub(crate) use self::compensation::{Asked, GAIN, SPECTRUM};
+pub(crate) use self::compensation::{GAIN, SPECTRUM, Target};
 use crate::derivatives::PLANE_WAVES;
 use crate::guard::{self, Condition};
 use crate::{holds_fluid, offer_data, with_advice};
@@ -23,8 +23,8 @@ variables! {
 }
 
 thorn! {
-    /// Takes the perturbation for the density contrast δ of a fluid at rest, and solves the Hamiltonian constraint for a
-    /// conformally flat metric with uniform K. The box has the background's proper volume, and K is the value, close
+    /// Takes the perturbation for the density contrast δ of a fluid at rest, and solves the Hamiltonian constraint for
+    /// a conformally flat metric with uniform K. The box has the background's proper volume, and K is the value, close
     /// to −3H, for which a periodic solution exists.
     conformal_data: ConformalData {
         /// A fluid at rest is only in part a growing mode. With true, the contrast from `power_spectrum` is made so
@@ -58,7 +58,8 @@ impl Thorn for ConformalData {
 /// ∇²Ψ = Ψ⁵ (K²/12 − 2πρ − Λ/4) with ⟨Ψ⁶⟩ = a³. The background's terms cancel by Friedmann's equation and are left
 /// out, so that a small δ loses no digits.
 fn hamiltonian(background: Background, contrast: Expr) -> Equations {
-    let (a, density) = (background.scale_factor, background.density());
+    let a = background.scale_factor;
+    let density = background.density();
     equations! {
         dt(u) = kronecker[^i, ^j] * d[i, j](u) - a^2 * (1 + u)^5 * (kappa - 2*PI * density * contrast);
         dt(kappa) = (1 + u)^6 - 1;
@@ -66,7 +67,9 @@ fn hamiltonian(background: Background, contrast: Expr) -> Equations {
 }
 
 fn data(background: Background, contrast: Expr) -> Equations {
-    let (a, hubble, density) = (background.scale_factor, background.hubble, background.density());
+    let a = background.scale_factor;
+    let hubble = background.hubble;
+    let density = background.density();
     let sign = -hubble.signum();
     equations! {
         gamma[i, j] = a^2 * (1 + u)^4 * kronecker[i, j];

@@ -37,7 +37,8 @@ pub(crate) fn differentiate<const N: usize>(setup: &mut Setup, operators: [Opera
     }
 }
 
-/// What the operators make of the field `name`, whose waves are the perturbation's times a `factor` of their wavenumber.
+/// What the operators make of the field `name`, whose waves are the perturbation's times a `factor` of their
+/// wavenumber.
 pub(crate) fn filter<const N: usize>(
     setup: &mut Setup,
     name: &str,
@@ -57,7 +58,8 @@ fn in_fourier_space<const N: usize>(
     operators: [Operator; N],
 ) -> Result<[Expr; N]> {
     need_periodic_grid(setup)?;
-    let (grid, field) = (setup.require(GRID)?, perturbation.value());
+    let grid = setup.require(GRID)?;
+    let field = perturbation.value();
     let results = operators.map(|operator| {
         let name = |axes: &&[usize]| axes.iter().map(|&axis| ['x', 'y', 'z'][axis]).collect::<String>();
         let name = format!("{stem}_{}", operator.iter().map(name).collect::<Vec<_>>().join("_"));

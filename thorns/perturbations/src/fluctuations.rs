@@ -24,26 +24,27 @@ variables! {
 }
 
 thorn! {
-    /// Adds a Gaussian random field to the first φ and Π of klein_gordon: the vacuum's fluctuations, unless `spectrum` is
-    /// given. Their net momentum is taken out, since a periodic box can have none. Wavenumbers are comoving, in the inverse
-    /// of the grid's unit.
+    /// Adds a Gaussian random field to the first φ and Π of klein_gordon: the vacuum's fluctuations, unless `spectrum`
+    /// is given. Their net momentum is taken out, since a periodic box can have none. Wavenumbers are comoving, in the
+    /// inverse of the grid's unit.
     fluctuations: Fluctuations {
         /// The greatest wavenumber.
         cutoff: f64, above(0.0);
         /// Chooses the realisation.
         seed: u64 = 0;
-        /// ħ for the vacuum, which is the square of the Planck length in the grid's unit; 1 if left out. If that unit is
-        /// 1/m, for a mass of m Planck masses, it is m².
+        /// ħ for the vacuum, which is the square of the Planck length in the grid's unit; 1 if left out. If that unit
+        /// is 1/m, for a mass of m Planck masses, it is m².
         hbar: Option<f64>, above(0.0);
         /// k³P/2π² of φ as a formula of k, in place of the vacuum's.
         spectrum: Option<Formula>;
-        /// The same of Π, which is independent of φ; 0 if left out.
+        /// k³P/2π² of Π, which is independent of φ; 0 if left out.
         rate_spectrum: Option<Formula>;
     }
     requires: [GRID, SCALAR_FIELD];
 }
 
-/// Of a wavenumber: the rms of φ, that of the part of Π that is independent of it, and the factor of φ in the rest.
+/// A function of the wavenumber that gives the rms of φ, the rms of the part of Π that is independent of it, and the
+/// factor of φ in the rest.
 type Sizes = Box<dyn Fn(f64) -> [f64; 3] + Sync>;
 
 impl Thorn for Fluctuations {
@@ -52,8 +53,9 @@ impl Thorn for Fluctuations {
         hints::shortest_wave(setup, &band.shortest(), "of the fluctuations")?;
         setup.hint(hints::UNSOLVED, (), "the fluctuations of the field have a gravity of their own");
         setup.later(move |setup| {
-            let (sizes, shortest, seeds) =
-                (self.sizes(setup, &band)?, band.shortest(), ["phi", "Pi"].map(|it| stream(self.seed, it)));
+            let sizes = self.sizes(setup, &band)?;
+            let shortest = band.shortest();
+            let seeds = ["phi", "Pi"].map(|it| stream(self.seed, it));
             let realise = setup.routine(Bin::InitialData, "realise", move |context| {
                 realise(context, |wave| {
                     let Some([size, free, tied]) = band.wavenumber(wave).map(&sizes) else {
@@ -101,15 +103,17 @@ fn vacuum(setup: &Setup, band: &Band, background: Background, hbar: f64) -> Resu
     let Background { scale_factor: a, hubble, field, w, .. } = background;
     let inertia = field.inertia + (1.0 + w) * background.density().max(0.0);
     let at_rest = a * a * (field.mass_squared - 2.0 * hubble * hubble + 4.0 * PI * inertia);
-    let (slowest, volume) = (band.least * band.least + at_rest, band.volume());
+    let slowest = band.least * band.least + at_rest;
+    let volume = band.volume();
     if slowest <= 0.0 {
-        let message = "the longest waves of the box do not oscillate, so they have no vacuum: they are outside the horizon, or V″ is negative";
+        let message = "the longest waves of the box do not oscillate, so they have no vacuum: they are outside the \
+                       horizon, or V″ is negative";
         return Err(setup.error("", message).with_help("make the box smaller, or give `spectrum`"));
     }
     if slowest.sqrt() < ADIABATIC * a * hubble.abs() {
         let text = format!(
-            "fluctuations: the frequency of the longest waves is only {} times H, so their vacuum is uncertain by tens of \
-             per cent; make the box smaller",
+            "fluctuations: the frequency of the longest waves is only {} times H, so their vacuum is uncertain by tens \
+             of per cent; make the box smaller",
             rounded(slowest.sqrt() / (a * hubble.abs()), 2)
         );
         Doubt::new("the vacuum", text).raise();
@@ -123,9 +127,11 @@ fn vacuum(setup: &Setup, band: &Band, background: Background, hbar: f64) -> Resu
 
 /// Writes the fields that have these coefficients, with Π less the b·∇φ that leaves no mean of Π ∇φ.
 fn realise(context: &mut Context, coefficients: impl Fn(Wave) -> [Complex64; 2] + Sync) -> Result<()> {
-    let (grid, value) = (context.grid().clone(), Coefficients::zero(context).map(|wave, _| coefficients(wave)[0]));
+    let grid = context.grid().clone();
+    let value = Coefficients::zero(context).map(|wave, _| coefficients(wave)[0]);
     let [sums] = value.sum_in_bins::<12>(context, 1, |wave, value| {
-        let (k, flow) = (wave_vector(&grid, wave), (coefficients(wave)[1].conj() * Complex64::I * value).re);
+        let k = wave_vector(&grid, wave);
+        let flow = (coefficients(wave)[1].conj() * Complex64::I * value).re;
         Some((0, std::array::from_fn(|n| k[n / 4] * if n % 4 == 3 { flow } else { k[n % 4] * value.norm_sqr() })))
     })[..] else {
         unreachable!("there is one bin");

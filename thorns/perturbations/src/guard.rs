@@ -24,7 +24,7 @@ impl Condition {
         Condition { value, name, remedy: "", error: setup.error("", format!("the perturbation makes {otherwise}")) }
     }
 
-    /// That the density is positive, given its ratio to the background's.
+    /// The condition that the density is positive, given its ratio to the background's.
     pub fn density(setup: &Setup, ratio: Expr) -> Condition {
         let remedy = "; or start earlier, if it is a potential inside the horizon or a spectrum of a later redshift";
         Condition { remedy, ..Condition::new(setup, ratio, "ρ over the background's", "the density rho negative") }
@@ -55,18 +55,22 @@ fn search(formula: Expr, grid: &Grid) -> (f64, [usize; 3]) {
         let [x, y, z] = grid.position(point);
         (evaluator.at([0.0, x, y, z])[0], point)
     };
-    let lower = |a: (f64, [usize; 3]), b: (f64, [usize; 3])| if b.0 < a.0 || b.0.is_nan() { b } else { a };
+    let lower = |a @ (old, _): (f64, [usize; 3]), b @ (new, _): (f64, [usize; 3])| {
+        if new < old || new.is_nan() { b } else { a }
+    };
     let along = |axis: usize| (0..grid.cells[axis]).step_by(grid.cells[axis].div_ceil(SAMPLES));
     let sample = along(0).flat_map(|i| along(1).flat_map(move |j| along(2).map(move |k| [i, j, k])));
     let mut best = sample.map(at).fold(at([0; 3]), lower);
     loop {
+        let (least, centre) = best;
         let neighbour = |n: usize| {
-            let (mut point, axis) = (best.1, n / 2);
+            let mut point = centre;
+            let axis = n / 2;
             point[axis] = (point[axis] + [1, grid.cells[axis] - 1][n % 2]) % grid.cells[axis];
             at(point)
         };
         match (0..6).map(neighbour).fold(best, lower) {
-            next if next.0 < best.0 => best = next,
+            next @ (value, _) if value < least => best = next,
             _ => return best,
         }
     }

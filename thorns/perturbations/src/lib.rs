@@ -44,7 +44,8 @@ fn with_advice(error: Error, background: &Background) -> Error {
 /// The run's background, which must have a growing mode.
 fn expanding_background(setup: &Setup) -> Result<Background> {
     let background = setup.require(BACKGROUND)?;
-    let (hubble, density) = (background.hubble, background.density());
+    let hubble = background.hubble;
+    let density = background.density();
     if !(hubble > 0.0 && holds_fluid(&background)) {
         let fluid = if background.w == 0.0 && background.field.energy == 0.0 { "dust" } else { "a fluid" };
         let message = format!("the background must expand and hold {fluid}, but has H = {hubble} and ρ = {density:e}");
@@ -68,8 +69,8 @@ fn warn_unless_alone(setup: &Setup, background: &Background) {
 
 fn warn_of_the_rest(setup: &Setup, rest: &str, share: f64) {
     let text = format!(
-        "{}: the growing mode does not allow for {rest}, which is {share:.1e} of the fluid, so the data mix in a decaying \
-         one and miss the constraints; start earlier",
+        "{}: the growing mode does not allow for {rest}, which is {share:.1e} of the fluid, so the data mix in a \
+         decaying one and miss the constraints; start earlier",
         setup.thorn_name()
     );
     Doubt::new("the growing mode", text).raise();

@@ -42,6 +42,7 @@ pub(crate) fn per_density(quantity: Perturbed, background: &Background) -> impl 
 
 /// The density contrast of the longitudinal gauge over the comoving one, as a function of the wavenumber.
 pub(crate) fn longitudinal_per_density(background: &Background) -> impl Fn(f64) -> f64 + use<> {
-    let (rate, horizon) = (growth_rate(background), background.scale_factor * background.hubble);
+    let rate = growth_rate(background);
+    let horizon = background.scale_factor * background.hubble;
     move |k| 1.0 + 3.0 * rate * (horizon / k).powi(2)
 }

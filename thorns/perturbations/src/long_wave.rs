@@ -34,9 +34,9 @@ const ODD: [Operator; 6] = [
 ];
 
 thorn! {
-    /// Makes the growing mode of the perturbation, taken as the curvature perturbation ζ at any amplitude, where ζ > 0 is
-    /// an overdensity. The perturbation must be far outside the horizon: the constraints hold up to terms in (k/aH)⁴.
-    /// The slice has a uniform K.
+    /// Makes the growing mode of the perturbation, taken as the curvature perturbation ζ at any amplitude, where ζ > 0
+    /// is an overdensity. The perturbation must be far outside the horizon: the constraints hold up to terms in
+    /// (k/aH)⁴. The slice has a uniform K.
     long_wave_data: LongWaveData {}
     provides: [INITIAL_DATA, PERTURBED];
     requires: [GRID, BACKGROUND, PERTURBATION];
@@ -49,7 +49,8 @@ impl Thorn for LongWaveData {
         let background = expanding_background(setup)?;
         warn_unless_alone(setup, &background);
         let Background { scale_factor: a, hubble: H, w, .. } = background;
-        let (b, density) = ((a * H).powi(-2), background.density());
+        let b = (a * H).powi(-2);
+        let density = background.density();
         let (zeta, parts) = differentiate::<12>(setup, std::array::from_fn(|n| [ODD, SECOND][n / 6][n % 6]))?;
         let [dzeta, third] = [0, 3].map(|first| Tensor::<(Down,)>::build(|[i]| parts[first + i]));
         let ddzeta = symmetric(std::array::from_fn(|n| parts[6 + n]));
@@ -80,12 +81,13 @@ impl Thorn for LongWaveData {
 /// Takes k² for the greatest |∇²ζ| over the greatest departure of ζ from its mean. `bend` is ∇²ζ/(aH)². A trough is
 /// shorter than its coordinates say, and that counts.
 fn check_the_scale(setup: &mut Setup, zeta: Expr, bend: Expr) -> Result<()> {
-    let (grid, refusal) =
-        (setup.require(GRID)?, setup.error("", "the perturbation is not outside the horizon, as these data need"));
+    let grid = setup.require(GRID)?;
+    let refusal = setup.error("", "the perturbation is not outside the horizon, as these data need");
     let bend = abs(bend) * max(exp(-2.0 * zeta), 1.0.into());
     if zeta.is_analytic() {
         let sample = Sample::new(&grid, 0.0, [if setup.is_trial() { 0.0.into() } else { bend }, zeta, -zeta]);
-        let ([_, most, least], mean) = (sample.greatest(), sample.means()[1]);
+        let [_, most, least] = sample.greatest();
+        let mean = sample.means()[1];
         judge(sample.greatest(), mean, &refusal)?;
         if most - mean > MAY_COLLAPSE {
             setup.hint(BLACK_HOLES, (), format!("a peak of height {} may collapse", rounded(most - mean, 2)));
@@ -114,8 +116,8 @@ fn judge([bend, most, least]: [f64; 3], mean: f64, refusal: &Error) -> Result<f6
     }
     if scale > LIMITS[0] {
         let cause = format!(
-            "the perturbation is not far outside the horizon: it has k/aH = {}, where k² = |∇²ζ|/|ζ|, and the data leave out \
-             terms of relative size (k/aH)²; {remedy}",
+            "the perturbation is not far outside the horizon: it has k/aH = {}, where k² = |∇²ζ|/|ζ|, and the data \
+             leave out terms of relative size (k/aH)²; {remedy}",
             rounded(scale, 2)
         );
         Doubt::new("the long-wave data", format!("long_wave_data: {cause}")).explaining(Blame::Possible, cause).raise();

@@ -15,8 +15,8 @@ use crate::second_order::is_wanted;
 use crate::{expanding_background, guard, linear, offer_data, sound};
 
 thorn! {
-    /// Makes the growing mode of the perturbation, taken as the potential φ of the longitudinal gauge, with a moving fluid
-    /// and a lapse of about a (1 + φ). With `bona_masso: {f: 1/3, n: 2}`, t is conformal time. In a fluid with
+    /// Makes the growing mode of the perturbation, taken as the potential φ of the longitudinal gauge, with a moving
+    /// fluid and a lapse of about a (1 + φ). With `bona_masso: {f: 1/3, n: 2}`, t is conformal time. In a fluid with
     /// pressure, the perturbation is the φ that a wave had far outside the horizon.
     longitudinal_data: LongitudinalData {
         /// The order of perturbation theory. By default it is 2 for dust, and 1 for a fluid with pressure. With 2 the
@@ -32,10 +32,13 @@ impl Thorn for LongitudinalData {
     fn set_up(self, setup: &mut Setup) -> Result<()> {
         offer_data(setup, Perturbed::Potential);
         let background = expanding_background(setup)?;
-        let (a, density, omega, w) =
-            (background.scale_factor, background.density(), background.omega_matter(), background.w);
+        let a = background.scale_factor;
+        let density = background.density();
+        let omega = background.omega_matter();
+        let w = background.w;
         let conformal_hubble = a * background.hubble;
-        let (is_second, mut potential) = (is_wanted(setup, self.order, &background)?, None);
+        let is_second = is_wanted(setup, self.order, &background)?;
+        let mut potential = None;
         // The second of these is φ + ∂φ/∂ln a, and its gradient. In dust it is f φ, and without Λ both f and Ω_m are 1.
         let ([phi, laplacian], [driver, x, y, z]) = if w == 0.0 {
             let (phi, [x, y, z, laplacian]) = differentiate(setup, [&[&[0]], &[&[1]], &[&[2]], LAPLACIAN])?;

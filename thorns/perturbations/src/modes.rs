@@ -26,8 +26,9 @@ parameters! {
 }
 
 thorn! {
-    /// The perturbation Σ amplitude · sin(2π Σ_j wave_j x^j/L_j + phase), where L_j are the sides of the box with its mirror images. It is δ
-    /// for conformal_data, ℛ for comoving_data, φ for longitudinal_data and ζ for long_wave_data.
+    /// The perturbation Σ amplitude · sin(2π Σ_j wave_j x^j/L_j + phase), where L_j are the sides of the box with its
+    /// mirror images. It is δ for conformal_data, ℛ for comoving_data, φ for longitudinal_data and ζ for
+    /// long_wave_data.
     modes: Modes {
         /// The sines, as in [{amplitude: 0.01, wave: [1, 0, 0]}].
         terms: Vec<Term>;
@@ -46,7 +47,7 @@ impl Thorn for Modes {
             Ok((wavenumber(&grid, term.wave.map(|n| n as i64)), term.amplitude * sine(&grid, &term.wave, term.phase)?))
         };
         let waves = self.terms.iter().map(of_term).collect::<Result<Vec<_>>>()?;
-        let field: Expr = waves.iter().map(|wave| wave.1).sum();
+        let field: Expr = waves.iter().map(|&(_, wave)| wave).sum();
         setup.provide(PLANE_WAVES, waves);
         setup.provide(PERTURBATION, Perturbation::new(Some(field)));
         setup.equations(Bin::InitialData, "set", equations! { perturbation = field; });
@@ -94,7 +95,8 @@ pub(crate) fn sine(grid: &Grid, counts: &Located<[f64; 3]>, phase: f64) -> Resul
         }
         // At two points a wavelength, the grid cannot tell the amplitude from the phase.
         if 2.0 * wave.abs() >= cells as f64 {
-            let (wave, least) = (wave.abs(), 2.0 * wave.abs());
+            let wave = wave.abs();
+            let least = 2.0 * wave;
             return refuse(format!(
                 "{wave} wavelengths along {axis} need more than {least} cells (the Nyquist limit), and there \
                      are {cells}"

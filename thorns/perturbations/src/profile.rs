@@ -11,9 +11,11 @@ use cereus_interfaces::{PERTURBATION, PERTURBED, Perturbation, perturbation};
 
 use crate::forecast::announce_waves;
 
-/// Within about this share of a cell from a root or a denominator that vanishes, the formula's derivatives cancel too much.
+/// Within about this share of a cell from a root or a denominator that vanishes, the formula's derivatives cancel too
+/// much.
 const NEAR: f64 = 0.005;
-/// There it is interpolated from points that are this share of a cell away, and twice as far, in a direction of no symmetry.
+/// Near such a place the formula is interpolated from points that are this share of a cell away, and twice as far, in a
+/// direction of no symmetry.
 const AWAY: [f64; 3] = [0.043, 0.031, 0.023];
 
 thorn! {
@@ -31,7 +33,8 @@ thorn! {
 
 impl Thorn for Profile {
     fn set_up(self, setup: &mut Setup) -> Result<()> {
-        let (grid, typed) = (setup.require(GRID)?, Definitions::new(self.define.as_ref())?.read(&self.formula)?);
+        let grid = setup.require(GRID)?;
+        let typed = Definitions::new(self.define.as_ref())?.read(&self.formula)?;
         if typed.partial(0).as_number() != Some(0.0) {
             return Err(self.formula.error("a profile is a formula of x, y and z, and not of t"));
         }

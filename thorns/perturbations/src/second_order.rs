@@ -35,7 +35,8 @@ fn check_mirrors(setup: &Setup, grid: &Grid) -> Result<()> {
         if grid.faces[axis][side] != Boundary::Reflecting {
             continue;
         }
-        let (slope, plane) = (abs(formula.partial(axis + 1)), [grid.lower, grid.upper][side][axis]);
+        let slope = abs(formula.partial(axis + 1));
+        let plane = [grid.lower, grid.upper][side][axis];
         let mut event = [Expr::time(), Expr::coordinate(0), Expr::coordinate(1), Expr::coordinate(2)];
         event[axis + 1] = plane.into();
         let [across, anywhere] = Sample::new(grid, 0.0, [slope.compose(event), slope]).greatest();
@@ -83,6 +84,7 @@ pub(crate) fn in_fourier_space<'a>(
     action: impl Fn(&mut Context, &Waves) -> Result<()> + 'static,
 ) -> Result<&'a mut Routine> {
     let grid = setup.require(GRID)?;
-    let (arrays, waves) = (cereus_fourier::working_arrays(&grid, fields), Waves(grid.whole()));
+    let arrays = cereus_fourier::working_arrays(&grid, fields);
+    let waves = Waves(grid.whole());
     Ok(setup.routine(Bin::InitialData, name, move |context| action(context, &waves)).scratch(arrays))
 }

@@ -34,7 +34,8 @@ fn regular(order: f64, x: f64) -> f64 {
         };
         return (1..50).scan(1.0, next).sum();
     }
-    let (mut term, mut sum) = (1.0, 0.0);
+    let mut term = 1.0;
+    let mut sum = 0.0;
     for n in (0..24).map(f64::from) {
         sum += term * (x + (n - order - 0.5) * FRAC_PI_2).cos();
         term *= (4.0 * order * order - (2.0 * n + 1.0).powi(2)) / (8.0 * x * (n + 1.0));
@@ -49,13 +50,13 @@ fn mode(background: &Background, order: f64, speed: f64, k: f64) -> [f64; 2] {
     [regular(order, x), -x * x / (2.0 * (order + 1.0) * power) * regular(order + 1.0, x)]
 }
 
-/// That of the potential φ.
+/// The mode of the potential φ, and its derivative with respect to ln a.
 pub(crate) fn potential(background: &Background, k: f64) -> [f64; 2] {
     let w = background.w;
     mode(background, (5.0 + 3.0 * w) / (2.0 + 6.0 * w), w.sqrt(), k)
 }
 
-/// That of a gravitational wave.
+/// The mode of a gravitational wave, and its derivative with respect to ln a.
 pub(crate) fn tensor(background: &Background, k: f64) -> [f64; 2] {
     let w = background.w;
     mode(background, (3.0 - 3.0 * w) / (2.0 + 6.0 * w), 1.0, k)

@@ -49,7 +49,8 @@ impl Streams {
 
     /// Schedules the routine that writes the excess of each moment. It refuses streams that have crossed.
     pub fn schedule(self, setup: &mut Setup, moments: Vec<Moment>) {
-        let (volume, stretch) = (1.0 + self.swelling(), |axis: usize| 1.0 + self.strain(axis, axis));
+        let volume = 1.0 + self.swelling();
+        let stretch = |axis: usize| 1.0 + self.strain(axis, axis);
         let area = stretch(0) * stretch(1) - self.strain(0, 1) * self.strain(1, 0);
         let least = minimum(min(min(stretch(0), area), volume));
         let refusal = setup
@@ -57,12 +58,14 @@ impl Streams {
             .with_help("lower the amplitude or the cut-off, or start earlier");
         let map = Displacement::new(self.displacement);
         let reads = moments.iter().flat_map(|it| [it.carried, it.linear]).chain([volume, least]).chain(map.reads());
-        let (reads, writes): (Vec<_>, Vec<_>) = (reads.collect(), moments.iter().map(|it| it.excess).collect());
+        let reads: Vec<_> = reads.collect();
+        let writes: Vec<_> = moments.iter().map(|it| it.excess).collect();
         let routine = setup.routine(Bin::InitialData, "follow_the_streams", move |context| {
             let is_single = context.scalars(&[least])?[0] > 0.0;
             let slabs: Vec<Region> = context.blocks().iter().flat_map(|block| block.slabs(POINTS_AT_A_TIME)).collect();
             for n in 0..context.ranks().greatest(slabs.len() as f64) as usize {
-                let (slab, grid) = (slabs.get(n), context.grid());
+                let slab = slabs.get(n);
+                let grid = context.grid();
                 let points: Vec<_> = slab.into_iter().flat_map(indices).map(|point| grid.position(point)).collect();
                 let origins = if is_single { map.origins(context, &points)? } else { None };
                 write(context, slab, &origins.ok_or_else(|| refusal.clone())?, volume, &moments)?;

@@ -42,19 +42,21 @@ parameters! {
 }
 
 thorn! {
-    /// Adds gravitational waves a² h_ij to the metric of a background, with or without other perturbations. The constraints
-    /// hold to first order in h.
+    /// Adds gravitational waves a² h_ij to the metric of a background, with or without other perturbations. The
+    /// constraints hold to first order in h.
     tensor_modes: TensorModes {
         /// Single waves, as in [{amplitude: 1e-5, wave: [0, 0, 1], polarisation: cross}].
         terms: Option<Vec<Term>>;
-        /// k³P/2π² of h_ij h_ij for a Gaussian random field, as a formula of the comoving k in the inverse of the grid's unit.
+        /// k³P/2π² of h_ij h_ij for a Gaussian random field, as a formula of the comoving k in the inverse of the
+        /// grid's unit.
         spectrum: Option<Formula>;
         /// The greatest wavenumber of that field.
         cutoff: Option<f64>, above(0.0);
         /// Chooses its realisation; 0 if left out.
         seed: Option<u64>;
-        /// Whether the amplitudes are those that the waves had far outside the horizon, or those of waves that are at rest
-        /// at the start. If left out it is the first in an expanding universe of one fluid, which that needs, and else the second.
+        /// Whether the amplitudes are those that the waves had far outside the horizon, or those of waves that are at
+        /// rest at the start. If left out it is the first in an expanding universe of one fluid, which that needs, and
+        /// else the second.
         state: Option<State>;
     }
     provides: [TENSOR_MODES];
@@ -68,7 +70,8 @@ type Strain = [[Expr; 6]; 2];
 impl Thorn for TensorModes {
     #[allow(non_snake_case)]
     fn set_up(self, setup: &mut Setup) -> Result<()> {
-        let (grid, background) = (setup.require(GRID)?.whole(), setup.require(BACKGROUND)?);
+        let grid = setup.require(GRID)?.whole();
+        let background = setup.require(BACKGROUND)?;
         if grid.boundary != Boundary::Periodic {
             return Err(setup.error("", "tensor modes need a grid that is periodic, or closed by mirrors"));
         }
@@ -76,7 +79,8 @@ impl Thorn for TensorModes {
         let now = move |k: f64| if is_primordial { sound::tensor(&background, k) } else { [1.0, 0.0] };
         let (mut strain, mut vectors) = self.random(setup, now)?;
         for term in self.terms.iter().flatten() {
-            let (shape, wave) = (term.amplitude * sine(&grid, &term.wave, term.phase)?, term.wave.map(|n| n as i64));
+            let shape = term.amplitude * sine(&grid, &term.wave, term.phase)?;
+            let wave = term.wave.map(|n| n as i64);
             if wave == [0; 3] {
                 return Err(term.wave.error("a gravitational wave needs a direction, but these are all 0"));
             }
@@ -89,7 +93,9 @@ impl Thorn for TensorModes {
         if vectors.is_empty() {
             return Err(setup.error("terms", "give `terms`, or `spectrum` with `cutoff`"));
         }
-        let ([h, growth], a, H) = (strain.map(symmetric), background.scale_factor, background.hubble);
+        let [h, growth] = strain.map(symmetric);
+        let a = background.scale_factor;
+        let H = background.hubble;
         let waves = equations! {
             gamma[i, j] += a^2 * h[i, j];
             curv[i, j] -= a^2 * H * (h[i, j] + growth[i, j]/2);
@@ -126,7 +132,9 @@ impl TensorModes {
         now: impl Fn(f64) -> [f64; 2] + Sync + 'static,
     ) -> Result<(Strain, Vec<[f64; 3]>)> {
         let Some(spectrum) = &self.spectrum else {
-            let unused = [("cutoff", self.cutoff.is_some()), ("seed", self.seed.is_some())].into_iter().find(|it| it.1);
+            let unused = [("cutoff", self.cutoff.is_some()), ("seed", self.seed.is_some())]
+                .into_iter()
+                .find(|&(_, is_given)| is_given);
             let none = Ok(([[0.0.into(); 6]; 2], Vec::new()));
             return unused.map_or(none, |(name, _)| {
                 Err(setup.error(name, format!("`{name}` has no effect without `spectrum`")))
@@ -134,7 +142,8 @@ impl TensorModes {
         };
         let band =
             Band::new(setup, self.cutoff.ok_or_else(|| setup.error("spectrum", "a spectrum needs a `cutoff`"))?)?;
-        let (size, shortest) = (band.sizes(spectrum)?, band.shortest());
+        let size = band.sizes(spectrum)?;
+        let shortest = band.shortest();
         let seeds = ["plus", "cross"].map(|name| stream(self.seed.unwrap_or(0), name));
         let parts = ["strain", "growth"].map(|name| {
             [0, 1, 2, 3, 4, 5].map(|n| {

@@ -30,14 +30,17 @@ impl Thorn for Coordinates {
     fn set_up(self, setup: &mut Setup) -> Result<()> {
         let names = Definitions::new(None)?;
         let own = [names.read(&self.t)?, names.read(&self.x)?, names.read(&self.y)?, names.read(&self.z)?];
-        let (old, probe) = (setup.require(EXACT_SOLUTION)?, Probe::new(setup)?);
+        let old = setup.require(EXACT_SOLUTION)?;
+        let probe = Probe::new(setup)?;
         if let Some(event) = fold(own, &probe) {
             let message = format!("this change of coordinates is singular {}, or on the way there", place(event));
             return Err(setup.error("", message).with_help("its Jacobian must be finite, and keep its sign"));
         }
         let new = transform(&old, own);
         // A flaw that the solution has in its own coordinates is for its own thorn to report.
-        let (before, after, map) = (Inspector::new(&old), Inspector::new(&new), Evaluator::new(&own));
+        let before = Inspector::new(&old);
+        let after = Inspector::new(&new);
+        let map = Evaluator::new(&own);
         let spoils = |&event: &Event| {
             let image = || map.at(event).try_into().unwrap_or(event);
             after.at(event).flaw_in_metric().is_some() && before.at(image()).flaw_in_metric().is_none()
@@ -59,13 +62,14 @@ fn fold(own: [Expr; 4], probe: &Probe) -> Option<Event> {
     let mut sign = None;
     probe.times.iter().flat_map(|&t| probe.slice(t)).find(|&event| {
         let terms = evaluator.at(event);
-        let (determinant, size) = (terms.iter().sum::<f64>(), terms.iter().map(|term| term.abs()).sum::<f64>());
+        let determinant = terms.iter().sum::<f64>();
+        let size = terms.iter().map(|term| term.abs()).sum::<f64>();
         let is_regular = determinant * *sign.get_or_insert(determinant.signum()) > TOLERANCE * size;
         !is_regular
     })
 }
 
-/// `own` holds the solution's coordinates X^a as functions of the new x^μ.
+/// The solution in new coordinates. `own` holds its old coordinates X^a as functions of the new x^μ.
 fn transform(solution: &ExactSolution, own: [Expr; 4]) -> ExactSolution {
     let jacobian = matrix(|a, mu| own[a].partial(mu));
     let old = solution.metric.map(|row| row.map(|component| component.compose(own)));

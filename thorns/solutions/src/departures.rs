@@ -122,5 +122,5 @@ fn seam(solution: &ExactSolution, probe: &Probe) -> Option<(&'static str, Mismat
         let jumps = probe.scattered().flat_map(|event| [0.0, grid.spacing()[axis] / 3.0].map(|d| jump(axis, event, d)));
         Some((crate::COORDINATES[axis + 1], Mismatch::worst(jumps.flatten())?))
     };
-    (0..3).filter(|&axis| grid.is_periodic(axis)).filter_map(along).max_by(|a, b| a.1.share.total_cmp(&b.1.share))
+    (0..3).filter(|&axis| grid.is_periodic(axis)).filter_map(along).max_by(|(_, a), (_, b)| a.share.total_cmp(&b.share))
 }

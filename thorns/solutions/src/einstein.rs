@@ -14,9 +14,11 @@ use crate::{matrix, pairs};
 type Matrix = [[f64; 4]; 4];
 
 pub(crate) fn warn_of_residuals(setup: &mut Setup) -> Result<()> {
-    let (solution, probe) = (setup.require(EXACT_SOLUTION)?, Probe::new(setup)?);
+    let solution = setup.require(EXACT_SOLUTION)?;
+    let probe = Probe::new(setup)?;
     let lambda = setup.get(COSMOLOGICAL_CONSTANT).unwrap_or(0.0);
-    let (fluid, field) = (EquationOfState::of(setup).unwrap_or_default(), setup.get(SCALAR_FIELD));
+    let fluid = EquationOfState::of(setup).unwrap_or_default();
+    let field = setup.get(SCALAR_FIELD);
     let matter = Matter::new(&solution, fluid, field);
     if let Some(Mismatch { residual, share, event }) = residual(&solution, lambda, &matter, &probe) {
         let matter = match fluid {
@@ -43,16 +45,19 @@ pub(crate) fn warn_of_residuals(setup: &mut Setup) -> Result<()> {
 
 /// The worst component of R_μν − Λ g_μν − 8π (T_μν − T g_μν/2), for vectors of about unit length.
 fn residual(solution: &ExactSolution, lambda: f64, matter: &Matter, probe: &Probe) -> Option<Mismatch> {
-    let (inspector, derivatives) = (Inspector::new(solution), Derivatives::new(solution));
+    let inspector = Inspector::new(solution);
+    let derivatives = Derivatives::new(solution);
     Mismatch::worst(probe.scattered().filter_map(|event| {
         let values = Some(inspector.at(event)).filter(|values| values.flaw_in_metric().is_none())?;
         let g = values.metric;
         let ricci = ricci(&values.inverse(), &derivatives.0.at(event));
         let source = matter.source(&values, event);
         let lengths = [-values.pivot(0), g[1][1], g[2][2], g[3][3]].map(f64::sqrt);
-        let (mut residual, mut size) = (0.0_f64, 0.0_f64);
+        let mut residual = 0.0_f64;
+        let mut size = 0.0_f64;
         for (mu, nu) in pairs() {
-            let (Total { value, sizes }, unit) = (ricci[mu][nu], lengths[mu] * lengths[nu]);
+            let Total { value, sizes } = ricci[mu][nu];
+            let unit = lengths[mu] * lengths[nu];
             residual = residual.max((value - lambda * g[mu][nu] - source[mu][nu]).abs() / unit);
             size = size.max((sizes + (lambda * g[mu][nu]).abs() + source[mu][nu].abs()) / unit);
         }
@@ -73,9 +78,11 @@ impl Matter {
 
     /// 8π (T_μν − T g_μν/2) = 8π [(e + p) u_μ u_ν + (e − p) g_μν/2 + ∂_μ φ ∂_ν φ + V g_μν].
     fn source(&self, values: &Values, event: Event) -> Matrix {
-        let (&Values { metric, rho, flow, .. }, own) = (values, self.0.at(event));
+        let &Values { metric, rho, flow, .. } = values;
+        let own = self.0.at(event);
         let [energy, pressure] = if rho == 0.0 { [0.0; 2] } else { [own[0], own[1]] };
-        let (potential, gradient) = (own[2], &own[3..]);
+        let potential = own[2];
+        let gradient = &own[3..];
         let lowered = metric.map(|row| (0..4).map(|nu| row[nu] * flow[nu]).sum::<f64>());
         let inertia = if rho == 0.0 { 0.0 } else { (energy + pressure) / values.proper_rate_squared() };
         matrix(|mu, nu| {
@@ -149,7 +156,8 @@ fn ricci(inverse: &Matrix, derivatives: &[f64]) -> [[Total; 4]; 4] {
 
 /// The worst of ∂_t D + ∂_j (D V^j). With pressure, Einstein's equation alone does not make it vanish.
 fn lost_mass(solution: &ExactSolution, probe: &Probe) -> Option<Mismatch> {
-    let (slice, flow) = (solution.slice(), [&[Expr::from(1.0)][..], &solution.velocity].concat());
+    let slice = solution.slice();
+    let flow = [&[Expr::from(1.0)][..], &solution.velocity].concat();
     let proper_rate = sqrt(-pairs().map(|(mu, nu)| solution.metric[mu][nu] * flow[mu] * flow[nu]).sum::<Expr>());
     // D is ρ times this. Keeping the two apart gives the terms a size where D is constant.
     let volume = slice.lapse * sqrt(det(|i, j| solution.metric[i + 1][j + 1])) / proper_rate;

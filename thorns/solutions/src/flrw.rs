@@ -18,11 +18,12 @@ use crate::offer::{offer_as_data, offer_with};
 const MOST_MISMATCH: f64 = 1e-7;
 
 thorn! {
-    /// A flat, homogeneous universe of Λ and the run's matter: dust or barotropic_fluid, and klein_gordon. Alone it is the
-    /// initial data, and without a field an exact solution. With a thorn that perturbs it, it is the background.
+    /// A flat, homogeneous universe of Λ and the run's matter: dust or barotropic_fluid, and klein_gordon. Alone it is
+    /// the initial data, and without a field an exact solution. With a thorn that perturbs it, it is the background.
     flrw: Flrw {
-        /// The expansion rate H at time.start. With the big bang at t = 0, it is 2/(3 start) for dust and 1/(2 start) for
-        /// radiation. The fluid makes up what Λ and a field leave of the critical density. For a field alone leave it out.
+        /// The expansion rate H at time.start. With the big bang at t = 0, it is 2/(3 start) for dust and 1/(2 start)
+        /// for radiation. The fluid makes up what Λ and a field leave of the critical density. For a field alone leave
+        /// it out.
         hubble: Option<f64>;
         /// The fluid's energy density at time.start, in place of `hubble`. The universe then expands.
         density: Option<f64>, at_least(0.0);
@@ -38,14 +39,17 @@ thorn! {
 
 impl Thorn for Flrw {
     fn set_up(self, setup: &mut Setup) -> Result<()> {
-        let (grid, start, field) = (setup.require(GRID)?, setup.require(CLOCK)?.start, setup.get(SCALAR_FIELD));
+        let grid = setup.require(GRID)?;
+        let start = setup.require(CLOCK)?.start;
+        let field = setup.get(SCALAR_FIELD);
         let mut background = Background::new(self.scale_factor, 0.0, setup.get(COSMOLOGICAL_CONSTANT).unwrap_or(0.0));
         background.w = setup.get(BAROTROPE).unwrap_or(0.0);
         background.field = field.map_or(Means::default(), |field| field.means(&grid, start, self.scale_factor));
         background.hubble = self.expansion(setup, &background)?;
 
         // De Sitter space has Λ = 3H², which a user's numbers meet only to rounding.
-        let (critical, smooth) = (3.0 * background.hubble.powi(2), background.smooth_part());
+        let critical = 3.0 * background.hubble.powi(2);
+        let smooth = background.smooth_part();
         let is_empty = (critical - smooth).abs() <= 4.0 * f64::EPSILON * smooth.abs();
         let density = self.density.unwrap_or(if is_empty { 0.0 } else { background.density() });
         if density < 0.0 && field.is_none() {
@@ -116,12 +120,14 @@ pub(crate) fn offer_universe(setup: &mut Setup, solution: ExactSolution) {
     }
 }
 
-/// The universe that is `background`, with a fluid of the given `density`, at the time `start`. With a field it holds only then.
+/// The universe that is `background`, with a fluid of the given `density`, at the time `start`. With a field it holds
+/// only then.
 pub(crate) fn solution(background: Background, density: f64, start: f64) -> ExactSolution {
     let Background { scale_factor, hubble, lambda, w, .. } = background;
     // With n = 3(1 + w)/2, y = (a/a_start)ⁿ obeys y'' = n²Λy/3.
     let n = 1.5 * (1.0 + w);
-    let (elapsed, rate) = (Expr::time() - start, (n * n / 3.0 * lambda.abs()).sqrt());
+    let elapsed = Expr::time() - start;
+    let rate = (n * n / 3.0 * lambda.abs()).sqrt();
     let y = match lambda {
         0.0 => 1.0 + n * hubble * elapsed,
         0.0.. => cosh(rate * elapsed) + n * hubble / rate * sinh(rate * elapsed),

@@ -13,7 +13,6 @@ mod probe;
 mod szekeres;
 
 use cereus_interfaces::definitions::{self, COORDINATES};
-#[doc(hidden)]
 pub use departures::follows_exact_solution;
 
 /// All values of two spacetime indices.

@@ -34,7 +34,8 @@ impl Thorn for Ltb {
             );
         }
         let x = [0, 1, 2].map(Expr::coordinate);
-        let (r2, core2) = (x.iter().map(|&x| x * x).sum::<Expr>(), self.core_radius.powi(2));
+        let r2 = x.iter().map(|&x| x * x).sum::<Expr>();
+        let core2 = self.core_radius.powi(2);
         // u is the time that a shell has left. In this form the metric is regular at the origin.
         let falloff = 1.0 / (r2 + core2);
         let u = self.crunch_time - Expr::time() - core2 * falloff;

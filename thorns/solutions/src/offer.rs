@@ -38,7 +38,8 @@ pub(crate) fn offer(setup: &mut Setup, solution: ExactSolution) {
     offer_with(setup, solution, |setup, _, message| setup.error("", message));
 }
 
-/// The same, where `blame` makes an error that points at one part of the solution.
+/// Provides an exact solution, and initial data made of it. `blame` makes an error that points at one part of the
+/// solution.
 pub(crate) fn offer_with(
     setup: &mut Setup,
     solution: ExactSolution,
@@ -47,7 +48,8 @@ pub(crate) fn offer_with(
     setup.provide(EXACT_SOLUTION, solution);
     // Another thorn may yet change the coordinates.
     setup.later(move |setup| {
-        let (solution, probe) = (setup.require(EXACT_SOLUTION)?, Probe::new(setup)?);
+        let solution = setup.require(EXACT_SOLUTION)?;
+        let probe = Probe::new(setup)?;
         departures::hint_at_gauge(setup, &solution, &probe);
         setup.equations(Bin::InitialData, "set", at_rest_in_vacuum(solution.clone()).initial_data());
         if setup.is_trial() {

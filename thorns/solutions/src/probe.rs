@@ -15,14 +15,15 @@ pub(crate) type Event = [f64; 4];
 /// A sample of the grid's points and of the run's times.
 pub(crate) struct Probe {
     pub grid: Grid,
-    /// The start first.
+    /// The times that are examined, from the start on.
     pub times: Vec<f64>,
     points: Vec<[f64; 3]>,
 }
 
 impl Probe {
     pub fn new(setup: &Setup) -> Result<Probe> {
-        let (grid, clock) = (setup.require(GRID)?, setup.require(CLOCK)?);
+        let grid = setup.require(GRID)?;
+        let clock = setup.require(CLOCK)?;
         let [xs, ys, zs] = grid.region().extent().map(|count| {
             let taken = count.min(POINTS_ALONG);
             (0..taken).map(|n| (n * (count - 1)).div_ceil((taken - 1).max(1))).collect::<Vec<_>>()
@@ -66,7 +67,8 @@ impl Probe {
         let evaluator = Evaluator::new(&[&[scale], terms].concat());
         Mismatch::worst(self.scattered().map(|event| {
             let values = evaluator.at(event);
-            let (sum, size) = (values[1..].iter().sum::<f64>(), values[1..].iter().map(|v| v.abs()).sum::<f64>());
+            let sum = values[1..].iter().sum::<f64>();
+            let size = values[1..].iter().map(|v| v.abs()).sum::<f64>();
             Mismatch::new(sum, size, values[0], event)
         }))
     }
@@ -87,7 +89,7 @@ impl Mismatch {
         Mismatch { residual: residual.abs(), share: residual.abs() / (size + 1e-4 * scale.abs()), event }
     }
 
-    /// The greatest that is beyond round-off. Events at which the solution is singular are passed over.
+    /// The greatest mismatch that is beyond round-off. Events at which the solution is singular are passed over.
     pub fn worst(all: impl IntoIterator<Item = Mismatch>) -> Option<Mismatch> {
         all.into_iter().filter(|one| one.share > TOLERANCE).max_by(|a, b| a.share.total_cmp(&b.share))
     }

@@ -28,7 +28,8 @@ thorn! {
 
 impl Thorn for Szekeres {
     fn set_up(self, setup: &mut Setup) -> Result<()> {
-        let (lambda, h2) = (setup.require(COSMOLOGICAL_CONSTANT)?, self.hubble.powi(2));
+        let lambda = setup.require(COSMOLOGICAL_CONSTANT)?;
+        let h2 = self.hubble.powi(2);
         let omega = lambda / (3.0 * h2);
         if omega <= 0.0 || omega >= 1.0 {
             let error = setup.error("hubble", format!("Λ = {lambda} must lie between 0 and 3 hubble² = {}", 3.0 * h2));
@@ -70,7 +71,8 @@ fn growth_integral(tau: f64) -> f64 {
 
 /// ∫₀^v s^(a−1) (1 − s)^(b−1) ds for v ≤ 1/2, by the binomial series, whose terms at least halve.
 fn beta(v: f64, a: f64, b: f64) -> f64 {
-    let (mut sum, mut term) = (0.0, 1.0);
+    let mut sum = 0.0;
+    let mut term = 1.0;
     for n in (0..56).map(f64::from) {
         sum += term / (a + n);
         term *= v * (n + 1.0 - b) / (n + 1.0);

@@ -4,15 +4,16 @@
 //! γ_ij → Ψ⁴ γ_ij        A_ij → Ψ⁻² (A_ij + B_ij)        K → K + ΔK        u_i → Ψ² (u_i + b_i)
 //! ```
 //!
-//! The Hamiltonian constraint fixes Ψ. Its source must integrate to zero, which fixes the constant ΔK; in return, the proper
-//! volume is kept. The unknown is the square of the mean K, which has a hold on the equation even where that mean is 0.
+//! The Hamiltonian constraint fixes Ψ. Its source must integrate to zero, which fixes the constant ΔK; in return, the
+//! proper volume is kept. The unknown is the square of the mean K, which has a hold on the equation even where that
+//! mean is 0.
 //!
 //! York, Phys. Rev. Lett. 26, 1656 (1971).
 
 use cereus_framework::functions::{det, max, sqrt};
 use cereus_framework::{Bin, Equations, Expr, Setup, equations, variables};
 
-use super::{Solution, Universe, Unknowns};
+use super::terms::{Solution, Universe, Unknowns};
 use crate::given::{C, K, R, dK, demand, g_inv, scale};
 
 /// The square may be below 0 by this share of the Hamiltonian constraint's terms, as truncation error.
@@ -27,7 +28,7 @@ variables! {
     b[i]: named("boost"), global;
     /// What is added to the guess for the square of the mean K.
     change: named("change_of_K"), global;
-    /// That guess.
+    /// The guess for the square of the mean K.
     square: named("solve_constraints: guess"), global;
     /// The sign of the mean K, which is that of an expansion if it is 0.
     pub(super) sign: named("solve_constraints: sign"), global;
@@ -54,8 +55,10 @@ fn volume_element() -> Expr {
 /// −Ψ⁵ H and Ψ⁶ M_i for the corrected data, and the four conditions.
 #[allow(non_snake_case)]
 pub(super) fn constraints(universe: Universe) -> Equations {
-    let (Psi, lambda, volume_element) = (1.0 + excess.value(), universe.lambda, volume_element());
-    let (energy, shear, momentum) = universe.terms(Psi, Unknowns(W, b));
+    let Psi = 1.0 + excess.value();
+    let lambda = universe.lambda;
+    let volume_element = volume_element();
+    let (energy, shear, momentum) = universe.terms(Psi, Unknowns { potential: W, boost: b });
     equations! {
         // The root goes on smoothly through 0, so that the iteration can tell if the square must be negative.
         let squared = square + change;
@@ -76,7 +79,7 @@ pub(super) fn solution() -> Solution {
     Solution {
         excess: excess.value(),
         trace: sign.value() * (mean + departure.value()),
-        vectors: Unknowns(W, b).values(),
+        vectors: Unknowns { potential: W, boost: b }.values(),
     }
 }
 

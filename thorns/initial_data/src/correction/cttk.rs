@@ -13,10 +13,10 @@
 use std::f64::consts::PI;
 
 use cereus_framework::functions::{minimum, sqrt};
-use cereus_framework::{Bin, Down, Equations, Expr, Setup, Tensor, equations, variables};
+use cereus_framework::{Bin, Context, Down, Equations, Expr, Setup, Tensor, equations, variables};
 
 use super::conformal::sign;
-use super::{Solution, Universe, Unknowns};
+use super::terms::{Solution, Universe, Unknowns};
 use crate::given::{R, demand};
 
 variables! {
@@ -24,7 +24,7 @@ variables! {
     W[i]: named("vector_potential_of_cttk");
     /// The |K| of the given shear.
     guess: named("solve_constraints: first size of K");
-    /// What is added to that.
+    /// What is added to the guess for |K|.
     gain: named("change_of_K_of_cttk");
     /// b_i.
     b[i]: named("boost_of_cttk"), global;
@@ -32,12 +32,12 @@ variables! {
 
 /// |K| by the Hamiltonian constraint, and the rest of the momentum constraints.
 fn terms(universe: Universe) -> (Expr, Tensor<(Down,)>) {
-    let (energy, shear, momentum) = universe.terms(1.0.into(), Unknowns(W, b));
+    let (energy, shear, momentum) = universe.terms(1.0.into(), Unknowns { potential: W, boost: b });
     (sqrt(1.5 * (shear + 16.0 * PI * energy + 2.0 * universe.lambda - R.value())), momentum)
 }
 
-/// K is an unknown of its own. Its gradient is then a plain difference, which hardly feels the short waves of W_i, and so
-/// smoothing works also where the shear is most of K².
+/// K is an unknown of its own. Its gradient is then a plain difference, which hardly feels the short waves of W_i, and
+/// so smoothing works also where the shear is most of K².
 pub(super) fn constraints(universe: Universe) -> Equations {
     let (size, momentum) = terms(universe);
     equations! {
@@ -52,7 +52,8 @@ pub(super) fn guess_the_size() -> Equations {
 }
 
 pub(super) fn solution(universe: Universe) -> Solution {
-    Solution { excess: 0.0.into(), trace: sign.value() * terms(universe).0, vectors: Unknowns(W, b).values() }
+    let (size, _) = terms(universe);
+    Solution { excess: 0.0.into(), trace: sign.value() * size, vectors: Unknowns { potential: W, boost: b }.values() }
 }
 
 /// Before the routine `solver`, refuses data for which K would not be real, unless they are `solved` already.
@@ -60,16 +61,19 @@ pub(super) fn check(setup: &mut Setup, solved: Expr, solver: &str, is_second_try
     let figures = [solved, minimum(demand.value())];
     let first = if is_second_try { "the solver finds no solution with a uniform change of K, and " } else { "" };
     let refusal = setup.error("method", format!("{first}there is none that keeps the metric and lets K vary"));
-    let routine = setup.routine(Bin::InitialData, "check_the_energy", move |context| match context.scalars(&figures)?[..] {
+    let check = move |context: &mut Context| match context.scalars(&figures)?[..] {
         [0.0, least] if least <= 0.0 => Err(refusal.clone().with_help(format!(
-            "K² would be {least:.3e} at some point, since the energy density and Λ are not above the curvature R/16π there; \
-             a smaller box may have a conformal solution"
+            "K² would be {least:.3e} at some point, since the energy density and Λ are not above the curvature R/16π \
+             there; a smaller box may have a conformal solution"
         ))),
         [0.0, _] if is_second_try => {
-            tracing::info!("solve_constraints: the solver finds no solution with a uniform change of K, so K will vary");
+            tracing::info!(
+                "solve_constraints: the solver finds no solution with a uniform change of K, so K will vary"
+            );
             Ok(())
         }
         _ => Ok(()),
-    });
+    };
+    let routine = setup.routine(Bin::InitialData, "check_the_energy", check);
     routine.reads(figures).before(&format!("solve_constraints::{solver}"));
 }

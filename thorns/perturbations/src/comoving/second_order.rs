@@ -17,7 +17,6 @@ use cereus_framework::{Down, Expr, Result, Setup, Tensor, Variable, equations, v
 use cereus_interfaces::Background;
 use cereus_interfaces::spacetime::{curv, gamma};
 
-use super::Geometry;
 use crate::derivatives::symmetric;
 use crate::linear;
 use crate::second_order::{growth, in_fourier_space};
@@ -26,8 +25,19 @@ use crate::streams::minors;
 variables! {
     /// The second-order term of J, but for a factor.
     N[i, j]: symmetric, named("comoving_data: second order"), stem("comoving_data: second order_");
-    /// Its rate in ln a, but for the same.
+    /// The rate of that term in ln a, but for the same factor.
     N_rate[i, j]: symmetric, named("comoving_data: its rate"), stem("comoving_data: its rate_");
+}
+
+/// A slice whose γ_ij is `metric` + `more`. The two are differentiated apart, so that a formula has exact derivatives.
+#[derive(Clone)]
+pub(super) struct Geometry {
+    pub metric: Tensor<(Down, Down)>,
+    pub more: Tensor<(Down, Down)>,
+    /// A part of `more` that adds nothing linear to the Ricci scalar.
+    pub uncurved: Tensor<(Down, Down)>,
+    /// K_ij.
+    pub curvature: Tensor<(Down, Down)>,
 }
 
 /// Below this kη the power series is the more accurate.
@@ -37,7 +47,8 @@ const SMALL: f64 = 2.0;
 fn kept(x: f64) -> [f64; 2] {
     if x < SMALL {
         // The terms of 3j₁(x)/x from that in x⁴ on, over that one.
-        let (mut term, mut sums) = (1.0, [0.0; 2]);
+        let mut term = 1.0;
+        let mut sums = [0.0; 2];
         for n in (2..16).map(f64::from) {
             sums = [sums[0] + term, sums[1] + n * term];
             term *= -x * x / ((2.0 * n + 2.0) * (2.0 * n + 5.0));
@@ -49,17 +60,20 @@ fn kept(x: f64) -> [f64; 2] {
     [28.0 * x * x - 280.0 * (1.0 - wave), 28.0 * x * x + 420.0 * (sin / x - wave)].map(|it| it / x.powi(4))
 }
 
-/// Schedules all that the geometry needs, and gives it. `derivatives` are the first and the second of ℛ.
+/// Schedules all that the geometry needs, and gives it. The last argument holds the first and the second derivatives of
+/// ℛ.
 #[allow(non_snake_case)]
 pub(super) fn geometry(
     setup: &mut Setup,
     background: &Background,
     R: Expr,
-    derivatives: ([Expr; 3], [Expr; 6]),
+    (dR, second): ([Expr; 3], [Expr; 6]),
 ) -> Result<Geometry> {
     let Background { scale_factor: a, hubble: H, .. } = *background;
-    let (f, b) = (linear::growth_rate(background), 1.0 / (linear::curvature_factor(background) * (a * H).powi(2)));
-    let (dR, ddR, weight) = (derivatives.0, symmetric(derivatives.1), growth(background) * b * b);
+    let f = linear::growth_rate(background);
+    let b = 1.0 / (linear::curvature_factor(background) * (a * H).powi(2));
+    let ddR = symmetric(second);
+    let weight = growth(background) * b * b;
     solve_for_the_second_order(setup, &ddR, 2.0 / (a * H))?;
 
     // `first` has no N, and so is a formula wherever ℛ is one.

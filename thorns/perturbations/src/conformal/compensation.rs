@@ -11,7 +11,7 @@ use crate::streams::Streams;
 use crate::{forecast, linear};
 
 /// Its provider's perturbation is to have a given spectrum.
-pub(crate) const SPECTRUM: Capability<Asked> = Capability::new("spectrum", "a spectrum that the run is to have");
+pub(crate) const SPECTRUM: Capability<Target> = Capability::new("spectrum", "a spectrum that the run is to have");
 /// The factor by which the source of such a perturbation is to multiply it.
 pub(crate) const GAIN: Capability<f64> = Capability::new("gain", "the contrast that grows into a spectrum");
 
@@ -27,9 +27,9 @@ variables! {
     crowding: named("conformal_data: contrast");
 }
 
-/// What a spectrum asks for.
+/// The spectrum that the run is to reach.
 #[derive(Clone, Copy)]
-pub(crate) struct Asked {
+pub(crate) struct Target {
     /// When it holds, if it is one of the density. Any other is the growing mode's.
     pub epoch: Option<Background>,
     /// Its greatest wavenumber.
@@ -44,8 +44,9 @@ fn share(start: &Background, epoch: Option<&Background>) -> f64 {
     growing + (1.0 - growing) * epoch.map_or(0.0, decayed)
 }
 
-impl Asked {
-    /// It gives the spectrum at its own time, or in the growing mode if that time is before the start.
+impl Target {
+    /// The factor on δ that gives the spectrum at its own time, or in the growing mode if that time is before the
+    /// start.
     fn gain(&self, start: &Background) -> f64 {
         match self.epoch.map(|epoch| (epoch, epoch.scale_factor / start.scale_factor - 1.0)) {
             Some((_, later)) if later.abs() < ROUNDING => 1.0,
@@ -56,6 +57,10 @@ impl Asked {
 
     /// Refuses a run that would leave the spectrum's growing mode. Call it once the run's end is settled.
     fn check(&self, setup: &Setup, start: &Background) -> Result<()> {
+        // A run that has begun has made its initial data.
+        if setup.is_resumed() {
+            return Ok(());
+        }
         let refuse = |cause: &str, remedy: &str| {
             let help = format!(
                 "use `longitudinal_data`, which is a growing mode, or {remedy}; `compensate: false` takes δ as it is"
@@ -79,7 +84,7 @@ impl Asked {
 /// Provides the [`GAIN`] as the parameter `compensate` says, and gives the contrast of the initial data.
 pub(super) fn contrast(setup: &mut Setup, compensate: Auto<bool>, start: &Background) -> Result<Expr> {
     setup.provide(GAIN, 1.0);
-    let (Some(asked), start) = (setup.get(SPECTRUM), *start) else {
+    let (Some(target), start) = (setup.get(SPECTRUM), *start) else {
         return match compensate.stated() {
             Some(true) => Err(setup.error("compensate", "`compensate` is for a perturbation from `power_spectrum`")),
             _ => Ok(perturbation.value()),
@@ -89,12 +94,12 @@ pub(super) fn contrast(setup: &mut Setup, compensate: Auto<bool>, start: &Backgr
     if !setup.choose("compensate", compensate, false, move |_| Ok((true, reason.into())))? {
         return Ok(perturbation.value());
     }
-    setup.provide(GAIN, asked.gain(&start));
+    setup.provide(GAIN, target.gain(&start));
     setup.later(move |setup| {
-        setup.later(move |setup| asked.check(setup, &start));
+        setup.later(move |setup| target.check(setup, &start));
         Ok(())
     });
-    if asked.gain(&start) == 1.0 || start.w != 0.0 {
+    if target.gain(&start) == 1.0 || start.w != 0.0 {
         return Ok(perturbation.value());
     }
     let displacement =

@@ -7,8 +7,9 @@ use cereus_interfaces::hints::{SHOCKS, SHORTEST_WAVE, shortest_wave};
 use cereus_interfaces::spacetime::LAPSE;
 use cereus_interfaces::{BACKGROUND, COSMOLOGY};
 
-use super::growth::{Matter, Symbols};
-use super::{TOLERANCE, last_background, planned, shortest_waves, symbols};
+use super::advice::TOLERANCE;
+use super::end::{last_background, planned};
+use super::symbols::{Matter, Symbols, shortest_waves, symbols};
 use crate::linear;
 
 /// A run is taken to expand by no less than the first factor, and by the second if nothing tells.
@@ -25,7 +26,8 @@ pub(crate) fn goes_below_the_grid(setup: &Setup) -> bool {
 
 /// The outer edge of the last shell of a spectrum whose every wave the run keeps within the tolerance, or of the first.
 pub(crate) fn resolved_wavenumber(setup: &Setup) -> Result<f64> {
-    let (grid, start) = (setup.require(GRID)?, setup.require(BACKGROUND)?);
+    let grid = setup.require(GRID)?;
+    let start = setup.require(BACKGROUND)?;
     let method = (setup.get(STENCILS).unwrap_or_default(), Matter::of(setup));
     let run = planned(setup).ok().flatten().and_then(|(universe, end)| Some((universe.history.at(end)?, universe)));
     // A run that ends before today has the field of one that goes on.
@@ -64,8 +66,8 @@ fn worst_harmonic(squeeze: f64) -> f64 {
     (4.0 / std::f64::consts::E / ratio.ln().abs()).max(1.0)
 }
 
-/// Tells them how far dust will steepen, and if it will cross before the end, given the most by which it is squeezed
-/// along any direction at the start. Call it once the end is settled.
+/// Tells the other thorns how far dust will steepen, and if it will cross before the end, given the most by which it is
+/// squeezed along any direction at the start. Call it once the end is settled.
 pub(crate) fn hint_the_crossing(setup: &mut Setup, squeeze: f64) -> Result<()> {
     let start = setup.require(BACKGROUND)?;
     // With a lapse of 1 the dust stays on the grid, and it is the coordinates that fail.

@@ -16,27 +16,10 @@ use std::f64::consts::PI;
 use cereus_framework::{DISSIPATION_FACTOR, Setup};
 use cereus_interfaces::field::SCALAR_FIELD;
 use cereus_interfaces::history::{Epoch, History, Slicing};
-use cereus_interfaces::matter::{FLUID, PARTICLES};
 use cereus_interfaces::{Background, Perturbed};
 
+use super::symbols::{Matter, Symbols};
 use crate::linear;
-
-/// How the run moves its matter.
-#[derive(Clone, Copy)]
-pub(super) struct Matter {
-    pub captures_shocks: bool,
-    /// The points of the particles' spline, if it is made of particles.
-    pub spline: Option<usize>,
-}
-
-impl Matter {
-    pub fn of(setup: &Setup) -> Matter {
-        Matter {
-            captures_shocks: setup.get(FLUID).is_some_and(|fluid| fluid.captures_shocks),
-            spline: setup.get(PARTICLES).map(|particles| particles.spline_points),
-        }
-    }
-}
 
 /// The e-folds of a step, which gets a thousandfold growth right to 1e-4.
 const STEP: f64 = 0.01;
@@ -63,7 +46,8 @@ struct Coefficients {
 }
 
 impl Universe {
-    /// `None` if the lapse is neither 1 nor evolved, or if there is a scalar field. Call it in [`Setup::later`].
+    /// The run's universe, or `None` if the lapse is neither 1 nor evolved, or if there is a scalar field. Call it in
+    /// [`Setup::later`].
     pub fn new(setup: &Setup, background: Background, quantity: Perturbed, time: f64) -> Option<Universe> {
         let slicing = Slicing::of(setup, &background).filter(|_| setup.get(SCALAR_FIELD).is_none())?;
         let universe = Universe {
@@ -107,7 +91,9 @@ impl Universe {
     pub fn wave(&self, symbols: Symbols) -> Wave {
         let background = &self.history.start.background;
         let hubble = background.hubble;
-        let (f, omega, k) = (linear::growth_rate(background), background.omega_matter(), symbols.exact.sqrt());
+        let f = linear::growth_rate(background);
+        let omega = background.omega_matter();
+        let k = symbols.exact.sqrt();
         let comoving = linear::per_density(self.quantity, background)(k).recip();
         let state = match self.quantity {
             Perturbed::Potential => [
@@ -128,30 +114,6 @@ impl Universe {
     }
 }
 
-/// What becomes of a wave vector k on the grid.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Symbols {
-    /// k².
-    pub exact: f64,
-    /// k·k₁.
-    pub mixed: f64,
-    /// k₁².
-    pub first: f64,
-    /// k₂².
-    pub second: f64,
-    /// The rate at which the dissipation damps it.
-    pub damping: f64,
-    /// The share of it that the kernel of particles keeps, once on the way to the grid and once on the way back.
-    pub window: f64,
-}
-
-impl Symbols {
-    /// Those of a wave whose derivatives are exact.
-    pub fn exact(squared: f64) -> Symbols {
-        Symbols { exact: squared, mixed: squared, first: squared, second: squared, damping: 0.0, window: 1.0 }
-    }
-}
-
 /// A wave without its dissipation, which damps all variables alike and so is a factor by itself.
 #[derive(Clone, Copy)]
 pub(super) struct Wave {
@@ -163,7 +125,8 @@ pub(super) struct Wave {
 impl Wave {
     fn equations(&self, Coefficients { epoch, drive }: &Coefficients) -> Matrix {
         let Background { scale_factor: a, hubble, lambda, .. } = epoch.background;
-        let (gravity, Symbols { first, second, .. }) = (4.0 * PI * epoch.background.density(), self.symbols);
+        let gravity = 4.0 * PI * epoch.background.density();
+        let Symbols { first, second, .. } = self.symbols;
         let in_proper_time = |row: [f64; 4]| row.map(|factor| epoch.lapse * factor);
         [
             in_proper_time([0.0, 1.0, -1.0 / (a * a), -3.0 * hubble]),
@@ -182,7 +145,7 @@ impl Wave {
             let product: f64 = (0..4).map(|n| before[i][n] * after[n][j]).sum();
             f64::from(i == j) - half * (before[i][j] + after[i][j]) + 2.0 * half * half * product
         };
-        // In these units the four are of one size, on which the choice of pivots relies.
+        // In these units the four unknowns are of one size, on which the choice of pivots relies.
         let units = [1.0, to.epoch.pace(), to.epoch.pace() * to.epoch.background.scale_factor.powi(2), 1.0];
         let matrix = std::array::from_fn(|i| std::array::from_fn(|j| entry(i, j) * units[j] / units[i]));
         let state = cereus_dense::solve_four(&matrix, std::array::from_fn(|i| self.state[i] / units[i]));
@@ -206,7 +169,8 @@ impl Growth {
         Growth { universe: universe.clone(), reached: universe.coefficients(universe.history.start), steps: 0, waves }
     }
 
-    /// The δ of each at a time that is no earlier than the last one asked for, or NaN if the universe never gets there.
+    /// The δ of each wave at a time that is no earlier than the last one asked for, or NaN if the universe never gets
+    /// there.
     pub fn at(&mut self, time: f64) -> Vec<f64> {
         let Growth { universe, reached, steps, waves } = self;
         let Some(now) = universe.history.at(time) else { return vec![f64::NAN; waves.len()] };

@@ -8,15 +8,16 @@ use cereus_fourier::{Wave, fundamental, nyquist};
 use cereus_framework::{Grid, Stencils};
 use cereus_interfaces::linear::{LinearMode, LinearModes, LinearTheory};
 
-use super::growth::{Growth, Symbols, Universe};
-use super::symbols;
+use super::growth::{Growth, Universe};
+use super::symbols::{Symbols, symbols};
 
 /// The distance in ln k between the waves that are followed.
 const SPACING: f64 = 0.03;
-/// Each has a twin whose gravity is weaker by this factor. The share that any other weakness leaves is a power of it.
+/// Each of those waves has a twin whose gravity is weaker by this factor. The share that any other weakness leaves is a
+/// power of it.
 const WEAKER: f64 = 0.99;
 
-/// `power` is that of the perturbation.
+/// The linear theory of a perturbation whose waves have this `power`.
 pub(super) fn new(
     universe: &Universe,
     grid: &Grid,
@@ -31,14 +32,17 @@ pub(super) fn new(
         [exact, Symbols { mixed: WEAKER.sqrt() * squared, first: WEAKER * squared, ..exact }]
     });
     let growth = RefCell::new(Growth::new(universe, twins));
-    let (grid, universe, stencils) = (grid.clone(), universe.clone(), (stencils, universe.fluid));
+    let grid = grid.clone();
+    let universe = universe.clone();
+    let method = (stencils, universe.fluid);
     let at = move |time: f64| -> LinearModes {
         let logarithms = |pair: &[f64]| [pair[0].abs().ln(), (pair[1] / pair[0]).abs().ln() / WEAKER.ln()];
         let table: Vec<[f64; 2]> = growth.borrow_mut().at(time).chunks(2).map(logarithms).collect();
-        let (grid, power) = (grid.clone(), Arc::clone(&power));
+        let grid = grid.clone();
+        let power = Arc::clone(&power);
         let exposure = universe.history.at(time).map_or(f64::NAN, |now| universe.exposure(&now));
         Box::new(move |wave| {
-            let Symbols { exact, first, second, damping, window, .. } = symbols(&grid, grid.cells, stencils, wave);
+            let Symbols { exact, first, second, damping, window, .. } = symbols(&grid, grid.cells, method, wave);
             let place = (exact.sqrt() / least).ln() / SPACING;
             let row = (place as usize).min(count - 2);
             let [size, exponent] =

@@ -51,15 +51,18 @@ pub(super) struct Potential {
 
 /// Schedules all that the data need, and gives them.
 pub(super) fn data(setup: &mut Setup, background: &Background, potential: Potential) -> Result<Equations> {
-    let (omega, f) = (background.omega_matter(), linear::growth_rate(background));
-    let (a, density) = (background.scale_factor, background.density());
+    let omega = background.omega_matter();
+    let f = linear::growth_rate(background);
+    let a = background.scale_factor;
+    let density = background.density();
     let hubble = a * background.hubble;
     let poisson = 1.5 * omega * hubble * hubble;
     let Potential { phi, gradient, laplacian } = potential;
 
     let tidal = minors(|i, j| derivative(&[j], gradient[i]));
     solve_for_the_slip(setup, tidal, gradient, 2.0 + 4.0 * f * f / (3.0 * omega))?;
-    let (first, weight) = (gradient.map(|part| -part / poisson), growth(background) / (poisson * poisson));
+    let first = gradient.map(|part| -part / poisson);
+    let weight = growth(background) / (poisson * poisson);
     let second: [Expr; 3] = from_fn(|i| weight * tide.at(&[i]));
     let streams =
         Streams { displacement: from_fn(|i| first[i] + second[i]), divergence: weight * tidal - laplacian / poisson };
@@ -109,8 +112,8 @@ pub(super) fn data(setup: &mut Setup, background: &Background, potential: Potent
 fn solve_for_the_slip(setup: &mut Setup, tidal: Expr, gradient: [Expr; 3], c: f64) -> Result<()> {
     let squared: Expr = gradient.into_iter().map(|part| part * part).sum();
     let routine = in_fourier_space(setup, "solve_for_the_slip", 3, move |context, waves| {
-        let (of_tide, mut source) =
-            (waves.potential(Coefficients::of(context, tidal)?), Coefficients::of(context, squared)?);
+        let of_tide = waves.potential(Coefficients::of(context, tidal)?);
+        let mut source = Coefficients::of(context, squared)?;
         source.add(&of_tide, |_| 3.0);
         waves.potential(source).map(|_, value| c * value).write(context, chi.components()[0])?;
         let slope = |i: usize| waves.times(of_tide.clone(), |k, _| Complex64::I * k[i]);

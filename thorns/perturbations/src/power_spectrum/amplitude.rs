@@ -11,6 +11,7 @@ use cereus_interfaces::{Background, Perturbed};
 
 use crate::linear;
 use crate::noise::noise;
+use crate::random::log_spaced;
 
 /// The most waves along half an axis that one sum takes.
 const REACH: i64 = 32;
@@ -20,16 +21,18 @@ const REACH: i64 = 32;
 /// The long waves are summed one by one. Beyond them, each octave of k is summed on a coarser lattice and with the
 /// noise's mean square, since it has too many modes for the seed to matter. So the work hardly grows with the grid.
 pub(super) fn rms<const N: usize>(grid: &Grid, seed: u64, greatest: f64, sizes: impl Fn(f64) -> [f64; N]) -> [f64; N] {
-    let (mut sums, mut top) = ([0.0; N], greatest);
+    let mut sums = [0.0; N];
+    let mut top = greatest;
     while top > 0.0 {
         let reach = [0, 1, 2].map(|axis| ((top * grid.size()[axis] / TAU) as i64).min(grid.cells[axis] as i64 / 2));
         let stride = reach.map(|reach| (reach + REACH - 1).max(REACH) / REACH);
         let is_exact = stride == [1; 3];
-        let (bottom, weight) = (if is_exact { 0.0 } else { top / 2.0 }, stride.map(|n| n as f64).iter().product());
+        let bottom = if is_exact { 0.0 } else { top / 2.0 };
+        let weight = stride.map(|n| n as f64).iter().product();
         let along =
             |axis: usize| (-(reach[axis] / stride[axis])..=reach[axis] / stride[axis]).map(move |n| n * stride[axis]);
         let waves = along(0).flat_map(|x| along(1).flat_map(move |y| along(2).map(move |z| [x, y, z])));
-        // Opposite waves add the same.
+        // A wave and its opposite add equal terms.
         for wave in waves.filter(|wave: &Wave| *wave > [0; 3] && is_resolved(grid, *wave)) {
             let k = wavenumber(grid, wave);
             if bottom < k && k <= top {
@@ -58,7 +61,8 @@ impl Reference {
     /// P of the comoving δ at the start, for k in h/Mpc. The transfer function is the fit without oscillations of
     /// Eisenstein and Hu, for our share of baryons and our sound horizon.
     fn power(&self, k: f64) -> f64 {
-        let (per_mpc, omega_m) = (k * self.h, self.start.evolved(1.0).omega_matter());
+        let per_mpc = k * self.h;
+        let omega_m = self.start.evolved(1.0).omega_matter();
         let shape = omega_m * self.h * (0.835 + 0.165 / (1.0 + (0.43 * 150.0 * per_mpc).powi(4)));
         let q = k * (CMB_TEMPERATURE / 2.7).powi(2) / shape;
         let logarithm = (2.0 * E + 1.8 * q).ln();
@@ -70,11 +74,8 @@ impl Reference {
     /// The rms over the band of a field with the given P of the comoving δ at the start, as a multiple of this one's.
     pub fn ratio(&self, power: impl Fn(f64) -> f64) -> f64 {
         const SAMPLES: u32 = 400;
-        let (least, greatest) = self.band;
-        let variance = |power: &dyn Fn(f64) -> f64| {
-            let wavenumbers = (0..=SAMPLES).map(|n| least * (greatest / least).powf(f64::from(n) / f64::from(SAMPLES)));
-            wavenumbers.map(|k| k.powi(3) * power(k)).sum::<f64>()
-        };
+        let variance =
+            |power: &dyn Fn(f64) -> f64| log_spaced(self.band, SAMPLES).map(|k| k.powi(3) * power(k)).sum::<f64>();
         (variance(&power) / variance(&|k| self.power(k))).sqrt()
     }
 }

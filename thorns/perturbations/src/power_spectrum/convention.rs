@@ -1,8 +1,25 @@
-//! The units and the form in which a spectrum is given.
+//! The quantity, the units and the form in which a spectrum is given.
 
 use std::f64::consts::{PI, TAU};
 
 use cereus_framework::choice;
+
+/// Two numbers that a user gives for one thing must agree to this share: CLASS prints six digits.
+pub(super) const AGREEMENT: f64 = 1e-5;
+
+pub(super) fn is_same_redshift(a: f64, b: f64) -> bool {
+    ((1.0 + a) / (1.0 + b) - 1.0).abs() <= AGREEMENT
+}
+
+choice! {
+    /// What a spectrum describes.
+    pub(super) Quantity {
+        Density = "density",
+        LongitudinalDensity = "longitudinal_density",
+        Potential = "potential",
+        Curvature = "curvature",
+    }
+}
 
 choice! {
     /// The unit of a wavenumber.
@@ -82,13 +99,19 @@ pub(super) struct Length {
 impl Length {
     pub const USUAL: Length = Length { name: "Mpc", in_mpc: 1.0, is_over_h: true };
 
-    /// The length that a unit names. People write its powers in many ways, and often wrongly, so they are ignored.
-    pub fn named(unit: &str) -> Option<Length> {
-        let unit = unit.to_lowercase();
-        let known = [("Mpc", 1.0), ("kpc", 1e-3), ("Gpc", 1e3)];
-        let (name, in_mpc) = known.into_iter().find(|length| unit.contains(&length.0.to_lowercase()))?;
-        let is_over_h = pattern!(r"(^|[^a-z])k?h([^a-z]|$|[mkg]pc|inv)|pc\d?h([^a-z]|$)").is_match(&unit);
-        Some(Length { name, in_mpc, is_over_h })
+    /// The length of so many parsecs as a `prefix` k, m or g says, perhaps over h.
+    pub fn new(prefix: &str, is_over_h: bool) -> Length {
+        let (name, in_mpc) = match prefix {
+            "k" => ("kpc", 1e-3),
+            "g" => ("Gpc", 1e3),
+            _ => ("Mpc", 1.0),
+        };
+        Length { name, in_mpc, is_over_h }
+    }
+
+    /// The length in the name of a [`WavenumberUnit`] or a [`PowerUnit`].
+    pub fn of_parameter(unit: &str) -> Length {
+        Length::new(if unit.contains("kpc") { "k" } else { "m" }, unit.contains('h'))
     }
 
     pub fn inverse(self) -> String {
@@ -115,7 +138,7 @@ pub(super) struct Stated {
 }
 
 impl Stated {
-    /// This, with its gaps filled from `other`.
+    /// These statements, with their gaps filled from `other`.
     pub fn or(self, other: Stated) -> Stated {
         let Stated { k, power, form, h } = self;
         Stated { k: k.or(other.k), power: power.or(other.power), form: form.or(other.form), h: h.or(other.h) }
@@ -125,8 +148,10 @@ impl Stated {
 /// Converts to k in h/Mpc and P in (Mpc/h)³, and changes no bit of numbers that are so already.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Convention {
-    /// For k and for P, each with its size in Mpc/h.
-    lengths: [(Length, f64); 2],
+    /// The lengths in the units of k and of P.
+    lengths: [Length; 2],
+    /// The sizes of those lengths, in Mpc/h.
+    sizes: [f64; 2],
     pub form: Form,
     /// The h of the conversion, if it needs one.
     pub h: Option<f64>,
@@ -144,23 +169,22 @@ impl Convention {
             return Err(format!("{unit}, and to convert to h/Mpc and (Mpc/h)³ takes h: give `h`, or use lcdm"));
         };
         let h = stated.h.filter(|_| !(k.is_over_h && power.is_over_h));
-        Ok(Convention { lengths: [(k, for_k), (power, for_power)], form, h })
+        Ok(Convention { lengths: [k, power], sizes: [for_k, for_power], form, h })
     }
 
     /// The given unit of k, in h/Mpc.
     pub fn wavenumber_unit(&self) -> f64 {
-        self.lengths[0].1.recip()
+        self.sizes[0].recip()
     }
 
     /// P for a given number, at a k that is in h/Mpc.
     pub fn power(&self, k: f64, given: f64) -> f64 {
-        given * self.lengths[1].1.powi(3) * self.form.factor(k)
+        given * self.sizes[1].powi(3) * self.form.factor(k)
     }
 
     /// What the given k and the given number are.
     pub fn meanings(&self) -> [String; 2] {
-        let unit =
-            if self.form == Form::Dimensionless { "".into() } else { format!(" in {}", self.lengths[1].0.cube()) };
-        [format!("k in {}", self.lengths[0].0.inverse()), format!("{}{unit}", self.form.symbol())]
+        let unit = if self.form == Form::Dimensionless { "".into() } else { format!(" in {}", self.lengths[1].cube()) };
+        [format!("k in {}", self.lengths[0].inverse()), format!("{}{unit}", self.form.symbol())]
     }
 }

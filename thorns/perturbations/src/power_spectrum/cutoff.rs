@@ -32,12 +32,13 @@ impl Value for Cutoff {
     }
 }
 
-/// `unit` is the grid's unit of length in Mpc/h.
+/// The cut-off of a run that does not state it, and the reason. `unit` is the grid's unit of length in Mpc/h.
 pub(super) fn choose(setup: &Setup, unit: f64) -> Result<(Cutoff, String)> {
     if forecast::goes_below_the_grid(setup) {
         return Ok((Cutoff(None), "particles make use of short waves, even where the grid weakens them".into()));
     }
-    let (greatest, nyquist) = (forecast::resolved_wavenumber(setup)?, nyquist(&setup.require(GRID)?));
+    let greatest = forecast::resolved_wavenumber(setup)?;
+    let nyquist = nyquist(&setup.require(GRID)?);
     if greatest >= nyquist {
         return Ok((Cutoff(None), "the grid holds only the longest waves".into()));
     }

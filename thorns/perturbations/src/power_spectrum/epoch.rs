@@ -4,17 +4,18 @@ use cereus_framework::{Doubt, Result, Setup};
 use cereus_interfaces::constants::RADIATION_DENSITY;
 use cereus_interfaces::{Background, COSMOLOGY};
 
-use super::{PowerSpectrum, Quantity, is_same_redshift};
+use super::PowerSpectrum;
+use super::convention::{Quantity, is_same_redshift};
 use crate::forecast;
 
 /// The share of P by which the lack of radiation may put the end of a run off.
 const TOLERANCE: f64 = 0.005;
 /// A table that states no redshift is one of the start if its amplitude is within this factor of our universe's then.
 const CLOSE: f64 = 1.2;
-/// It must also be this many times too weak for today.
+/// Such a table must also be this many times too weak for today.
 const DISTINCT: f64 = 2.0;
 
-fn redshift_of(background: &Background) -> f64 {
+pub(super) fn redshift_of(background: &Background) -> f64 {
     1.0 / background.scale_factor - 1.0
 }
 
@@ -25,10 +26,10 @@ fn sensitivity(least: f64) -> f64 {
 }
 
 /// What is known of when a table holds.
-pub(super) struct Dating {
+pub(super) struct Evidence {
     pub start: Background,
     pub epoch: Background,
-    /// Whether the parameters or the header say so.
+    /// Whether the parameters or the header state the epoch.
     pub is_stated: bool,
     /// Its amplitude over our universe's, if it holds at the start, and if it holds today.
     pub ratios: [f64; 2],
@@ -70,16 +71,17 @@ impl PowerSpectrum {
     }
 
     /// Refuses a table that is too early, or whose redshift is in doubt. Call it once the run's end is settled.
-    pub(super) fn check_date(&self, setup: &Setup, name: &str, dating: &Dating) -> Result<()> {
-        let Dating { start, epoch, ratios: [at_start, today], .. } = dating;
-        let (z, fits) = (redshift_of(epoch), |ratio: f64, factor: f64| ratio.ln().abs() <= factor.ln());
+    pub(super) fn check_date(&self, setup: &Setup, name: &str, evidence: &Evidence) -> Result<()> {
+        let Evidence { start, epoch, ratios: [at_start, today], .. } = evidence;
+        let z = redshift_of(epoch);
+        let fits = |ratio: f64, factor: f64| ratio.ln().abs() <= factor.ln();
         // Radiation itself changes the amplitude of an early table.
-        if dating.is_stated || fits(*at_start, DISTINCT) && *today < 1.0 / DISTINCT {
-            self.check_radiation(setup, name, dating)?;
+        if evidence.is_stated || fits(*at_start, DISTINCT) && *today < 1.0 / DISTINCT {
+            self.check_radiation(setup, name, evidence)?;
         }
         let is_plain = fits(*at_start, CLOSE) && (*today < 1.0 / DISTINCT || is_same_redshift(z, 0.0));
-        // A run that has begun has settled it.
-        if dating.is_stated || is_plain || setup.is_resumed() {
+        // A run that has begun has settled the redshift.
+        if evidence.is_stated || is_plain || setup.is_resumed() {
             return Ok(());
         }
         let help = match fits(*today, CLOSE * CLOSE) {
@@ -89,15 +91,16 @@ impl PowerSpectrum {
         Err(setup.error("file", format!("{name} does not say at which redshift it holds")).with_help(help))
     }
 
-    fn check_radiation(&self, setup: &Setup, name: &str, dating: &Dating) -> Result<()> {
-        let omega_m = dating.start.evolved(1.0).omega_matter();
+    fn check_radiation(&self, setup: &Setup, name: &str, evidence: &Evidence) -> Result<()> {
+        let omega_m = evidence.start.evolved(1.0).omega_matter();
         // A universe of dust alone is a model, with no real one to fall short of.
-        if self.backscaled || dating.start.lambda == 0.0 {
+        if self.backscaled || evidence.start.lambda == 0.0 {
             return Ok(());
         }
         let equality = omega_m * setup.require(COSMOLOGY)?.h.powi(2) / RADIATION_DENSITY;
         let end = forecast::last_background(setup)?.map_or(0.0, |end| redshift_of(&end).max(0.0));
-        let (z, latest) = (redshift_of(&dating.epoch), end + TOLERANCE * equality / sensitivity(dating.least));
+        let z = redshift_of(&evidence.epoch);
+        let latest = end + TOLERANCE * equality / sensitivity(evidence.least);
         if z <= latest {
             return Ok(());
         }

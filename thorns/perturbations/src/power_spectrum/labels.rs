@@ -1,6 +1,7 @@
 //! The names that a line of a header gives to the columns.
 
-use super::convention::{Length, Logarithm};
+use super::convention::{AGREEMENT, Length, Logarithm};
+use super::text::number;
 
 /// A line without its comment mark, in lower case, and with one spelling for Unicode, TeX and plain text.
 pub(super) fn normalised(line: &str) -> String {
@@ -40,12 +41,33 @@ pub(super) enum Role {
     Other,
 }
 
+/// What a label says of its column's unit.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Unit {
+    Unstated,
+    Known(Length),
+    /// The label has more than a power of one length and of h.
+    Unknown,
+}
+
+impl Unit {
+    pub fn length(self) -> Option<Length> {
+        if let Unit::Known(length) = self { Some(length) } else { None }
+    }
+}
+
+/// The redshift that a number gives. The number is a scale factor unless it `is_redshift`.
+pub(super) fn as_redshift(text: &str, is_redshift: bool) -> Option<f64> {
+    let value = number(text)?;
+    Some(if is_redshift { value } else { 1.0 / value - 1.0 }).filter(|z| z.is_finite() && z + 1.0 > AGREEMENT)
+}
+
 /// The name of a column, with its unit and remarks.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Label(pub String);
 
 impl Label {
-    /// From the name on, without the logarithm and the adjectives before it.
+    /// The label without the logarithm and the adjectives before it.
     pub fn name(&self) -> &str {
         let before = pattern!(concat!(
             r"^((log_?10|log|lg|ln)[\s_(\[]*)?",
@@ -56,9 +78,10 @@ impl Label {
 
     pub fn role(&self) -> Role {
         let name = self.name();
-        let power = pattern!(
-            r"^(p(k|ofk|ow|ower|s)?(lin|linear|nl|nonlin|m|mm|cb|tot|zeta|phi)?|(power)?spectrum)([^a-z]|$)|^z\s*=?\s*\d"
-        );
+        let power = pattern!(concat!(
+            r"^(p(k|ofk|ow|ower|s)?(lin|linear|nl|nonlin|m|mm|cb|tot|zeta|phi)?|(power)?spectrum)([^a-z]|$)",
+            r"|^z\s*=?\s*\d"
+        ));
         let beside_power = pattern!(r"[^a-z](err|error|std|imag|shot|noise|ratio)([^a-z]|$)|/\s*p([^a-z]|k|$)");
         let k = pattern!(r"^(kh?(mean|avg|eff|cen[a-z]*|bins?|mid|vals?|s)?|wave[_ ]?(number|vector)s?)([^a-z\d^]|$)");
         let beside_k = pattern!(r"^k_?(min|max|lo|hi|piv|err)|^k\w*\s*=\s*[\d.]+($|[^\d.p ]| +[^p])");
@@ -73,14 +96,14 @@ impl Label {
         }
     }
 
-    /// Whether it names k³P/2π². That is 4πk³P where P is smaller by (2π)³.
+    /// Whether the label names k³P/2π². That is 4πk³P where P is smaller by (2π)³.
     pub fn is_dimensionless(&self) -> bool {
         let square = pattern!(r"^(delta|del|d)(_?[a-z]+)?(\(k\))?(\^?_?2|_?sq)").is_match(self.name());
         let said = self.0.contains("dimensionless") && self.name().starts_with('p');
         square || said || pattern!(r"k\^?3").is_match(&self.0) && pattern!(r"pi\^?2|4[ *]*pi").is_match(&self.0)
     }
 
-    /// Whether it names P times some power of k.
+    /// Whether the label names P times some power of k.
     pub fn is_product(&self) -> bool {
         pattern!(r"^k(\^?[\d.]+[ *]*| *\* *)?p(k|[^a-z]|$)|^p(k|\(k\))? *\* *k").is_match(self.name())
     }
@@ -89,7 +112,7 @@ impl Label {
         pattern!(r"nl([^a-z]|$)|non[-_ ]?lin|halofit|hmcode").is_match(&self.0)
     }
 
-    /// `None` for a logarithm whose base is not stated.
+    /// The logarithm that the column holds, or `None` if its base is not stated.
     pub fn logarithm(&self) -> Option<Logarithm> {
         match pattern!(r"^(log_?10|log|lg|ln)").find(&self.0).map(|found| found.as_str()) {
             None => Some(Logarithm::None),
@@ -99,15 +122,34 @@ impl Label {
         }
     }
 
-    pub fn length(&self) -> Option<Length> {
-        let unit = pattern!(r"\b(not?|without)\b[^\])]*|\bh\s*=\s*[\d.]+").replace_all(self.name(), "");
-        // CAMB calls it k/h, and CosmoSIS k_h.
-        Length::named(&unit).or(pattern!(r"^k\s*[/_]?\s*h([^a-z]|$)").is_match(&unit).then_some(Length::USUAL))
+    /// People write the powers in a unit in many ways, and often wrongly, so only its length and its h count.
+    pub fn unit(&self) -> Unit {
+        let asides = pattern!(r"\([kza]\b[^)]*\)|\bh\s*=\s*[\d.]+|[\[(](non-?)?linear[\])]");
+        let text = asides.replace_all(self.name(), " ");
+        let words = pattern!(r"[^a-z\d]+").replace_all(&text, " ");
+        let with_unit = pattern!(concat!(
+            r"^([a-z]+)(?: (?:lin|linear|nl|nonlin|nonlinear|m|cb|tot|mean|spectrum|number|z\d+(?: \d+)?))* ",
+            r"((?:(?:h|1|3|per|inv|inverse|over|in|units?|of) ?)*([kmg])pc(?: ?(?:h|1|3|over))*)$"
+        ));
+        match with_unit.captures(words.trim()) {
+            Some(found) => Unit::Known(Length::new(&found[3], &found[1] == "kh" || found[2].contains('h'))),
+            // CAMB calls the wavenumber k/h, and CosmoSIS k_h.
+            None if ["k h", "kh"].contains(&words.trim()) => Unit::Known(Length::USUAL),
+            None if pattern!(r"[kmg]pc|[\[(/]|\bin\b").is_match(&text) => Unit::Unknown,
+            None => Unit::Unstated,
+        }
+    }
+
+    /// The redshift in a label such as `P(k,z=1)`, `Pk_z0.5` or `P(a=1)`.
+    pub fn redshift(&self) -> Option<f64> {
+        let statement = pattern!(r"(?:^|[^a-z])(?:(z)\s*=?|a\s*=)\s*(\d*\.?\d+(?:e[-+]?\d+)?)($|[^\dp.,_]|[,_]\D)");
+        let found = statement.captures(&self.0)?;
+        as_redshift(&found[2], found.get(1).is_some())
     }
 }
 
 /// The pieces of a line between those separators that are outside all brackets.
-fn pieces(line: &str, is_separator: impl Fn(char) -> bool) -> Vec<&str> {
+pub(super) fn pieces(line: &str, is_separator: impl Fn(char) -> bool) -> Vec<&str> {
     let mut depth = 0_usize;
     let splits = move |c: char| {
         depth = (depth + usize::from("([".contains(c))).saturating_sub(usize::from(")]".contains(c)));
@@ -147,11 +189,12 @@ pub(super) fn numbered(line: &str) -> Vec<(usize, Label)> {
     let mark = pattern!(r"(?:^|[\s,;])(?:col(?:umn)?\.?\s*(\d+)\s*[:=-]?|(\d+)\s*:|\[(\d+)\][-:]?|\(?(\d+)[.)]\s)");
     let marks: Vec<_> = mark.captures_iter(line).filter_map(|found| Some((found.get(0)?, found))).collect();
     let label = |n: usize| {
-        let number = marks[n].1.iter().skip(1).flatten().next()?.as_str().parse().ok()?;
-        let end = marks.get(n + 1).map_or(line.len(), |next| next.0.start());
-        Some((number, Label(line[marks[n].0.end()..end].trim_matches([' ', '\t', ',', ';']).into())))
+        let (mark, groups) = &marks[n];
+        let number = groups.iter().skip(1).flatten().next()?.as_str().parse().ok()?;
+        let end = marks.get(n + 1).map_or(line.len(), |(next, _)| next.start());
+        Some((number, Label(line[mark.end()..end].trim_matches([' ', '\t', ',', ';']).into())))
     };
-    let starts_line = marks.first().is_some_and(|first| first.0.start() == 0);
+    let starts_line = marks.first().is_some_and(|(first, _)| first.start() == 0);
     if starts_line { (0..marks.len()).filter_map(label).collect() } else { Vec::new() }
 }
 

@@ -3,18 +3,21 @@
 use std::path::Path;
 
 use cereus_framework::host::read_text;
-use cereus_framework::{Evaluator, Expr, Formula, Result, Setup};
+use cereus_framework::{Doubt, Error, Formula, Result, Setup};
 use cereus_interfaces::{Background, COSMOLOGY};
 
-use super::convention::{Convention, Form, Length, Stated};
+use super::PowerSpectrum;
+use super::convention::{AGREEMENT, Convention, Form, Length, Stated};
 use super::table::{Request, Table};
-use super::{AGREEMENT, OfWavenumber, PowerSpectrum, SLACK};
+use crate::random::{SAMPLES, SLACK, function_of_k, log_spaced};
 
 /// The largest file, in bytes.
 const SIZE_LIMIT: usize = 64 << 20;
-/// A formula is tried at so many wavenumbers.
-const SAMPLES: u32 = 1000;
 
+/// A function of the wavenumber.
+pub(super) type OfWavenumber = Box<dyn Fn(f64) -> f64 + Send + Sync>;
+
+/// A spectrum, and what is known of how it was read.
 pub(super) struct Source {
     /// P in (Mpc/h)³, of k in h/Mpc.
     pub power: OfWavenumber,
@@ -31,6 +34,8 @@ pub(super) struct Source {
     pub redshifts: Vec<f64>,
     /// Reasons to think that it is misread.
     pub doubts: Vec<String>,
+    /// Why a resumed run must not make its initial data again, if the table may now be read otherwise than at first.
+    pub refusal: Option<Error>,
 }
 
 impl PowerSpectrum {
@@ -41,20 +46,28 @@ impl PowerSpectrum {
             return Err(setup.error("h", format!("lcdm has h = {of_run} and not {h}; leave `h` out")));
         }
         let stated = Stated {
-            k: self.k_unit.and_then(|unit| Length::named(unit.name())),
-            power: self.power_unit.and_then(|unit| Length::named(unit.name())),
+            k: self.k_unit.map(|unit| Length::of_parameter(unit.name())),
+            power: self.power_unit.map(|unit| Length::of_parameter(unit.name())),
             form: self.form,
             h: of_run.or(self.h),
         };
         let source = match (&self.file, &self.formula) {
             (Some(path), None) => {
                 let redshift = self.redshift.as_deref().copied().or(of_run.map(|_| 1.0 / start.scale_factor - 1.0));
-                let (columns, logarithms, quantity) = (self.columns(setup)?, self.logarithms, self.quantity);
-                tabulated(setup, path, &Request { stated, columns, logarithms, quantity, redshift })?
+                let request = Request {
+                    stated,
+                    columns: self.columns(setup)?,
+                    logarithms: self.logarithms,
+                    quantity: self.quantity,
+                    redshift,
+                    lacks_redshift: self.redshift.is_none() && self.needs_a_date(setup),
+                    is_resumed: setup.is_resumed(),
+                };
+                tabulated(setup, path, &request)?
             }
             (None, Some(formula)) => {
                 let of_tables = [("columns", self.columns.is_some()), ("logarithms", self.logarithms.is_some())];
-                if let Some((name, _)) = of_tables.into_iter().find(|pair| pair.1) {
+                if let Some((name, _)) = of_tables.into_iter().find(|&(_, is_given)| is_given) {
                     return Err(setup.error(name, format!("`{name}` is for a `file`, and not for a `formula`")));
                 }
                 let convention = Convention::new(stated).map_err(|cause| setup.error("k_unit", cause))?;
@@ -66,7 +79,7 @@ impl PowerSpectrum {
         if self.power_unit.is_some() && source.convention.form == Form::Dimensionless {
             return Err(setup.error("power_unit", "the spectrum is dimensionless, so it takes no `power_unit`"));
         }
-        if self.h.is_some() && source.convention.h.is_none() {
+        if self.h.is_some() && source.convention.h.is_none() && source.refusal.is_none() {
             let message = format!("`h` has no effect, since {} is read as {}", source.name, source.reading);
             return Err(setup.error("h", message).with_help("leave it out, or set `k_unit: 1/Mpc`"));
         }
@@ -91,7 +104,7 @@ impl Source {
         formula: Option<&Formula>,
         (least, greatest): (f64, f64),
     ) -> Result<()> {
-        let mut tried = (0..=SAMPLES).map(|n| least * (greatest / least).powf(f64::from(n) / f64::from(SAMPLES)));
+        let mut tried = log_spaced((least, greatest), SAMPLES);
         if let Some(formula) = formula
             && let Some(k) = tried.find(|&k| !(0.0..f64::INFINITY).contains(&(self.power)(k)))
         {
@@ -100,7 +113,8 @@ impl Source {
         }
         let (first, last) = self.range;
         let short_at_start = first > least * (1.0 + SLACK);
-        let Some((line, counts_rows)) = self.rows.filter(|_| short_at_start || last < greatest * (1.0 - SLACK)) else {
+        let is_short = short_at_start || last < greatest * (1.0 - SLACK);
+        let Some((line, counts_rows)) = self.rows.filter(|_| is_short && self.refusal.is_none()) else {
             return Ok(());
         };
         let message = format!(
@@ -125,8 +139,19 @@ fn tabulated(setup: &Setup, path: &Path, request: &Request) -> Result<Source> {
         let error = setup.error("file", format!("{name}, line {}: {}", fault.line, fault.cause));
         fault.help.into_iter().fold(error, |error, help| error.with_help(help))
     })?;
+    let refusal = table.refusal.as_ref().map(|fault| {
+        let cause = format!("{name}, line {}: {}", fault.line, fault.cause);
+        let remedy = "leave only labels in its header, as in `# k [1/Mpc]  P(k,z=0) [Mpc^3]`";
+        let text = format!(
+            "power_spectrum: {cause}. The run goes on from its checkpoint, but its linear theory and forecast may rest \
+             on other units or another redshift than at first; {remedy}"
+        );
+        Doubt::new("the table's header", text).raise();
+        setup.error("file", format!("{cause}, so the initial data cannot be made again as they were")).with_help(remedy)
+    });
     Ok(Source {
         name,
+        refusal,
         range: table.range(),
         rows: Some((table.first_line, table.counts_rows)),
         convention: table.convention,
@@ -138,12 +163,8 @@ fn tabulated(setup: &Setup, path: &Path, request: &Request) -> Result<Source> {
 }
 
 fn evaluable(formula: &Formula, convention: Convention) -> Result<Source> {
-    let lookup = |name: &str| match name {
-        "k" => Ok(Expr::coordinate(0)),
-        _ => Err(format!("unknown name `{name}`: the spectrum is a formula of k")),
-    };
-    let evaluator = Evaluator::new(&[formula.parse(lookup)?]);
-    let power = move |k: f64| convention.power(k, evaluator.at([0.0, k / convention.wavenumber_unit(), 0.0, 0.0])[0]);
+    let given = function_of_k(formula)?;
+    let power = move |k: f64| convention.power(k, given(k / convention.wavenumber_unit()));
     Ok(Source {
         power: Box::new(power),
         range: (0.0, f64::INFINITY),
@@ -153,5 +174,6 @@ fn evaluable(formula: &Formula, convention: Convention) -> Result<Source> {
         reading: convention.meanings().join(" and "),
         redshifts: Vec::new(),
         doubts: Vec::new(),
+        refusal: None,
     })
 }

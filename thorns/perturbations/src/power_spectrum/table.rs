@@ -1,10 +1,11 @@
 //! A text table of a spectrum, converted to k in h/Mpc and P in (Mpc/h)³.
 
-use super::convention::{Convention, Form, Logarithm, Stated};
+use super::convention::{Convention, Form, Logarithm, Quantity, Stated};
 use super::header::Header;
 use super::labels::{Label, Role};
+use super::other_tables;
+use super::remarks::{Remarks, Subject};
 use super::text::{Fault, Text};
-use super::{Quantity, foreign};
 
 /// A table's h may differ from the run's by this share.
 const SAME_H: f64 = 0.01;
@@ -13,12 +14,16 @@ const SAME_H: f64 = 0.01;
 #[derive(Clone, Copy)]
 pub(super) struct Request {
     pub stated: Stated,
-    /// Those of k and of the spectrum, counted from 0.
+    /// The columns of k and of the spectrum, counted from 0.
     pub columns: Option<[usize; 2]>,
     pub logarithms: Option<Logarithm>,
     pub quantity: Quantity,
     /// The redshift to prefer among several columns.
     pub redshift: Option<f64>,
+    /// Whether the run must know the table's redshift, and the parameters do not give it.
+    pub lacks_redshift: bool,
+    /// Whether the run has begun already, and so can state nothing more.
+    pub is_resumed: bool,
 }
 
 #[derive(Debug)]
@@ -32,10 +37,12 @@ pub(super) struct Table {
     pub reading: String,
     /// The redshifts that the header gives for the spectrum.
     pub redshifts: Vec<f64>,
-    /// Reasons to think that it is misread.
+    /// Reasons to think that the table is misread.
     pub doubts: Vec<String>,
     /// Whether the numbers that are taken for k go up in ones.
     pub counts_rows: bool,
+    /// Why a new run would refuse the table, which a resumed one has been given.
+    pub refusal: Option<Fault>,
 }
 
 /// One of the two columns that are read.
@@ -53,18 +60,28 @@ impl Table {
         let [(k, k_label), (power, power_label)] =
             request.columns.map_or_else(|| header.columns(&text, request.redshift), |columns| columns.map(named));
         let mut doubts = Vec::new();
-        match foreign::check_content(&text, &header, &power_label, request.quantity) {
-            Err(fault) if request.stated.form.is_none() => return Err(fault),
+        let mut refusal = None;
+        let mut refuse = |fault: Fault| {
+            if !request.is_resumed {
+                return Err(fault);
+            }
+            refusal.get_or_insert(fault);
+            Ok(())
+        };
+        match other_tables::check_content(&text, &header, &power_label, request.quantity) {
+            Err(fault) if request.stated.form.is_none() => refuse(fault)?,
             Err(fault) => doubts.push(format!("it is read as `form` says, although it seems that {}", fault.cause)),
             Ok(()) => {}
         }
-        foreign::check_layout(&text, &header)?;
+        other_tables::check_layout(&text, &header)?;
 
-        let convention = convention(&header, [&k_label, &power_label], request.stated, &mut doubts)?;
+        let statements = header.statements(&k_label, &power_label);
+        check_mentions(&statements, request).or_else(refuse)?;
+        let convention = convention(&header, statements.stated, request.stated, &mut doubts)?;
         let [k_logarithm, power_logarithm] = logarithms([&k_label, &power_label], request.logarithms, header.line)?;
         let columns =
             [Column { index: k, logarithm: k_logarithm }, Column { index: power, logarithm: power_logarithm }];
-        let mut redshifts = header.redshifts(&power_label);
+        let mut redshifts = statements.redshifts;
         if let Some((column, row)) = header.find(Role::Redshift).zip(text.rows.first()) {
             redshifts = vec![text.value(row, column, "the redshift")?];
             if text.rows.len() > 1 && !text.holds(column, |a, b| a == b) {
@@ -77,7 +94,7 @@ impl Table {
             [0, 1] => fault,
             _ => fault.with_help(format!("k is taken from column {} and P from {}; see `columns`", k + 1, power + 1)),
         })?;
-        if request.stated.form.is_none() && power_label.role() != Role::Power && foreign::falls_from_one(&rows) {
+        if request.stated.form.is_none() && power_label.role() != Role::Power && other_tables::falls_from_one(&rows) {
             doubts.push(
                 "it starts flat at 1 and falls, as a transfer function does; if it is P, set `form: power`".into(),
             );
@@ -89,43 +106,60 @@ impl Table {
             let of = if logarithm == Logarithm::None { "".into() } else { format!("{} of ", logarithm.name()) };
             format!("{of}{} (column {})", meanings[n], index + 1)
         });
-        let (reading, counts_rows) = (format!("{k_meaning} and {power_meaning}"), k == 0 && text.counts_rows());
-        Ok(Table { rows, first_line: text.first_line(), convention, reading, redshifts, doubts, counts_rows })
+        let reading = format!("{k_meaning} and {power_meaning}");
+        let counts_rows = k == 0 && text.counts_rows();
+        Ok(Table { rows, first_line: text.first_line(), convention, reading, redshifts, doubts, counts_rows, refusal })
     }
 
     /// The first and the last k.
     pub fn range(&self) -> (f64, f64) {
-        (self.rows[0].0, self.rows[self.rows.len() - 1].0)
+        let [(first, _), (last, _)] = [self.rows[0], self.rows[self.rows.len() - 1]];
+        (first, last)
     }
 
     /// P(k), by a power law between the two rows around k, or linearly in ln k if either is zero.
     pub fn at(&self, k: f64) -> f64 {
-        let next = self.rows.partition_point(|row| row.0 < k).clamp(1, self.rows.len() - 1);
-        let ((k0, p0), (k1, p1)) = (self.rows[next - 1], self.rows[next]);
+        let next = self.rows.partition_point(|&(of_row, _)| of_row < k).clamp(1, self.rows.len() - 1);
+        let [(k0, p0), (k1, p1)] = [self.rows[next - 1], self.rows[next]];
         let share = ((k.ln() - k0.ln()) / (k1.ln() - k0.ln()).max(f64::MIN_POSITIVE)).clamp(0.0, 1.0);
         if p0 > 0.0 && p1 > 0.0 { p0.powf(1.0 - share) * p1.powf(share) } else { p0 + share * (p1 - p0) }
     }
 }
 
-/// The convention that the parameters state, and the header where they are silent.
-fn convention(
-    header: &Header,
-    labels: [&Label; 2],
-    given: Stated,
-    doubts: &mut Vec<String>,
-) -> Result<Convention, Fault> {
+/// Refuses a header that speaks of something in a way that is not understood, unless the parameters settle it.
+fn check_mentions(statements: &Remarks, request: &Request) -> Result<(), Fault> {
+    let given = request.stated;
+    let has_unit = given.form.or(statements.stated.form) != Some(Form::Dimensionless);
+    let wants = [
+        (Subject::Units, "units", "`k_unit`", given.k.is_none()),
+        (Subject::Units, "units", "`power_unit`", has_unit && given.power.is_none()),
+        (Subject::Form, "a multiple of P", "`form`", given.form.is_none()),
+        (Subject::Redshift, "a redshift", "`redshift`", request.lacks_redshift),
+    ];
+    let mut first = None;
+    let mut parameters = Vec::new();
+    for (subject, noun, parameter, is_missing) in wants {
+        if let Some(&(_, line)) = statements.mentions.iter().find(|&&(own, _)| is_missing && own == subject) {
+            first.get_or_insert((line, noun));
+            parameters.push(parameter);
+        }
+    }
+    let Some((line, noun)) = first else { return Ok(()) };
+    let cause = format!("the header speaks of {noun} in a way that Cereus does not read");
+    Err(Fault::new(line, cause).with_help(format!("state {} in `power_spectrum`", parameters.join(" and "))))
+}
+
+/// The convention that is `given` by the parameters, or `stated` by the header where they are silent.
+fn convention(header: &Header, stated: Stated, given: Stated, doubts: &mut Vec<String>) -> Result<Convention, Fault> {
     fn differ<T: PartialEq>(a: Option<T>, b: Option<T>) -> bool {
         a.zip(b).is_some_and(|(a, b)| a != b)
     }
-    let mut unclear = Vec::new();
-    let stated = header.stated(labels, &mut unclear);
-    doubts.extend(unclear.into_iter().filter(|_| given.k.is_none() && given.power.is_none()));
     let overruled = [
         ("k_unit", differ(given.k, stated.k)),
         ("power_unit", differ(given.power, stated.power)),
         ("form", differ(given.form, stated.form)),
     ];
-    let overruled = overruled.into_iter().filter(|pair| pair.1);
+    let overruled = overruled.into_iter().filter(|&(_, differs)| differs);
     doubts
         .extend(overruled.map(|(name, _)| format!("it is read as `{name}` says, although its header says otherwise")));
     if header.is_of_monofonic() && given.form.is_none() {
@@ -153,19 +187,21 @@ fn logarithms(labels: [&Label; 2], given: Option<Logarithm>, line: usize) -> Res
 
 /// The converted rows, with k rising. Only a column that is known to be k may fall.
 fn rows(text: &Text, columns: &[Column; 2], convention: Convention, may_fall: bool) -> Result<Vec<(f64, f64)>, Fault> {
-    const LOGARITHMS: &str = "if the columns are logarithms, set `logarithms: log10`; the tables that N-GenIC and 2LPTic \
-                              read need `form: dimensionless` too";
+    const LOGARITHMS: &str = "if the columns are logarithms, set `logarithms: log10`; the tables that N-GenIC and \
+                              2LPTic read need `form: dimensionless` too";
     let mut lines: Vec<_> = text.rows.iter().collect();
     if may_fall && text.holds(columns[0].index, |a, b| a > b) {
         lines.reverse();
     }
-    let (mut rows, mut last) = (Vec::new(), None);
+    let mut rows = Vec::new();
+    let mut last = None;
     for line in lines {
         let value = |n: usize, name: &str| Ok(columns[n].logarithm.undo(text.value(line, columns[n].index, name)?));
-        let (k, given): (f64, f64) = (value(0, "k")?, value(1, "P(k)")?);
-        let refuse = |cause: String| Err(Fault::new(line.0, cause));
+        let k: f64 = value(0, "k")?;
+        let given: f64 = value(1, "P(k)")?;
+        let refuse = |cause: String| Err(Fault::new(line.number, cause));
         match last {
-            _ if k < 0.0 => return Err(Fault::new(line.0, format!("k is negative ({k:e})")).with_help(LOGARITHMS)),
+            _ if k < 0.0 => return Err(Fault::new(line.number, format!("k is negative ({k:e})")).with_help(LOGARITHMS)),
             _ if given < 0.0 => return refuse(format!("P(k) is negative ({given:e})")),
             Some(last) if k <= last => {
                 return refuse(format!("the table is not sorted: k must increase, but {k:e} follows {last:e}"));

@@ -22,8 +22,12 @@ impl Fault {
     }
 }
 
-/// A line, after its number.
-pub(super) type Line<'a> = (usize, &'a str);
+#[derive(Clone, Copy)]
+pub(super) struct Line<'a> {
+    /// Counted from 1.
+    pub number: usize,
+    pub text: &'a str,
+}
 
 pub(super) struct Text<'a> {
     /// All that stands above the first row.
@@ -55,9 +59,10 @@ fn fields(line: &str) -> Vec<&str> {
     // A comma beside another separator, with no space after it, is part of a number and stays in its field.
     let has_other = line.contains(';') || pattern!(r#"[\d.]"?\s+"?[\d.+-]"#).is_match(line) && !line.contains(", ");
     let separator = if has_other && pattern!(r";|\d,\d").is_match(line) { ';' } else { ',' };
-    // So does one in a quoted cell, unless that is the whole line.
+    // A comma in a quoted cell stays too, unless that cell is the whole line.
     let has_cells = line.trim_matches('"').contains('"');
-    let (mut fields, mut is_quoted) = (Vec::new(), false);
+    let mut fields = Vec::new();
+    let mut is_quoted = false;
     let ends_cell = |c: char| {
         is_quoted ^= has_cells && c == '"';
         c == separator && !is_quoted
@@ -94,8 +99,8 @@ fn is_row(fields: &[&str]) -> bool {
 /// Whether a spreadsheet wrote the rows with decimal commas. A comma may also group thousands, but not after a lone 0
 /// or before an exponent.
 fn has_decimal_commas(rows: &[Line]) -> bool {
-    let is_spreadsheet = |row: &Line| row.1.contains([';', '\t']) && !row.1.contains('.');
-    rows.iter().all(is_spreadsheet) && rows.iter().any(|row| pattern!(r"\b0,\d|\d,\d+[eE]").is_match(row.1))
+    let is_spreadsheet = |row: &Line| row.text.contains([';', '\t']) && !row.text.contains('.');
+    rows.iter().all(is_spreadsheet) && rows.iter().any(|row| pattern!(r"\b0,\d|\d,\d+[eE]").is_match(row.text))
 }
 
 impl<'a> Text<'a> {
@@ -107,20 +112,20 @@ impl<'a> Text<'a> {
             }
             let fields = fields(line);
             if rows.is_empty() && !is_row(&fields) {
-                header.push((n, line));
+                header.push(Line { number: n, text: line });
             } else if !fields.is_empty() {
-                rows.push((n, line));
+                rows.push(Line { number: n, text: line });
             }
         }
-        let columns = rows.first().map_or(0, |row| fields(row.1).len());
-        let plain = rows.iter().map(|row| fields(row.1)).filter(|fields| first_group(fields).is_none());
+        let columns = rows.first().map_or(0, |row| fields(row.text).len());
+        let plain = rows.iter().map(|row| fields(row.text)).filter(|fields| first_group(fields).is_none());
         let plain_columns = plain.map(|fields| fields.len()).min();
         Ok(Text { has_decimal_commas: has_decimal_commas(&rows), header, rows, columns, plain_columns })
     }
 
     /// The line of the first row, or the last line if there is no row.
     pub fn first_line(&self) -> usize {
-        self.rows.first().or(self.header.last()).map_or(1, |line| line.0)
+        self.rows.first().or(self.header.last()).map_or(1, |line| line.number)
     }
 
     fn number(&self, field: &str) -> Option<f64> {
@@ -129,11 +134,11 @@ impl<'a> Text<'a> {
 
     /// The numbers that a row starts with.
     pub fn numbers(&self, row: &Line) -> Vec<f64> {
-        fields(row.1).into_iter().map_while(|field| self.number(field)).collect()
+        fields(row.text).into_iter().map_while(|field| self.number(field)).collect()
     }
 
     /// The finite number in a column of a row, which a fault calls by `name`.
-    pub fn value(&self, &(line, row): &Line, column: usize, name: &str) -> Result<f64, Fault> {
+    pub fn value(&self, &Line { number: line, text: row }: &Line, column: usize, name: &str) -> Result<f64, Fault> {
         let fields = fields(row);
         let is_too_wide = self.plain_columns.is_none_or(|columns| fields.len() > columns);
         if let Some(first) = first_group(&fields).filter(|&first| is_too_wide && first <= column) {

@@ -8,7 +8,7 @@ use cereus_interfaces::spacetime::{alpha, curv, gamma};
 /// The share by which the means of perturbed data may differ from the background without a warning.
 const TOLERANCE: f64 = 0.02;
 
-/// `lapse` is the background's at the start, if it is evolved.
+/// Warns of data whose means are not the background's. `lapse` is the background's first, if it is evolved.
 pub(super) fn compare(setup: &mut Setup, background: Background, lapse: Option<f64>) {
     let metric = |i: usize, j: usize| gamma.at(&[i, j]);
     let trace: Expr = (0..9).map(|n| inverse(metric, n / 3, n % 3) * curv.at(&[n / 3, n % 3])).sum();
@@ -19,7 +19,7 @@ pub(super) fn compare(setup: &mut Setup, background: Background, lapse: Option<f
         ("expansion rate", -mean(trace) / 3.0, background.hubble),
     ];
     measures.extend(lapse.map(|lapse| ("lapse", mean(alpha.value()), lapse)));
-    let means: Vec<Expr> = measures.iter().map(|measure| measure.1).collect();
+    let means: Vec<Expr> = measures.iter().map(|&(_, mean, _)| mean).collect();
     let reads = means.clone();
     let routine = setup.routine(Bin::InitialData, "compare_with_data", move |context| {
         for (mean, (name, _, expected)) in context.scalars(&means)?.into_iter().zip(&measures) {

@@ -4,6 +4,7 @@ use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
 use super::*;
+use crate::power_spectrum::convention::Length;
 
 const H: f64 = 0.7;
 /// k in h/Mpc and P in (Mpc/h)³.
@@ -15,6 +16,8 @@ const REQUEST: Request = Request {
     logarithms: None,
     quantity: Quantity::Density,
     redshift: None,
+    lacks_redshift: false,
+    is_resumed: false,
 };
 
 /// The true spectrum below a header, with a column for each letter.
@@ -46,8 +49,9 @@ fn written(header: &str, columns: &str) -> String {
 
 /// What is amiss with the reading of a table that should give the true spectrum.
 fn misreading(text: &str, request: &Request) -> Option<String> {
-    let is_true =
-        |(row, exact): (&(f64, f64), (f64, f64))| (row.0 / exact.0 - 1.0).abs() + (row.1 / exact.1 - 1.0).abs() < 1e-13;
+    let is_true = |(&(k, power), (true_k, true_power)): (&(f64, f64), (f64, f64))| {
+        (k / true_k - 1.0).abs() + (power / true_power - 1.0).abs() < 1e-13
+    };
     match Table::parse(text, request) {
         Ok(table) if table.rows.len() == 5 && table.rows.iter().zip(TRUE).all(is_true) && table.doubts.is_empty() => {
             None
@@ -59,8 +63,9 @@ fn misreading(text: &str, request: &Request) -> Option<String> {
 
 #[track_caller]
 fn assert_all_read(cases: &[(&str, &str)]) {
-    let amiss =
-        |case: &(&str, &str)| Some(format!("{}\n  {}", case.0, misreading(&written(case.0, case.1), &REQUEST)?));
+    let amiss = |&(header, columns): &(&str, &str)| {
+        Some(format!("{header}\n  {}", misreading(&written(header, columns), &REQUEST)?))
+    };
     let amiss: Vec<String> = cases.iter().filter_map(amiss).collect();
     assert!(amiss.is_empty(), "{}", amiss.join("\n"));
 }
@@ -74,18 +79,16 @@ fn units_are_converted_however_they_are_spelt() {
         ("# k (Mpc^-1), P(k) (Mpc^3)", "qQ"),
         ("# k/Mpc^-1 P/Mpc^3", "qQ"),
         ("# k [1/Mpc] P", "qQ"),
-        ("# k [1/Mpc, not h/Mpc] P", "qQ"),
         (r"# $k\,[\mathrm{Mpc}^{-1}]$  $P(k)\,[\mathrm{Mpc}^{3}]$", "qQ"),
         ("k_per_Mpc,Pk_lin_Mpc3", "qQ"),
         ("k_invMpc\tP_Mpc3", "qQ"),
-        ("k,P\n1/Mpc,Mpc^3", "qQ"),
         ("# k in 1/Mpc, P in Mpc**3", "qQ"),
-        ("# k is in units of 1/Mpc\n# P is in units of Mpc^3", "qQ"),
-        ("# Units: 1/Mpc and Mpc^3 (no h)\n# k P", "qQ"),
         ("# wavenumber (1/Mpc), power spectrum (Mpc^3)", "qQ"),
         ("# Column 1: k [1/Mpc]\n# Column 2: P(k) [Mpc^3]", "qQ"),
         ("# Columns: k [/Mpc], P(k) [Mpc3]", "qQ"),
         ("# CCL, h = 0.7, k in Mpc^-1", "qQ"),
+        ("# k in h/kpc", "cC"),
+        ("# k (h Mpc⁻¹)", "kP"),
         ("# k [h/Mpc] P [Mpc^3]", "kQ"),
         ("# k [1/Mpc] P [(Mpc/h)^3]", "qP"),
         ("# k [h/kpc] P [(kpc/h)^3]", "cC"),
@@ -96,7 +99,6 @@ fn units_are_converted_however_they_are_spelt() {
         ("k_h_per_Mpc,Pk_lin_Mpc3_over_h3", "kP"),
         ("#col1: k [h/Mpc], col2: P(k) [Mpc/h]^3", "kP"),
         ("# [0] k (Mpc/h)^-1, [2] P(k,z=0.0) (Mpc/h)^3, [3] P(k,z=1.0) (Mpc/h)^3", "kPx"),
-        ("# in Mpc/h Units\n# D1 = 1\n# k P N P(z=0)", "kPxx"),
     ]);
 }
 
@@ -111,6 +113,7 @@ fn forms_and_logarithms_are_converted() {
         ("# k  k^3 P(k)/(2 pi^2)", "kD"),
         ("# k  k³P/2π²", "kD"),
         ("# k  P(k) [dimensionless]", "kD"),
+        ("# dimensionless", "kD"),
         ("# dimensionless matter power spectrum\n# k P", "kD"),
         ("# power spectrum of delta_N\n# redshift z=0.000000\n# k Pk sigma(k) sigma(Pk) count", "kDxxx"),
         ("# log10(k) log10(P)", "lL"),
@@ -152,39 +155,129 @@ fn remarks_change_nothing() {
         ("# redshift z=0", "kP"),
         ("# redshift 0", "kP"),
         ("# a test", "kP"),
+        ("# Transfer function of Eisenstein and Hu\n# k P", "kP"),
+        ("# power spectrum for the correlation function", "kP"),
+    ]);
+}
+
+/// The cause and the help with which a table is refused.
+#[track_caller]
+fn refusal(text: &str, request: &Request) -> String {
+    let fault = Table::parse(text, request).expect_err(text);
+    format!("{} {}", fault.cause, fault.help.unwrap_or_default())
+}
+
+#[test]
+fn the_headers_of_class_camb_and_gevolution_need_no_parameter() {
+    let class = "# Matter power spectrum P(k) at redshift z=2\n# for k=1.04e-05 to 1.02 h/Mpc,\n\
+                 # number of wavenumbers equal to 5\n";
+    let gevolution = "# power spectrum of delta\n# redshift z=2.000000\n# k    Pk    sigma(k)    sigma(Pk)    count";
+    let request = Request { lacks_redshift: true, ..REQUEST };
+    for (text, redshifts) in [
+        (written(&format!("{class}#    1:k (h/Mpc)              2:P (Mpc/h)^3"), "kP"), &[2.0][..]),
+        (written(&format!("{class}# k (h/Mpc)  P (Mpc/h)^3:"), "kP"), &[2.0]),
+        (written("#           k/h    P", "kP"), &[]),
+        (written(gevolution, "kDxxx"), &[2.0]),
+    ] {
+        assert_eq!(misreading(&text, &request), None, "{text}");
+        assert_eq!(Table::parse(&text, &request).unwrap().redshifts, redshifts);
+    }
+}
+
+#[test]
+fn monofonics_table_gives_the_column_of_the_wanted_time() {
+    let header = "#          k [h/Mpc]      P_dtot(k,a=ap)      P_dcdm(k,a=ap)       P_dtot(k,a=1)";
+    let stated = Stated { form: Some(Form::Over8Pi3), ..REQUEST.stated };
+    for (redshift, columns) in [(0.0, "kxxF"), (49.0, "kFxx")] {
+        assert_eq!(
+            misreading(&written(header, columns), &Request { stated, redshift: Some(redshift), ..REQUEST }),
+            None
+        );
+    }
+}
+
+#[test]
+fn units_in_prose_are_refused_until_the_parameters_state_them() {
+    for (header, columns) in [
+        ("# k [1/Mpc, not h/Mpc] P", "qQ"),
+        ("k,P\n1/Mpc,Mpc^3", "qQ"),
+        ("# k is in units of 1/Mpc\n# P is in units of Mpc^3", "qQ"),
+        ("# Units: 1/Mpc and Mpc^3 (no h)\n# k P", "qQ"),
+        ("# in Mpc/h Units\n# D1 = 1\n# k P N P(z=0)", "kPxx"),
         ("# k given in h/Mpc", "kP"),
         ("# k_pivot = 0.05 1/Mpc, H0 = 70 km/s/Mpc, box 500 Mpc", "kP"),
         ("# pivot k = 0.05/Mpc", "kP"),
         ("# k = 0.05 Mpc^-1 is the pivot", "kP"),
-        ("# h is the dimensionless Hubble parameter", "kP"),
-        ("# Eisenstein-Hu transfer function", "kP"),
-        ("# transfer function: BBKS", "kP"),
-        ("# Transfer function of Eisenstein and Hu\n# k P", "kP"),
-        ("# primordial spectrum: A_s = 2.1e-9\n# k P", "kP"),
-        ("# Delta^2 = k^3 P/(2 pi^2)\n# k P Delta^2", "kPD"),
-        ("# power spectrum for the correlation function", "kP"),
         ("# converted from k in 1/Mpc\n# k [h/Mpc] P [(Mpc/h)^3]", "kP"),
-    ]);
+        ("# k was in 1/Mpc and is in h/Mpc", "kP"),
+        ("# k in 1/Mpc\n# k [h/Mpc] P", "kP"),
+        ("# k [2pi/Mpc] P", "qQ"),
+        ("# k P [10^3 Mpc^3]", "qQ"),
+        ("# k [1/m] P", "qQ"),
+        ("# no factors of h", "qQ"),
+    ] {
+        let text = written(header, columns);
+        let length = Some(Length::new("m", columns.starts_with('k')));
+        let only_k = Stated { k: length, ..REQUEST.stated };
+        assert!(refusal(&text, &REQUEST).contains("state `k_unit` and `power_unit`"), "{header}");
+        assert!(refusal(&text, &Request { stated: only_k, ..REQUEST }).contains("state `power_unit`"), "{header}");
+        let both = Request { stated: Stated { power: length, ..only_k }, ..REQUEST };
+        assert_eq!(misreading(&text, &both), None, "{header}");
+        assert!(Table::parse(&text, &Request { is_resumed: true, ..REQUEST }).unwrap().refusal.is_some(), "{header}");
+    }
 }
 
 #[test]
-fn only_the_spectrums_own_redshift_is_taken_from_a_header() {
+fn a_form_in_prose_is_refused_until_the_parameters_state_it() {
+    for (header, columns, form) in [
+        ("# the spectrum is dimensionless", "kD", Form::Dimensionless),
+        ("# Delta^2 = k^3 P/(2 pi^2)\n# k P Delta^2", "kPD", Form::Power),
+        ("# dimensionless\n# k P Delta^2", "kPD", Form::Power),
+        ("# divided by (2 pi)^3", "kF", Form::Over8Pi3),
+    ] {
+        let text = written(header, columns);
+        assert!(refusal(&text, &REQUEST).contains("state `form`"), "{header}");
+        let stated = Stated { form: Some(form), ..REQUEST.stated };
+        assert_eq!(misreading(&text, &Request { stated, ..REQUEST }), None, "{header}");
+    }
+}
+
+#[test]
+fn a_redshift_in_prose_is_refused_until_the_parameters_state_it() {
+    for header in [
+        "# Redshift: 2.5",
+        "# sigma8=0.8 z = 1e2",
+        "# k P at z=3",
+        "# computed at z=0 and scaled back to z=99",
+        "# sigma8 = 0.81 at z=0",
+        "# normalised at redshift z=0",
+        "# sigma8(z=0) = 0.81, z_reio = 7.7, starting redshift 99",
+        "# z = 0, 1, 2",
+        "# z=0,5",
+        "# z=0 or z=1",
+        "# k Pk_z0p5 x",
+        "# a = 0.5",
+    ] {
+        let text = written(header, "kPx");
+        assert!(refusal(&text, &Request { lacks_redshift: true, ..REQUEST }).contains("state `redshift`"), "{header}");
+        assert_eq!(misreading(&text, &REQUEST), None, "{header}");
+    }
+}
+
+#[test]
+fn a_redshift_is_taken_from_a_label_or_a_fixed_statement() {
     for (header, expected) in [
         ("# Matter power spectrum P(k) at redshift z=49", &[49.0][..]),
+        ("# P(k) from CAMB at redshift z=1 for h = 0.7", &[1.0]),
         ("# redshift z=0.000000", &[0.0]),
-        ("# Redshift: 2.5", &[2.5]),
-        ("# sigma8=0.8 z = 1e2", &[100.0]),
         ("# scale factor a = 0.25", &[3.0]),
-        ("# k P at z=3", &[3.0]),
         ("# k P(k, z=3) P(k, z=4)", &[3.0]),
         ("k,Pk_z0.5,Pk_z1", &[0.5]),
-        ("# computed at z=0 and scaled back to z=99", &[99.0]),
         ("# z=0\n# z=1", &[0.0, 1.0]),
-        ("# sigma8 = 0.81 at z=0", &[]),
-        ("# sigma8(z=0) = 0.81, z_reio = 7.7, starting redshift 99", &[]),
         ("# k P P(z=0)", &[]),
     ] {
-        assert_eq!(Table::parse(&written(header, "kPx"), &REQUEST).unwrap().redshifts, expected, "{header}");
+        let table = Table::parse(&written(header, "kPx"), &Request { lacks_redshift: true, ..REQUEST });
+        assert_eq!(table.expect(header).redshifts, expected, "{header}");
     }
     assert_eq!(Table::parse(&written("z,k,P", "zkP"), &REQUEST).unwrap().redshifts, [2.0]);
     let at_one = Request { redshift: Some(1.0), ..REQUEST };
@@ -201,6 +294,8 @@ fn other_tables_are_refused_for_what_they_are() {
         (written("# k [h/Mpc] delta_c(k,a=ap) delta_b(k,a=ap)", "kxx"), "transfer functions"),
         (written("k,T(k)", "kx"), "transfer functions"),
         (written("# Transfer function at z=0", "kx"), "transfer functions"),
+        (written("# Eisenstein-Hu transfer function", "kP"), "transfer functions `form`"),
+        (written("# primordial spectrum: A_s = 2.1e-9\n# k P", "kP"), "primordial `form`"),
         (species.clone(), "transfer functions"),
         (species.replace(" 20000000", " -1"), "transfer functions"),
         (written("#    L    TT    EE", "nxx"), "C_l"),
@@ -222,8 +317,7 @@ fn other_tables_are_refused_for_what_they_are() {
         (written("99 77.3", "kDkD"), "inputspec"),
         ("{\"k\": [0.1, 0.2], \"power\": [1, 2]}".into(), "JSON"),
     ] {
-        let fault = Table::parse(&text, &REQUEST).expect_err(&text);
-        let message = format!("{} {}", fault.cause, fault.help.unwrap_or_default());
+        let message = refusal(&text, &REQUEST);
         assert!(words.split(' ').all(|word| message.contains(word)), "{text}{message}");
     }
 }
@@ -231,12 +325,11 @@ fn other_tables_are_refused_for_what_they_are() {
 #[test]
 fn what_may_be_misread_is_doubted() {
     let stating = |stated: Stated| Request { stated: stated.or(REQUEST.stated), ..REQUEST };
-    let usual = stating(Stated { k: Some(super::super::convention::Length::USUAL), ..Stated::default() });
+    let usual = stating(Stated { k: Some(Length::USUAL), ..Stated::default() });
     let plain = stating(Stated { form: Some(Form::Power), ..Stated::default() });
     for (text, request, words) in [
         (written("# k [h/Mpc] P_dtot(k,a=ap)", "kF"), &REQUEST, "monofonIC"),
         (written("# k [1/Mpc] P, for h = 0.6", "qQ"), &REQUEST, "h = 0.6"),
-        (written("# k was in 1/Mpc and is in h/Mpc", "kP"), &REQUEST, "more than one unit"),
         ("1e-4 1\n1e-3 0.99\n0.1 0.13\n".into(), &REQUEST, "transfer function"),
         (written("# k [1/Mpc] P", "kP"), &usual, "`k_unit`"),
         (written("# k T(k)", "kP"), &plain, "transfer functions"),
@@ -278,11 +371,17 @@ fn a_power_law_is_interpolated_exactly() {
     assert!((table.at(10.0_f64.sqrt()) - 0.5).abs() < 1e-14);
 }
 
-const NEAR_TABLES: &str = "((k|P|z|Δ²|ln|log10|[0-9]:|\\[[0-9]\\]|col [0-9]|=|in|1/Mpc|h|\\(|\\)|title:|#)[ ,\t\n]?){0,8}\n\
+const NEAR_TABLES: &str = "((k|P|z|Δ²|ln|log10|[0-9]:|\\[[0-9]\\]|col [0-9]|=|in|1/Mpc|h|\\(|\\)|title:|#)\
+                           [ ,\t\n]?){0,8}\n\
                            (([0-9]{1,2}|[0-9][.eD+−-][0-9]{0,3}|nan|k|#)[ ,;\t\n]){0,8}(\n1 2 3\n4 5 6)?";
 
 proptest! {
-    #![proptest_config(Config { cases: 4000, rng_seed: RngSeed::Fixed(6), failure_persistence: None, ..Config::default() })]
+    #![proptest_config(Config {
+        cases: 4000,
+        rng_seed: RngSeed::Fixed(6),
+        failure_persistence: None,
+        ..Config::default()
+    })]
 
     #[test]
     fn any_text_is_refused_or_gives_a_usable_table(text in NEAR_TABLES) {

@@ -3,16 +3,17 @@
 use cereus_framework::Setup;
 use cereus_interfaces::{Background, COSMOLOGY, Perturbed};
 
-use super::convention::Form;
+use super::PowerSpectrum;
+use super::convention::{Form, Quantity};
+use super::epoch;
 use super::source::Source;
-use super::{PowerSpectrum, Quantity};
 
 /// An amplitude is far from our universe's if it is this many times larger or smaller.
 const FAR: f64 = 3.0;
 
 /// The redshift of a background of lcdm, without the digits that rounding has touched.
 fn redshift_of(background: &Background) -> f32 {
-    (1.0 / background.scale_factor - 1.0) as f32
+    epoch::redshift_of(background) as f32
 }
 
 /// A number to two or three digits.
@@ -69,13 +70,14 @@ impl PowerSpectrum {
             (is_plain, epoch, Form::Over8Pi3, "it is P/(2π)³, set `form: power_over_8pi3`"),
             (is_plain, epoch, Form::Dimensionless, "it is k³P/2π², set `form: dimensionless`"),
         ];
-        let misfit = |guess: &(bool, &Background, Form, &str)| ratio(guess.1, guess.2).ln().abs();
-        let fitting = guesses.iter().filter(|guess| guess.0 && misfit(guess) < 0.5);
-        let advice = match fitting.min_by(|a, b| misfit(a).total_cmp(&misfit(b))) {
-            Some(guess) => format!("if {}", guess.3),
+        let possible = guesses.into_iter().filter(|&(is_possible, ..)| is_possible);
+        let misfits = possible.map(|(_, epoch, form, advice)| (ratio(epoch, form).ln().abs(), advice));
+        let advice = match misfits.filter(|&(misfit, _)| misfit < 0.5).min_by(|(a, _), (b, _)| a.total_cmp(b)) {
+            Some((_, advice)) => format!("if {advice}"),
             None => "unless that is meant, check `redshift`, `quantity`, `form` and the units".into(),
         };
-        let (name, found) = (&spectrum.name, rounded(found));
+        let name = &spectrum.name;
+        let found = rounded(found);
         tracing::warn!("power_spectrum: the amplitude of {name} is {found} times that of our universe; {advice}");
     }
 }
@@ -87,7 +89,8 @@ pub(super) fn report_rms(perturbed: Perturbed, [comoving, longitudinal]: [f64; 2
             tracing::info!("power_spectrum: the rms δ at the start is {comoving:.2e} in the comoving gauge")
         }
         Perturbed::Potential => tracing::info!(
-            "power_spectrum: the rms δ at the start is {longitudinal:.2e}, which is {comoving:.2e} in the comoving gauge"
+            "power_spectrum: the rms δ at the start is {longitudinal:.2e}, which is {comoving:.2e} in the comoving \
+             gauge"
         ),
         _ => tracing::info!("power_spectrum: the rms δ at the start is {comoving:.2e}"),
     }

@@ -36,27 +36,31 @@ pub(crate) struct Spectrum {
     pub power: Box<dyn Fn(f64) -> f64>,
     /// The greatest wavenumber of the initial data.
     pub greatest: f64,
-    /// Whether that is where the spectrum ends, and not where the grid does.
+    /// Whether the spectrum ends there, and not merely the grid.
     pub is_whole: bool,
-    /// Whether it was left to Cereus.
+    /// Whether the cut-off was left to Cereus.
     pub is_chosen: bool,
     /// The grid's unit of length in Mpc/h.
     pub unit: f64,
 }
 
 /// The wavenumbers in h/Mpc up to which P(k) is within each tolerance, or 0.
-pub(super) struct Reach([f64; 2]);
+pub(super) struct ReliableRange([f64; 2]);
 
-impl Reach {
-    /// When linear theory has `modes`, and δ has grown by `growth`.
-    pub fn new(grid: &Grid, spectrum: &Spectrum, modes: &LinearModes, growth: f64) -> Reach {
-        let (width, coupling) = (fundamental(grid), Coupling::new(grid, spectrum, modes, growth));
-        let (mut reach, mut holds, mut lower) = ([0.0; 2], [true; 2], 0.5 * width);
+impl ReliableRange {
+    /// The range at a time when linear theory has `modes`, and δ has grown by `growth`.
+    pub fn new(grid: &Grid, spectrum: &Spectrum, modes: &LinearModes, growth: f64) -> ReliableRange {
+        let width = fundamental(grid);
+        let coupling = Coupling::new(grid, spectrum, modes, growth);
+        let mut reach = [0.0; 2];
+        let mut holds = [true; 2];
+        let mut lower = 0.5 * width;
         while holds[1] && lower < spectrum.greatest {
             // Far out, several shells of `spectra` are judged as one.
             let upper = (lower + width * (lower / width / SAMPLES).ceil()).min(spectrum.greatest);
             if let Some(Shell { k, kept, count }) = Shell::new(grid, modes, lower, upper) {
-                let (own, [shift, noise]) = (kept - 1.0, coupling.errors(k));
+                let own = kept - 1.0;
+                let [shift, noise] = coupling.errors(k);
                 // The loop often makes up for some of the loss, but it did not at earlier times.
                 let error =
                     own.abs().max(shift.abs()).max((own + shift).abs()) + DEVIATIONS * (2.0 * noise / count).sqrt();
@@ -69,10 +73,10 @@ impl Reach {
             }
             lower = upper;
         }
-        Reach(reach)
+        ReliableRange(reach)
     }
 
-    /// Gives it to the verdict, and to the user after some words that say when it holds.
+    /// Gives the range to the verdict, and to the user after some words that say when it holds.
     pub fn tell(&self, when: &str) {
         let [right, rough] = self.0.map(|k| rounded(k, 3));
         let text = match self.0 {
@@ -103,7 +107,7 @@ struct Shell {
 }
 
 impl Shell {
-    /// `None` if it has no power.
+    /// The shell between two wavenumbers, or `None` if it has no power.
     fn new(grid: &Grid, modes: &LinearModes, lower: f64, upper: f64) -> Option<Shell> {
         let most = grid.size().map(|side| upper * side / TAU);
         let stride = most.map(|most| (most / SAMPLES).ceil().max(1.0) as i64);
@@ -120,7 +124,8 @@ impl Shell {
                 sums.iter_mut().zip([1.0, k, power, power * kept]).for_each(|(sum, term)| *sum += term);
             }
         }
-        let ([count, k, power, kept], weight) = (sums, stride.iter().product::<i64>() as f64);
+        let [count, k, power, kept] = sums;
+        let weight = stride.iter().product::<i64>() as f64;
         (power != 0.0).then(|| Shell { k: k / count, kept: kept / power, count: count * weight })
     }
 }
@@ -166,17 +171,20 @@ impl Coupling {
     fn errors(&self, k: f64) -> [f64; 2] {
         let [power, own] = self.at(k);
         let held = |q: f64, kept: f64| if q <= self.greatest { kept } else { 0.0 };
-        let (mut shift, mut noise) = (0.0, 0.0);
+        let mut shift = 0.0;
+        let mut noise = 0.0;
         for (n, &[other, kept]) in self.rows.iter().enumerate() {
             let q = self.least * (n as f64 * SPACING).exp();
-            let (r, weight) = (q / k, k * k * q * SPACING / (4.0 * PI * PI) * other);
+            let r = q / k;
+            let weight = k * k * q * SPACING / (4.0 * PI * PI) * other;
             // The grid must also hold the wave of second order through which q acts on k.
             shift += weight * third_order(r) * (held(q, self.at(k.hypot(q))[1]) - own);
             // Of the two waves that make k, q is the longer.
             let span = 1.0 + (0.5 / r).min(1.0);
             for x in (0..ANGLES).map(|m| span * (f64::from(m) + 0.5) / f64::from(ANGLES) - 1.0) {
                 let squared = 1.0 + r * r - 2.0 * r * x;
-                let (p, kernel) = (k * squared.sqrt(), (3.0 * r + 7.0 * x - 10.0 * r * x * x) / squared);
+                let p = k * squared.sqrt();
+                let kernel = (3.0 * r + 7.0 * x - 10.0 * r * x * x) / squared;
                 let [third, its_share] = self.at(p);
                 let term = weight * span / f64::from(ANGLES) * third * kernel * kernel / (49.0 * power);
                 let both = held(q, kept) * held(p, its_share);

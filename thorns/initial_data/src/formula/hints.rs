@@ -42,7 +42,7 @@ impl Slice {
         let line = |shares: [f64; 2]| {
             let point = |n: usize| {
                 let mut place = [0.0; 3];
-                (place[(axis + 1) % 3], place[(axis + 2) % 3]) = (shares[0], shares[1]);
+                [place[(axis + 1) % 3], place[(axis + 2) % 3]] = shares;
                 place[axis] = n as f64 / grid.cells[axis].min(MOST_POINTS) as f64;
                 let [x, y, z] = [0, 1, 2].map(|i| grid.lower[i] + place[i] * grid.size()[i]);
                 let [density, energy, pressure, speed, stretch] = evaluator.at([0.0, x, y, z])[..] else {
@@ -56,10 +56,13 @@ impl Slice {
     }
 
     pub fn hint(&self, setup: &mut Setup) -> Result<()> {
-        let (grid, clock, fluid) = (setup.require(GRID)?, setup.require(CLOCK)?, EquationOfState::of(setup));
+        let grid = setup.require(GRID)?;
+        let clock = setup.require(CLOCK)?;
+        let fluid = EquationOfState::of(setup);
         for axis in (0..3).filter(|&axis| grid.cells[axis] > 1) {
             let lines = self.lines(&grid, axis, fluid.unwrap_or_default());
-            let ([least, most], [flattest, steepest]) = (range(&lines, 0), range(&lines, 4));
+            let [least, most] = range(&lines, 0);
+            let [flattest, steepest] = range(&lines, 4);
             let side = grid.size()[axis] * flattest.sqrt();
             let crossings =
                 clock.steps.map_or(CROSSINGS, |steps| CROSSINGS.min(steps as f64 / grid.cells[axis] as f64));

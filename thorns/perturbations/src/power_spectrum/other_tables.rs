@@ -1,6 +1,6 @@
 //! Tables that are not the spectrum that the run asks for.
 
-use super::Quantity;
+use super::convention::Quantity;
 use super::header::Header;
 use super::labels::{Label, Role};
 use super::text::{Fault, Text};
@@ -9,19 +9,19 @@ const SPECTRA: &str = "`*_matterpower.dat` of CAMB, or `*_pk.dat` of CLASS (from
 
 fn instead(line: usize, what: &str) -> Fault {
     Fault::new(line, format!("the table holds {what}, and not a power spectrum P(k)"))
-        .with_help(format!("use the matter power spectrum instead: {SPECTRA}"))
+        .with_help(format!("use the matter power spectrum instead: {SPECTRA}; if this is one, state its `form`"))
 }
 
 /// Refuses a file that has no rows of k and P at all.
 pub(super) fn check_layout(text: &Text, header: &Header) -> Result<(), Fault> {
     let line = text.first_line();
     let widths: Vec<usize> = text.rows.iter().take(3).map(|row| text.numbers(row).len()).collect();
-    if text.header.first().is_some_and(|first| first.1.trim_start().starts_with('{')) {
+    if text.header.first().is_some_and(|first| first.text.trim_start().starts_with('{')) {
         return Err(
             Fault::new(1, "the file is JSON, and not a table").with_help("write k and P(k) as two columns of text")
         );
     }
-    let is_of_cosmosis = header.labels.is_empty() && header.prose.first().is_some_and(|name| name == "p_k");
+    let is_of_cosmosis = header.labels.is_empty() && header.title() == "p_k";
     let has_one_column =
         text.rows.is_empty() && text.header.iter().filter(|line| text.numbers(line).len() == 1).count() > 1;
     if has_one_column || is_of_cosmosis && text.columns > 2 {
@@ -35,8 +35,8 @@ pub(super) fn check_layout(text: &Text, header: &Header) -> Result<(), Fault> {
         return Err(Fault::new(line, cause));
     }
     if widths == [2, 4, 4] && !text.holds(0, |a, b| a < b) {
-        let help = "if it is N-GenIC's or 2LPTic's `inputspec_*.txt`, take that line out, and set `form: dimensionless` \
-                    and the `k_unit` of that run";
+        let help = "if it is N-GenIC's or 2LPTic's `inputspec_*.txt`, take that line out, and set `form: \
+                    dimensionless` and the `k_unit` of that run";
         return Err(Fault::new(line, "a line of two numbers stands above rows of four").with_help(help));
     }
     Ok(())
@@ -53,12 +53,12 @@ pub(super) fn check_content(text: &Text, header: &Header, power: &Label, quantit
         }
         return check_quantity(header, power, quantity);
     }
-    // A title counts only if nothing speaks of a power spectrum, whose header may well name its transfer function.
-    let is_titled = |title| header.says(title) && !header.says(pattern!(r"power|\bp\(k|\bpk\b"));
+    // The header of a power spectrum may well name its transfer function.
+    let speaks_of = |subject| header.says(subject) && !header.says(pattern!(r"power|\bp\(k|\bpk\b"));
     let transfer =
         pattern!(r"^(cdm|baryons?|[dt]_\w+|-t_.*|t|tk|tf|transfer\w*|(delta|theta)_?[a-z]*)\s*($|[\[(]|func)");
     if transfer.is_match(power.name()) && first.is_none()
-        || is_titled(pattern!(r"^(rescaled |linear |matter |camb |class )*transfer functions?\s*($|[^:=\s])"))
+        || speaks_of(pattern!(r"transfer function"))
         || header.labels.is_empty() && is_like_transfer_functions(text)
     {
         let fault = instead(line, "transfer functions");
@@ -75,7 +75,7 @@ pub(super) fn check_content(text: &Text, header: &Header, power: &Label, quantit
     {
         return Err(instead(line, "an angular spectrum C_l"));
     }
-    if power.name().starts_with("xi") || is_titled(pattern!(r"correlation function")) {
+    if power.name().starts_with("xi") || speaks_of(pattern!(r"correlation function")) {
         return Err(instead(line, "a correlation function"));
     }
     if let Some(name) = first {
@@ -93,22 +93,20 @@ fn check_quantity(header: &Header, power: &Label, quantity: Quantity) -> Result<
         let cause = format!("the table holds {what}, but `quantity` is {}", quantity.name());
         Err(Fault::new(header.line, cause).with_help(help))
     };
-    let field = header.prose.first().filter(|_| header.is_of_gevolution()).map(|title| title.as_str());
-    let field = field.and_then(|title| title.split_once("power spectrum of "));
+    let field = header.title().split_once("power spectrum of ").filter(|_| header.is_of_gevolution());
     let subscript = pattern!(r"^(?:pk?|delta(?:\^?2)?)_?([a-zφψℛ]+)").captures(power.name());
     let subscript = subscript.as_ref().map_or("", |found| &found[1]);
-    let title = pattern!(r"^(dimensionless )?primordial (\w+ )*spectrum\s*($|[^:=\s])");
     // P_r may also be the spectrum in real space.
     let is_primordial = ["scalar", "zeta", "prim", "ℛ"].contains(&subscript)
-        || subscript == "r" && power.length().is_none()
+        || subscript == "r" && power.unit().length().is_none()
         || power.0.contains("primordial")
-        || header.says(title) && !header.says(pattern!(r"matter|linear"));
+        || header.says(pattern!(r"primordial (\w+ )*spectrum")) && !header.says(pattern!(r"matter|linear"));
     let is_potential = ["phi", "psi", "φ", "ψ"].contains(&subscript)
-        || field.is_some_and(|field| ["phi", "psi", "psi_n"].contains(&field.1));
+        || field.is_some_and(|(_, field)| ["phi", "psi", "psi_n"].contains(&field));
     if is_primordial && quantity != Quantity::Curvature {
         let help = format!(
             "use the matter power spectrum instead: {SPECTRA}; only for waves far longer than the horizon at equality \
-             will this table do, with `quantity: curvature`"
+             will this table do, with `quantity: curvature`; if it is a matter spectrum, state its `form`"
         );
         return refuse("the primordial spectrum of the curvature, without the transfer function", help);
     }
@@ -140,6 +138,8 @@ fn is_like_transfer_functions(text: &Text) -> bool {
 
 /// Whether rows of k and P start flat at 1 and fall, as a transfer function does that is normalised so.
 pub(super) fn falls_from_one(rows: &[(f64, f64)]) -> bool {
-    let falls = rows.windows(2).all(|pair| pair[1].1 < 1.1 * pair[0].1) && rows[rows.len() - 1].1 < 0.5;
-    rows[0].0 < 2e-3 && (rows[0].1 - 1.0).abs() < 0.03 && (rows[1].1 - 1.0).abs() < 0.2 && falls
+    let [(k, first), (_, second), ..] = *rows else { return false };
+    let powers: Vec<f64> = rows.iter().map(|&(_, power)| power).collect();
+    let falls = powers.windows(2).all(|pair| pair[1] < 1.1 * pair[0]) && powers[powers.len() - 1] < 0.5;
+    k < 2e-3 && (first - 1.0).abs() < 0.03 && (second - 1.0).abs() < 0.2 && falls
 }
