@@ -14,6 +14,7 @@ mod files;
 mod framework;
 mod gpu;
 mod import;
+mod layout;
 mod library;
 mod mpi;
 mod output;
