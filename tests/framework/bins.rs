@@ -101,6 +101,10 @@ fn what_is_not_declared_or_is_declared_in_vain_is_refused() {
     refused(&["host::one", "`a`, which is not evolved"], |setup| {
         setup.routine(Bin::PreStep, "one", |_| Ok(())).overwrites(a.components());
     });
+    refused(&["host::one", "the points are still open"], |setup| {
+        let leak = move |context: &mut Context| context.rows(rows).map(std::mem::forget);
+        setup.routine(Bin::PreStep, "one", leak).carries(rows, 0.0);
+    });
     type Declare = fn(&mut cereus_framework::Routine);
     let misplaced: [(Bin, Declare, &str); 6] = [
         (Bin::PreStep, |it| _ = it.every(2), "`strides` stands for `every`"),

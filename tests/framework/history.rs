@@ -4,7 +4,7 @@ use std::fs;
 use std::rc::Rc;
 
 use cereus::framework::functions::maximum;
-use cereus::framework::{AfterRun, Bin, Error, Expr, History, Kept, Outcome, Result, Setup, Thorn, thorn};
+use cereus::framework::{AfterRun, Bin, Error, Expr, History, Kept, Outcome, Result, Setup, Thorn, thorn, variables};
 use cereus::interfaces::matter::rho;
 
 use crate::mpi::launch::{Launch, warped};
@@ -74,4 +74,29 @@ impl Thorn for Discord {
 fn a_kept_value_that_differs_among_the_ranks_is_refused() {
     let sandbox = Sandbox::new(&(warped("{start: 1, steps: 1}") + "  test_discord:\n"));
     Launch::new(&sandbox, "").with_own_thorns().on(2).run().failed(1, &["a different `test_discord::rank`"]);
+}
+
+variables! {
+    /// What the watch has seen.
+    seen: global;
+}
+
+thorn! {
+    /// Looks back at what only the watch writes.
+    test_hearsay: Hearsay {}
+    variables: [seen];
+}
+
+impl Thorn for Hearsay {
+    fn set_up(self, setup: &mut Setup) -> Result<()> {
+        setup.routine(Bin::Watch, "see", |context| context.set(seen.components()[0], 1.0)).writes(seen.components());
+        setup.after_run("look_back", Rc::new(Backward(seen.value()))).reads([seen.value()]);
+        Ok(())
+    }
+}
+
+#[test]
+fn work_after_the_run_cannot_read_what_a_replay_leaves_out() {
+    let sandbox = Sandbox::new(&(warped("{start: 1, steps: 1}") + "  test_hearsay:\n"));
+    Launch::new(&sandbox, "").with_own_thorns().run().failed(2, &["depends on `seen`", "test_hearsay::see"]);
 }

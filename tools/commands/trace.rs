@@ -79,7 +79,7 @@ impl Options {
             let thorn = change.split(['.', '=']).next().unwrap_or_default().trim();
             if !after_run.free_thorns().any(|free| free.eq_ignore_ascii_case(thorn)) {
                 let message = format!("--set {change}: a trace replays the run as it was, so `{thorn}` cannot change");
-                let help = "only the driver can, and a thorn that works after the run, as `rays` does";
+                let help = "only the driver can, and a thorn that only works after the run, as `rays` does";
                 return Err(Error::input(message).with_help(help));
             }
         }

@@ -57,7 +57,7 @@ impl AfterRunTasks {
 
     /// The thorns whose parameters may differ between the run and its replay.
     pub fn free_thorns(&self) -> impl Iterator<Item = &'static str> {
-        drivers().chain(self.tasks.iter().map(|task| task.thorn))
+        drivers().chain(self.tasks.iter().map(|task| task.thorn).filter(|thorn| !self.physics.includes(thorn)))
     }
 
     /// The waypoints of the run in `path`. With its `directory`, its checkpoints count among them.

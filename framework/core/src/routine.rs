@@ -127,6 +127,7 @@ impl Routine {
     }
 
     /// Between steps, runs a Rust routine only at the first and last iterations and at multiples of `iterations`.
+    /// A routine of [`Bin::PostStep`] that overwrites, keeps or carries anything runs at those multiples alone.
     pub fn every(&mut self, iterations: u64) -> &mut Routine {
         self.timing.every = Some(iterations);
         self

@@ -313,6 +313,9 @@ impl Saved {
             run.hierarchy_of(&rows).ok_or_else(|| unsuitable(path, "has boxes that do not nest as this run needs"))?;
         let arrays = Stored::all(&hierarchy, run);
         let checksums = reader.checksums(&arrays)?;
+        if let Some(name) = rows::missing(run, file) {
+            return Err(unsuitable(path, &format!("lacks the {name}, which a thorn of this run carries")));
+        }
         rows::verify(run, file)?;
         let is_last = file.attr_names()?.iter().any(|name| name == "is_last") && get::<u8>(file, "is_last")? > 0;
         let handle = std::fs::File::open(path).map_err(Unusable::Unreadable)?;

@@ -81,7 +81,12 @@ fn read(file: &File, name: &str, width: usize, mut take: impl FnMut(Vec<u64>)) -
     if is_sound { Ok(()) } else { Err(format!("the checksum of its {name} is wrong").into()) }
 }
 
-/// Checks that a file has all tables that the run needs, as they were written. Rank 0 calls it alone.
+/// The name of a table that the run needs and a file does not have.
+pub(crate) fn missing(run: &Snapshot, file: &File) -> Option<&'static str> {
+    run.rows().keys().copied().find(|name| !file.link_exists(GROUP) || !file.link_exists(&format!("{GROUP}/{name}")))
+}
+
+/// Checks that the tables which the run needs are as they were written. Rank 0 calls it alone.
 pub(crate) fn verify(run: &Snapshot, file: &File) -> hdf5::Result<()> {
     run.rows().iter().try_for_each(|(name, own_rows)| read(file, name, own_rows.borrow().width, drop))
 }

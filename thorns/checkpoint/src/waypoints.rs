@@ -112,7 +112,9 @@ impl Archive for ReplayFolder {
             drop(run);
             run = for_iteration(found.unwrap_or(0))?;
         }
+        let is_last = self.communicator.greatest(saved.as_ref().is_some_and(|saved| saved.is_last).into()) > 0.0;
         quietly(|| match found {
+            Some(_) if is_last => run.restore(None, |snapshot| Saved::restore(saved, snapshot)),
             Some(_) => run.resume(None, |snapshot| Saved::restore(saved, snapshot)),
             None => run.start(None),
         })?;

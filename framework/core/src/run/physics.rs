@@ -55,6 +55,11 @@ impl Physics {
         json!({"thorns": self.thorns})
     }
 
+    /// Whether a thorn's parameters are part of the physics.
+    pub fn includes(&self, thorn: &str) -> bool {
+        self.thorns.contains_key(thorn)
+    }
+
     /// Refuses, by name, all that differs from the record of an earlier segment.
     pub fn check_against(&self, earlier: &Json) -> Result<()> {
         let gone = keys(&earlier["thorns"]).filter(|&name| !self.thorns.contains_key(name));

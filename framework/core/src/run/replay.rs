@@ -70,6 +70,12 @@ impl<'a> Replay<'a> {
         self.run.as_mut().expect("a replay is not used after it has failed")
     }
 
+    /// Refuses an `action` that needs the thorns' rows, which a frozen copy does not bring back.
+    fn check_is_whole(&self, action: &str) -> Result<()> {
+        let mistake = || Error::failure(format!("the routine `{}` {action} a replay that has gone back", self.routine));
+        if self.thawed.is_some() { Err(mistake()) } else { Ok(()) }
+    }
+
     /// The number of steps that the run had taken.
     pub fn iteration(&self) -> u64 {
         self.run.as_ref().map_or(0, Stepper::iteration)
@@ -88,9 +94,7 @@ impl<'a> Replay<'a> {
     /// Takes the next step. It is an error after [`Replay::inspect_frozen`], since routines count on time going
     /// forward.
     pub fn step(&mut self) -> Result<()> {
-        if self.thawed.is_some() {
-            return Err(Error::failure(format!("the routine `{}` steps a replay that has gone back", self.routine)));
-        }
+        self.check_is_whole("steps")?;
         let segment = segment_at(self.segments, self.iteration());
         if segment != self.segment {
             let state = Frozen::with_rows(&mut self.run().state);
@@ -108,8 +112,10 @@ impl<'a> Replay<'a> {
         Frozen::new(&mut self.run().state)
     }
 
-    /// Saves the present state, so that later replays can start from it.
+    /// Saves the present state, so that later replays can start from it. It is an error after
+    /// [`Replay::inspect_frozen`].
     pub fn leave_waypoint(&mut self) -> Result<()> {
+        self.check_is_whole("saves")?;
         let archive = self.archive;
         archive.save(&mut self.run().snapshot())
     }

@@ -27,7 +27,13 @@ impl Stepper {
         restore: impl FnOnce(&mut Snapshot) -> Result<()>,
     ) -> Result<()> {
         self.restore(segment, restore)?;
-        if self.is_finished() { self.perform(Bin::Analysis..=Bin::Output) } else { Ok(()) }
+        if !self.is_finished() {
+            return Ok(());
+        }
+        let mut due = self.due(&(Bin::Analysis..=Bin::Output));
+        // The saved state already has this iteration's boxes.
+        due.retain(|&n| self.tasks[n].access.bin != Bin::Regrid);
+        self.perform_all(due)
     }
 
     /// Takes up a state that was the last of its run, and so has had all its output.

@@ -114,6 +114,8 @@ impl Stepper {
     pub(super) fn thaw(&mut self, frozen: &Frozen) -> Result<()> {
         self.state.mesh.free_fields();
         frozen.restore(&mut self.state)?;
+        // The rows are those of a later time.
+        self.state.rows.clear();
         self.complete()
     }
 

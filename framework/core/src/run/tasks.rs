@@ -44,7 +44,9 @@ impl Stepper {
     /// Does some work with what a routine has declared that it reads.
     pub(super) fn inspect<T>(&mut self, bin: Bin, name: &str, work: impl FnOnce(&mut Context) -> T) -> T {
         let n = self.task_named(bin, name);
-        work(&mut Context::new(&mut self.state, &self.tasks[n].access))
+        let mut context = Context::new(&mut self.state, &self.tasks[n].access);
+        context.reduce_for_blocks();
+        work(&mut context)
     }
 
     fn task_named(&self, bin: Bin, name: &str) -> usize {
@@ -70,6 +72,9 @@ impl Stepper {
                 iteration > 0 && task.timing.every.is_some_and(|every| iteration.is_multiple_of(every))
             } else if task.is_on_demand() {
                 is_last && !task.is_for_offer || task.writes_any_of(&wanted)
+            } else if task.access.bin == Bin::PostStep && task.access.effects.last() {
+                // Nor must it change anything else that lasts.
+                task.is_due(iteration, self.time())
             } else {
                 is_last || task.is_due(iteration, self.time())
             };
@@ -108,6 +113,7 @@ impl Stepper {
         action(&mut context)?;
         context.check_written()?;
         context.check_kept()?;
+        context.check_rows_are_closed()?;
         // A routine's slots follow one another.
         let slots = || access.writes.iter().filter_map(|(_, slot)| *slot);
         if let Some((first, last)) = slots().min().zip(slots().max()) {

@@ -10,7 +10,7 @@ use super::radiation::Radiation;
 use super::reserve::Reserves;
 use super::rules::check_declarations;
 use super::storage::worth_storing;
-use super::task::Task;
+use super::task::{Task, check_replays};
 use super::{
     BaseSpacing, Bin, Body, Linked, Lowering, Mirrors, Offer, Outline, Routine, boundary, link, order, symmetry,
 };
@@ -134,6 +134,7 @@ pub(crate) fn compile(
         let field = |component: Component| linked.fields.iter().position(|&field| field == (n, component));
         tasks.extend(Task::new(routine, values, field, !needed[n]));
     }
+    check_replays(&tasks, &extra_values, &lowering)?;
     Ok(Compiled { program, tasks, lasting, extra: extra_values, offer, lowering, outline })
 }
 

@@ -3,9 +3,10 @@
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
+use super::Lowering;
 use crate::routine::{Action, Body, Routine, Timing};
 use crate::state::Access;
-use crate::{AfterRun, Bin, Clock, Component, Expr};
+use crate::{AfterRun, Bin, Clock, Component, Error, Expr, Result};
 
 pub(crate) struct Task {
     pub thorn: &'static str,
@@ -49,4 +50,27 @@ impl Task {
         let by_count = every.map_or(times.is_none() || iteration == 0, |every| iteration.is_multiple_of(every));
         by_count || times.iter().flatten().any(|&moment| Clock::is_same(moment, time))
     }
+}
+
+/// Refuses a read of something that a replay would not have: what the watch writes, or in a frozen state, what Rust
+/// writes on the grid. `of_clock` are the values that the clock reads.
+pub(super) fn check_replays(tasks: &[Task], of_clock: &[Expr], lowering: &Lowering) -> Result<()> {
+    let replayed = tasks.iter().filter(|task| matches!(task.access.bin, Bin::Regrid | Bin::AfterRun));
+    let readers = replayed.map(|Task { access, .. }| {
+        let values: Vec<Expr> = access.reads.values().copied().collect();
+        (format!("the routine `{}`", access.name), lowering.inputs(&values), access.bin == Bin::AfterRun)
+    });
+    for (reader, inputs, is_after_run) in readers.chain([("the clock".into(), lowering.inputs(of_clock), false)]) {
+        for Access { name, bin, writes, .. } in tasks.iter().map(|task| &task.access) {
+            let is_missing = |field: &Option<usize>| bin.only_reports() || is_after_run && field.is_some();
+            if let Some((lost, _)) = writes.iter().find(|(it, field)| inputs.contains(it.name()) && is_missing(field)) {
+                let (lost, bin) = (lost.name(), bin.name());
+                let error = Error::input(format!("{reader} depends on `{lost}`, which `{name}` writes in {bin}"));
+                return Err(
+                    error.with_help("a replay would lack it: write it with equations, or as a global in post_step")
+                );
+            }
+        }
+    }
+    Ok(())
 }

@@ -105,8 +105,15 @@ impl Context<'_> {
     pub fn rows<const N: usize>(&self, rows: Rows<N>) -> Result<OwnRows<N>> {
         let name = rows.name();
         let home = self.state.rows.get(name).filter(|table| table.borrow().width == N);
-        let home = home.ok_or_else(|| self.mistake(&format!("opens the {name}, which are open or not carried")))?;
+        let home =
+            home.ok_or_else(|| self.mistake(&format!("opens the {name}, which are open or not in this state")))?;
         let RowTable { groups, is_arranged, .. } = home.take();
         Ok(OwnRows { groups, is_arranged, home: Rc::clone(home) })
+    }
+
+    /// Refuses a routine that has returned with some rows still open, which a checkpoint would then lack.
+    pub(crate) fn check_rows_are_closed(&self) -> Result<()> {
+        let open = self.state.rows.iter().find(|(_, table)| table.borrow().width == 0);
+        open.map_or(Ok(()), |(name, _)| Err(self.mistake(&format!("returns while the {name} are still open"))))
     }
 }
