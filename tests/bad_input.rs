@@ -172,7 +172,7 @@ proptest! {
     fn a_damaged_file_is_read_or_refused_with_a_place(
         damage in prop::collection::vec((0..GOOD.len(), 0..4_usize, "[-{}\\[\\]:,&*!|>#'\"?% \t\n0-9a-zπ]{0,3}"), 1..4)
     ) {
-        use cereus_framework::host::{ParameterFile, Simulation};
+        use cereus_core::host::{ParameterFile, Simulation};
         // Linking the library is what registers its thorns.
         use cereus as _;
         let mut characters: Vec<char> = GOOD.chars().collect();

@@ -10,8 +10,8 @@ use std::f64::consts::PI;
 use std::rc::Rc;
 
 use cereus as _;
+use cereus_core::host::{ParameterFile, Simulation};
 use cereus_framework::functions::maximum;
-use cereus_framework::host::{ParameterFile, Simulation};
 use cereus_framework::{Bin, Expr, Result, Setup, Thorn, equations, thorn, variables};
 
 use crate::support::complete;

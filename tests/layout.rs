@@ -1,4 +1,4 @@
-//! The layout of the source: no circle of imports among the modules of a crate, and no line beyond 120 columns.
+//! The layout of the source: what the thorns may depend on, circles of imports, and the length of lines.
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::fs;
@@ -36,6 +36,39 @@ fn no_line_is_longer_than_120_columns() {
         }
     }
     assert!(long.is_empty(), "these lines are too long:\n{}", long.join("\n"));
+}
+
+/// The crates of Cereus that `cereus` shows to users.
+const PUBLISHED: [&str; 6] = ["framework", "interfaces", "files", "dense", "elliptic", "fourier"];
+/// The crates of thorns that handle storage itself: its blocks, its exchanges or its files.
+const INFRASTRUCTURE: [&str; 7] = ["checkpoint", "drivers", "elliptic", "fourier", "gpu", "initial_data", "output"];
+
+#[test]
+fn the_physics_thorns_depend_only_on_what_a_users_thorn_can_have() {
+    let mut checked = Vec::new();
+    for manifest in files(&Path::new(ROOT).join("thorns"), &["toml"]) {
+        let folder = manifest.parent().unwrap().file_name().unwrap().to_string_lossy().into_owned();
+        if INFRASTRUCTURE.contains(&folder.as_str()) {
+            continue;
+        }
+        for line in fs::read_to_string(&manifest).unwrap().lines() {
+            let own = line.strip_prefix("cereus-").and_then(|rest| rest.split(['.', ' ']).next());
+            assert!(own.is_none_or(|name| PUBLISHED.contains(&name)), "thorns/{folder} has `{line}`");
+        }
+        checked.push(folder);
+    }
+    assert!(["particles", "rays", "surfaces"].iter().all(|name| checked.contains(&name.to_string())), "{checked:?}");
+}
+
+#[test]
+fn at_most_ten_items_are_hidden_and_all_are_in_the_framework() {
+    let mut hidden = Vec::new();
+    for folder in ["framework", "python", "thorns", "tools"] {
+        for file in files(&Path::new(ROOT).join(folder), &["rs"]) {
+            hidden.extend(fs::read_to_string(&file).unwrap().matches("doc(hidden)").map(|_| (folder, file.clone())));
+        }
+    }
+    assert!(hidden.len() <= 10 && hidden.iter().all(|&(folder, _)| folder == "framework"), "{hidden:#?}");
 }
 
 /// The paths that the text of a `use` stands for, each after the name that it is known by.

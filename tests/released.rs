@@ -4,7 +4,7 @@ mod api;
 
 use std::collections::BTreeSet;
 
-use cereus_framework::host::Registration;
+use cereus_core::host::Registration;
 use serde_json::Value;
 
 use crate::support::Sandbox;

@@ -1,7 +1,7 @@
 //! Which of the names under a thorn's `define` its formulas use. To change any other changes nothing.
 
-use cereus_framework::host::{ParameterFile, nearest};
-use cereus_framework::{Error, Result};
+use cereus_core::host::{ParameterFile, nearest};
+use cereus_core::{Error, Result};
 use serde_json::Value as Json;
 
 const DEFINE: &str = "define";

@@ -5,8 +5,8 @@
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
-use cereus_framework::host::{ParameterFile, Simulation};
-use cereus_framework::{Error, Result};
+use cereus_core::host::{ParameterFile, Simulation};
+use cereus_core::{Error, Result};
 pub use cereus_gpu::look_for_nvrtc_in;
 
 pub use crate::commands::EXAMPLES;

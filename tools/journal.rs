@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, LazyLock, Mutex, MutexGuard, PoisonError};
 
-use cereus_framework::{Error, Result, UPKEEP};
+use cereus_core::{Error, Result, UPKEEP};
 use indicatif::ProgressBar;
 use tracing::field::{Field, Visit};
 use tracing::level_filters::LevelFilter;

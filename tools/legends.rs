@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::path::PathBuf;
 
-use cereus_framework::host::{Legend, Registration};
-use cereus_framework::{Component, Declaration, Setup};
+use cereus_core::host::{Legend, Registration};
+use cereus_core::{Component, Declaration, Setup};
 
 use crate::messages::json_text;
 use crate::segments::LEGENDS;

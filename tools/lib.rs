@@ -4,13 +4,12 @@
 //! [`framework`], lets them meet the others through [`interfaces`], and calls [`main`].
 //! A program that makes runs itself starts from [`RunOptions`].
 //!
-//! What these pages show keeps working in every later release. Hidden items and the other `cereus-…` crates may change.
+//! What these pages show keeps working in every later release. The other `cereus-…` crates may change.
 
 mod commands;
 mod definitions;
 mod durations;
 pub mod embedding;
-pub mod framework;
 mod journal;
 mod legends;
 mod messages;
@@ -31,13 +30,16 @@ mod terminal;
 mod verdict;
 
 #[doc(inline)]
-pub use {cereus_elliptic as elliptic, cereus_interfaces as interfaces};
+pub use {
+    cereus_dense as dense, cereus_elliptic as elliptic, cereus_files as files, cereus_fourier as fourier,
+    cereus_framework as framework, cereus_interfaces as interfaces,
+};
 
 use std::ffi::OsString;
 use std::process::ExitCode;
 
+use cereus_core::Error;
 use cereus_drivers::processes;
-use cereus_framework::Error;
 use clap::Parser;
 
 use crate::commands::{Arguments, Command};
@@ -59,8 +61,7 @@ pub fn main() -> ExitCode {
     main_with(std::env::args_os()).into()
 }
 
-/// The same for other arguments than the process's own.
-#[doc(hidden)]
+/// Runs the command line as [`main`] does, with other `arguments` than the process's own, and gives the exit status.
 pub fn main_with(arguments: impl IntoIterator<Item = OsString>) -> u8 {
     do_without_hdf5_locks();
     let arguments = Arguments::try_parse_from(arguments);

@@ -1,6 +1,6 @@
 //! Numbers, counts and tables as the program's messages have them.
 
-use cereus_framework::rounded;
+use cereus_core::rounded;
 use serde::Serialize;
 use textwrap::{Options, WordSeparator, WordSplitter, WrapAlgorithm};
 

@@ -1,7 +1,7 @@
 //! The size of an error.
 
-use cereus_framework::Expr;
-use cereus_framework::functions::{abs, maximum, minimum, sqrt, sum};
+use cereus_core::Expr;
+use cereus_core::functions::{abs, maximum, minimum, sqrt, sum};
 use serde::Serialize;
 
 /// A variable's difference from its exact value is the variable that has this after its name.

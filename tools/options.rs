@@ -4,10 +4,10 @@ use std::num::{IntErrorKind, NonZeroU16, ParseIntError};
 use std::path::PathBuf;
 use std::str::FromStr;
 
+use cereus_core::driver::DRIVER;
+use cereus_core::host::{ParameterFile, Registration, Reuse, Simulation, quietly, to_yaml};
+use cereus_core::{Error, Result};
 use cereus_drivers::processes;
-use cereus_framework::driver::DRIVER;
-use cereus_framework::host::{ParameterFile, Registration, Reuse, Simulation, quietly, to_yaml};
-use cereus_framework::{Error, Result};
 use clap::{Args, ValueEnum};
 use serde_json::Value as Json;
 

@@ -1,7 +1,7 @@
 //! The schedule as text, which `cereus schedule` prints and each segment keeps.
 
-use cereus_framework::Bin;
-use cereus_framework::host::{Entry, Outline};
+use cereus_core::Bin;
+use cereus_core::host::{Entry, Outline};
 
 use crate::messages::wrap;
 

@@ -4,7 +4,7 @@ use std::backtrace::{Backtrace, BacktraceStatus};
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::OnceLock;
 
-use cereus_framework::{Error, Result};
+use cereus_core::{Error, Result};
 
 const HELP: &str = "this is a bug in Cereus or in a thorn";
 

@@ -4,7 +4,7 @@ use std::ffi::OsString;
 use std::process::Command;
 use std::sync::OnceLock;
 
-use cereus_framework::{Error, Result};
+use cereus_core::{Error, Result};
 
 static WORDS: OnceLock<Vec<OsString>> = OnceLock::new();
 

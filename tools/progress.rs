@@ -7,7 +7,7 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use cereus_framework::host::Stepper;
+use cereus_core::host::Stepper;
 use indicatif::{ProgressBar, ProgressStyle};
 
 pub(crate) use self::forecast::Forecast;

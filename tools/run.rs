@@ -7,9 +7,9 @@ use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
 
-pub use cereus_framework::host::{BoxValues, Reading};
-use cereus_framework::ndarray::{Array3, Axis};
-use cereus_framework::{Error, Result};
+pub use cereus_core::host::{BoxValues, Reading};
+use cereus_core::ndarray::{Array3, Axis};
+use cereus_core::{Error, Result};
 
 use self::host::Host;
 pub(crate) use self::host::STACK_BYTES;

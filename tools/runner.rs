@@ -16,9 +16,9 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use cereus_checkpoint::Checkpoints;
-use cereus_framework::driver::Communicator;
-use cereus_framework::host::{Directory, Physics, Reading, Stepper, format_bytes};
-use cereus_framework::{Error, Result};
+use cereus_core::driver::Communicator;
+use cereus_core::host::{Directory, Physics, Reading, Stepper, format_bytes};
+use cereus_core::{Error, Result};
 use cereus_interfaces::cadence::Redshifts;
 use serde_json::Value as Json;
 use tracing::info;

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-use cereus_framework::driver::Communicator;
+use cereus_core::driver::Communicator;
 
 use crate::signals::{self, SIGNALS};
 

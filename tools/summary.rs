@@ -1,8 +1,8 @@
 //! The size of a run: what it is expected to need, and the memory that it took.
 
-use cereus_framework::driver::Footprint;
-use cereus_framework::host::{Choice, Simulation, format_bytes};
-use cereus_framework::{Boundary, Clock, StepRule, rounded};
+use cereus_core::driver::Footprint;
+use cereus_core::host::{Choice, Simulation, format_bytes};
+use cereus_core::{Boundary, Clock, StepRule, rounded};
 use serde_json::Value as Json;
 
 use crate::messages::{counted, format_time, table};

@@ -7,8 +7,8 @@ mod variation;
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use cereus_core::{Error, Result};
 use cereus_files::Draft;
-use cereus_framework::{Error, Result};
 use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value as Json};
 

@@ -1,6 +1,6 @@
 //! Whether a run can be trusted: the warnings that it has drawn, over all its segments.
 
-use cereus_framework::Error;
+use cereus_core::Error;
 use serde::{Deserialize, Serialize};
 
 use crate::messages::counted;

@@ -3,8 +3,8 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use cereus_compiler::{Op, Place};
-use cereus_framework::driver::{Bound, DRIVER, FIELDS, Mesh, Program, START, STATE, Slot, Stage, Uniforms, load};
-use cereus_framework::host::{ParameterFile, Simulation};
+use cereus_core::driver::{Bound, DRIVER, FIELDS, Mesh, Program, START, STATE, Slot, Stage, Uniforms, load};
+use cereus_core::host::{ParameterFile, Simulation};
 use cereus_framework::ndarray::Array3;
 use cereus_framework::{Expr, Region};
 

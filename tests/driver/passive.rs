@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use cereus::interfaces::matter::{rho, vel, w};
 use cereus::interfaces::spacetime::{curv, gamma, sqrt_gamma};
-use cereus_framework::host::{ParameterFile, Simulation};
+use cereus_core::host::{ParameterFile, Simulation};
 use cereus_framework::{Bin, Expr, Setup, equations, variables};
 
 use crate::support::{WARPED, complete, example};

@@ -4,9 +4,9 @@ use std::cell::RefCell;
 use std::f64::consts::PI;
 use std::rc::Rc;
 
+use cereus_core::host::{ParameterFile, Simulation};
 use cereus_elliptic::ELLIPTIC_SOLVER;
 use cereus_framework::functions::{cos, sin, sum};
-use cereus_framework::host::{ParameterFile, Simulation};
 use cereus_framework::{
     Bin, Equations, Expr, Result, STENCILS, Setup, Stencils, Thorn, choice, equations, thorn, variables,
 };

@@ -1,6 +1,6 @@
 //! What a thorn's author may get wrong, each of which would otherwise give a wrong number.
 
-use cereus_framework::host::{Directory, Reuse, Stepper};
+use cereus_core::host::{Directory, Reuse, Stepper};
 use cereus_framework::ndarray::Array3;
 use cereus_framework::{GRID, Integrator};
 

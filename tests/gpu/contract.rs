@@ -3,7 +3,7 @@
 use cereus::framework::{Function, portable};
 use cereus_compiler::Reduction;
 use cereus_compiler::functions::{abs, atan2, max, min, pow, sech};
-use cereus_framework::driver::{FIELDS, Mesh, Partial, STATE, Uniforms, load};
+use cereus_core::driver::{FIELDS, Mesh, Partial, STATE, Uniforms, load};
 use cereus_framework::ndarray::Array3;
 use cereus_framework::{Expr, functions};
 

@@ -4,8 +4,8 @@ use std::cell::RefCell;
 use std::f64::consts::PI;
 use std::rc::Rc;
 
+use cereus_core::host::{ParameterFile, Simulation};
 use cereus_framework::functions::{cos, exp, maximum, sin, sum};
-use cereus_framework::host::{ParameterFile, Simulation};
 use cereus_framework::ndarray::Array3;
 use cereus_framework::{Bin, Context, Expr, Result, Setup, Thorn, equations, thorn, variables};
 

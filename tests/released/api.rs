@@ -136,7 +136,8 @@ const _: fn() = || {
 const _: fn(Grid, Clock) = |grid, clock| {
     have! {
         Capability<Grid> = GRID;
-        Grid = Grid::new(grid.lower, grid.upper, grid.cells, grid.boundary);
+        Grid = Grid::new(grid.lower, grid.upper, grid.cells, grid.faces[0][0]);
+        bool = grid.has(Boundary::Exact), grid.is_fully_periodic(), grid.is_periodic(0);
         [f64; 3] = grid.lower, grid.upper, grid.size(), grid.spacing(), grid.position(grid.cells);
         Boundary = Boundary::Periodic, Boundary::Exact, Boundary::Radiative, Boundary::Reflecting;
         fn(&Grid, usize, isize) -> f64 = Grid::coordinate;

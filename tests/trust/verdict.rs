@@ -1,7 +1,7 @@
 //! Where the verdict is told, and what it outlasts.
 
 use cereus::framework::{Bin, Result, Setup, Thorn, equations, thorn, variables};
-use cereus_framework::host::Legend;
+use cereus_core::host::Legend;
 
 use super::{PANCAKE, attempt, first_warning, status, warnings};
 use crate::mpi::launch::Launch;

@@ -12,8 +12,8 @@ mod whole;
 
 use std::num::NonZeroU16;
 
+use cereus_core::{Error, Result};
 use cereus_drivers::processes;
-use cereus_framework::{Error, Result};
 use clap::Args;
 use tracing::info;
 

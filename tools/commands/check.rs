@@ -2,7 +2,7 @@
 
 use std::num::NonZeroU32;
 
-use cereus_framework::Result;
+use cereus_core::Result;
 use clap::Args;
 
 use crate::messages::pairs;

@@ -1,7 +1,7 @@
 //! `cereus completions`.
 
-use cereus_framework::Result;
-use cereus_framework::host::Registration;
+use cereus_core::Result;
+use cereus_core::host::Registration;
 use clap::Args;
 use clap::builder::PossibleValuesParser;
 use clap_complete::Shell;

@@ -4,8 +4,8 @@ mod measure;
 mod orders;
 mod resolutions;
 
-use cereus_framework::host::{CapabilityName, ParameterFile, Registration, Simulation, quietly};
-use cereus_framework::{Bin, Error, Result};
+use cereus_core::host::{CapabilityName, ParameterFile, Registration, Simulation, quietly};
+use cereus_core::{Bin, Error, Result};
 use cereus_interfaces::PERTURBATION;
 use cereus_interfaces::spacetime::SPACETIME;
 use clap::Args;

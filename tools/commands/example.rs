@@ -1,6 +1,6 @@
 //! `cereus example`.
 
-use cereus_framework::{Error, Result};
+use cereus_core::{Error, Result};
 use clap::Args;
 
 use crate::messages::pairs;

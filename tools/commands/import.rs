@@ -22,8 +22,8 @@ use std::io::IsTerminal;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use cereus_framework::Result;
-use cereus_framework::host::{Source, read_text, to_yaml};
+use cereus_core::Result;
+use cereus_core::host::{Source, read_text, to_yaml};
 use clap::Args;
 use serde_json::{Map, Value};
 

@@ -1,6 +1,6 @@
 //! `cereus kernels`.
 
-use cereus_framework::Result;
+use cereus_core::Result;
 use cereus_gpu::{StageReport, compile_stages};
 use clap::Args;
 use serde_json::{Value, json};

@@ -18,7 +18,7 @@ mod sweep;
 mod thorns;
 mod trace;
 
-use cereus_framework::Result;
+use cereus_core::Result;
 use clap::{CommandFactory, Parser, Subcommand};
 
 pub use self::example::EXAMPLES;

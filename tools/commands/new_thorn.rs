@@ -3,9 +3,9 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use cereus_core::host::Registration;
+use cereus_core::{Error, Result};
 use cereus_files::Draft;
-use cereus_framework::host::Registration;
-use cereus_framework::{Error, Result};
 use clap::Args;
 use serde_json::Value;
 

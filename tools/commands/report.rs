@@ -27,7 +27,7 @@ mod topic;
 
 use std::path::PathBuf;
 
-use cereus_framework::{Error, Result};
+use cereus_core::{Error, Result};
 use clap::{Args, value_parser};
 use tracing::warn;
 

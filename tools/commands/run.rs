@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use cereus_framework::Result;
+use cereus_core::Result;
 use clap::Args;
 
 use crate::durations::parse_duration;

@@ -1,7 +1,7 @@
 //! `cereus schedule`.
 
-use cereus_framework::host::{Entry, Outline};
-use cereus_framework::{Bin, Result};
+use cereus_core::host::{Entry, Outline};
+use cereus_core::{Bin, Result};
 use clap::{Args, ValueEnum};
 use serde_json::{Value, json};
 

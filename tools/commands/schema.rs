@@ -1,7 +1,7 @@
 //! `cereus schema`.
 
-use cereus_framework::Result;
-use cereus_framework::host::{Field, Kind, Limits, Registration};
+use cereus_core::Result;
+use cereus_core::host::{Field, Kind, Limits, Registration};
 use clap::Args;
 use serde_json::{Value, json};
 

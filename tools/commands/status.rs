@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use cereus_framework::{Error, Result};
+use cereus_core::{Error, Result};
 use clap::Args;
 use tracing::warn;
 

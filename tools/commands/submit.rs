@@ -18,8 +18,8 @@ use std::ffi::OsString;
 use std::num::NonZeroU16;
 use std::path::{Path, PathBuf};
 
-use cereus_framework::host::{Directory, ParameterFile, Reuse, format_bytes};
-use cereus_framework::{Error, Result};
+use cereus_core::host::{Directory, ParameterFile, Reuse, format_bytes};
+use cereus_core::{Error, Result};
 use clap::Args;
 use tracing::{info, warn};
 

@@ -4,9 +4,9 @@ use std::num::NonZeroU16;
 use std::process::{Child, Stdio};
 use std::time::Duration;
 
+use cereus_core::host::{format_bytes, memory_limit};
+use cereus_core::{Error, Result};
 use cereus_drivers::processes;
-use cereus_framework::host::{format_bytes, memory_limit};
-use cereus_framework::{Error, Result};
 use clap::Args;
 use tracing::{info, warn};
 

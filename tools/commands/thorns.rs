@@ -2,8 +2,8 @@
 
 mod markdown;
 
-use cereus_framework::host::{CapabilityName, Field, Kind, Registration};
-use cereus_framework::{Declaration, Error, Result};
+use cereus_core::host::{CapabilityName, Field, Kind, Registration};
+use cereus_core::{Declaration, Error, Result};
 use clap::Args;
 
 use crate::messages::{pairs, wrap};

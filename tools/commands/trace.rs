@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use cereus_framework::host::{Directory, Reuse, Waypoints, quietly};
-use cereus_framework::{Error, Result, UPKEEP};
+use cereus_core::host::{Directory, Reuse, Waypoints, quietly};
+use cereus_core::{Error, Result, UPKEEP};
 use clap::Args;
 use tracing::{info, warn};
 

@@ -1,6 +1,6 @@
 //! How much of a run is done, counted in steps, since that is what its cost goes by.
 
-use cereus_framework::Clock;
+use cereus_core::Clock;
 
 /// Follows a run from step to step.
 pub(crate) struct Forecast {
@@ -52,7 +52,7 @@ impl Forecast {
 
 #[cfg(test)]
 mod tests {
-    use cereus_framework::{Expr, StepRule};
+    use cereus_core::{Expr, StepRule};
 
     use super::*;
 

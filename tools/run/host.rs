@@ -9,7 +9,7 @@ use std::thread::JoinHandle;
 use std::time::Duration;
 
 use cereus_compiler::Arena;
-use cereus_framework::{Error, Result, UPKEEP};
+use cereus_core::{Error, Result, UPKEEP};
 use rayon::{ThreadBuilder, ThreadPoolBuilder};
 
 use crate::journal::Journal;

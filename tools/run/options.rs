@@ -5,9 +5,9 @@ use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
 use cereus_compiler::Arena;
+use cereus_core::host::{ParameterFile, Reuse};
+use cereus_core::{Error, Result};
 use cereus_drivers::processes;
-use cereus_framework::host::{ParameterFile, Reuse};
-use cereus_framework::{Error, Result};
 
 use super::host::Host;
 use super::{Position, Run};
@@ -120,9 +120,7 @@ impl RunOptions {
         let order = Order { title, output, reuse: self.reuse, terms, journal: Arc::clone(&journal) };
         let host = Host::start(threads, &journal, arena, move || {
             let mut runner =
-                Runner::open(Prepared::observed(&file, cereus_framework::host::offer_variables)?, order, |_| {
-                    Ok(threads)
-                })?;
+                Runner::open(Prepared::observed(&file, cereus_core::host::offer_variables)?, order, |_| Ok(threads))?;
             runner.recall_end().map(|()| runner)
         })?;
         let position = Arc::new(Mutex::new(host.ask(|runner| Ok(Position::of(runner)))?));

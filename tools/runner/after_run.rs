@@ -5,9 +5,9 @@ use std::path::Path;
 use std::rc::Rc;
 
 use cereus_checkpoint::ReplayFolder;
-use cereus_framework::driver::Communicator;
-use cereus_framework::host::{AfterRunTask, Directory, ParameterFile, Past, Physics, Simulation};
-use cereus_framework::{Outcome, Result};
+use cereus_core::driver::Communicator;
+use cereus_core::host::{AfterRunTask, Directory, ParameterFile, Past, Physics, Simulation};
+use cereus_core::{Outcome, Result};
 use serde_json::Value as Json;
 
 use super::record::Ending;

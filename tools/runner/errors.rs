@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 use std::rc::Rc;
 
-use cereus_framework::{Bin, Component, Expr, GRID, Result, Setup};
+use cereus_core::{Bin, Component, Expr, GRID, Result, Setup};
 
 use crate::legends::components_where;
 use crate::messages::{format_time, table};

@@ -5,9 +5,9 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use cereus_checkpoint::Saved;
-use cereus_framework::driver::Footprint;
-use cereus_framework::host::{Directory, Reuse, Simulation, Snapshot, Stepper, to_yaml};
-use cereus_framework::{Error, Result, UPKEEP};
+use cereus_core::driver::Footprint;
+use cereus_core::host::{Directory, Reuse, Simulation, Snapshot, Stepper, to_yaml};
+use cereus_core::{Error, Result, UPKEEP};
 use tracing::{info, warn};
 
 use super::after_run::{AfterRunTasks, estimates};

@@ -1,7 +1,7 @@
 //! Where a run that a program drives is to pause.
 
-use cereus_framework::host::{Stepper, to_yaml};
-use cereus_framework::{Clock, Error, Result};
+use cereus_core::host::{Stepper, to_yaml};
+use cereus_core::{Clock, Error, Result};
 use serde_json::Value as Json;
 
 use super::Runner;

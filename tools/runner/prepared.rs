@@ -1,9 +1,9 @@
 //! A run that has been checked, with what it does beside the simulation itself.
 
 use cereus_checkpoint::{CHECKPOINTS, Checkpoints};
-use cereus_framework::driver::Footprint;
-use cereus_framework::host::{ParameterFile, Simulation};
-use cereus_framework::{Result, Setup};
+use cereus_core::driver::Footprint;
+use cereus_core::host::{ParameterFile, Simulation};
+use cereus_core::{Result, Setup};
 use cereus_interfaces::WATCH;
 use cereus_interfaces::cadence::{REDSHIFTS, Redshifts};
 

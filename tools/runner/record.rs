@@ -6,9 +6,9 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use cereus_core::host::Timers;
+use cereus_core::{Result, Segment};
 use cereus_files::Draft;
-use cereus_framework::host::Timers;
-use cereus_framework::{Result, Segment};
 
 use crate::journal::Journal;
 use crate::segments::{LOG, STATUS, State, Status, TIMERS};

@@ -3,9 +3,9 @@
 use std::path::Path;
 
 use cereus_checkpoint::{Checkpoints, Saved};
-use cereus_framework::driver::Communicator;
-use cereus_framework::host::{Directory, Earlier, ParameterFile, Physics, Reuse, Stepper};
-use cereus_framework::{Clock, Error, Result};
+use cereus_core::driver::Communicator;
+use cereus_core::host::{Directory, Earlier, ParameterFile, Physics, Reuse, Stepper};
+use cereus_core::{Clock, Error, Result};
 use serde_json::Value as Json;
 use tracing::info;
 

@@ -5,7 +5,7 @@ use std::io::{self, BufRead, BufReader, Read};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use cereus_framework::{Error, Result};
+use cereus_core::{Error, Result};
 
 use super::join::join;
 

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use cereus_framework::host::{Directory, Earlier, ParameterFile, Registration, Reuse, Simulation, quietly, to_yaml};
-use cereus_framework::{Error, Result};
+use cereus_core::host::{Directory, Earlier, ParameterFile, Registration, Reuse, Simulation, quietly, to_yaml};
+use cereus_core::{Error, Result};
 use cereus_interfaces::spacetime::LAPSE;
 use rayon::prelude::*;
 use serde_json::Value as Json;

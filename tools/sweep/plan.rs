@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use cereus_core::host::{Directory, ParameterFile, Reuse};
+use cereus_core::{Error, Result};
 use cereus_files::Draft;
-use cereus_framework::host::{Directory, ParameterFile, Reuse};
-use cereus_framework::{Error, Result};
 use tracing::info;
 
 use super::checks::{Checks, Pending, Size};

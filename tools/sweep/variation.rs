@@ -1,7 +1,7 @@
 //! The runs that `--vary` and `--seeds` ask for.
 
-use cereus_framework::host::ParameterFile;
-use cereus_framework::{Error, Result};
+use cereus_core::host::ParameterFile;
+use cereus_core::{Error, Result};
 use clap::Args;
 use serde_json::{Map, Value as Json};
 

@@ -34,16 +34,16 @@ use crate::{Component, Declaration, Expr, Variable};
 /// does not compile:
 ///
 /// ```compile_fail
-/// # cereus_framework::variables! { #[doc = "A vector."] v[^i]; }
-/// # use cereus_framework::equations;
+/// # cereus_core::variables! { #[doc = "A vector."] v[^i]; }
+/// # use cereus_core::equations;
 /// equations! { dt(v[^i]) = v[^j]; };
 /// ```
 ///
 /// Nor does a tensor with the wrong number or position of indices:
 ///
 /// ```compile_fail,E0277
-/// # cereus_framework::variables! { #[doc = "A vector."] v[^i]; }
-/// # use cereus_framework::equations;
+/// # cereus_core::variables! { #[doc = "A vector."] v[^i]; }
+/// # use cereus_core::equations;
 /// equations! { let speed = v[i] * v[^i]; };
 /// ```
 #[macro_export]

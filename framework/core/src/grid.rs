@@ -31,9 +31,7 @@ pub struct Grid {
     pub upper: [f64; 3],
     /// The number of cells along x, y and z.
     pub cells: [usize; 3],
-    /// What lies beyond the faces. Where they differ, it is the first of exact, radiative and reflecting that any has.
-    pub boundary: Boundary,
-    /// The boundary at the lower and at the upper face of each axis.
+    /// What lies beyond the lower and the upper face of each axis.
     pub faces: [[Boundary; 2]; 3],
 }
 
@@ -45,9 +43,12 @@ impl Grid {
 
     /// A grid of `cells` between two corners, with a boundary for the lower and for the upper face of each axis.
     pub fn with_faces(lower: [f64; 3], upper: [f64; 3], cells: [usize; 3], faces: [[Boundary; 2]; 3]) -> Grid {
-        let kinds = [Boundary::Exact, Boundary::Radiative, Boundary::Reflecting];
-        let boundary = kinds.into_iter().find(|kind| faces.as_flattened().contains(kind)).unwrap_or(Boundary::Periodic);
-        Grid { lower, upper, cells, boundary, faces }
+        Grid { lower, upper, cells, faces }
+    }
+
+    /// Whether every axis closes on itself.
+    pub fn is_fully_periodic(&self) -> bool {
+        (0..3).all(|axis| self.is_periodic(axis))
     }
 
     /// Whether any face has that boundary.

@@ -1,7 +1,7 @@
 //! The framework that thorns plug into. It knows no physics and no thorn.
 //!
-//! This crate serves Cereus's own thorns and its command line, and may change in any release. A thorn of your own uses
-//! `cereus::framework`, which is the part that stays.
+//! Thorns use `cereus-framework`, which lists the part of this crate that stays. The rest serves the drivers, the
+//! checkpoints and the command line, and may change in any release.
 
 mod bin;
 mod calendar;
@@ -40,11 +40,11 @@ pub mod hierarchy;
 pub use bin::Bin;
 pub use calendar::Calendar;
 pub use cereus_compiler::tensor::{Down, Tensor, Up, neighbour, roughness, subcycles};
-pub use cereus_compiler::{Evaluator, Expr, Function, Portable, Stencils, math, portable, topological};
+pub use cereus_compiler::{Evaluator, Expr, Function, Portable, Stencils, math, portable};
 pub use clock::{CLOCK, Clock, Goal, StepRule};
 pub use directory::Segment;
 pub use doubt::{Blame, Doubt, UPKEEP};
-pub use equations::Equations;
+pub use equations::{Equations, Operand};
 pub use error::{Error, Result};
 pub use grid::{Boundary, GRID, Grid, Region};
 pub use integrator::{INTEGRATOR, Integrator};
@@ -78,12 +78,14 @@ pub mod functions {
     pub use cereus_compiler::tensor::{det, integral, inverse, maximum, minimum, sum};
 }
 
-/// What the command line needs.
+/// What the program around the framework needs.
 pub mod host {
     pub use crate::directory::{Directory, Earlier, Reuse};
     pub use crate::doubt::quietly;
     pub use crate::memory::limit as memory_limit;
-    pub use crate::parameters::{Field, Kind, Limits, ParameterFile, read_document, read_text, to_yaml};
+    pub use crate::parameters::{
+        Field, Json, Kind, Limits, Node, ParameterFile, Value, read_document, read_text, to_yaml,
+    };
     pub use crate::run::{AfterRunTask, Archive, BoxValues, Past, Physics, Reading, Simulation, Stepper};
     pub use crate::schedule::{Entry, Outline};
     pub use crate::source::{Location, Source};

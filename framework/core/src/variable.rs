@@ -12,7 +12,7 @@ use crate::wording::tidy;
 /// Declares variables, as constants of type [`Variable`]. The options are the methods of [`Declaration`].
 ///
 /// ```
-/// # use cereus_framework::variables;
+/// # use cereus_core::variables;
 /// variables! {
 ///     /// The lapse.
 ///     pub alpha: named("alp"), default(1.0), positive;
@@ -153,19 +153,16 @@ impl Declaration {
 
     /// Marks a variable through which one thorn hands the initial data to another. The initial data may then leave it
     /// at its default, and what they write to it may be dropped.
-    #[doc(hidden)]
     pub const fn handed_over(self) -> Declaration {
         Declaration { handed_over: true, ..self }
     }
 
     /// Makes the variable tend to 1, or to δ_ij, beyond a radiative boundary.
-    #[doc(hidden)]
     pub const fn one_afar(self) -> Declaration {
         Declaration { is_one_afar: true, ..self }
     }
 
     /// Marks a variable that moves with a fluid, and flows out through a radiative boundary by its own equation.
-    #[doc(hidden)]
     pub const fn carried(self) -> Declaration {
         Declaration { is_carried: true, ..self }
     }
@@ -233,12 +230,12 @@ impl Declaration {
         Declaration { redshift_file: Some(name), ..self }
     }
 
-    #[doc(hidden)]
+    /// Its name in parameter files and output.
     pub fn name(&self) -> &'static str {
         self.name
     }
 
-    #[doc(hidden)]
+    /// Its doc comment, on one line.
     pub fn help(&self) -> String {
         tidy(self.help)
     }
@@ -277,7 +274,7 @@ impl Declaration {
         Component { name, variable: self }
     }
 
-    #[doc(hidden)]
+    /// Its independent components.
     pub fn all_components(&'static self) -> Vec<Component> {
         self.indices().iter().map(|index| self.component(index)).collect()
     }
@@ -303,7 +300,7 @@ impl<I> Variable<I> {
         Variable { declaration, indices: PhantomData }
     }
 
-    #[doc(hidden)]
+    /// All that is declared about it.
     pub const fn declaration(self) -> &'static Declaration {
         self.declaration
     }
@@ -351,7 +348,7 @@ impl Component {
         Expr::build(Op::Symbol(Symbol { name: self.name, default: self.variable.default.map(f64::to_bits) }), &[])
     }
 
-    #[doc(hidden)]
+    /// What plots and studies of convergence need to know of it.
     pub fn legend(self) -> Legend {
         let axes: String = self.index().iter().map(|&axis| ['x', 'y', 'z'][axis]).collect();
         let with_axes = |label: &str| match axes.is_empty() || label.contains('_') {
@@ -384,7 +381,6 @@ impl Component {
     }
 
     /// Whether a mirror across each axis changes its sign.
-    #[doc(hidden)]
     pub fn is_odd(self) -> [bool; 3] {
         [0, 1, 2].map(|axis| self.index().into_iter().filter(|&own| own == axis).count() % 2 == 1)
     }

@@ -5,7 +5,7 @@ use std::fs::{self, File};
 use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
-use cereus_framework::{Error, Result, Segment};
+use cereus_core::{Error, Result, Segment};
 
 use crate::library::reason;
 

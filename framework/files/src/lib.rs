@@ -3,5 +3,7 @@
 mod draft;
 mod library;
 
+pub use hdf5;
+
 pub use crate::draft::Draft;
 pub use crate::library::{Hdf5Writer, reason, system_error};

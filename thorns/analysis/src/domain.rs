@@ -1,7 +1,7 @@
 //! Parts of the box to average over.
 
 use cereus_framework::functions::{abs, max, min, sqrt};
-use cereus_framework::{Boundary, Expr, Grid, PerAxis, parameters};
+use cereus_framework::{Expr, Grid, PerAxis, parameters};
 
 parameters! {
     /// A box or a ball that is fixed in the coordinates. On a periodic grid it may reach across the faces.
@@ -32,7 +32,7 @@ fn wrapped(grid: &Grid, axis: usize, coordinate: f64) -> f64 {
 
 /// The share of each point's cell that lies in the grid's box. Unless the grid is periodic, points sit on the faces.
 pub(crate) fn whole_box(grid: &Grid) -> Expr {
-    if grid.boundary == Boundary::Periodic { 1.0.into() } else { cuboid(grid, grid.lower, grid.upper) }
+    if grid.is_fully_periodic() { 1.0.into() } else { cuboid(grid, grid.lower, grid.upper) }
 }
 
 fn cuboid(grid: &Grid, lower: [f64; 3], upper: [f64; 3]) -> Expr {

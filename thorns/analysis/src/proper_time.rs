@@ -1,6 +1,6 @@
 //! The time on clocks that move with the fluid.
 
-use cereus_framework::{Bin, Boundary, GRID, Result, Setup, Thorn, equations, thorn, variables};
+use cereus_framework::{Bin, GRID, Result, Setup, Thorn, equations, thorn, variables};
 use cereus_interfaces::matter::{vel, w};
 use cereus_interfaces::spacetime::{SPACETIME, alpha, beta};
 
@@ -19,7 +19,7 @@ thorn! {
 
 impl Thorn for ProperTime {
     fn set_up(self, setup: &mut Setup) -> Result<()> {
-        if setup.require(GRID)?.whole().boundary != Boundary::Periodic {
+        if !setup.require(GRID)?.whole().is_fully_periodic() {
             return Err(setup.error("", "it needs a periodic grid: the age of fluid that enters the box is not known"));
         }
         setup.equations(Bin::InitialData, "start", equations! { tau = 0; });

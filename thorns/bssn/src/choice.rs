@@ -31,7 +31,7 @@ pub(crate) fn order(setup: &Setup) -> Result<(usize, String)> {
     let has_sound = EquationOfState::of(setup).is_some_and(EquationOfState::has_pressure);
     let (most, limit) = if setup.get(REFINEMENT).is_some() {
         (4, "wider stencils would make the finer boxes larger")
-    } else if setup.require(GRID)?.whole().boundary != Boundary::Periodic {
+    } else if !setup.require(GRID)?.whole().is_fully_periodic() {
         (4, "the boundary would spoil a higher one")
     } else if has_particles(setup) {
         (6, "the particles' kernel would spoil a higher one")

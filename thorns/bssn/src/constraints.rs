@@ -2,9 +2,10 @@
 
 use std::f64::consts::PI;
 
-use cereus_framework::__language::Operand;
 use cereus_framework::functions::{abs, sqrt};
-use cereus_framework::{Bin, Down, Equations, Expr, Result, Setup, Tensor, Thorn, Up, equations, thorn, variables};
+use cereus_framework::{
+    Bin, Down, Equations, Expr, Operand, Result, Setup, Tensor, Thorn, Up, equations, thorn, variables,
+};
 use cereus_interfaces::COSMOLOGICAL_CONSTANT;
 use cereus_interfaces::matter::{energy, momentum};
 use cereus_interfaces::spacetime::{At, K, SPACETIME, gt, gt_inv, psi, ricci};

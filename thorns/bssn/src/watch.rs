@@ -11,7 +11,7 @@ mod slicing;
 mod streams;
 
 use cereus_framework::hierarchy::REFINEMENT;
-use cereus_framework::{Bin, Boundary, Expr, GRID, Result, Setup};
+use cereus_framework::{Bin, Expr, GRID, Result, Setup};
 use cereus_interfaces::{EXACT_SOLUTION, PERTURBATION};
 
 use self::constraints::Constraints;
@@ -34,7 +34,7 @@ pub(crate) fn schedule(setup: &mut Setup, lambda: f64) -> Result<()> {
     let mut monitors: Vec<Box<dyn Monitor>> = Vec::new();
     // The errors of the steps give structure to an exact solution that has none, next to a boundary or a finer box.
     let is_refined = setup.get(REFINEMENT).is_some();
-    let has_boundary = grid.boundary != Boundary::Periodic;
+    let has_boundary = !grid.is_fully_periodic();
     let is_exact = has_boundary || setup.get(EXACT_SOLUTION).is_some() && setup.get(PERTURBATION).is_none();
     monitors.extend(RadiativeBoundary::new(setup)?.map(|monitor| Box::new(monitor) as _));
     if is_refined && !is_exact {

@@ -4,11 +4,11 @@ use std::fs::File;
 use std::os::unix::fs::FileExt;
 use std::path::Path;
 
-use cereus_framework::driver::Communicator;
-use cereus_framework::hierarchy::Hierarchy;
-use cereus_framework::host::Snapshot;
-use cereus_framework::ndarray::{Array3, s};
-use cereus_framework::{Region, SharedFiles};
+use cereus_core::driver::Communicator;
+use cereus_core::hierarchy::Hierarchy;
+use cereus_core::host::Snapshot;
+use cereus_core::ndarray::{Array3, s};
+use cereus_core::{Region, SharedFiles};
 use crc32fast::Hasher;
 
 const POINTS_AT_A_TIME: usize = 1 << 18;

@@ -8,11 +8,11 @@ use std::fmt;
 use std::io;
 use std::path::{Path, PathBuf};
 
+use cereus_core::driver::Solo;
+use cereus_core::hierarchy::Hierarchy;
+use cereus_core::host::{Globals, Physics, Snapshot};
+use cereus_core::{Error, Region, Result, SharedFiles};
 use cereus_files::{Hdf5Writer, reason, system_error};
-use cereus_framework::driver::Solo;
-use cereus_framework::hierarchy::Hierarchy;
-use cereus_framework::host::{Globals, Physics, Snapshot};
-use cereus_framework::{Error, Region, Result, SharedFiles};
 use hdf5::dataset::{AllocTime, FillTime};
 use hdf5::{File, H5Type, Location};
 use serde_json::Value as Json;

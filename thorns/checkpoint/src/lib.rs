@@ -9,8 +9,8 @@ mod waypoints;
 
 use std::time::Duration;
 
-use cereus_framework::host::Snapshot;
-use cereus_framework::{Bin, Capability, Result, Setup, Thorn, choice, thorn};
+use cereus_core::host::Snapshot;
+use cereus_core::{Bin, Capability, Result, Setup, Thorn, choice, thorn};
 
 pub use crate::file::{Reader, Unusable};
 pub use crate::store::is_checkpoint;

@@ -2,10 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use cereus_framework::driver::Communicator;
-use cereus_framework::exchange::{deliver, totals};
-use cereus_framework::host::{RowTable, Snapshot};
-use cereus_framework::ndarray::{ArrayView2, s};
+use cereus_core::driver::Communicator;
+use cereus_core::exchange::{deliver, totals};
+use cereus_core::host::{RowTable, Snapshot};
+use cereus_core::ndarray::{ArrayView2, s};
 use crc32fast::Hasher;
 use hdf5::{Dataset, File};
 

@@ -11,9 +11,9 @@ use std::path::{Path, PathBuf};
 use std::rc::Rc;
 use std::time::{Duration, Instant};
 
+use cereus_core::host::{Directory, Physics, Snapshot};
+use cereus_core::{Error, Result, Segment, UPKEEP};
 use cereus_files::Draft;
-use cereus_framework::host::{Directory, Physics, Snapshot};
-use cereus_framework::{Error, Result, Segment, UPKEEP};
 use serde_json::Value as Json;
 use tracing::{info, warn};
 

@@ -5,10 +5,10 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
 
+use cereus_core::driver::Communicator;
+use cereus_core::host::{Archive, Directory, Physics, Snapshot, Stepper, Waypoints, quietly};
+use cereus_core::{Error, Result, UPKEEP};
 use cereus_files::Draft;
-use cereus_framework::driver::Communicator;
-use cereus_framework::host::{Archive, Directory, Physics, Snapshot, Stepper, Waypoints, quietly};
-use cereus_framework::{Error, Result, UPKEEP};
 
 use crate::file::{self, Saved, Unusable};
 

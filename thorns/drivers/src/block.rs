@@ -4,10 +4,10 @@ use std::cell::RefCell;
 use std::ops::Range;
 use std::rc::Rc;
 
-use cereus_framework::driver::{FIELDS, Fault, Program, STATE, Uniforms};
-use cereus_framework::host::Timers;
-use cereus_framework::ndarray::{Array4, ArrayView3};
-use cereus_framework::{Boundary, Expr, Region, Result, Span};
+use cereus_core::driver::{FIELDS, Fault, Program, STATE, Uniforms};
+use cereus_core::host::Timers;
+use cereus_core::ndarray::{Array4, ArrayView3};
+use cereus_core::{Boundary, Expr, Region, Result, Span};
 
 use crate::block_constants::BlockConstants;
 use crate::decomposition::Placement;
@@ -63,7 +63,7 @@ impl Block {
                 .collect(),
             completion: compiler.completion(program),
             foreseen: program.foreseen.map(|value| compiler.foreseen(value)),
-            boundary: compiler.boundary(program, placement.grid.boundary == Boundary::Exact),
+            boundary: compiler.boundary(program, placement.grid.has(Boundary::Exact)),
             evaluations: RefCell::default(),
         };
         let constants = BlockConstants {

@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use cereus_framework::driver::{Communicator, Fault, Program, Uniforms};
+use cereus_core::driver::{Communicator, Fault, Program, Uniforms};
 
 use crate::boundary::OuterValues;
 use crate::decomposition::Placement;

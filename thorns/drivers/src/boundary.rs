@@ -5,8 +5,8 @@
 use std::ops::Range;
 
 use cereus_compiler::{BoundKernel, Kernel};
-use cereus_framework::driver::Uniforms;
-use cereus_framework::{Boundary, Span};
+use cereus_core::driver::Uniforms;
+use cereus_core::{Boundary, Span};
 
 use crate::decomposition::Placement;
 use crate::kernels::{BATCH, BoundaryKernels, RESULTS};
@@ -69,7 +69,7 @@ impl<'a> OuterValues<'a> {
             let pieces = parts.iter().filter_map(|part| part.intersection(&span)).flat_map(pieces);
             work.extend(pieces.map(|piece| Work::Given(given, piece)));
         }
-        if placement.grid.boundary == Boundary::Exact {
+        if placement.grid.has(Boundary::Exact) {
             let grid = placement.grid.unrolled().counted_from(origin);
             work.extend(batches(parts.iter().flat_map(|part| part.without(&grid))).into_iter().map(Work::Exact));
         }

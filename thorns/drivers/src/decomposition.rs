@@ -1,8 +1,8 @@
 //! Divides the grid, or a box of a finer level, among the ranks: one block each.
 
 use cereus_compiler::LANES;
-use cereus_framework::hierarchy::is_closed;
-use cereus_framework::{Boundary, Error, Grid, Region, Result, Span};
+use cereus_core::hierarchy::is_closed;
+use cereus_core::{Boundary, Error, Grid, Region, Result, Span};
 
 /// What a ghost point costs across x, y and z, in updates of a point. Rows along x are short and scattered in memory,
 /// and cuts across z need the fewest messages.

@@ -7,7 +7,7 @@
 //!
 //! McCorquodale and Colella, Commun. Appl. Math. Comput. Sci. 6, 1 (2011).
 
-use cereus_framework::driver::Stage;
+use cereus_core::driver::Stage;
 
 use crate::packed::{Packed, with_wide_vectors};
 

@@ -2,9 +2,9 @@
 
 use std::rc::Rc;
 
-use cereus_framework::driver::{Communicator, Driver, Footprint, Mesh, Program};
-use cereus_framework::hierarchy::Hierarchy;
-use cereus_framework::{Grid, Result};
+use cereus_core::driver::{Communicator, Driver, Footprint, Mesh, Program};
+use cereus_core::hierarchy::Hierarchy;
+use cereus_core::{Grid, Result};
 
 use crate::decomposition::Decomposition;
 use crate::dense_output::recorded;

@@ -5,8 +5,8 @@
 
 use std::ops::Range;
 
-use cereus_framework::Boundary;
-use cereus_framework::driver::Continuation;
+use cereus_core::Boundary;
+use cereus_core::driver::Continuation;
 
 use crate::decomposition::Placement;
 use crate::parallel::{for_each, threads_for};

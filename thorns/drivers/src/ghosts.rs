@@ -7,9 +7,9 @@
 
 use std::ops::Range;
 
-use cereus_framework::Span;
-use cereus_framework::driver::{Communicator, Continuation, Ticket};
-use cereus_framework::exchange::Channel;
+use cereus_core::Span;
+use cereus_core::driver::{Communicator, Continuation, Ticket};
+use cereus_core::exchange::Channel;
 
 use crate::boundary::OuterValues;
 use crate::decomposition::Placement;

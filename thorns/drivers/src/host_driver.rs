@@ -3,8 +3,8 @@
 use std::rc::Rc;
 
 use cereus_compiler::InstructionSet;
-use cereus_framework::driver::Communicator;
-use cereus_framework::{Located, Result, Setup, UPKEEP, choice};
+use cereus_core::driver::Communicator;
+use cereus_core::{Located, Result, Setup, UPKEEP, choice};
 
 use crate::processes;
 

@@ -5,9 +5,9 @@ use std::collections::{BTreeSet, HashMap};
 use std::rc::Rc;
 
 use cereus_compiler::{Address, InstructionSet, Kernel, LANES, Op, Place, Prefetch, Rows, odd_lines, topological};
-use cereus_framework::Expr;
-use cereus_framework::driver::{Bound, FIELDS, Program, START, STATE, SUM, Stage, load_named};
-use cereus_framework::functions::if_positive;
+use cereus_core::Expr;
+use cereus_core::driver::{Bound, FIELDS, Program, START, STATE, SUM, Stage, load_named};
+use cereus_core::functions::if_positive;
 
 use crate::plane::PlaneLayout;
 

@@ -3,10 +3,10 @@
 use std::ops::Range;
 use std::rc::Rc;
 
-use cereus_framework::driver::{Communicator, Program, STATE, Uniforms};
-use cereus_framework::exchange::{Held, Routes, held};
-use cereus_framework::hierarchy::coarser_within;
-use cereus_framework::{Grid, Region, Span};
+use cereus_core::driver::{Communicator, Program, STATE, Uniforms};
+use cereus_core::exchange::{Held, Routes, held};
+use cereus_core::hierarchy::coarser_within;
+use cereus_core::{Grid, Region, Span};
 
 use crate::block::Block;
 use crate::decomposition::Placement;

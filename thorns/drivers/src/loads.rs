@@ -1,8 +1,8 @@
 //! Checks that kernels load only what the driver holds.
 
 use cereus_compiler::{Op, Place, topological};
-use cereus_framework::Expr;
-use cereus_framework::driver::{FIELDS, Program, START, STATE, SUM};
+use cereus_core::Expr;
+use cereus_core::driver::{FIELDS, Program, START, STATE, SUM};
 
 /// Kernels read through bare pointers, so all that they load must be known to exist before they are compiled.
 #[track_caller]

@@ -7,12 +7,12 @@ mod transition;
 use std::ops::Range;
 use std::rc::Rc;
 
-use cereus_framework::driver::{Fault, Mesh, Program, STATE, Uniforms, greatest};
-use cereus_framework::exchange::Routes;
-use cereus_framework::hierarchy::Hierarchy;
-use cereus_framework::host::Timers;
-use cereus_framework::ndarray::{Array4, ArrayView3};
-use cereus_framework::{Expr, Grid, Region, Result};
+use cereus_core::driver::{Fault, Mesh, Program, STATE, Uniforms, greatest};
+use cereus_core::exchange::Routes;
+use cereus_core::hierarchy::Hierarchy;
+use cereus_core::host::Timers;
+use cereus_core::ndarray::{Array4, ArrayView3};
+use cereus_core::{Expr, Grid, Region, Result};
 
 use crate::block::Block;
 use crate::decomposition::Decomposition;

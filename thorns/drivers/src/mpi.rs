@@ -2,8 +2,8 @@
 
 use std::rc::Rc;
 
-use cereus_framework::driver::DRIVER;
-use cereus_framework::{Error, Located, Result, Setup, Thorn, thorn};
+use cereus_core::driver::DRIVER;
+use cereus_core::{Error, Located, Result, Setup, Thorn, thorn};
 
 use crate::host_driver::{HostDriver, Instructions};
 use crate::launch::Launch;

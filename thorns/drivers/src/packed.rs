@@ -1,7 +1,7 @@
 //! Values on a box with those of a point side by side, so that interpolation along any axis works on whole vectors.
 
-use cereus_framework::Span;
-use cereus_framework::driver::Communicator;
+use cereus_core::Span;
+use cereus_core::driver::Communicator;
 
 /// The values on a box, laid out as [z][y][x][value]. The vector may be longer than that.
 #[derive(Default)]

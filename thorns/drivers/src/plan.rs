@@ -10,7 +10,7 @@
 
 use std::ops::Range;
 
-use cereus_framework::driver::Program;
+use cereus_core::driver::Program;
 
 use crate::decomposition::Placement;
 

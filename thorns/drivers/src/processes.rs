@@ -5,8 +5,8 @@
 
 use std::rc::Rc;
 
-use cereus_framework::driver::{Communicator, Solo};
-use cereus_framework::{Error, Result};
+use cereus_core::driver::{Communicator, Solo};
+use cereus_core::{Error, Result};
 
 use crate::launch::Launch;
 use crate::mpi_library;

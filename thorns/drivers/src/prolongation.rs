@@ -3,8 +3,8 @@
 use std::array::from_fn;
 use std::ops::Range;
 
-use cereus_framework::driver::{Bound, Program, lagrange};
-use cereus_framework::{Grid, Span};
+use cereus_core::driver::{Bound, Program, lagrange};
+use cereus_core::{Grid, Span};
 
 use crate::decomposition::Placement;
 use crate::kernels::BATCH;

@@ -2,8 +2,8 @@
 
 use std::rc::Rc;
 
-use cereus_framework::driver::Communicator;
-use cereus_framework::exchange::Routes;
+use cereus_core::driver::Communicator;
+use cereus_core::exchange::Routes;
 
 use crate::dense_output::blend;
 use crate::packed::Packed;

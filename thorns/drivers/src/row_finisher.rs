@@ -1,7 +1,7 @@
 //! Finishes each row of a new state while it is still in cache.
 #![allow(unsafe_code)]
 
-use cereus_framework::driver::{Fault, Slot};
+use cereus_core::driver::{Fault, Slot};
 
 use crate::plane::Plane;
 

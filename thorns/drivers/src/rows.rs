@@ -5,8 +5,8 @@ use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
 use cereus_compiler::BoundKernel;
-use cereus_framework::driver::{Fault, Uniforms, greatest};
-use cereus_framework::ndarray::{Array4, Axis};
+use cereus_core::driver::{Fault, Uniforms, greatest};
+use cereus_core::ndarray::{Array4, Axis};
 
 use crate::decomposition::Placement;
 use crate::kernels::{RESULTS, RowKernel, pointer};

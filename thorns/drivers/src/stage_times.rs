@@ -1,6 +1,6 @@
 //! The times of a step's stages, and the uniform values that the stages' kernels get.
 
-use cereus_framework::driver::{Program, STAGE_END, STEP, Uniforms};
+use cereus_core::driver::{Program, STAGE_END, STEP, Uniforms};
 
 /// One step of one level.
 #[derive(Clone, Copy)]

@@ -4,8 +4,8 @@
 use std::mem::ManuallyDrop;
 use std::ops::Range;
 
-use cereus_framework::ndarray::ArrayView3;
-use cereus_framework::{Error, Result, Span};
+use cereus_core::ndarray::ArrayView3;
+use cereus_core::{Error, Result, Span};
 use memmap2::MmapMut;
 
 use crate::packed::Packed;

@@ -4,8 +4,8 @@ use std::cell::Cell;
 use std::ops::Range;
 use std::time::{Duration, Instant};
 
-use cereus_framework::driver::{Fault, GHOSTS_TIMER, STAGES_TIMER, greatest};
-use cereus_framework::host::Timers;
+use cereus_core::driver::{Fault, GHOSTS_TIMER, STAGES_TIMER, greatest};
+use cereus_core::host::Timers;
 
 use crate::block_constants::BlockConstants;
 use crate::dense_output::recorded;

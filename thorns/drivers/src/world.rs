@@ -11,8 +11,8 @@ use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::rc::Rc;
 use std::time::{Duration, Instant};
 
-use cereus_framework::driver::{Communicator, Spares, Ticket};
-use cereus_framework::{Error, Result};
+use cereus_core::driver::{Communicator, Spares, Ticket};
+use cereus_core::{Error, Result};
 use mpi::Threading;
 use mpi::environment::Universe;
 use mpi::topology::SimpleCommunicator;

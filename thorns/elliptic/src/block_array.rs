@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use cereus_compiler::{Buffer, LANES};
-use cereus_framework::Region;
+use cereus_core::Region;
 use rayon::prelude::*;
 
 /// A thread takes at least this many points, since fewer are done before it could wake.

@@ -5,8 +5,8 @@
 //! The level has a few dozen points, so every process solves all of it, and gets the same bits.
 
 use cereus_compiler::{Op, Place, intern};
-use cereus_framework::driver::Uniforms;
-use cereus_framework::{Component, Expr};
+use cereus_core::driver::Uniforms;
+use cereus_core::{Component, Expr};
 
 use crate::block_array::{Field, span};
 use crate::kernel::Compiled;

@@ -2,9 +2,9 @@
 
 use std::cmp::max_by;
 
-use cereus_framework::Expr;
-use cereus_framework::driver::Uniforms;
-use cereus_framework::functions::abs;
+use cereus_core::Expr;
+use cereus_core::driver::Uniforms;
+use cereus_core::functions::abs;
 
 use crate::kernel::Compiled;
 use crate::level::Level;

@@ -2,10 +2,10 @@
 //!
 //! Brandt, Math. Comp. 31, 333 (1977).
 
-use cereus_framework::driver::Uniforms;
-use cereus_framework::driver::communicator_of;
-use cereus_framework::ndarray::{Array3, Array4, Axis};
-use cereus_framework::{Context, Error, Result};
+use cereus_core::driver::Uniforms;
+use cereus_core::driver::communicator_of;
+use cereus_core::ndarray::{Array3, Array4, Axis};
+use cereus_core::{Context, Error, Result};
 
 use crate::block_array::span;
 use crate::coarsest::{self, Coarsest};

@@ -6,10 +6,10 @@
 //!
 //! Brandt, Math. Comp. 31, 333 (1977).
 
-use cereus_framework::driver::{Uniforms, lagrange};
-use cereus_framework::exchange::{Held, Routes, held};
-use cereus_framework::hierarchy::coarser_within;
-use cereus_framework::{Region, Span};
+use cereus_core::driver::{Uniforms, lagrange};
+use cereus_core::exchange::{Held, Routes, held};
+use cereus_core::hierarchy::coarser_within;
+use cereus_core::{Region, Span};
 
 use crate::block_array::{BlockArray, BlockLayout, Field, rows, span};
 use crate::level::Level;

@@ -7,8 +7,8 @@ use std::slice::Chunks;
 use cereus_compiler::{
     Address, BoundKernel, Buffer, InstructionSet, Kernel, LANES, Op, Place, Prefetch, Rows, Workspace, topological,
 };
-use cereus_framework::Expr;
-use cereus_framework::driver::{Communicator, Uniforms};
+use cereus_core::Expr;
+use cereus_core::driver::{Communicator, Uniforms};
 use rayon::prelude::*;
 
 use crate::block_array::{BlockArray, BlockLayout, Field, span};

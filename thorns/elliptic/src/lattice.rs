@@ -7,9 +7,9 @@
 use std::rc::Rc;
 
 use cereus_compiler::{LANES, odd_lines};
-use cereus_framework::Region;
-use cereus_framework::driver::{Communicator, Solo};
-use cereus_framework::exchange::{Routes, held};
+use cereus_core::Region;
+use cereus_core::driver::{Communicator, Solo};
+use cereus_core::exchange::{Routes, held};
 
 use crate::block_array::{BlockArray, BlockLayout, Field, span};
 

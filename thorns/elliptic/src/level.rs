@@ -5,9 +5,9 @@
 use std::f64::consts::PI;
 
 use cereus_compiler::Op;
-use cereus_framework::Expr;
-use cereus_framework::driver::{Uniforms, load};
-use cereus_framework::functions::abs;
+use cereus_core::Expr;
+use cereus_core::driver::{Uniforms, load};
+use cereus_core::functions::abs;
 
 use crate::block_array::Field;
 use crate::kernel::{Compiled, Operands};

@@ -5,7 +5,7 @@
 //! more unknown, and ⟨u⟩ = 0 one more condition:
 //!
 //! ```
-//! # mod cereus { pub use {cereus_elliptic as elliptic, cereus_framework as framework}; }
+//! # mod cereus { pub use {cereus_elliptic as elliptic, cereus_core as framework}; }
 //! use cereus::elliptic::ELLIPTIC_SOLVER;
 //! use cereus::framework::{Bin, Expr, Result, Setup, Thorn, equations, thorn, variables};
 //!
@@ -51,8 +51,8 @@ mod problem;
 mod symbolic;
 mod transfer;
 
-use cereus_framework::hierarchy::REFINEMENT;
-use cereus_framework::{Bin, Boundary, Capability, Equations, Error, GRID, Result, STENCILS, Setup, Thorn, thorn};
+use cereus_core::hierarchy::REFINEMENT;
+use cereus_core::{Bin, Capability, Equations, Error, GRID, Result, STENCILS, Setup, Thorn, thorn};
 
 pub use crate::options::SolveOptions;
 use crate::problem::Problem;
@@ -108,7 +108,7 @@ impl Solver {
     pub fn steady_state_with(self, setup: &mut Setup, name: &'static str, equations: Equations, options: SolveOptions) {
         // The thorn that chooses the stencils is set up after the one that makes its initial data.
         setup.later(move |setup| {
-            if setup.require(GRID)?.boundary != Boundary::Periodic {
+            if !setup.require(GRID)?.is_fully_periodic() {
                 return Err(Error::input("the elliptic solver needs a grid with `boundary: periodic`"));
             }
             let problem =

@@ -1,6 +1,6 @@
 //! What a thorn may ask of one solve.
 
-use cereus_framework::{Component, Expr};
+use cereus_core::{Component, Expr};
 
 /// When a problem is to be solved, and what follows if it cannot be. The unknowns of one that is not solved are 0.
 #[derive(Clone, Copy, Default)]

@@ -1,8 +1,8 @@
 //! A thorn's equations, in terms of the solver's own arrays.
 
 use cereus_compiler::{ExprMap, Op, reach, rewrite, topological};
-use cereus_framework::driver::load;
-use cereus_framework::{Component, Equations, Error, Expr, Result, Stencils};
+use cereus_core::driver::load;
+use cereus_core::{Component, Equations, Error, Expr, Result, Stencils};
 
 /// The array of the coefficients.
 pub(crate) const KNOWN: u8 = 0;

@@ -1,8 +1,8 @@
 //! What the solver derives from equations whose derivatives are already stencils.
 
 use cereus_compiler::{ExprMap, Op, Place, intern, rewrite, topological};
-use cereus_framework::Expr;
-use cereus_framework::functions::abs;
+use cereus_core::Expr;
+use cereus_core::functions::abs;
 
 use crate::problem::UNKNOWN;
 

@@ -1,6 +1,6 @@
 //! Whether the field's first values, and its potential on them, are fit for the run.
 
-use cereus_framework::__language::derivative;
+use cereus_framework::expressions::derivative;
 use cereus_framework::functions::{abs, if_positive, maximum, sqrt, sum};
 use cereus_framework::{Bin, CLOCK, Doubt, Error, Expr, GRID, Result, Setup, rounded};
 use cereus_interfaces::dispersion::{Medium, Oscillation, typical_vector};

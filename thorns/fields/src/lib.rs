@@ -7,7 +7,7 @@ mod false_perturbation;
 mod potential;
 mod radiative_boundary;
 
-use cereus_compiler::{Op, rewrite, topological};
+use cereus_framework::expressions::{Op, rewrite, topological};
 use cereus_framework::functions::sqrt;
 use cereus_framework::{Bin, Equations, Expr, Formula, GRID, Named, Result, Setup, StoredRun, Thorn, thorn};
 use cereus_interfaces::definitions::Definitions;

@@ -1,9 +1,11 @@
 //! Potentials with narrow steps and bumps, and the frequency with which a potential limits the time step.
 
-use cereus_compiler::functions::{Function, sech};
-use cereus_compiler::{Op, portable, rewrite, topological};
 use cereus_framework::Expr;
+use cereus_framework::Function;
+use cereus_framework::expressions::sech;
+use cereus_framework::expressions::{Op, rewrite, topological};
 use cereus_framework::functions::{abs, cbrt, if_positive, sqrt};
+use cereus_framework::portable;
 use cereus_interfaces::field::{Pi, ScalarField, phi};
 
 portable! {

@@ -1,6 +1,6 @@
 //! What a radiative boundary asks of the field: that only outgoing waves and a tail that falls off reach it.
 
-use cereus_framework::__language::derivative;
+use cereus_framework::expressions::derivative;
 use cereus_framework::functions::{abs, if_positive, max, maximum, min, sqrt};
 use cereus_framework::{Bin, Boundary, Expr, GRID, Result, Setup, rounded};
 use cereus_interfaces::field::{Pi, ScalarField, phi};

@@ -4,12 +4,12 @@
 //!
 //! Fluid equations of CT_Dust: Bentivegna, arXiv:1610.05198.
 
-use cereus_framework::driver::step;
+use cereus_framework::expressions::step;
 use cereus_framework::functions::{abs, if_positive, integral};
 use cereus_framework::hierarchy::REFINEMENT;
 use cereus_framework::{
-    Auto, Bin, Boundary, Doubt, Equations, Expr, GRID, Result, Setup, StoredRun, Tensor, Up, Variable, choice,
-    equations, rounded, variables,
+    Auto, Bin, Doubt, Equations, Expr, GRID, Result, Setup, StoredRun, Tensor, Up, Variable, choice, equations,
+    rounded, variables,
 };
 use cereus_interfaces::EXACT_SOLUTION;
 use cereus_interfaces::flow::{S, V, lorentz_factor, mass, u, velocity};
@@ -175,7 +175,7 @@ fn capture(Carrier { density, flux, source }: &Carrier, speed: &Tensor<(Up,)>) -
 
 /// The levels' fluxes are not matched, which shows where a shock or a clump crosses the edge of a box.
 fn watch_the_mass(setup: &mut Setup) -> Result<()> {
-    if setup.get(REFINEMENT).is_none() || setup.require(GRID)?.whole().boundary != Boundary::Periodic {
+    if setup.get(REFINEMENT).is_none() || !setup.require(GRID)?.whole().is_fully_periodic() {
         return Ok(());
     }
     setup.equations(Bin::InitialData, "first_mass", equations! { first_mass = integral(D); });

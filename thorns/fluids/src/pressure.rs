@@ -1,8 +1,7 @@
 //! What fluids with a pressure share: the speed of their waves, and the balance of their energy.
 
-use cereus_framework::__language::Operand;
 use cereus_framework::functions::{abs, max, sqrt};
-use cereus_framework::{Bin, Expr, Setup, Tensor, Up, Variable, equations, variables};
+use cereus_framework::{Bin, Expr, Operand, Setup, Tensor, Up, Variable, equations, variables};
 use cereus_interfaces::flow::{S, V, u};
 use cereus_interfaces::matter::{D, press, vel, w};
 use cereus_interfaces::spacetime::{At, K, alpha, beta, gt_inv, psi, sqrt_gamma};

@@ -10,7 +10,7 @@
 //! - Valencia formulation: Banyuls et al., Astrophys. J. 476, 221 (1997).
 //! - Dual energy: Bryan et al., Comput. Phys. Commun. 89, 149 (1995).
 
-use cereus_framework::driver::step;
+use cereus_framework::expressions::step;
 use cereus_framework::functions::{abs, if_positive, max, min, pow, sqrt};
 use cereus_framework::{Bin, Equations, Expr, Setup, equations, neighbour, variables};
 use cereus_interfaces::flow::{S, V, u};

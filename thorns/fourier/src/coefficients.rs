@@ -6,7 +6,7 @@
 //!
 //! A box between mirrors is transformed with its images, and its waves are those of `Grid::whole`.
 
-use cereus_framework::driver::communicator_of;
+use cereus_core::driver::communicator_of;
 use cereus_framework::ndarray::{Array3, Axis};
 use cereus_framework::{Boundary, Component, Context, Expr, Grid, Region, Result};
 use rayon::prelude::*;

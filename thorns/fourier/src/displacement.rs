@@ -2,7 +2,7 @@
 
 use std::array::from_fn;
 
-use cereus_framework::__language::derivative;
+use cereus_framework::expressions::derivative;
 use cereus_framework::{Context, Expr, Result};
 
 use crate::PAIRS;

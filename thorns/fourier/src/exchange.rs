@@ -1,8 +1,8 @@
 //! Moves an array from one division among the processes to another.
 
+use cereus_core::driver::Communicator;
+use cereus_core::exchange::{Routes, held};
 use cereus_framework::Region;
-use cereus_framework::driver::Communicator;
-use cereus_framework::exchange::{Routes, held};
 use cereus_framework::ndarray::{Array3, Ix3, SliceInfo, SliceInfoElem, s};
 
 use crate::Complex64;

@@ -1,7 +1,5 @@
 //! Fourier transforms of a real field on a periodic grid that is spread over processes, all of which must make the same
 //! calls in the same order.
-//!
-//! This crate serves the standard thorns, and may change in any release.
 
 mod coefficients;
 mod displacement;

@@ -1,6 +1,6 @@
 //! The gauge of a run that does not state it.
 
-use cereus_framework::{Boundary, GRID, Setup};
+use cereus_framework::{GRID, Setup};
 use cereus_interfaces::hints::{BLACK_HOLES, GIVEN_LAPSE, GIVEN_SHIFT, GIVEN_SLICING, ISOLATED_BODY};
 use cereus_interfaces::spacetime::{LAPSE, SPACETIME};
 use cereus_interfaces::{EXACT_SOLUTION, PERTURBED, Perturbed};
@@ -20,7 +20,7 @@ pub(crate) enum Slicing {
 
 /// Whether nothing leaves the box.
 fn is_closed(setup: &Setup) -> bool {
-    setup.get(GRID).is_some_and(|grid| grid.whole().boundary == Boundary::Periodic)
+    setup.get(GRID).is_some_and(|grid| grid.whole().is_fully_periodic())
 }
 
 /// The evolved slicing that the physics calls for, if any.

@@ -3,7 +3,7 @@
 //! - Gamma driver: Alcubierre et al., Phys. Rev. D 67, 084023 (2003), gr-qc/0206072.
 //! - Advected and first-order Gamma driver: van Meter et al., gr-qc/0605030.
 
-use cereus_framework::driver::step;
+use cereus_framework::expressions::step;
 use cereus_framework::functions::{min, pow};
 use cereus_framework::{Auto, Bin, GRID, Result, Setup, StoredRun, Thorn, equations, thorn, variables};
 use cereus_interfaces::hints::{GIVEN_SHIFT, HOLE_MASS};

@@ -2,9 +2,9 @@
 
 use std::collections::HashMap;
 
+use cereus_core::hierarchy::Hierarchy;
+use cereus_core::{Boundary, Expr, Result};
 use cereus_drivers::shared::Placement;
-use cereus_framework::hierarchy::Hierarchy;
-use cereus_framework::{Boundary, Expr, Result};
 
 use crate::device::{Buffer, Kernel};
 use crate::layout::Layout;

@@ -3,10 +3,10 @@
 use std::rc::Rc;
 use std::time::{Duration, Instant};
 
+use cereus_core::driver::{Communicator, Fault, GHOSTS_TIMER, Program, STAGES_TIMER, Uniforms};
+use cereus_core::host::Timers;
+use cereus_core::{Boundary, Result, Span};
 use cereus_drivers::shared::{Placement, StageTimes, Step};
-use cereus_framework::driver::{Communicator, Fault, GHOSTS_TIMER, Program, STAGES_TIMER, Uniforms};
-use cereus_framework::host::Timers;
-use cereus_framework::{Boundary, Result, Span};
 
 use crate::analysis::{self, Analysis, from_rank};
 use crate::code::MAXIMA;

@@ -10,8 +10,8 @@ mod opencl;
 use std::ffi::{CStr, c_void};
 use std::rc::Rc;
 
-use cereus_framework::driver::Gpu;
-use cereus_framework::{Error, Result};
+use cereus_core::driver::Gpu;
+use cereus_core::{Error, Result};
 
 pub(crate) use self::cache::compile;
 pub(crate) use self::choice::{Api, open};

@@ -3,12 +3,12 @@
 use std::cell::OnceCell;
 use std::rc::Rc;
 
+use cereus_core::driver::{Communicator, Driver, Footprint, Gpu, Mesh, Program};
+use cereus_core::hierarchy::Hierarchy;
+use cereus_core::host::format_bytes;
+use cereus_core::{Boundary, Error, Expr, Grid, Result, UPKEEP};
 use cereus_drivers::shared::{HostDriver, check_program};
 use cereus_drivers::signals::kept_through;
-use cereus_framework::driver::{Communicator, Driver, Footprint, Gpu, Mesh, Program};
-use cereus_framework::hierarchy::Hierarchy;
-use cereus_framework::host::format_bytes;
-use cereus_framework::{Boundary, Error, Expr, Grid, Result, UPKEEP};
 
 use crate::block::{Block, Sizes};
 use crate::device::{self, Api, Device};

@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use cereus_compiler::{Op, Place, Reduction};
-use cereus_framework::driver::{ExactSum, Partial, Uniforms};
-use cereus_framework::{Expr, Result, Span};
+use cereus_core::driver::{ExactSum, Partial, Uniforms};
+use cereus_core::{Expr, Result, Span};
 
 use crate::analysis::{Analysis, from_rank};
 use crate::block::Block;

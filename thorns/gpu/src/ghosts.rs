@@ -6,9 +6,9 @@
 use std::ops::Range;
 use std::rc::Rc;
 
+use cereus_core::driver::{Communicator, Program, Ticket, Uniforms};
+use cereus_core::{Boundary, Result, Span};
 use cereus_drivers::shared::{BoundaryFace, Placement, Recipe, message_tags};
-use cereus_framework::driver::{Communicator, Program, Ticket, Uniforms};
-use cereus_framework::{Boundary, Result, Span};
 
 use crate::device::{Buffer, Kernel, Pinned};
 use crate::layout::Layout;

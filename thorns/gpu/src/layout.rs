@@ -1,8 +1,8 @@
 //! Where a block's values lie on the device: by z, y, slot and x, with the ghost points around them.
 
+use cereus_core::Span;
+use cereus_core::driver::Program;
 use cereus_drivers::shared::Placement;
-use cereus_framework::Span;
-use cereus_framework::driver::Program;
 
 use crate::code::Strides;
 

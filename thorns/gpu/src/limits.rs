@@ -2,9 +2,9 @@
 
 use std::time::Instant;
 
+use cereus_core::Result;
+use cereus_core::host::quietly;
 use cereus_drivers::signals::kept_through;
-use cereus_framework::Result;
-use cereus_framework::host::quietly;
 
 use crate::device::{self, Api, Buffer, THREADS};
 use crate::services::{compile, launch};

@@ -7,12 +7,12 @@ use std::ops::Range;
 use std::rc::Rc;
 
 use cereus_compiler::Reduction;
+use cereus_core::driver::{Fault, Mesh, Partial, Program, STATE, Uniforms, load};
+use cereus_core::hierarchy::Hierarchy;
+use cereus_core::host::Timers;
+use cereus_core::ndarray::{Array4, ArrayView3};
+use cereus_core::{Error, Expr, Region, Result, Span};
 use cereus_drivers::shared::{Step, check_loads, is_within};
-use cereus_framework::driver::{Fault, Mesh, Partial, Program, STATE, Uniforms, load};
-use cereus_framework::hierarchy::Hierarchy;
-use cereus_framework::host::Timers;
-use cereus_framework::ndarray::{Array4, ArrayView3};
-use cereus_framework::{Error, Expr, Region, Result, Span};
 
 use crate::block::Block;
 

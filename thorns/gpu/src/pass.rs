@@ -3,8 +3,8 @@
 use std::rc::Rc;
 
 use cereus_compiler::Evaluator;
-use cereus_framework::driver::Uniforms;
-use cereus_framework::{Error, Expr, Result, Span};
+use cereus_core::driver::Uniforms;
+use cereus_core::{Error, Expr, Result, Span};
 use rayon::prelude::*;
 
 use crate::code::{self, Budget, Graph, NUMBERS, Ordered, Strides};

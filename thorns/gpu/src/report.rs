@@ -1,8 +1,8 @@
 //! What a run's stages become on one of NVIDIA's devices, which can be told without having one.
 
+use cereus_core::host::Simulation;
+use cereus_core::{Error, Result};
 use cereus_drivers::shared::Decomposition;
-use cereus_framework::host::Simulation;
-use cereus_framework::{Error, Result};
 use rayon::prelude::*;
 
 use crate::device::Nvrtc;

@@ -3,8 +3,8 @@
 use std::ops::Range;
 use std::rc::Rc;
 
-use cereus_framework::driver::{ExactSum, Program};
-use cereus_framework::{Error, Result, Span};
+use cereus_core::driver::{ExactSum, Program};
+use cereus_core::{Error, Result, Span};
 use rayon::prelude::*;
 
 use crate::code::prelude;

@@ -2,9 +2,9 @@
 
 use std::rc::Rc;
 
+use cereus_core::driver::DRIVER;
+use cereus_core::{Located, Result, Setup, Thorn, thorn};
 use cereus_drivers::shared::HostDriver;
-use cereus_framework::driver::DRIVER;
-use cereus_framework::{Located, Result, Setup, Thorn, thorn};
 
 use crate::device::Api;
 use crate::driver::GpuDriver;

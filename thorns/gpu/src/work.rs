@@ -5,9 +5,9 @@
 
 use cereus_compiler::select::Action;
 use cereus_compiler::{Definitions, ExprInternals, Op, Place, topological};
+use cereus_core::driver::{Program, START, SUM};
+use cereus_core::{Error, Expr, Result};
 use cereus_drivers::shared::Placement;
-use cereus_framework::driver::{Program, START, SUM};
-use cereus_framework::{Error, Expr, Result};
 
 use crate::code::{Access, Array, Graph, Leaf, Operation};
 use crate::layout::Layout;

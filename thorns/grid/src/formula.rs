@@ -1,6 +1,6 @@
 //! A user's formula of the run's variables, which steers the run.
 
-use cereus_framework::driver::level;
+use cereus_framework::expressions::level;
 use cereus_framework::functions::{abs, if_positive, maximum, min};
 use cereus_framework::{Component, Context, Expr, Formula, Result, Setup};
 

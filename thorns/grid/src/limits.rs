@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use cereus_framework::driver::level;
+use cereus_framework::expressions::level;
 use cereus_framework::functions::{abs, if_positive, max, maximum, min, pow, sqrt, sum};
 use cereus_framework::hierarchy::REFINEMENT;
 use cereus_framework::{

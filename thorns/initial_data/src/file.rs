@@ -12,7 +12,7 @@ mod values;
 
 use std::path::PathBuf;
 
-use cereus_framework::driver::DRIVER;
+use cereus_core::driver::DRIVER;
 use cereus_framework::{Bin, Component, GRID, Result, Setup, Thorn, thorn};
 use cereus_interfaces::field::SCALAR_FIELD;
 use cereus_interfaces::origin::ORIGIN;

@@ -3,7 +3,7 @@
 //! Thorns add theirs to `energy` and `momentum` in the right-hand sides, in terms of evolved variables. Those are
 //! traced back to the initial data here, so no thorn has to say anything more.
 
-use cereus_compiler::{ExprMap, Op, rewrite, topological};
+use cereus_framework::expressions::{ExprMap, Op, rewrite, topological};
 use cereus_framework::functions::{cbrt, det, inverse, pow, sqrt};
 use cereus_framework::{Bin, Equations, Expr, Setup};
 use cereus_interfaces::matter::{energy, eps, momentum, rho, vel, w};

@@ -42,7 +42,7 @@ impl Thorn for Punctures {
         setup.hint(BLACK_HOLES, (), "the initial data have punctures");
         setup.hint(HOLE_MASS, self.holes.iter().map(|hole| hole.mass).sum(), "the punctures' masses");
         setup.later(refuse_matter);
-        if grid.boundary == Boundary::Periodic {
+        if grid.is_fully_periodic() {
             return match &self.holes[..] {
                 [hole] => lattice::schedule(setup, hole, &grid),
                 _ => {

@@ -1,7 +1,6 @@
 //! The Weyl curvature, for the thorns that need it.
 
-use cereus_framework::__language::Operand;
-use cereus_framework::{Down, Tensor, Up, equations, variables};
+use cereus_framework::{Down, Operand, Tensor, Up, equations, variables};
 
 use crate::matter::stress;
 use crate::spacetime::{At, K, curv, gt, gt_inv, psi, ricci_tensor};

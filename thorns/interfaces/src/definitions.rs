@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use cereus_framework::host::nearest;
+use cereus_framework::text::nearest;
 use cereus_framework::{Expr, Formula, Located, Named, Result};
 
 /// The names of the coordinates.

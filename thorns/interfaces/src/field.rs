@@ -1,6 +1,6 @@
 //! What other thorns need to know of a scalar field.
 
-use cereus_compiler::rewrite;
+use cereus_framework::expressions::rewrite;
 use cereus_framework::{Capability, Expr, Grid, variables};
 
 use crate::sample::Sample;

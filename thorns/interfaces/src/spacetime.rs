@@ -1,6 +1,6 @@
 //! The geometry of a slice, and the gauge.
 
-use cereus_framework::{Boundary, Capability, Expr, GRID, Setup, variables};
+use cereus_framework::{Capability, Expr, GRID, Setup, variables};
 
 use crate::CORRECTION;
 use crate::holes::PUNCTURES;
@@ -49,6 +49,6 @@ variables! {
 
 /// Whether `solve_constraints` could be added to the run, so that a warning may advise it. Call this in `Setup::later`.
 pub fn can_be_corrected(setup: &Setup) -> bool {
-    let is_periodic = setup.get(GRID).is_some_and(|grid| grid.boundary == Boundary::Periodic);
+    let is_periodic = setup.get(GRID).is_some_and(|grid| grid.is_fully_periodic());
     is_periodic && setup.get(PUNCTURES).is_none() && setup.get(CORRECTION).is_none()
 }

@@ -3,7 +3,7 @@
 use std::f64::consts::{PI, TAU};
 
 use cereus_fourier::{Coefficients, Complex64, WORKING_ARRAYS, Wave, is_resolved, wavenumber};
-use cereus_framework::{Bin, Boundary, CLOCK, Component, Context, GRID, Grid, Located, Result, Setup, Thorn, thorn};
+use cereus_framework::{Bin, CLOCK, Component, Context, GRID, Grid, Located, Result, Setup, Thorn, thorn};
 use cereus_interfaces::cadence::{Cadence, Moments};
 use cereus_interfaces::linear::{LINEAR_THEORY, LinearMode, LinearTheory};
 use cereus_interfaces::{COSMOLOGY, PERTURBATION};
@@ -65,7 +65,7 @@ fn band(grid: &Grid) -> [f64; 2] {
 /// Refuses a grid that has no shells.
 pub(crate) fn check_grid(setup: &Setup) -> Result<()> {
     let grid = setup.require(GRID)?;
-    if grid.boundary != Boundary::Periodic {
+    if !grid.is_fully_periodic() {
         return Err(setup.error("", "a power spectrum needs a periodic grid"));
     }
     let [least, greatest] = band(&grid);

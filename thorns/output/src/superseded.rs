@@ -7,8 +7,8 @@ use std::fs::File;
 use std::io::{BufRead, BufReader, Seek, SeekFrom, Write};
 use std::path::Path;
 
+use cereus_core::host::Earlier;
 use cereus_files::Draft;
-use cereus_framework::host::Earlier;
 use cereus_framework::{Error, Result, UPKEEP};
 
 use crate::hdf5::{split_datasets, split_xdmf};

@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use cereus_files::{Draft, Hdf5Writer};
 use cereus_framework::ndarray::{Array2, s};
-use cereus_framework::{Bin, Boundary, CLOCK, Context, GRID, Grid, Result, Setup, Thorn, rounded, thorn};
+use cereus_framework::{Bin, CLOCK, Context, GRID, Grid, Result, Setup, Thorn, rounded, thorn};
 use cereus_interfaces::cadence::{Cadence, Moments, REDSHIFTS};
 use cereus_interfaces::constants::SPEED_OF_LIGHT;
 use cereus_interfaces::spacetime::LAPSE;
@@ -116,7 +116,7 @@ fn check_the_box(setup: &Setup) -> Result<()> {
     let grid = setup.require(GRID)?;
     let cause = match is_cube(&grid) {
         _ if setup.get(COSMOLOGY).is_none() => return Ok(()),
-        true if grid.boundary == Boundary::Periodic => return Ok(()),
+        true if grid.is_fully_periodic() => return Ok(()),
         true => "this box has mirrors".to_owned(),
         false => format!("the sides of this box are {} Mpc", grid.size().map(|side| rounded(side, 6)).join(" × ")),
     };
@@ -183,7 +183,7 @@ impl Header {
         let whole = [
             ("NumFilesPerSnapshot", 1),
             ("Flag_DoublePrecision", 1),
-            ("Flag_Periodic", i32::from(grid.boundary == Boundary::Periodic)),
+            ("Flag_Periodic", i32::from(grid.is_fully_periodic())),
         ];
         flags.into_iter().chain(whole).try_for_each(|(name, value): (_, i32)| put(&header, name, value))?;
         let Some(units) = self.universe.map(|_| file.create_group("Units")).transpose()? else { return Ok(()) };

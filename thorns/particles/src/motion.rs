@@ -5,10 +5,10 @@ use std::cell::OnceCell;
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use cereus_framework::__language::derivative;
+use cereus_framework::expressions::derivative;
+use cereus_framework::expressions::topological;
 use cereus_framework::{
-    BATCH, Component, Context, Equations, Expr, Grid, Kept, Result, Routine, Rows, Span, Vectorised, topological,
-    variables,
+    BATCH, Component, Context, Equations, Expr, Grid, Kept, Result, Routine, Rows, Span, Vectorised, variables,
 };
 use rayon::prelude::*;
 

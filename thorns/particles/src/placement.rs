@@ -13,7 +13,7 @@ use std::rc::Rc;
 
 use cereus_fourier::{Coefficients, Complex64, Displacement, PAIRS, cofactors, is_resolved, wave_vector, wavenumber};
 use cereus_framework::ndarray::Array3;
-use cereus_framework::{Auto, Bin, Boundary, Context, Down, GRID, Result, Setup, Variable, choice};
+use cereus_framework::{Auto, Bin, Context, Down, GRID, Result, Setup, Variable, choice};
 use cereus_interfaces::fluid::EquationOfState;
 use cereus_interfaces::matter::D;
 use cereus_interfaces::{COSMOLOGY, PERTURBED, Perturbed};
@@ -37,7 +37,7 @@ impl Placement {
     /// The placement that a thorn's parameter gives, or else the one that suits the run. An `obstacle` rules a
     /// displacement out.
     pub fn of(setup: &mut Setup, given: Auto<Placement>, obstacle: Option<&'static str>) -> Result<Placement> {
-        let is_open = setup.require(GRID)?.whole().boundary != Boundary::Periodic;
+        let is_open = !setup.require(GRID)?.whole().is_fully_periodic();
         let obstacle = obstacle.or(is_open.then_some("a displacement needs faces that are periodic or reflecting"));
         let placement = setup.choose("placement", given, Placement::Lattice, move |setup| {
             // Far outside the horizon the volume may vary so much more than the density that the lattice's noise would

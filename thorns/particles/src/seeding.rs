@@ -5,8 +5,8 @@ use std::cell::RefCell;
 use std::f64::consts::{FRAC_PI_2, TAU};
 use std::rc::Rc;
 
-use cereus_framework::host::format_bytes;
 use cereus_framework::ndarray::ArrayView1;
+use cereus_framework::text::format_bytes;
 use cereus_framework::{Context, Doubt, Error, Evaluator, Expr, Formula, Grid, Result, Span, rounded};
 use cereus_interfaces::definitions::Definitions;
 use cereus_interfaces::flow::u;

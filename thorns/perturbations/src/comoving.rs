@@ -6,8 +6,9 @@ mod second_order;
 
 use std::array::from_fn;
 
-use cereus_framework::__language::Operand;
-use cereus_framework::{Auto, Down, Equations, Expr, GRID, Result, Setup, Tensor, Thorn, Up, equations, thorn};
+use cereus_framework::{
+    Auto, Down, Equations, Expr, GRID, Operand, Result, Setup, Tensor, Thorn, Up, equations, thorn,
+};
 use cereus_interfaces::matter::{rho, vel};
 use cereus_interfaces::spacetime::{alpha, curv, gamma};
 use cereus_interfaces::{BACKGROUND, Background, INITIAL_DATA, PERTURBATION, PERTURBED, Perturbed};

@@ -92,8 +92,9 @@ fn in_fourier_space<const N: usize>(
 
 /// For a field that is made in Fourier space. An exact boundary has a refusal of its own.
 pub(crate) fn need_periodic_grid(setup: &Setup) -> Result<()> {
-    match setup.require(GRID)?.boundary {
-        Boundary::Periodic | Boundary::Exact => Ok(()),
-        _ => Err(setup.error("", "a field that is made in Fourier space needs a grid with `boundary: periodic`")),
+    let grid = setup.require(GRID)?;
+    if grid.is_fully_periodic() || grid.has(Boundary::Exact) {
+        return Ok(());
     }
+    Err(setup.error("", "a field that is made in Fourier space needs a grid with `boundary: periodic`"))
 }

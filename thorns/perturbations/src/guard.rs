@@ -1,8 +1,7 @@
 //! Refuses a perturbation that is too large to be a universe.
 
-use cereus_framework::__language::Operand;
 use cereus_framework::functions::{det, min, minimum};
-use cereus_framework::{Bin, Equations, Error, Evaluator, Expr, GRID, Grid, Result, Setup, Stencils};
+use cereus_framework::{Bin, Equations, Error, Evaluator, Expr, GRID, Grid, Operand, Result, Setup, Stencils};
 use cereus_interfaces::matter::{rho, vel};
 use cereus_interfaces::spacetime::{alpha, gamma};
 

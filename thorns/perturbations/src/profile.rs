@@ -1,6 +1,6 @@
 //! A perturbation that is typed as a formula.
 
-use cereus_compiler::{Op, topological};
+use cereus_framework::expressions::{Op, topological};
 use cereus_framework::functions::{abs, if_positive};
 use cereus_framework::{Bin, Expr, Formula, GRID, Grid, Named, Result, Setup, Thorn, equations, thorn};
 use cereus_interfaces::definitions::Definitions;

@@ -14,10 +14,12 @@ const MOST_SLOPE: f64 = 5e-3;
 /// Whether the data are to be of second order, given the thorn's parameter `order`.
 pub(crate) fn is_wanted(setup: &mut Setup, order: Auto<usize>, background: &Background) -> Result<bool> {
     let grid = setup.require(GRID)?;
-    let obstacle = match grid.whole().boundary {
-        _ if background.w != 0.0 => Some("the second order is known only for dust"),
-        Boundary::Periodic => None,
-        _ => Some("the second order needs a box whose faces are periodic or reflecting"),
+    let obstacle = if background.w != 0.0 {
+        Some("the second order is known only for dust")
+    } else if !grid.whole().is_fully_periodic() {
+        Some("the second order needs a box whose faces are periodic or reflecting")
+    } else {
+        None
     };
     let reason = obstacle.unwrap_or("data of first order would leave a decaying mode");
     let order = setup.choose("order", order, 1, move |_| Ok((1 + usize::from(obstacle.is_none()), reason.into())))?;

@@ -1,7 +1,7 @@
 //! Takes dust from the places that it comes from to those where it is.
 
 use cereus_fourier::{Displacement, indices};
-use cereus_framework::__language::derivative;
+use cereus_framework::expressions::derivative;
 use cereus_framework::functions::{det, min, minimum};
 use cereus_framework::ndarray::Array3;
 use cereus_framework::{Bin, Component, Context, Expr, Region, Result, Setup};

@@ -1,9 +1,7 @@
 //! Gravitational waves in the initial data.
 
 use cereus_fourier::{Coefficients, Complex64, WORKING_ARRAYS, Wave, polarisations, wave_vector, wavenumber};
-use cereus_framework::{
-    Bin, Boundary, Expr, Formula, GRID, Located, Result, Setup, Thorn, choice, equations, parameters, thorn,
-};
+use cereus_framework::{Bin, Expr, Formula, GRID, Located, Result, Setup, Thorn, choice, equations, parameters, thorn};
 use cereus_interfaces::dispersion::Medium;
 use cereus_interfaces::spacetime::{curv, gamma};
 use cereus_interfaces::{BACKGROUND, Background, TENSOR_MODES, hints};
@@ -72,7 +70,7 @@ impl Thorn for TensorModes {
     fn set_up(self, setup: &mut Setup) -> Result<()> {
         let grid = setup.require(GRID)?.whole();
         let background = setup.require(BACKGROUND)?;
-        if grid.boundary != Boundary::Periodic {
+        if !grid.is_fully_periodic() {
             return Err(setup.error("", "tensor modes need a grid that is periodic, or closed by mirrors"));
         }
         let is_primordial = self.state(setup, &background)? == State::Primordial;

@@ -2,7 +2,7 @@
 //!
 //! Of S slices, √S are in memory at a time and √S waypoints on the disk, which is least in the sum.
 
-use cereus_framework::host::format_bytes;
+use cereus_framework::text::format_bytes;
 use cereus_framework::{Ranks, Result, RunSize, rounded};
 
 use crate::bundle::WINDOW;

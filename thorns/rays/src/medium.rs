@@ -3,8 +3,8 @@
 use std::array::from_fn;
 use std::f64::consts::PI;
 
-use cereus_framework::__language::derivative;
 use cereus_framework::Expr;
+use cereus_framework::expressions::derivative;
 use cereus_interfaces::curvature::weyl;
 use cereus_interfaces::matter::{energy, momentum, stress, vel, w};
 use cereus_interfaces::spacetime::{alpha, beta, curv, gamma, gt, psi};

@@ -21,8 +21,8 @@ pub fn follows_exact_solution(setup: &Setup) -> Result<bool> {
 
 /// Refuses a gauge thorn that was forgotten, and warns of departures that a user may want.
 pub(crate) fn check(setup: &Setup, solution: &ExactSolution, probe: &Probe) -> Result<()> {
-    let consequence = match (probe.grid.boundary, setup.hinted(ERRORS_MEASURED)) {
-        (Boundary::Exact, _) => Some("the exact boundary does not fit the run"),
+    let consequence = match (probe.grid.has(Boundary::Exact), setup.hinted(ERRORS_MEASURED)) {
+        (true, _) => Some("the exact boundary does not fit the run"),
         (_, Some(_)) => Some("`errors` compares different events"),
         _ => None,
     };

@@ -8,7 +8,7 @@
 
 use std::array::from_fn;
 
-use cereus_framework::__language::derivative;
+use cereus_framework::expressions::derivative;
 use cereus_framework::functions::max;
 use cereus_framework::{Expr, choice};
 use cereus_interfaces::spacetime::{At, K, gt, gt_inv, psi};

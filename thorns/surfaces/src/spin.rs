@@ -11,8 +11,8 @@
 use std::array::from_fn;
 use std::f64::consts::PI;
 
-use cereus_framework::__language::derivative;
 use cereus_framework::Expr;
+use cereus_framework::expressions::derivative;
 use cereus_framework::ndarray::{Array1, Array2, ArrayView1, Axis, s};
 use cereus_interfaces::spacetime::{gt, psi};
 

@@ -4,7 +4,7 @@
 
 use std::num::NonZeroU16;
 
-use cereus_framework::{Error, Result};
+use cereus_core::{Error, Result};
 use tracing::info;
 
 use super::figures::Figures;

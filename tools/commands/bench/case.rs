@@ -5,9 +5,9 @@ use std::process::{Command, Output, Stdio};
 use std::time::Instant;
 
 use cereus_compiler::InstructionSet;
-use cereus_framework::driver::STAGES_TIMER;
-use cereus_framework::host::{Entry, ParameterFile, Simulation, Stepper, quietly};
-use cereus_framework::{Bin, Error, Result};
+use cereus_core::driver::STAGES_TIMER;
+use cereus_core::host::{Entry, ParameterFile, Simulation, Stepper, quietly};
+use cereus_core::{Bin, Error, Result};
 use clap::ValueEnum;
 use serde_json::{Value, json};
 

@@ -4,7 +4,7 @@
 use std::hint::black_box;
 use std::time::Instant;
 
-use cereus_framework::Result;
+use cereus_core::Result;
 
 /// Independent chains of multiply-adds: enough to keep two units with a latency of five cycles busy.
 const CHAINS: usize = 12;

@@ -2,8 +2,8 @@
 
 use std::num::NonZeroU16;
 
-use cereus_framework::Result;
-use cereus_framework::host::{ParameterFile, Simulation, quietly};
+use cereus_core::Result;
+use cereus_core::host::{ParameterFile, Simulation, quietly};
 use serde_json::{Value, json};
 use tracing::info;
 

@@ -5,8 +5,8 @@ use std::num::NonZeroU16;
 use std::path::PathBuf;
 use std::time::Instant;
 
-use cereus_framework::driver::{GHOSTS_TIMER, STAGES_TIMER};
-use cereus_framework::{Error, Result};
+use cereus_core::driver::{GHOSTS_TIMER, STAGES_TIMER};
+use cereus_core::{Error, Result};
 
 use crate::program;
 use crate::segments::{Status, TIMERS, no_run};

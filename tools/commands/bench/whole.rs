@@ -2,7 +2,7 @@
 
 use std::num::NonZeroU16;
 
-use cereus_framework::Result;
+use cereus_core::Result;
 use tracing::info;
 
 use super::figures::Figures;

@@ -4,9 +4,9 @@ use std::cell::RefCell;
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
-use cereus_framework::host::Registration;
-use cereus_framework::ndarray::s;
-use cereus_framework::{Bin, Component, Context, Error, Expr, GRID, Result, Setup};
+use cereus_core::host::Registration;
+use cereus_core::ndarray::s;
+use cereus_core::{Bin, Component, Context, Error, Expr, GRID, Result, Setup};
 
 use super::resolutions::Resolutions;
 use crate::legends::components_where;

@@ -1,7 +1,7 @@
 //! One run at several resolutions, with all spacings and the time step refined alike.
 
-use cereus_framework::host::{ParameterFile, Simulation};
-use cereus_framework::{Clock, Error, Grid, Result, StepRule};
+use cereus_core::host::{ParameterFile, Simulation};
+use cereus_core::{Clock, Error, Grid, Result, StepRule};
 
 /// Runs are compared with each other on at least this many cells, unless the coarsest has fewer.
 const FEWEST_SHARED: usize = 4;

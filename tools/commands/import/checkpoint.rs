@@ -1,6 +1,6 @@
 //! Checkpoints, and data that Cactus would read from files.
 
-use cereus_framework::Result;
+use cereus_core::Result;
 use serde_json::json;
 
 use super::Thorns;

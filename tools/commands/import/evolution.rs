@@ -1,6 +1,6 @@
 //! MoL, McLachlan's BSSN equations, Dissipation and ProperTime.
 
-use cereus_framework::{Boundary, Grid, Result};
+use cereus_core::{Grid, Result};
 use serde_json::json;
 
 use super::Thorns;
@@ -70,7 +70,7 @@ pub(super) fn proper_time(file: &Parfile, grid: &Grid, thorns: &mut Thorns) {
     if !file.is_active("ProperTime") && !file.is_active("CosmoLapse") {
         return;
     }
-    if grid.boundary != Boundary::Periodic {
+    if !grid.is_fully_periodic() {
         return file.note("The proper time is left out, since Cereus follows it only in a periodic box.");
     }
     file.note(

@@ -1,6 +1,6 @@
 //! McLachlan's and CosmoLapse's conditions for the lapse and the shift.
 
-use cereus_framework::{Error, Result};
+use cereus_core::{Error, Result};
 use clap::ValueEnum;
 use serde_json::{Value, json};
 

@@ -1,6 +1,6 @@
 //! CoordBase, CartGrid3D, the driver and the periodic boundary.
 
-use cereus_framework::{Boundary, Grid, Result};
+use cereus_core::{Boundary, Grid, Result};
 use serde_json::{Value, json};
 
 use super::Thorns;

@@ -2,8 +2,8 @@
 //!
 //! Only what [`harmless`] lists is dropped. Anything else may change the physics, and is refused.
 
-use cereus_framework::host::Location;
-use cereus_framework::{Error, Result};
+use cereus_core::host::Location;
+use cereus_core::{Error, Result};
 
 use super::grid::AXES;
 use super::harmless;

@@ -5,7 +5,7 @@ mod flrw_solver;
 mod grhydro;
 mod ic_pert_flrw;
 
-use cereus_framework::{Boundary, Grid, Result};
+use cereus_core::{Grid, Result};
 use serde_json::{Value, json};
 
 use super::grid::AXES;
@@ -95,7 +95,7 @@ fn background(thorns: &mut Thorns, hubble: f64, scale_factor: f64, lambda: f64) 
 
 fn require_periodic(file: &Parfile, grid: &Grid) -> Result<()> {
     let why = "these initial data need a periodic box, since Cereus's only other boundary is an exact solution";
-    if grid.boundary == Boundary::Periodic { Ok(()) } else { Err(file.refuse("Periodic::periodic", why)) }
+    if grid.is_fully_periodic() { Ok(()) } else { Err(file.refuse("Periodic::periodic", why)) }
 }
 
 fn agree(a: f64, b: f64) -> bool {

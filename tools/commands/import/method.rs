@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use cereus_framework::host::{Kind, ParameterFile, Registration, Simulation, quietly, to_yaml};
-use cereus_framework::{Result, StepRule};
+use cereus_core::host::{Kind, ParameterFile, Registration, Simulation, quietly, to_yaml};
+use cereus_core::{Result, StepRule};
 use serde_json::Value;
 
 use super::parfile::Parfile;

@@ -3,7 +3,7 @@
 //! Cactus has a list of variables and a cadence for each kind of output, and Cereus has one for text and one for HDF5.
 //! So lists are joined, and written often enough to hold every iteration that any of them asked for.
 
-use cereus_framework::Result;
+use cereus_core::Result;
 use serde_json::{Value, json};
 
 use super::grid::AXES;

@@ -5,8 +5,8 @@ use std::collections::HashMap;
 use std::path::Path;
 use std::sync::Arc;
 
-use cereus_framework::host::{Location, Source};
-use cereus_framework::{Error, Result};
+use cereus_core::host::{Location, Source};
+use cereus_core::{Error, Result};
 
 use super::expression::{Outcome, PI, evaluate};
 use super::one_line;

@@ -1,6 +1,6 @@
 //! Carpet's levels, and the regions of CarpetRegrid2.
 
-use cereus_framework::Result;
+use cereus_core::Result;
 use serde_json::{Value, json};
 
 use super::Thorns;

@@ -3,8 +3,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use cereus_framework::host::{Location, Source};
-use cereus_framework::{Error, Result};
+use cereus_core::host::{Location, Source};
+use cereus_core::{Error, Result};
 
 /// The longest name of a thorn, a parameter or a variable.
 const MAX_NAME: usize = 200;

@@ -1,6 +1,6 @@
 //! The start and the end, which the flesh sets, and the step of the thorn Time.
 
-use cereus_framework::{Grid, Result};
+use cereus_core::{Grid, Result};
 use serde_json::json;
 
 use super::Thorns;

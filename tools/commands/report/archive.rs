@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use cereus_framework::Result;
+use cereus_core::Result;
 
 use super::label::Label;
 use crate::legends::Legends;

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use cereus_framework::Result;
+use cereus_core::Result;
 use maud::{Markup, Render, html};
 
 use super::calendar::LONG_TIME;

@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 
 use base64::Engine;
-use cereus_framework::{Error, Result};
+use cereus_core::{Error, Result};
 use cereus_rays::healpix;
 
 use super::label::{self, Label};

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use cereus_framework::Result;
+use cereus_core::Result;
 use maud::{DOCTYPE, Markup, PreEscaped, Render, html};
 
 use super::archive::Archive;

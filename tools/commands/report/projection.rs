@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use cereus_framework::ndarray::{Array1, Array2, s};
+use cereus_core::ndarray::{Array1, Array2, s};
 use hdf5::File;
 
 use super::archive::Archive;

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use cereus_framework::{Error, Result};
+use cereus_core::{Error, Result};
 
 use super::archive::{Archive, Name};
 use super::chart::Points;

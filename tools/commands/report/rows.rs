@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use cereus_framework::rounded;
+use cereus_core::rounded;
 use csv::{QuoteStyle, WriterBuilder};
 
 use super::means::{self, Mean};

@@ -7,8 +7,8 @@ use std::fs;
 use std::io::ErrorKind;
 use std::path::Path;
 
+use cereus_core::{Error, Result};
 use cereus_files::Draft;
-use cereus_framework::{Error, Result};
 
 const SEAL: &str = "<!-- written by cereus report, checksum ";
 

@@ -1,6 +1,6 @@
 //! What the observers have seen: Hubble diagrams, and the maps that are to be drawn.
 
-use cereus_framework::ndarray::s;
+use cereus_core::ndarray::s;
 use hdf5::Group;
 
 use super::archive::Archive;

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 use std::str::FromStr;
 
-use cereus_framework::ndarray::Array2;
+use cereus_core::ndarray::Array2;
 use hdf5::{Dataset, File, Hyperslab, SliceOrIndex};
 
 use super::records::{Problems, spread};

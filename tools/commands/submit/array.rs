@@ -4,7 +4,7 @@ use std::num::NonZeroU16;
 use std::os::unix::fs::symlink;
 use std::path::Path;
 
-use cereus_framework::{Error, Result};
+use cereus_core::{Error, Result};
 use tracing::info;
 
 use super::request::Request;

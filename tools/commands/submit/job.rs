@@ -8,7 +8,7 @@ use std::path::Path;
 use std::process::{Command, ExitStatus};
 use std::time::Duration;
 
-use cereus_framework::{Error, Result};
+use cereus_core::{Error, Result};
 use tracing::{info, warn};
 
 use super::slurm::{Job, JobState, missing_mpi_plugin};

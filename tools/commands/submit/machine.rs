@@ -3,8 +3,8 @@
 use std::path::Path;
 use std::time::Duration;
 
-use cereus_framework::host::read_document;
-use cereus_framework::{Located, Result, parameters};
+use cereus_core::host::read_document;
+use cereus_core::{Located, Result, parameters};
 
 use super::environment;
 use crate::durations::parse_duration;

@@ -4,9 +4,9 @@ use std::num::{NonZeroU16, NonZeroU32};
 use std::path::PathBuf;
 use std::time::Duration;
 
-use cereus_framework::driver::Footprint;
-use cereus_framework::host::format_bytes;
-use cereus_framework::{Error, Result};
+use cereus_core::driver::Footprint;
+use cereus_core::host::format_bytes;
+use cereus_core::{Error, Result};
 use clap::Args;
 use tracing::warn;
 

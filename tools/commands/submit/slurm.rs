@@ -8,8 +8,8 @@ use std::path::Path;
 use std::process::{Command, Stdio};
 use std::time::Duration;
 
+use cereus_core::{Error, Result};
 use cereus_drivers::processes::slurm_plugin;
-use cereus_framework::{Error, Result};
 
 use super::environment;
 use crate::durations::format_duration;

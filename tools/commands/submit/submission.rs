@@ -3,9 +3,9 @@
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
 
+use cereus_core::host::Directory;
+use cereus_core::{Error, Result};
 use cereus_files::Draft;
-use cereus_framework::host::Directory;
-use cereus_framework::{Error, Result};
 
 use super::slurm::{Job, JobState};
 use crate::sweep::{Queued, Sweep};

@@ -1,6 +1,6 @@
 //! The manual's reference of all thorns.
 
-use cereus_framework::host::Registration;
+use cereus_core::host::Registration;
 
 use super::{capabilities, components, first_sentence, parameters, type_and_range, without_default};
 

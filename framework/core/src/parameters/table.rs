@@ -18,7 +18,7 @@ use crate::{Error, Result};
 /// [`Named`](crate::Named) or [`Located`](crate::Located) of any of these.
 ///
 /// ```
-/// # use cereus_framework::parameters;
+/// # use cereus_core::parameters;
 /// parameters! {
 ///     /// One sine wave.
 ///     Wave {
@@ -72,7 +72,7 @@ macro_rules! parameters {
 /// Declares an enum that is read from one of some names, for use as the type of a thorn's parameter.
 ///
 /// ```
-/// # use cereus_framework::choice;
+/// # use cereus_core::choice;
 /// choice! {
 ///     /// A side.
 ///     Side { Left = "left", Right = "right" }

@@ -12,7 +12,7 @@ const ROUND_OFF: f64 = 1e-9;
 /// Refuses initial data that are no formulas. Warns of a formula without the time for a variable that changes, as a
 /// thorn's own will be if it was written for a periodic box.
 pub(super) fn check(linked: &Linked, program: &Program, grid: &Grid, time: f64) -> Result<()> {
-    if grid.boundary != Boundary::Exact {
+    if !grid.has(Boundary::Exact) {
         return Ok(());
     }
     let from_the_grid = |node: &Expr| matches!(node.op(), Op::Load(_) | Op::Input(_));

@@ -5,7 +5,7 @@
 
 use cereus_framework::functions::sqrt;
 use cereus_framework::{
-    Bin, Boundary, CLOCK, Context, DISSIPATION_FACTOR, Doubt, Expr, GRID, Result, STENCILS, Setup, Stencils, variables,
+    Bin, CLOCK, Context, DISSIPATION_FACTOR, Doubt, Expr, GRID, Result, STENCILS, Setup, Stencils, variables,
 };
 use cereus_interfaces::PERTURBATION;
 use cereus_interfaces::fluid::BAROTROPE;
@@ -49,7 +49,7 @@ impl LostGrowth {
         let is_forecast =
             is_forecast || setup.get(BAROTROPE).is_some_and(|w| w > 0.0) && setup.get(PERTURBATION).is_some();
         let can_lose = has_gauge || stencils.dissipation() > 0.0;
-        if is_forecast || !can_lose || !has_fluid(setup) || grid.boundary != Boundary::Periodic {
+        if is_forecast || !can_lose || !has_fluid(setup) || !grid.is_fully_periodic() {
             return Ok(None);
         }
         let [variance, rough] = structure(&[density()], &[density() - mean.of(density())], 0.0.into(), mean);

@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use cereus_framework::__language::derivative;
+use cereus_framework::expressions::derivative;
 use cereus_framework::functions::{abs, maximum, pow, sqrt};
 use cereus_framework::{Blame, Context, Doubt, Expr, Result, STENCILS, Setup, Stencils, roughness};
 use cereus_interfaces::field::{Pi, SCALAR_FIELD, phi};

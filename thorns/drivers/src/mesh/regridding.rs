@@ -3,9 +3,9 @@
 use std::ops::Range;
 use std::rc::Rc;
 
-use cereus_framework::driver::{FIELDS, Program, STATE, Uniforms};
-use cereus_framework::hierarchy::Hierarchy;
-use cereus_framework::{Grid, Result, Span};
+use cereus_core::driver::{FIELDS, Program, STATE, Uniforms};
+use cereus_core::hierarchy::Hierarchy;
+use cereus_core::{Grid, Result, Span};
 
 use super::{HostMesh, LevelTransfers, transition};
 use crate::block::Block;

@@ -8,9 +8,9 @@
 
 use std::time::Instant;
 
-use cereus_framework::driver::{Fault, Uniforms};
-use cereus_framework::exchange::Leg;
-use cereus_framework::host::Timers;
+use cereus_core::driver::{Fault, Uniforms};
+use cereus_core::exchange::Leg;
+use cereus_core::host::Timers;
 
 use super::{Faults, HostMesh};
 use crate::dense_output::{recorded, shares};

@@ -5,9 +5,9 @@
 
 use std::array::from_fn;
 
-use cereus_framework::Span;
-use cereus_framework::driver::{STATE, Uniforms};
-use cereus_framework::hierarchy::transition_depth;
+use cereus_core::Span;
+use cereus_core::driver::{STATE, Uniforms};
+use cereus_core::hierarchy::transition_depth;
 
 use super::{Faults, HostMesh};
 use crate::decomposition::Placement;

@@ -4,8 +4,8 @@ use std::cell::RefCell;
 
 use cereus_compiler::select::{Action, Source, select};
 use cereus_compiler::{Address, Op};
-use cereus_framework::Expr;
-use cereus_framework::driver::Bound;
+use cereus_core::Expr;
+use cereus_core::driver::Bound;
 use rustc_hash::FxHashMap;
 
 /// A value is cheap if it comes from one slot by at most so many loads.

@@ -5,7 +5,7 @@ use std::fmt::Write;
 
 use cereus_compiler::select::Action;
 use cereus_compiler::{Definitions, Literal};
-use cereus_framework::driver::Bound;
+use cereus_core::driver::Bound;
 use rustc_hash::FxHashSet;
 
 use super::graph::{Access, Array, Graph, Node, Operation};

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
-use cereus_framework::{Result, UPKEEP};
+use cereus_core::{Result, UPKEEP};
 use sha2::{Digest, Sha256};
 
 use super::{Binary, Compiler};

@@ -3,8 +3,8 @@
 use std::rc::Rc;
 use std::sync::{Mutex, PoisonError};
 
+use cereus_core::{Error, Result, UPKEEP, choice};
 use cereus_drivers::processes;
-use cereus_framework::{Error, Result, UPKEEP, choice};
 
 use super::Device;
 use super::cuda::{self, Cuda};

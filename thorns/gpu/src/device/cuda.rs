@@ -3,8 +3,8 @@
 use std::ffi::{CStr, c_void};
 use std::ptr::null_mut;
 
-use cereus_framework::driver::Gpu;
-use cereus_framework::{Error, Result};
+use cereus_core::driver::Gpu;
+use cereus_core::{Error, Result};
 use cudarc::driver::result::{self, DriverError, stream};
 use cudarc::driver::sys::{self, CUdevice_attribute as Attribute, CUstream};
 

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::ptr::{null, null_mut};
 use std::sync::OnceLock;
 
-use cereus_framework::{Error, Result};
+use cereus_core::{Error, Result};
 use libloading::Library;
 
 use super::{Binary, Compiler};

@@ -3,8 +3,8 @@
 use std::ffi::CStr;
 use std::ptr::{null, null_mut};
 
-use cereus_framework::driver::Gpu;
-use cereus_framework::{Error, Result};
+use cereus_core::driver::Gpu;
+use cereus_core::{Error, Result};
 use cl3::device::{self, get_device_info};
 use cl3::error_codes::{DLOPEN_RUNTIME_LOAD_FAILED, error_text};
 use cl3::info_type::InfoType;

@@ -79,7 +79,7 @@ impl Given {
         let is_slow = setup.get(PERTURBED).is_some()
             && !EquationOfState::of(setup).is_some_and(EquationOfState::has_pressure)
             && setup.get(SHIFT).is_none()
-            && grid.whole().boundary == Boundary::Periodic;
+            && grid.whole().is_fully_periodic();
         let (share, reason) = match setup.hinted(FREE_WAVES) {
             Some(((), waves)) if stencils.order() > 4 => (FOR_FREE_WAVES, format!("{waves}, which need a short step")),
             _ if grid.has(Boundary::Exact) => (FOR_EXACT_FACES, "an exact boundary needs a short step".into()),

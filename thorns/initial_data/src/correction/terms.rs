@@ -1,7 +1,6 @@
 //! The terms of the constraints that both methods share.
 
-use cereus_framework::__language::Operand;
-use cereus_framework::{Down, Expr, Tensor, Variable, equations, variables};
+use cereus_framework::{Down, Expr, Operand, Tensor, Variable, equations, variables};
 
 use crate::given::{A, C, div_A, g_inv, inertia, p, u};
 use crate::other_matter::Sources;

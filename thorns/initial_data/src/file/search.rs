@@ -4,7 +4,7 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use cereus_checkpoint::{Reader, is_checkpoint};
-use cereus_framework::host::Directory;
+use cereus_core::host::Directory;
 use cereus_framework::{Component, UPKEEP};
 use tracing::warn;
 

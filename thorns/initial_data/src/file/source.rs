@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use cereus_checkpoint::Reader;
-use cereus_compiler::Op;
+use cereus_framework::expressions::Op;
 use cereus_framework::ndarray::{Array3, s};
 use cereus_framework::{Component, Context, Error, Evaluator, Grid, Region, choice};
 use cereus_interfaces::origin::Origin;

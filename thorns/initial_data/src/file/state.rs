@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::rc::Rc;
 
-use cereus_compiler::{Op, topological};
+use cereus_framework::expressions::{Op, topological};
 use cereus_framework::{Component, Expr, StoredRun};
 use cereus_interfaces::origin::agrees;
 use cereus_interfaces::spacetime::{curv, gamma};

@@ -18,7 +18,7 @@
 use std::f64::consts::PI;
 
 use cereus_fourier::{Coefficients, Complex64, PAIRS, Wave, is_resolved, wave_vector, wavenumber};
-use cereus_framework::__language::derivative;
+use cereus_framework::expressions::derivative;
 use cereus_framework::ndarray::{Array3, Axis};
 use cereus_framework::{Context, Expr, Grid, Result, Stencils};
 use cereus_interfaces::curvature::{christoffel, weyl};

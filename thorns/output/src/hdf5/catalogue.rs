@@ -7,8 +7,8 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use cereus_core::host::Directory;
 use cereus_files::Draft;
-use cereus_framework::host::Directory;
 use cereus_framework::{Result, Segment};
 
 use super::contents::Contents;

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use cereus_framework::host::Earlier;
+use cereus_core::host::Earlier;
 use cereus_framework::{Error, Result};
 
 use super::contents::{Contents, Header, StoredDataset};

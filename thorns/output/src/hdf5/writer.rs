@@ -3,8 +3,9 @@
 use std::os::unix::fs::FileExt;
 use std::path::Path;
 
-use cereus_framework::driver::communicator_of;
-use cereus_framework::{Component, Context, Error, Expr, Region, Result, Segment, SharedFiles};
+use cereus_core::SharedFiles;
+use cereus_core::driver::communicator_of;
+use cereus_framework::{Component, Context, Error, Expr, Region, Result, Segment};
 
 use super::aurel;
 use super::catalogue::Catalogue;

@@ -10,8 +10,8 @@ use std::fs::File;
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
+use cereus_core::host::Earlier;
 use cereus_files::Draft;
-use cereus_framework::host::Earlier;
 use cereus_framework::{Error, Result, Segment};
 
 use super::view::View;

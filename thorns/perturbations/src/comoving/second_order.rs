@@ -12,8 +12,7 @@
 //! - Matarrese, Mollerach and Bruni, Phys. Rev. D 58, 043504 (1998), astro-ph/9707278.
 
 use cereus_fourier::{Coefficients, PAIRS};
-use cereus_framework::__language::Operand;
-use cereus_framework::{Down, Expr, Result, Setup, Tensor, Variable, equations, variables};
+use cereus_framework::{Down, Expr, Operand, Result, Setup, Tensor, Variable, equations, variables};
 use cereus_interfaces::Background;
 use cereus_interfaces::spacetime::{curv, gamma};
 

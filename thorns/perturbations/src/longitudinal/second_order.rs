@@ -13,7 +13,7 @@
 use std::array::from_fn;
 
 use cereus_fourier::{Coefficients, Complex64, PAIRS};
-use cereus_framework::__language::derivative;
+use cereus_framework::expressions::derivative;
 use cereus_framework::{Equations, Expr, GRID, Result, Setup, equations, variables};
 use cereus_interfaces::Background;
 use cereus_interfaces::matter::{rho, vel};

@@ -1,7 +1,7 @@
 //! Where a random field ends.
 
 use cereus_fourier::nyquist;
-use cereus_framework::__language::{Json, Kind, Limits, Node, Value};
+use cereus_framework::values::{Json, Kind, Limits, Node, Value};
 use cereus_framework::{GRID, Result, Setup, rounded};
 
 use crate::forecast;

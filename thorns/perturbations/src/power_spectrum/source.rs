@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use cereus_framework::host::read_text;
+use cereus_framework::text::read_text;
 use cereus_framework::{Doubt, Error, Formula, Result, Setup};
 use cereus_interfaces::{Background, COSMOLOGY};
 

@@ -1,6 +1,6 @@
 //! CT_Dust and its own initial data.
 
-use cereus_framework::{Boundary, Grid, Result};
+use cereus_core::{Grid, Result};
 use serde_json::json;
 
 use super::{AXES, InitialData, Parfile, Thorns, age, agree, background, ic_pert_flrw, require_periodic, time};
@@ -85,7 +85,7 @@ fn szekeres(file: &Parfile, thorns: &mut Thorns) -> Result<()> {
 
 /// With `LTB` and `SMB`, CT_Dust sets the boundary from the solution.
 fn exact_boundary(file: &Parfile, grid: &Grid) -> Result<()> {
-    if grid.boundary == Boundary::Periodic {
+    if grid.is_fully_periodic() {
         return Err(file.refuse(MODEL, "this solution is not periodic, but the box is"));
     }
     for (key, default) in [("ML_BSSN::harmonicF", 1.0), ("ML_BSSN::shiftGammaCoeff", 0.0)] {

@@ -1,6 +1,6 @@
 //! FLRWSolver: Einstein–de Sitter with linear perturbations in the longitudinal gauge.
 
-use cereus_framework::{Grid, Result};
+use cereus_core::{Grid, Result};
 use serde_json::{Value, json};
 
 use super::{AXES, InitialData, Parfile, Thorns, agree, along, background, grhydro, mode, require_periodic};

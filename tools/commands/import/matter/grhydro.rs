@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use cereus_framework::{Grid, Result};
+use cereus_core::{Grid, Result};
 
 use super::super::grid::least_spacing;
 use super::Parfile;

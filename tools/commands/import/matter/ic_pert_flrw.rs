@@ -2,7 +2,7 @@
 
 use std::f64::consts::FRAC_PI_2;
 
-use cereus_framework::{Grid, Result};
+use cereus_core::{Grid, Result};
 use serde_json::{Value, json};
 
 use super::{AXES, InitialData, Parfile, Thorns, age, agree, along, background, grhydro, mode, require_periodic};
