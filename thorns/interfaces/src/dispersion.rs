@@ -16,6 +16,11 @@ const TOLERANCE: f64 = 0.01;
 /// The iterations between two checks of a wave.
 const INTERVAL: u64 = 16;
 
+/// What a warning advises for resolving a smooth feature better, in a run with stencils of that `order`.
+pub fn advice_to_resolve(order: usize) -> &'static str {
+    if order < 8 { "raise `grid.cells` or `bssn.order`" } else { "raise `grid.cells`" }
+}
+
 /// What carries a wave.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Medium {
@@ -163,7 +168,7 @@ impl Oscillation {
         );
         // Where the phase is random, only the frequency need be right.
         let weight = if self.has_phase { 1.0 } else { 1.0 / phase.max(1.0) };
-        let finer = if self.stencils.order() < 8 { "raise `grid.cells` or `bssn.order`" } else { "raise `grid.cells`" };
+        let finer = advice_to_resolve(self.stencils.order());
         let causes = [
             (weight * slip_by_stencils.abs(), format!("most of that is the stencils': {finer}")),
             (

@@ -5,12 +5,13 @@ use std::f64::consts::PI;
 use cereus_framework::expressions::derivative;
 use cereus_framework::functions::{abs, if_positive, max, maximum, sqrt};
 use cereus_framework::{Blame, Context, Doubt, Expr, Result, STENCILS, Setup, Stencils};
+use cereus_interfaces::dispersion::advice_to_resolve;
 use cereus_interfaces::matter::energy;
 use cereus_interfaces::spacetime::{K, LAPSE, can_be_corrected, gt, gt_inv, psi};
 use cereus_interfaces::{PERTURBED, Perturbed};
 
 use super::measures::{Mean, are_sharp, until_sharp};
-use super::monitor::{Diagnosis, Monitor, finer, percent};
+use super::monitor::{Diagnosis, Monitor, percent};
 use super::slicing::Slicing;
 use crate::constraints::{hamiltonian_with_size, momentum_with_size};
 
@@ -102,7 +103,7 @@ impl Constraints {
         let clues = context.scalars(&self.clues)?;
         let is_collapsing = clues[0] > 0.0;
         let has_matter = clues[1] > 0.0;
-        let finer = finer(self.stencils.order());
+        let finer = advice_to_resolve(self.stencils.order());
         Ok(if context.iteration() == 0 {
             let remedy = match (self.can_be_corrected, self.perturbed) {
                 (true, Some(_)) => format!("add `solve_constraints`, lower the amplitude, or {finer}"),

@@ -8,12 +8,13 @@ use cereus_framework::{
     Bin, CLOCK, Context, DISSIPATION_FACTOR, Doubt, Expr, GRID, Result, STENCILS, Setup, Stencils, variables,
 };
 use cereus_interfaces::PERTURBATION;
+use cereus_interfaces::dispersion::advice_to_resolve;
 use cereus_interfaces::fluid::BAROTROPE;
 use cereus_interfaces::linear::LINEAR_THEORY;
 use cereus_interfaces::spacetime::LAPSE;
 
 use super::measures::{Mean, density, has_fluid, structure};
-use super::monitor::{Monitor, finer, percent};
+use super::monitor::{Monitor, percent};
 
 variables! {
     /// The rms density contrast of the initial data. The name is one that no thorn would take.
@@ -97,7 +98,7 @@ impl Monitor for LostGrowth {
                  will lose more as they grow; {}{more}",
                 context.date(),
                 percent(loss),
-                finer(order)
+                advice_to_resolve(order)
             );
             Doubt::new("the growth of short waves", text)
         }))

@@ -34,8 +34,3 @@ impl Diagnosis {
 pub(super) fn percent(share: f64) -> String {
     format!("{}%", cereus_framework::rounded(100.0 * share, 2))
 }
-
-/// The advice for resolving a smooth feature better, in a run with stencils of that `order`.
-pub(super) fn finer(order: usize) -> &'static str {
-    if order < 8 { "raise `grid.cells` or `bssn.order`" } else { "raise `grid.cells`" }
-}

@@ -5,6 +5,7 @@ use std::f64::consts::PI;
 use cereus_framework::expressions::derivative;
 use cereus_framework::functions::{abs, maximum, pow, sqrt};
 use cereus_framework::{Blame, Context, Doubt, Expr, Result, STENCILS, Setup, Stencils, roughness};
+use cereus_interfaces::dispersion::advice_to_resolve;
 use cereus_interfaces::field::{Pi, SCALAR_FIELD, phi};
 use cereus_interfaces::flow::has_particles;
 use cereus_interfaces::fluid::EquationOfState;
@@ -12,7 +13,7 @@ use cereus_interfaces::matter::{FLUID, energy, frequency, press, vel};
 use cereus_interfaces::spacetime::{At, K, LAPSE, alpha, beta, psi};
 
 use super::measures::{MOST_AT_A_POINT, Mean, are_sharp, density, has_fluid, roughest, structure, until_sharp};
-use super::monitor::{Diagnosis, Monitor, finer, percent};
+use super::monitor::{Diagnosis, Monitor, percent};
 use super::slicing::Slicing;
 
 /// The most that the roughness of a field may be of its structure. That is a wave of 14 cells at order 2, 6.4 at order
@@ -143,7 +144,7 @@ impl Sharpness {
     }
 
     fn diagnose(&self, is_first: bool) -> Diagnosis {
-        let finer = finer(self.stencils.order());
+        let finer = advice_to_resolve(self.stencils.order());
         let put_off =
             format!("end before that, weaken the data, or {finer} to put it off; `fluxes: weno` goes on through it");
         let (blame, cause, remedy) = match self.subject {
