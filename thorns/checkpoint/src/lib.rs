@@ -35,8 +35,8 @@ thorn! {
         every: Option<u64>, at_least(1.0);
         /// The minutes of wall time between two checkpoints; 5 unless `every` is given.
         every_minutes: Option<f64>, above(0.0), at_most(1e9);
-        /// Those minutes are lengthened where checkpoints would take more than this share of the wall time; 0.1 unless
-        /// `every_minutes` is given.
+        /// The minutes between checkpoints are lengthened where checkpoints would take more than this share of the wall
+        /// time; 0.1 unless `every_minutes` is given.
         most_share: Option<f64>, above(0.0), at_most(1.0);
         /// Whether the last state is saved, so that the run can be extended. If left out it is `always` in a file that
         /// lists the thorn, and otherwise `if_saved`, which is for a run that has a checkpoint already. The state is

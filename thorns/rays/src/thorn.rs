@@ -45,7 +45,7 @@ thorn! {
         /// Whether the observers move with the fluid, or are normal to the slice. If left out it is the first if there
         /// is a fluid.
         frame: Option<Frame>;
-        /// The same for the sources; as the observers if left out.
+        /// Whether the sources move with the fluid, or are normal to the slice; as the observers if left out.
         sources: Option<Frame>;
         /// The gigabytes that a process may take for the states that it replays; 40% of the machine's between them if
         /// left out. With less, more waypoints are written.
