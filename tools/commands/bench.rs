@@ -4,6 +4,7 @@ mod answer;
 mod case;
 mod figures;
 mod limits;
+mod median;
 mod particles;
 mod rays;
 mod results;
@@ -15,6 +16,7 @@ use std::num::NonZeroU16;
 use cereus_core::{Error, Result};
 use cereus_drivers::processes;
 use clap::Args;
+use serde_json::json;
 use tracing::info;
 
 use crate::options::{Format, Threads};
@@ -83,13 +85,6 @@ fn seconds(text: &str) -> std::result::Result<f64, &'static str> {
     text.parse().ok().filter(|seconds| (0.0..=3600.0).contains(seconds)).ok_or("expected a number from 0 to 3600")
 }
 
-/// The item with the middle value, or the lower of two.
-fn median<T>(items: impl Iterator<Item = T>, value: impl Fn(&T) -> f64) -> T {
-    let mut items: Vec<T> = items.collect();
-    items.sort_by(|a, b| value(a).total_cmp(&value(b)));
-    items.swap_remove((items.len() - 1) / 2)
-}
-
 impl Options {
     pub fn execute(self) -> Result<()> {
         let communicator = processes::join()?;
@@ -107,7 +102,7 @@ impl Options {
         }
         if self.here {
             let measurement = cases[0].measure(self.seconds)?;
-            return if processes::is_first() { print(&measurement.to_json().to_string()) } else { Ok(()) };
+            return if processes::is_first() { print(&json!(measurement).to_string()) } else { Ok(()) };
         }
         let mut rounds: Vec<Vec<Measurement>> = vec![Vec::new(); cases.len()];
         for _ in 0..self.rounds.get() {

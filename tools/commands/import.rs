@@ -12,6 +12,7 @@ mod harmless;
 mod leftovers;
 mod matter;
 mod method;
+mod new_file;
 mod output;
 mod parfile;
 mod refinement;
@@ -25,18 +26,16 @@ use std::sync::Arc;
 use cereus_core::Result;
 use cereus_core::host::{Source, read_text, to_yaml};
 use clap::Args;
-use serde_json::{Map, Value};
+use serde_json::Value;
 
 use self::gauge::FbmPower;
+use self::new_file::{Thorns, comment, one_line};
 use self::parfile::Parfile;
 use crate::messages::wrap;
 use crate::terminal::print;
 
 /// The largest Cactus parameter file, in bytes.
 const MAX_BYTES: usize = 1 << 20;
-
-/// Each thorn of the new file, with its parameters.
-type Thorns = Map<String, Value>;
 
 #[derive(Args)]
 pub(crate) struct Options {
@@ -94,14 +93,4 @@ fn report(notes: &[String], dropped: &[(&str, Vec<String>)]) -> String {
         text.extend(settings.iter().map(|setting| format!("  {setting}\n")));
     }
     text
-}
-
-fn comment(text: &str) -> String {
-    text.lines().map(|line| format!("# {line}\n")).collect()
-}
-
-/// Text from the user's file, made safe for a line of a comment.
-fn one_line(text: &str) -> String {
-    let is_gap = |c: char| c.is_whitespace() || c.is_control() || ['\u{feff}', '\u{fffe}', '\u{ffff}'].contains(&c);
-    text.split(is_gap).filter(|word| !word.is_empty()).collect::<Vec<_>>().join(" ")
 }

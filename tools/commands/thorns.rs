@@ -1,11 +1,13 @@
 //! `cereus thorns`.
 
+mod entry;
 mod markdown;
 
-use cereus_core::host::{CapabilityName, Field, Kind, Registration};
-use cereus_core::{Declaration, Error, Result};
+use cereus_core::host::Registration;
+use cereus_core::{Error, Result};
 use clap::Args;
 
+use self::entry::{capabilities, components, first_sentence, parameters, type_and_range, without_default};
 use crate::messages::{pairs, wrap};
 use crate::terminal::print;
 
@@ -30,50 +32,6 @@ impl Options {
         let unknown = || Error::input(format!("unknown thorn `{name}`")).suggesting(&name, all.iter().map(|t| t.name));
         print(&describe(Registration::find(&name).ok_or_else(unknown)?))
     }
-}
-
-fn first_sentence(thorn: &Registration) -> String {
-    thorn.help().split_inclusive(". ").next().unwrap_or_default().trim_end().to_owned()
-}
-
-/// Every parameter under its full name, those inside another one included.
-fn parameters(fields: &[Field], prefix: &str) -> Vec<(String, Field)> {
-    let with_nested = |field: &Field| {
-        let mut kind = &field.kind;
-        while let Kind::List(inner) | Kind::Named(inner) = kind {
-            kind = inner;
-        }
-        let name = format!("{prefix}{}", field.name);
-        let nested = if let Kind::Table(fields) = kind { parameters(fields, &format!("{name}.")) } else { Vec::new() };
-        [(name, field.clone())].into_iter().chain(nested)
-    };
-    fields.iter().flat_map(with_nested).collect()
-}
-
-fn type_and_range(field: &Field) -> String {
-    let range = field.limits.to_string();
-    if range.is_empty() { field.kind.to_string() } else { format!("{}; {range}", field.kind) }
-}
-
-fn without_default(field: &Field) -> &'static str {
-    if field.optional { "optional" } else { "required" }
-}
-
-/// The names of a variable's components, if it has several.
-fn components(variable: &'static Declaration) -> Vec<&'static str> {
-    let names: Vec<&str> = variable.all_components().iter().map(|component| component.name()).collect();
-    if names.len() > 1 { names } else { Vec::new() }
-}
-
-fn capabilities(thorn: &Registration) -> Vec<(&'static str, &'static CapabilityName)> {
-    let lists = [
-        ("provides", thorn.provides),
-        ("provides, when alone,", thorn.provides_alone),
-        ("requires", thorn.requires),
-        ("uses, if present,", thorn.uses),
-        ("transforms", thorn.transforms),
-    ];
-    lists.into_iter().flat_map(|(verb, list)| list.iter().map(move |capability| (verb, capability))).collect()
 }
 
 fn describe(thorn: &Registration) -> String {

@@ -5,17 +5,7 @@ use cereus_framework::{Capability, Component, Expr, GRID, Grid, Result, Setup, v
 
 use crate::spacetime::psi;
 
-/// The punctures of the initial data.
-pub const PUNCTURES: Capability<Vec<Puncture>> = Capability::new("punctures", "black holes in the initial data");
-
-/// A puncture of the initial data.
-#[derive(Clone, Copy)]
-pub struct Puncture {
-    /// The puncture's bare mass.
-    pub mass: f64,
-    /// The puncture's position, which may be in a mirror image of the box.
-    pub position: [f64; 3],
-}
+pub use crate::punctures::{PUNCTURES, Puncture};
 
 variables! {
     /// The share of its momentum that a fluid is to lose in a step, deep inside a black hole.

@@ -42,6 +42,7 @@ pub mod linear;
 pub mod matter;
 pub mod mean;
 pub mod origin;
+mod punctures;
 pub mod quadrature;
 pub mod sample;
 pub mod spacetime;

@@ -3,7 +3,7 @@
 use cereus_framework::{Capability, Expr, GRID, Setup, variables};
 
 use crate::CORRECTION;
-use crate::holes::PUNCTURES;
+use crate::punctures::PUNCTURES;
 
 pub use crate::gauge::Condition;
 pub use crate::gauge::{Gauge, LAPSE, SHIFT};

@@ -3,6 +3,7 @@
 mod deposit;
 mod gadget;
 mod geodesic;
+mod lattice;
 mod losses;
 mod mesh_patch;
 mod motion;

@@ -8,7 +8,6 @@
 
 use std::array::from_fn;
 use std::cell::RefCell;
-use std::collections::VecDeque;
 use std::rc::Rc;
 
 use cereus_fourier::{Coefficients, Complex64, Displacement, PAIRS, cofactors, is_resolved, wave_vector, wavenumber};
@@ -18,7 +17,7 @@ use cereus_interfaces::fluid::EquationOfState;
 use cereus_interfaces::matter::D;
 use cereus_interfaces::{COSMOLOGY, PERTURBED, Perturbed};
 
-use crate::seeding::Lattice;
+use crate::lattice::{Lattice, Places};
 use crate::tiles::Tiles;
 
 /// The iteration stops with a change of this share of the contrast's rms, or of that much round-off.
@@ -77,15 +76,6 @@ macro_rules! fields {
     }};
 }
 pub(crate) use fields;
-
-/// What the initial data leave for the routine that makes the particles.
-#[derive(Default)]
-pub(crate) struct Places {
-    /// ⟨D⟩.
-    pub mean: f64,
-    /// For each of this process's batches of sites: their positions, and the D there that those were found for.
-    pub batches: VecDeque<(Vec<[f64; 3]>, Vec<f64>)>,
-}
 
 /// Schedules the routines that find the places of a lattice's sites.
 pub(crate) fn schedule(

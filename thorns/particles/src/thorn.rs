@@ -12,11 +12,12 @@ use cereus_interfaces::matter::{self, D, FLUID, Fluid, PARTICLES, energy, freque
 use cereus_interfaces::spacetime::{K, SPACETIME, alpha};
 
 use crate::deposit::{self, deposit};
+use crate::lattice::Lattice;
 use crate::losses::Losses;
 use crate::motion::Motion;
 use crate::placement::{self, Placement, fields};
 use crate::push::push;
-use crate::seeding::{Lattice, Orbits, Seeding};
+use crate::seeding::{Orbits, Seeding};
 use crate::sources::{self, particles_per_cell};
 use crate::spline::Spline;
 use crate::{geodesic, rim};

@@ -8,12 +8,12 @@ use cereus_framework::{
 use cereus_interfaces::flow::V;
 use cereus_interfaces::matter::{FLUID, rho};
 
+use crate::lattice::Lattice;
 use crate::losses::Losses;
 use crate::motion::{Motion, x};
 use crate::particle;
 use crate::placement::{self, Placement, fields};
 use crate::push::push;
-use crate::seeding::Lattice;
 use crate::spline::Spline;
 use crate::thorn::PARTICLE_MOTION;
 

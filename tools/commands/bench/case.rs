@@ -9,9 +9,9 @@ use cereus_core::driver::STAGES_TIMER;
 use cereus_core::host::{Entry, ParameterFile, Simulation, Stepper, quietly};
 use cereus_core::{Bin, Error, Result};
 use clap::ValueEnum;
-use serde_json::{Value, json};
+use serde::{Deserialize, Serialize};
 
-use super::median;
+use super::median::median;
 use crate::journal::{Audience, Journal};
 use crate::options::put_on_gpu;
 use crate::program;
@@ -50,7 +50,7 @@ const LEAST_STEPS: usize = 3;
 pub(super) enum Physics {
     /// Periodic BSSN and dust, with α = 1 and β = 0
     Synchronous,
-    /// The same with an evolved lapse and shift, lopsided advection and dissipation
+    /// As synchronous, with an evolved lapse and shift, lopsided advection and dissipation
     Gauge,
     /// The LTB collapse, with its exact boundary
     Ltb,
@@ -66,7 +66,7 @@ pub(super) enum Physics {
     ScalarField,
     /// As synchronous, with 8 particles a cell in place of the dust
     Particles,
-    /// The same with 27
+    /// As synchronous, with 27 particles a cell in place of the dust
     MoreParticles,
     /// A ball of particles that fills a tenth of the box, with 64 in a cell
     Clustered,
@@ -74,7 +74,7 @@ pub(super) enum Physics {
     Shift,
     /// As gauge, with a warm ideal fluid in place of the dust
     Fluid,
-    /// As lapse, with that fluid
+    /// As lapse, with a warm ideal fluid in place of the dust
     LapseFluid,
     /// As shift, without matter
     Vacuum,
@@ -99,44 +99,26 @@ pub(super) struct Case {
     pub instructions: String,
 }
 
-#[derive(Clone)]
+#[derive(Clone, Serialize, Deserialize)]
 pub(super) struct Measurement {
     /// Point updates, which are whole steps, in a second: from the median step.
+    #[serde(rename = "updates_per_second")]
     pub rate: f64,
+    /// The peak memory of the processes, or else of their GPUs, over the points.
+    #[serde(rename = "bytes_per_point")]
+    pub bytes_a_point: f64,
+    /// The operations of an update.
+    #[serde(rename = "flops_per_update")]
+    pub flops: f64,
+    /// The bytes that an update moves, if each stage reads and writes each of its values once.
+    #[serde(rename = "bytes_moved_per_update")]
+    pub traffic: f64,
+    pub instructions: String,
     /// The median share of a step that its busiest rank spends outside the kernels, on ghost points and on waiting.
     /// Unlike a ratio of two rates, it hardly depends on how fast the cores are at the time.
     pub overhead: f64,
     /// The time that the watch takes, as a share of that of the steps.
     pub watch: f64,
-    /// The peak memory of the processes, or else of their GPUs, over the points.
-    pub bytes_a_point: f64,
-    /// The operations of an update.
-    pub flops: f64,
-    /// The bytes that an update moves, if each stage reads and writes each of its values once.
-    pub traffic: f64,
-    pub instructions: String,
-}
-
-impl Measurement {
-    pub fn to_json(&self) -> Value {
-        json!({
-            "updates_per_second": self.rate, "bytes_per_point": self.bytes_a_point, "flops_per_update": self.flops,
-            "bytes_moved_per_update": self.traffic, "instructions": self.instructions, "overhead": self.overhead,
-            "watch": self.watch,
-        })
-    }
-
-    fn from_json(value: &Value) -> Option<Measurement> {
-        Some(Measurement {
-            rate: value["updates_per_second"].as_f64()?,
-            overhead: value["overhead"].as_f64()?,
-            watch: value["watch"].as_f64()?,
-            bytes_a_point: value["bytes_per_point"].as_f64()?,
-            flops: value["flops_per_update"].as_f64()?,
-            traffic: value["bytes_moved_per_update"].as_f64()?,
-            instructions: value["instructions"].as_str()?.to_owned(),
-        })
-    }
 }
 
 impl fmt::Display for Case {
@@ -345,8 +327,7 @@ impl Case {
         let outputs: Vec<_> = children.into_iter().map(|child| child?.wait_with_output()).collect();
         let read = |output: std::io::Result<Output>| {
             let output = output.map_err(|cause| failed(&cause))?;
-            let answer = serde_json::from_slice(&output.stdout).ok();
-            answer.as_ref().and_then(Measurement::from_json).ok_or_else(|| failed(&output.status))
+            serde_json::from_slice::<Measurement>(&output.stdout).map_err(|_| failed(&output.status))
         };
         // Ranks would all go at the pace of the slowest.
         let all = outputs.into_iter().map(read).collect::<Result<Vec<_>>>()?;

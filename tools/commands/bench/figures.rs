@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Value, json};
 
-use super::median;
+use super::median::median;
 
 /// Each figure's key, the words after it, and its value in each round.
 pub(super) struct Figures(Vec<(&'static str, &'static str, Vec<f64>)>);

@@ -7,7 +7,7 @@ use cereus_core::host::{ParameterFile, Simulation, quietly};
 use serde_json::{Value, json};
 use tracing::info;
 
-use super::median;
+use super::median::median;
 use super::scratch::Scratch;
 use crate::segments::{Status, entries};
 

@@ -3,7 +3,9 @@
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use super::{Case, Limits, Measurement, Physics, median};
+use super::case::{Case, Measurement, Physics};
+use super::limits::Limits;
+use super::median::median;
 use crate::messages::table;
 
 /// The measurements of one case, in the order of the rounds.
@@ -47,7 +49,7 @@ struct Entry {
     against: Option<Comparison>,
     rounds: Vec<f64>,
     #[serde(flatten)]
-    median: Value,
+    median: Measurement,
 }
 
 /// A case's speed as a multiple of that of the case `name`.
@@ -150,7 +152,7 @@ impl Results {
                 share_of_bandwidth,
                 against: against.map(|(base, speed)| Comparison { name: base.to_string(), speed }),
                 rounds: rounds.rates().collect(),
-                median: measured.to_json(),
+                median: measured.clone(),
             }
         };
         let Limits { processor, flops, bandwidth } = &self.limits;

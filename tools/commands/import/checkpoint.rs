@@ -3,7 +3,7 @@
 use cereus_core::Result;
 use serde_json::json;
 
-use super::Thorns;
+use super::new_file::Thorns;
 use super::parfile::Parfile;
 use super::refinement::steps_between;
 

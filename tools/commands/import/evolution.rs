@@ -3,7 +3,7 @@
 use cereus_core::{Grid, Result};
 use serde_json::json;
 
-use super::Thorns;
+use super::new_file::Thorns;
 use super::parfile::Parfile;
 
 pub(super) fn integrator(file: &Parfile, thorns: &mut Thorns) -> Result<()> {

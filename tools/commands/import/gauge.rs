@@ -4,8 +4,8 @@ use cereus_core::{Error, Result};
 use clap::ValueEnum;
 use serde_json::{Value, json};
 
-use super::Thorns;
 use super::matter::InitialData;
+use super::new_file::Thorns;
 use super::parfile::Parfile;
 
 /// A floor on the lapse below this share of its initial value is never met before the dust's streams cross.

@@ -3,7 +3,7 @@
 use cereus_core::{Boundary, Grid, Result};
 use serde_json::{Value, json};
 
-use super::Thorns;
+use super::new_file::Thorns;
 use super::parfile::Parfile;
 
 pub(super) const AXES: [&str; 3] = ["x", "y", "z"];
@@ -32,10 +32,6 @@ pub(super) fn translate(file: &Parfile, thorns: &mut Thorns) -> Result<Grid> {
     let cells = per_axis(grid.cells);
     thorns.insert("grid".into(), json!({"lower": lower, "upper": upper, "cells": cells, "boundary": faces}));
     Ok(grid)
-}
-
-pub(super) fn least_spacing(grid: &Grid) -> f64 {
-    grid.spacing().into_iter().fold(f64::INFINITY, f64::min)
 }
 
 /// One value if it is the same on all axes, and else the list.

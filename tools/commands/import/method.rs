@@ -6,8 +6,8 @@ use cereus_core::host::{Kind, ParameterFile, Registration, Simulation, quietly, 
 use cereus_core::{Result, StepRule};
 use serde_json::Value;
 
+use super::new_file::{Thorns, one_line};
 use super::parfile::Parfile;
-use super::{Thorns, one_line};
 
 /// The path of the spectrum, if no file is there.
 fn missing_spectrum(thorns: &Thorns) -> Option<&str> {

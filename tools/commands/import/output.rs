@@ -7,9 +7,9 @@ use cereus_core::Result;
 use serde_json::{Value, json};
 
 use super::grid::AXES;
+use super::new_file::{Thorns, one_line};
 use super::parfile::{Parfile, canonical};
 use super::refinement::{greatest_common_divisor, steps_between};
-use super::{Thorns, one_line};
 
 /// Cactus's groups and variables by their thorns. Each has Cereus's name too, or those after a `=`.
 const VARIABLES: [(&str, &str); 9] = [

@@ -9,7 +9,7 @@ use cereus_core::host::{Location, Source};
 use cereus_core::{Error, Result};
 
 use super::expression::{Outcome, PI, evaluate};
-use super::one_line;
+use super::new_file::one_line;
 use super::syntax::{Statement, is_in_name, statements};
 
 /// Variables can double a string with every line, so the total that they add is limited, in bytes.

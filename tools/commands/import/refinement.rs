@@ -3,8 +3,8 @@
 use cereus_core::Result;
 use serde_json::{Value, json};
 
-use super::Thorns;
 use super::grid::AXES;
+use super::new_file::Thorns;
 use super::parfile::Parfile;
 
 const MOST_LEVELS: &str = "Carpet::max_refinement_levels";

@@ -3,8 +3,7 @@
 use cereus_core::{Grid, Result};
 use serde_json::json;
 
-use super::Thorns;
-use super::grid::least_spacing;
+use super::new_file::Thorns;
 use super::parfile::Parfile;
 use super::refinement::iterations_in_a_step;
 
@@ -29,7 +28,7 @@ pub(super) fn translate(file: &Parfile, grid: &Grid, dtfac: Option<f64>, thorns:
         }
         "courant_static" => {
             let courant = dtfac.map_or_else(|| file.positive("Time::dtfac", 0.5), Ok)?;
-            (vec![("courant", courant)], Some(courant * least_spacing(grid)))
+            (vec![("courant", courant)], Some(courant * grid.least_spacing()))
         }
         _ => (growing_step(file, grid, thorns)?, None),
     };
@@ -78,7 +77,7 @@ fn growing_step(file: &Parfile, grid: &Grid, thorns: &Thorns) -> Result<Vec<(&'s
     };
     let today = 1.0 + file.peek("ICPertFLRW::ICPertFLRW_z_comoving_ref", 0.0)?;
     let courant = 3.0_f64.sqrt() * file.positive("Time::courant_fac", 0.9)? / today;
-    let first_expansion = courant * a * least_spacing(grid) * hubble;
+    let first_expansion = courant * a * grid.least_spacing() * hubble;
     file.note(
         "The step grows as TimeVariation's does, but with the metric itself and not with the background. It does not \
          stop growing at the time Time::dtfac, and it shrinks where a region collapses, so an iteration may fall at \

@@ -2,7 +2,7 @@
 
 use cereus_core::host::Registration;
 
-use super::{capabilities, components, first_sentence, parameters, type_and_range, without_default};
+use super::entry::{capabilities, components, first_sentence, parameters, type_and_range, without_default};
 
 /// Keeps text from being read as markup. What is in backticks is code already.
 fn escape(text: &str) -> String {

@@ -8,7 +8,7 @@ use std::time::SystemTime;
 use cereus_core::{Result, UPKEEP};
 use sha2::{Digest, Sha256};
 
-use super::{Binary, Compiler};
+use super::backend::{Binary, Compiler};
 
 /// Beyond this many bytes, the kernels that have been unused for longest are removed.
 const MOST_BYTES: u64 = 500_000_000;

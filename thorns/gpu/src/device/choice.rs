@@ -6,7 +6,7 @@ use std::sync::{Mutex, PoisonError};
 use cereus_core::{Error, Result, UPKEEP, choice};
 use cereus_drivers::processes;
 
-use super::Device;
+use super::backend::Device;
 use super::cuda::{self, Cuda};
 use super::opencl::{self, OpenCl};
 

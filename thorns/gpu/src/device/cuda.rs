@@ -8,7 +8,8 @@ use cereus_core::{Error, Result};
 use cudarc::driver::result::{self, DriverError, stream};
 use cudarc::driver::sys::{self, CUdevice_attribute as Attribute, CUstream};
 
-use super::{Binary, Compiler, Device, Handle, Nvrtc, THREADS, failure};
+use super::backend::{Binary, Compiler, Device, Handle, THREADS, failure};
+use super::nvrtc::Nvrtc;
 
 /// The oldest release of CUDA whose driver has all that is called here.
 const OLDEST_DRIVER: i32 = 12;

@@ -9,7 +9,7 @@ use std::sync::OnceLock;
 use cereus_core::{Error, Result};
 use libloading::Library;
 
-use super::{Binary, Compiler};
+use super::backend::{Binary, Compiler};
 
 /// The variable that names the library's file.
 const VARIABLE: &str = "CEREUS_NVRTC";

@@ -11,7 +11,7 @@ use cl3::info_type::InfoType;
 use cl3::types::{CL_BLOCKING, cl_device_info, cl_int};
 use cl3::{command_queue as queue, context, event, kernel, memory, platform, program};
 
-use super::{Binary, Compiler, Device, Handle, THREADS, failure};
+use super::backend::{Binary, Compiler, Device, Handle, THREADS, failure};
 
 /// What a device must have beyond OpenCL itself, each with what it is for.
 const EXTENSIONS: [(&str, &str); 3] = [

@@ -3,7 +3,12 @@
 use cereus_core::{Grid, Result};
 use serde_json::json;
 
-use super::{AXES, InitialData, Parfile, Thorns, age, agree, background, ic_pert_flrw, require_periodic, time};
+use super::ic_pert_flrw;
+use super::initial_data::{InitialData, age, agree, background, require_periodic};
+use crate::commands::import::grid::AXES;
+use crate::commands::import::new_file::Thorns;
+use crate::commands::import::parfile::Parfile;
+use crate::commands::import::time;
 
 const MODEL: &str = "CT_Dust::my_initial_data";
 const LAMBDA: &str = "CT_Dust::Lambda";

@@ -3,7 +3,12 @@
 use cereus_core::{Grid, Result};
 use serde_json::{Value, json};
 
-use super::{AXES, InitialData, Parfile, Thorns, agree, along, background, grhydro, mode, require_periodic};
+use super::grhydro;
+use super::initial_data::{InitialData, agree, background, require_periodic};
+use super::modes::{along, mode};
+use crate::commands::import::grid::AXES;
+use crate::commands::import::new_file::Thorns;
+use crate::commands::import::parfile::Parfile;
 
 pub(super) fn translate(file: &Parfile, grid: &Grid, thorns: &mut Thorns) -> Result<InitialData> {
     require_periodic(file, grid)?;

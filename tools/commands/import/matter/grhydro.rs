@@ -4,8 +4,7 @@ use std::f64::consts::PI;
 
 use cereus_core::{Grid, Result};
 
-use super::super::grid::least_spacing;
-use super::Parfile;
+use crate::commands::import::parfile::Parfile;
 
 /// A pressure is dropped if its force on any wave of the grid is below this share of gravity's.
 const NEGLIGIBLE_PRESSURE: f64 = 1e-6;
@@ -18,7 +17,7 @@ pub(super) fn require_dust(file: &Parfile, grid: &Grid, a: f64, conformal_hubble
     file.keyword("GRHydro::GRHydro_eos_type", "General", &["Polytype"])?;
     file.keyword("GRHydro::GRHydro_eos_table", "Ideal_Fluid", &["2D_Polytrope"])?;
     let density = 3.0 * (conformal_hubble / a).powi(2) / (8.0 * PI);
-    let ratio = pressure_ratio(file, density, PI / least_spacing(grid) / conformal_hubble)?;
+    let ratio = pressure_ratio(file, density, PI / grid.least_spacing() / conformal_hubble)?;
     let expansion = relative_floor(file, density)?.cbrt().recip();
     let floor = match expansion {
         0.0..1e6 => {

@@ -5,7 +5,12 @@ use std::f64::consts::FRAC_PI_2;
 use cereus_core::{Grid, Result};
 use serde_json::{Value, json};
 
-use super::{AXES, InitialData, Parfile, Thorns, age, agree, along, background, grhydro, mode, require_periodic};
+use super::grhydro;
+use super::initial_data::{InitialData, age, agree, background, require_periodic};
+use super::modes::{along, mode};
+use crate::commands::import::grid::AXES;
+use crate::commands::import::new_file::Thorns;
+use crate::commands::import::parfile::Parfile;
 
 /// The modes that ICPertFLRW has along each axis.
 const MODES: usize = 20;
