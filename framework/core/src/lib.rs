@@ -3,10 +3,13 @@
 //! Thorns use `cereus-framework`, which lists the part of this crate that stays. The rest serves the drivers, the
 //! checkpoints and the command line, and may change in any release.
 
+mod after_run;
 mod bin;
 mod calendar;
+mod capability;
 mod clock;
 mod communicator;
+mod context;
 mod directory;
 mod doubt;
 mod equations;
@@ -19,6 +22,7 @@ mod lowering;
 mod memory;
 mod parameters;
 mod ranks;
+mod region;
 mod routine;
 mod run;
 mod schedule;
@@ -27,6 +31,7 @@ mod source;
 mod span;
 mod spares;
 mod state;
+mod stencils;
 mod thorn;
 mod timers;
 mod variable;
@@ -35,51 +40,41 @@ mod wording;
 
 pub mod driver;
 pub mod exchange;
+pub mod functions;
 pub mod hierarchy;
 
+pub use after_run::{AfterRun, History, Outcome, Replay, RunSize};
 pub use bin::Bin;
 pub use calendar::Calendar;
+pub use capability::{Capability, Hint};
 pub use cereus_compiler::tensor::{Down, Tensor, Up, neighbour, roughness, subcycles};
 pub use cereus_compiler::{Evaluator, Expr, Function, Portable, Stencils, math, portable};
 pub use clock::{CLOCK, Clock, Goal, StepRule};
+pub use context::Context;
 pub use directory::Segment;
 pub use doubt::{Blame, Doubt, UPKEEP};
 pub use equations::{Equations, Operand};
 pub use error::{Error, Result};
-pub use grid::{Boundary, GRID, Grid, Region};
+pub use grid::{Boundary, GRID, Grid};
 pub use integrator::{INTEGRATOR, Integrator};
 pub use ndarray;
 pub use parameters::{Auto, Formula, Located, Named, PerAxis, PerFace};
 pub use ranks::Ranks;
+pub use region::Region;
 pub use routine::Routine;
-pub use run::{AfterRun, History, Outcome, Replay, RunSize};
 pub use serde;
 pub use shared_files::SharedFiles;
 pub use span::Span;
-pub use state::{Context, Frozen, Kept, OwnRows, Rows};
-pub use thorn::{Capability, Hint, Setup, StoredRun, Thorn};
+pub use state::{Frozen, Kept, OwnRows, Rows};
+pub use stencils::{DISSIPATION_FACTOR, STENCILS};
+pub use thorn::{Setup, StoredRun, Thorn};
 pub use variable::{Component, Declaration, Variable};
 pub use vectorised::{BATCH, Batch, Vectorised};
 pub use wording::rounded;
 
-/// The order of the run's stencils and the strength of its dissipation. Without a provider: fourth order, and none.
-pub const STENCILS: Capability<Stencils> = Capability::new("stencils", "the order of the finite differences");
-
-/// A global variable that multiplies the strength of the dissipation, if there is one.
-pub const DISSIPATION_FACTOR: Capability<Option<Expr>> =
-    Capability::new("dissipation_factor", "a factor on the dissipation that changes with time");
-
-/// The functions of the equation language, for expressions built in Rust.
-pub mod functions {
-    pub use cereus_compiler::functions::{
-        abs, acos, acosh, asin, asinh, atan, atan2, atanh, besselj, bessely, cbrt, cos, cosh, exp, if_positive, log,
-        log10, max, min, pow, sin, sinh, sqrt, tan, tanh,
-    };
-    pub use cereus_compiler::tensor::{det, integral, inverse, maximum, minimum, sum};
-}
-
 /// What the program around the framework needs.
 pub mod host {
+    pub use crate::capability::CapabilityName;
     pub use crate::directory::{Directory, Earlier, Reuse};
     pub use crate::doubt::quietly;
     pub use crate::memory::limit as memory_limit;
@@ -90,7 +85,7 @@ pub mod host {
     pub use crate::schedule::{Entry, Outline};
     pub use crate::source::{Location, Source};
     pub use crate::state::{Globals, Inventory, RowTable, Snapshot, Waypoints};
-    pub use crate::thorn::{CapabilityName, Choice, Registration, offer_variables};
+    pub use crate::thorn::{Choice, Registration, offer_variables};
     pub use crate::timers::Timers;
     pub use crate::variable::Legend;
     pub use crate::wording::{format_bytes, nearest};

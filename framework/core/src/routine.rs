@@ -5,8 +5,9 @@ use std::rc::Rc;
 
 use cereus_compiler::{Difference, Op, rewrite, topological};
 
+use crate::context::Effects;
 use crate::source::Location;
-use crate::state::{Effects, RowsDeclared};
+use crate::state::RowsDeclared;
 use crate::{AfterRun, Bin, Component, Context, Equations, Error, Expr, Kept, Result, Rows};
 
 pub(crate) type Action = Box<dyn FnMut(&mut Context) -> Result<()>>;

@@ -1,6 +1,7 @@
 //! Parameter files: from bytes to text, to a tree that knows its places, to typed values.
 
 mod auto;
+mod document;
 mod file;
 mod kind;
 mod located;
@@ -10,8 +11,9 @@ mod value;
 mod yaml;
 
 pub use auto::Auto;
-pub(crate) use file::from_json;
-pub use file::{ParameterFile, read_document, to_yaml};
+pub(crate) use document::from_json;
+pub use document::{read_document, to_yaml};
+pub use file::ParameterFile;
 pub use kind::{Field, Kind, Limits};
 pub use located::{Formula, Located, Named};
 pub use serde_json::Value as Json;

@@ -1,10 +1,10 @@
 //! Running: the checks before a run, its start, its steps, and the way back through its history.
 
 mod approach;
-mod history;
+mod past;
 mod physics;
 mod reading;
-mod replay;
+mod segments;
 mod simulation;
 mod start;
 mod stepper;
@@ -12,9 +12,9 @@ mod steps;
 mod strides;
 mod tasks;
 
-pub use history::{AfterRun, AfterRunTask, History, Outcome, Past};
+pub use past::{AfterRunTask, Past};
 pub use physics::Physics;
 pub use reading::{BoxValues, Reading};
-pub use replay::{Archive, Replay};
-pub use simulation::{RunSize, Simulation};
+pub use segments::Archive;
+pub use simulation::Simulation;
 pub use stepper::Stepper;

@@ -11,27 +11,9 @@ use crate::schedule::{Compiled, Outline, compile};
 use crate::source::Location;
 use crate::state::RowsDeclared;
 use crate::thorn::{Choice, settle};
-use crate::{CLOCK, Calendar, Clock, DISSIPATION_FACTOR, GRID, Grid, INTEGRATOR, Ranks, Result, STENCILS, Setup};
-
-/// What is known of a run's size before it has any storage.
-#[non_exhaustive]
-pub struct RunSize {
-    /// The number of processes that the run is to have.
-    pub ranks: usize,
-    /// The processes that are running now. `cereus check --ranks` and `cereus submit` ask about a run on more than
-    /// these.
-    pub here: Ranks,
-    /// The points of the base level.
-    pub base_points: f64,
-    /// The bytes of the evolved variables on all levels and processes.
-    pub state_bytes: f64,
-    /// The bytes that the thorns' [`Rows`](crate::Rows) are expected to take, on all processes.
-    pub rows_bytes: f64,
-    /// All the memory of the run's largest process.
-    pub bytes_of_a_rank: u64,
-    /// The steps that the run has taken, if it has ended.
-    pub steps: Option<u64>,
-}
+use crate::{
+    CLOCK, Calendar, Clock, DISSIPATION_FACTOR, GRID, Grid, INTEGRATOR, Ranks, Result, RunSize, STENCILS, Setup,
+};
 
 /// All that a parameter file says, checked.
 pub struct Simulation {

@@ -18,6 +18,8 @@ use crate::{Clock, Expr, Result};
 /// and then [`Stepper::finish`].
 pub struct Stepper {
     pub(super) state: State,
+    /// Where waypoints go, unless the run keeps no output.
+    pub(super) waypoints: Option<Rc<dyn Waypoints>>,
     pub(super) clock: Clock,
     slots: Vec<Slot>,
     pub(super) tasks: Vec<Task>,
@@ -81,8 +83,8 @@ impl Stepper {
                 images: Default::default(),
                 kept: Default::default(),
                 rows,
-                waypoints: None,
             },
+            waypoints: None,
             clock,
             slots: program.slots,
             tasks,
@@ -102,7 +104,7 @@ impl Stepper {
 
     /// Gives the run a place for the waypoints that its routines leave.
     pub fn keep_waypoints(&mut self, waypoints: Rc<dyn Waypoints>) {
-        self.state.waypoints = Some(waypoints);
+        self.waypoints = Some(waypoints);
     }
 
     /// The state, for a checkpoint.

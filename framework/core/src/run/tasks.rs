@@ -41,12 +41,12 @@ impl Stepper {
         self.perform_task(self.task_named(bin, name), None)
     }
 
-    /// Does some work with what a routine has declared that it reads.
-    pub(super) fn inspect<T>(&mut self, bin: Bin, name: &str, work: impl FnOnce(&mut Context) -> T) -> T {
+    /// The run, as far as a routine has declared that it reads it.
+    pub(super) fn context(&mut self, bin: Bin, name: &str) -> Context<'_> {
         let n = self.task_named(bin, name);
-        let mut context = Context::new(&mut self.state, &self.tasks[n].access);
+        let mut context = Context::new(&mut self.state, &self.tasks[n].access, self.waypoints.as_deref());
         context.reduce_for_blocks();
-        work(&mut context)
+        context
     }
 
     fn task_named(&self, bin: Bin, name: &str) -> usize {
@@ -108,7 +108,8 @@ impl Stepper {
         let is_last = self.is_finished();
         let Task { thorn, access, action, .. } = &mut self.tasks[n];
         let segment = self.segment.as_ref().map(|segment| segment.for_thorn(thorn));
-        let mut context = Context { segment, is_last, next_call, ..Context::new(&mut self.state, access) };
+        let waypoints = self.waypoints.as_deref();
+        let mut context = Context { segment, is_last, next_call, ..Context::new(&mut self.state, access, waypoints) };
         context.reduce_for_blocks();
         action(&mut context)?;
         context.check_written()?;

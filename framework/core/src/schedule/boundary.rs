@@ -2,7 +2,7 @@
 
 use cereus_compiler::{ExprMap, Op, Stencils, rewrite, topological};
 
-use super::Linked;
+use super::link::Linked;
 use crate::driver::Program;
 use crate::{Boundary, Error, Evaluator, Expr, Grid, Result};
 

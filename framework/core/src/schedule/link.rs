@@ -8,11 +8,10 @@ use std::collections::BTreeMap;
 use cereus_compiler::{Op, Symbol, intern, rewrite};
 
 use super::rules::{check_equations, check_evolved, check_kept, check_reads};
-use super::{Bin, Body, Routine};
 use crate::driver::{FIELDS, STATE, load_named};
 use crate::functions::if_positive;
-use crate::routine::symbols;
-use crate::{Boundary, Component, Equations, Error, Expr, Grid, Result};
+use crate::routine::{Body, Routine, symbols};
+use crate::{Bin, Boundary, Component, Equations, Error, Expr, Grid, Result};
 
 /// What each component, or `dt(component)`, holds at some place in the schedule.
 #[derive(Clone, Default)]

@@ -2,9 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use super::{Bin, Body, Linked, Routine};
-use crate::Expr;
-use crate::routine::symbols;
+use super::link::Linked;
+use crate::routine::{Body, Routine, symbols};
+use crate::{Bin, Expr};
 
 /// Whether each routine runs. The search works back from the evolution, from the choice of boxes, from all else that
 /// lasts, and from the Rust routines that write no variable, and so must write files.

@@ -15,13 +15,7 @@ mod storage;
 mod symmetry;
 mod task;
 
-use link::{Linked, link};
 pub(crate) use offer::Offer;
-use order::order;
 pub use outline::{Entry, Outline};
 pub(crate) use program::{Compiled, compile};
 pub(crate) use task::Task;
-
-use crate::Bin;
-use crate::lowering::{BaseSpacing, Lowering, Mirrors};
-use crate::routine::{Body, Routine};

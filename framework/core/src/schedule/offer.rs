@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 
 use cereus_compiler::reach;
 
-use super::{Linked, Lowering};
+use super::link::Linked;
+use crate::lowering::Lowering;
 use crate::thorn::{find_variable, help_with_unknown};
 use crate::{Component, Declaration, Error, Expr, Result};
 

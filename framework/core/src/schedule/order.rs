@@ -5,12 +5,11 @@ use std::collections::{BTreeMap, BTreeSet};
 use petgraph::algo::has_path_connecting;
 use petgraph::graph::NodeIndex;
 
-use super::{Bin, Routine};
-use crate::Result;
 use crate::graph::{graph, sort};
-use crate::routine::symbols;
+use crate::routine::{Routine, symbols};
 use crate::thorn::Registration;
 use crate::wording::listing;
+use crate::{Bin, Result};
 
 /// Refuses an `after` or `before` that names no routine, unless its thorn merely is not active.
 fn check_names(routines: &[Routine]) -> Result<()> {

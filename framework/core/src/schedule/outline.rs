@@ -4,10 +4,11 @@ use std::collections::BTreeSet;
 
 use cereus_compiler::{Cost, Op, reach, topological};
 
-use super::{Bin, Body, Linked, Lowering, Routine};
-use crate::Expr;
+use super::link::Linked;
 use crate::driver::{Program, Stage};
-use crate::routine::symbols;
+use crate::lowering::Lowering;
+use crate::routine::{Body, Routine, symbols};
+use crate::{Bin, Expr};
 
 /// One routine.
 #[derive(Clone, Debug)]

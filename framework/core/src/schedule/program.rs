@@ -4,18 +4,21 @@ use std::collections::BTreeSet;
 
 use cereus_compiler::{Difference, Op, Stencils, reach, rewrite, topological};
 
+use super::link::{Linked, link};
 use super::liveness::liveness;
-use super::outline::outline;
+use super::offer::Offer;
+use super::order::order;
+use super::outline::{Outline, outline};
 use super::radiation::Radiation;
 use super::reserve::Reserves;
 use super::rules::check_declarations;
 use super::storage::worth_storing;
 use super::task::{Task, check_replays};
-use super::{
-    BaseSpacing, Bin, Body, Linked, Lowering, Mirrors, Offer, Outline, Routine, boundary, link, order, symmetry,
-};
+use super::{boundary, symmetry};
 use crate::driver::{Continuation, Program, STAGE_END, START, STATE, STEP, SUM, Slot, Stage, load_named};
-use crate::{Clock, Component, Declaration, Error, Expr, Grid, Integrator, Result, StepRule};
+use crate::lowering::{BaseSpacing, Lowering, Mirrors};
+use crate::routine::{Body, Routine};
+use crate::{Bin, Clock, Component, Declaration, Error, Expr, Grid, Integrator, Result, StepRule};
 
 /// All that follows from the schedule.
 pub(crate) struct Compiled {

@@ -7,7 +7,7 @@
 use cereus_compiler::weno::OUTFLOW;
 use cereus_compiler::{Difference, Op, rewrite};
 
-use super::Linked;
+use super::link::Linked;
 use crate::driver::{STATE, SUM, load_named, step};
 use crate::functions::{if_positive, max};
 use crate::{Expr, Grid};

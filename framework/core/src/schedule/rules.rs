@@ -2,9 +2,8 @@
 
 use cereus_compiler::{Op, topological};
 
-use super::{Bin, Body, Routine};
-use crate::routine::symbols;
-use crate::{Component, Equations, Expr, Result};
+use crate::routine::{Body, Routine, symbols};
+use crate::{Bin, Component, Equations, Expr, Result};
 
 /// Refuses a read that a later bin's write would never reach. `has_value` says what has been written so far.
 pub(super) fn check_reads(

@@ -2,7 +2,7 @@
 
 use cereus_compiler::{ExprInternals, ExprSet, Op, topological};
 
-use super::Linked;
+use super::link::Linked;
 use crate::driver::Bound;
 use crate::{Component, Expr};
 

@@ -3,8 +3,9 @@
 use cereus_compiler::{ExprInternals, Op};
 
 use super::boundary::sizes;
-use super::{Linked, Mirrors};
+use super::link::Linked;
 use crate::driver::{Bound, Program};
+use crate::lowering::Mirrors;
 use crate::{Boundary, Error, Evaluator, Expr, Result};
 
 /// Formulas need not hold beyond the box, so they are compared with their images only this share of its side from the

@@ -3,9 +3,9 @@
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
-use super::Lowering;
+use crate::context::Access;
+use crate::lowering::Lowering;
 use crate::routine::{Action, Body, Routine, Timing};
-use crate::state::Access;
 use crate::{AfterRun, Bin, Clock, Component, Error, Expr, Result};
 
 pub(crate) struct Task {

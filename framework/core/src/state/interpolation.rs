@@ -11,7 +11,7 @@ use cereus_compiler::ExprInternals;
 use ndarray::{Array2, aview1};
 use rayon::prelude::*;
 
-use super::State;
+use super::data::{Images, State};
 use crate::exchange::Held;
 use crate::hierarchy::{Hierarchy, is_closed};
 use crate::lagrange::lagrange;
@@ -102,14 +102,6 @@ impl Stencil {
             }
         }
     }
-}
-
-/// Some values in the eight mirror images of the box.
-pub(crate) struct Images {
-    /// What differs among them by more than a sign.
-    distinct: Vec<Expr>,
-    /// For each image and each value, which of those it is and its sign.
-    signed: Vec<Vec<(usize, f64)>>,
 }
 
 impl State {

@@ -8,17 +8,13 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use std::marker::PhantomData;
 
 use cereus_compiler::intern;
-use serde::Serialize;
-use serde::de::DeserializeOwned;
-
-use super::context::Context;
-use crate::{Error, Result};
 
 /// The name of a value of type `T` that lasts through the run, and that checkpoints hold.
 ///
 /// `T` is any type that serde can write and read. A kept value suits what is small and the same on all processes. They
 /// compare its encoding, so use a `BTreeMap` in it and not a `HashMap`. A routine declares it with
-/// [`keeps`](crate::Routine::keeps), and uses [`Context::load`] and [`Context::store`].
+/// [`keeps`](crate::Routine::keeps), and uses [`Context::load`](crate::Context::load) and
+/// [`Context::store`](crate::Context::store).
 pub struct Kept<T> {
     name: &'static str,
     value: PhantomData<fn() -> T>,
@@ -49,6 +45,14 @@ impl<T> Kept<T> {
 pub(crate) struct KeptValues(BTreeMap<String, Vec<u8>>);
 
 impl KeptValues {
+    pub fn get(&self, name: &str) -> Option<&[u8]> {
+        self.0.get(name).map(Vec::as_slice)
+    }
+
+    pub fn insert(&mut self, name: &str, bytes: Vec<u8>) {
+        self.0.insert(name.to_owned(), bytes);
+    }
+
     /// All values encoded together for a checkpoint, or nothing if there are none.
     pub fn to_bytes(&self) -> Vec<u8> {
         if self.0.is_empty() { Vec::new() } else { rmp_serde::to_vec(&self.0).expect("names and bytes can be encoded") }
@@ -73,48 +77,9 @@ impl KeptValues {
     }
 
     /// A number that tells one value of that name from another.
-    fn digest(&self, name: &str) -> f64 {
+    pub fn digest(&self, name: &str) -> f64 {
         let mut hasher = DefaultHasher::new();
         self.0.get(name).hash(&mut hasher);
         (hasher.finish() >> 12) as f64
-    }
-}
-
-impl Context<'_> {
-    /// The value that was last stored, in this segment or an earlier one, if any was.
-    pub fn load<T: DeserializeOwned>(&self, kept: Kept<T>) -> Result<Option<T>> {
-        let name = kept.name;
-        if !self.state.inventory.kept.contains(&name) {
-            return Err(self.mistake(&format!("loads `{name}`, which no routine `keeps`")));
-        }
-        let value = self.state.kept.0.get(name).map(|bytes| rmp_serde::from_slice(bytes)).transpose();
-        value.map_err(|cause| {
-            Error::failure(format!("the kept value `{name}` does not fit its type: {cause}"))
-                .with_help("if the type has changed since the checkpoint, give its new fields `#[serde(default)]`")
-        })
-    }
-
-    /// Stores a value that the routine [keeps](crate::Routine::keeps). All processes must store the same.
-    pub fn store<T: Serialize>(&mut self, kept: Kept<T>, value: &T) -> Result<()> {
-        let name = kept.name;
-        if !self.access.effects.kept.contains(&name) {
-            return Err(self.mistake(&format!("stores `{name}` without declaring it with `keeps`")));
-        }
-        let bytes = rmp_serde::to_vec_named(value);
-        let bytes = bytes.map_err(|cause| self.mistake(&format!("cannot store `{name}`: {cause}")))?;
-        self.state.kept.0.insert(name.to_owned(), bytes);
-        Ok(())
-    }
-
-    /// Refuses a routine whose processes have stored different values, of which a checkpoint would hold only one.
-    pub(crate) fn check_kept(&self) -> Result<()> {
-        for name in self.access.effects.kept.iter().filter(|_| self.state.communicator.size() > 1) {
-            let own = self.state.kept.digest(name);
-            if self.state.communicator.all_gather(&[own]).into_iter().any(|other| other != own) {
-                let error = self.mistake(&format!("stores a different `{name}` on different processes"));
-                return Err(error.with_help("make them agree through `Context::ranks`, or keep it in `Rows`"));
-            }
-        }
-        Ok(())
     }
 }

@@ -1,9 +1,6 @@
 //! Changes the finer levels, if there is the memory for that.
 
-use std::rc::Rc;
-
-use super::State;
-use crate::driver::{Driver, Program, Uniforms};
+use super::{Regridding, State};
 use crate::hierarchy::Hierarchy;
 use crate::memory;
 use crate::wording::format_bytes;
@@ -11,16 +8,6 @@ use crate::{Error, Result};
 
 /// The share of the memory that the grid may grow to. The system would kill a run before it had all.
 const USABLE: f64 = 0.9;
-
-/// What it takes to know the memory of another hierarchy, and to fill it.
-pub(crate) struct Regridding {
-    pub driver: Rc<dyn Driver>,
-    pub program: Program,
-    /// The uniforms of the initial data, for as long as new points take their values from the initial data.
-    pub initial: Option<Uniforms>,
-    /// Whether the state has yet to be completed.
-    pub is_pending: bool,
-}
 
 impl State {
     /// Changes the finer levels. All ranks call it, with the same hierarchy.

@@ -5,14 +5,11 @@ use std::rc::Rc;
 
 use cereus_compiler::intern;
 
-use super::context::Context;
-use crate::Result;
-
 /// The name of a table with `N` numbers in a row, of which each process holds some rows.
 ///
 /// A table suits what is large and spread over the processes, as moving points are. A routine that declares it with
-/// [`carries`](crate::Routine::carries) puts it into checkpoints, and [`Context::rows`] opens it. After a resume the
-/// rows come on any process and in any order, so give each an identifier.
+/// [`carries`](crate::Routine::carries) puts it into checkpoints, and [`Context::rows`](crate::Context::rows) opens it.
+/// After a resume the rows come on any process and in any order, so give each an identifier.
 #[derive(Clone, Copy)]
 pub struct Rows<const N: usize>(&'static str);
 
@@ -74,6 +71,12 @@ pub struct OwnRows<const N: usize> {
 }
 
 impl<const N: usize> OwnRows<N> {
+    /// Takes the rows out of their table in the state.
+    pub(crate) fn take(home: &Rc<RefCell<RowTable>>) -> OwnRows<N> {
+        let RowTable { groups, is_arranged, .. } = home.take();
+        OwnRows { groups, is_arranged, home: Rc::clone(home) }
+    }
+
     /// Iterates over this process's rows.
     pub fn iter(&self) -> impl Iterator<Item = &[f64; N]> {
         self.groups.iter().flat_map(|group| group.as_chunks().0)
@@ -97,23 +100,5 @@ impl<const N: usize> Drop for OwnRows<N> {
     fn drop(&mut self) {
         let groups = std::mem::take(&mut self.groups);
         self.home.replace(RowTable { width: N, groups, is_arranged: self.is_arranged });
-    }
-}
-
-impl Context<'_> {
-    /// Opens this process's share of some rows, which a routine of the run carries.
-    pub fn rows<const N: usize>(&self, rows: Rows<N>) -> Result<OwnRows<N>> {
-        let name = rows.name();
-        let home = self.state.rows.get(name).filter(|table| table.borrow().width == N);
-        let home =
-            home.ok_or_else(|| self.mistake(&format!("opens the {name}, which are open or not in this state")))?;
-        let RowTable { groups, is_arranged, .. } = home.take();
-        Ok(OwnRows { groups, is_arranged, home: Rc::clone(home) })
-    }
-
-    /// Refuses a routine that has returned with some rows still open, which a checkpoint would then lack.
-    pub(crate) fn check_rows_are_closed(&self) -> Result<()> {
-        let open = self.state.rows.iter().find(|(_, table)| table.borrow().width == 0);
-        open.map_or(Ok(()), |(name, _)| Err(self.mistake(&format!("returns while the {name} are still open"))))
     }
 }

@@ -6,8 +6,7 @@ use std::rc::Rc;
 
 use ndarray::{Array3, ArrayView3, Axis, s};
 
-use super::State;
-use super::context::Context;
+use super::data::{Inventory, State};
 use super::kept::KeptValues;
 use super::rows::RowTable;
 use crate::driver::{Communicator, STATE, load};
@@ -28,33 +27,10 @@ pub struct Globals {
     pub kept: Vec<u8>,
 }
 
-/// The names of what a run remembers from one step to the next.
-pub struct Inventory {
-    /// The evolved components, by slot.
-    pub evolved: Vec<&'static str>,
-    /// The global variables that the initial data write.
-    pub lasting: Vec<&'static str>,
-    /// The global variables that Rust routines write. Each has no value until a routine first sets it.
-    pub written: Vec<&'static str>,
-    /// The typed values that thorns keep.
-    pub kept: Vec<&'static str>,
-}
-
-impl Inventory {
-    fn globals(&self) -> impl Iterator<Item = &'static str> {
-        self.lasting.iter().chain(&self.written).copied()
-    }
-}
-
 /// A view of the state. All ranks call its methods together.
 pub struct Snapshot<'a>(pub(crate) &'a mut State);
 
 impl Snapshot<'_> {
-    /// The whole state of the run that a routine sees.
-    pub fn of<'a>(context: &'a mut Context) -> Snapshot<'a> {
-        Snapshot(context.state)
-    }
-
     /// The whole grid.
     pub fn grid(&self) -> &Grid {
         &self.0.grid

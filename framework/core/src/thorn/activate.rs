@@ -2,9 +2,11 @@
 
 use std::collections::VecDeque;
 
+use super::data::{Active, Configured};
 use super::method::Method;
-use super::registration::Configured;
-use super::{CapabilityName, Registration, Setup};
+use super::registration::missing;
+use super::{Registration, Setup};
+use crate::capability::CapabilityName;
 use crate::driver::DRIVER;
 use crate::graph::sort;
 use crate::parameters::{Content, Entry, Limits, Node, ParameterFile, Value};
@@ -14,15 +16,6 @@ use crate::{CLOCK, Error, GRID, INTEGRATOR, Result};
 
 /// What every run needs.
 const ESSENTIAL: [CapabilityName; 4] = [GRID.name(), CLOCK.name(), INTEGRATOR.name(), DRIVER.name()];
-
-/// A thorn of this run.
-pub(crate) struct Active {
-    pub thorn: &'static Registration,
-    pub entry: Entry,
-    pub provides: Vec<CapabilityName>,
-    /// Why it runs, unless the file lists it.
-    pub reason: Option<String>,
-}
 
 impl Active {
     fn new(thorn: &'static Registration, entry: Entry) -> Active {
@@ -120,14 +113,6 @@ fn add_defaults(active: &mut Vec<Active>, file: &ParameterFile) {
             needed.extend(needs(thorn));
         }
     }
-}
-
-/// The error for a capability that nothing provides, with the thorns that could.
-pub(super) fn missing(capability: CapabilityName, who_needs: &str) -> Error {
-    let CapabilityName { name, help, .. } = capability;
-    let offers: Vec<&str> = Registration::offering(capability).iter().map(|thorn| thorn.name).collect();
-    let error = Error::input(format!("{who_needs} the capability `{name}` ({help}), which no active thorn provides"));
-    if offers.is_empty() { error } else { error.with_help(format!("it is offered by {}", listing(&offers, "or"))) }
 }
 
 fn check_capabilities(active: &[Active], list: &Location) -> Result<()> {

@@ -1,39 +1,10 @@
 //! How a thorn says what it foresees of the run, and chooses what the file leaves out.
 
-use std::marker::PhantomData;
-
 use super::Setup;
+use super::data::Question;
 use super::method::{Choice, KEPT};
-use crate::parameters::{Auto, Json, Value, from_json};
-use crate::{Error, Result};
-
-/// Something that any number of thorns may foresee of a run, and on which others base their choices.
-///
-/// A `Hint<()>` is simply given or not. If several thorns give values for any other hint, the least counts.
-#[derive(Clone, Copy)]
-pub struct Hint<T> {
-    pub(super) name: &'static str,
-    value: PhantomData<fn() -> T>,
-}
-
-impl<T> Hint<T> {
-    /// A hint with a name of its own.
-    pub const fn new(name: &'static str) -> Hint<T> {
-        Hint { name, value: PhantomData }
-    }
-}
-
-/// A parameter that was left out, and how its thorn chooses it.
-pub(super) struct Question {
-    pub thorn: usize,
-    pub parameter: &'static str,
-    /// The value that this set-up has used.
-    pub used: Json,
-    pub answer: Answer,
-}
-
-/// Makes a choice, and gives the value and the reason.
-type Answer = Box<dyn FnOnce(&Setup) -> Result<(Json, String)>>;
+use crate::parameters::{Auto, Value, from_json};
+use crate::{Error, Hint, Result};
 
 impl Setup {
     /// Tells the other thorns what to expect. The `reason` is a clause, such as "the data hold black holes".

@@ -1,9 +1,28 @@
-//! The list of all thorns in the program, which each adds itself to.
+//! How a thorn declares itself, and so joins the list of all thorns in the program.
 
-use super::{CapabilityName, Setup, StoredRun, Thorn};
-use crate::parameters::{Field, Json, Kind, Limits, Node, Value};
-use crate::wording::tidy;
-use crate::{Declaration, Result};
+use super::data::Configured;
+use super::{Registration, Setup, StoredRun};
+use crate::capability::CapabilityName;
+use crate::parameters::{Field, Kind, Limits, Value};
+use crate::wording::{listing, tidy};
+use crate::{Error, Result};
+
+/// A component of a run. Implement it for the struct of parameters that [`thorn!`](crate::thorn) declares.
+pub trait Thorn {
+    /// Checks the parameters, provides the thorn's capabilities and schedules its routines.
+    ///
+    /// It is called several times while [choices](Setup::choose) settle, and by `cereus check`. So it must neither
+    /// write files nor allocate anything the size of the grid.
+    fn set_up(self, setup: &mut Setup) -> Result<()>;
+
+    /// Says what this thorn's parameters meant in another run, whose state is to be the initial data of this one.
+    fn recall(_run: &mut StoredRun) -> Result<()>
+    where
+        Self: Sized,
+    {
+        Ok(())
+    }
+}
 
 /// Declares and registers a thorn: its help, name, struct of parameters (as in [`parameters!`](crate::parameters)) and
 /// any of these lists. The struct must implement [`Thorn`].
@@ -43,48 +62,6 @@ macro_rules! thorn {
     (@joins_always { $reason:expr }) => { Some($reason) };
     (@names { $test:expr }) => { $test };
     (@$list:ident [$($capability:expr),* $(,)?]) => { &[$($capability.name()),*] };
-}
-
-/// A thorn with its parameters read.
-pub struct Configured {
-    pub(super) parameters: Json,
-    pub(super) set_up: Deferred,
-}
-
-pub(super) type Deferred = Box<dyn FnOnce(&mut Setup) -> Result<()>>;
-
-/// All that [`thorn!`](crate::thorn) declares.
-#[allow(missing_docs)]
-pub struct Registration {
-    pub name: &'static str,
-    pub doc: &'static str,
-    pub provides: &'static [CapabilityName],
-    /// What it also provides when it stands alone. For example, `flrw` provides a background, and listed alone it is
-    /// the initial data too. Beside `conformal_data`, which requires that background, it is only the background.
-    pub provides_alone: &'static [CapabilityName],
-    pub requires: &'static [CapabilityName],
-    pub uses: &'static [CapabilityName],
-    pub transforms: &'static [CapabilityName],
-    pub variables: &'static [&'static Declaration],
-    pub may_change: &'static [&'static str],
-    /// If no listed thorn provides what the run needs, the provider with the highest priority is activated.
-    pub default_priority: fn() -> Option<u8>,
-    /// The thorn is also a default provider in a run that has one of these capabilities.
-    pub default_with: &'static [CapabilityName],
-    /// Why a run that does not list it needs it, if it does. It is asked once all thorns are set up, unless a listed
-    /// one provides what it would.
-    pub joins: Option<fn(&Setup) -> Option<String>>,
-    /// Why every run needs it, if it does. It must not shape the solution, since it joins a resumed run too.
-    pub joins_always: Option<&'static str>,
-    /// Whether it only states what holds when no thorn fills its roles, so that an earlier run need not have had it.
-    pub is_implied: bool,
-    /// Whether it would declare a variable of that name, beside those that it lists.
-    pub names: fn(&str) -> bool,
-    /// The name of the crate that declares it.
-    pub package: Option<&'static str>,
-    pub kind: fn() -> Kind,
-    pub configure: fn(&Node) -> Result<Configured>,
-    pub recall: fn(&mut StoredRun) -> Result<()>,
 }
 
 inventory::collect!(Registration);
@@ -170,4 +147,12 @@ impl Registration {
     pub fn fields(&self) -> Vec<Field> {
         if let Kind::Table(fields) = (self.kind)() { fields } else { Vec::new() }
     }
+}
+
+/// The error for a capability that nothing provides, with the thorns that could.
+pub(super) fn missing(capability: CapabilityName, who_needs: &str) -> Error {
+    let CapabilityName { name, help, .. } = capability;
+    let offers: Vec<&str> = Registration::offering(capability).iter().map(|thorn| thorn.name).collect();
+    let error = Error::input(format!("{who_needs} the capability `{name}` ({help}), which no active thorn provides"));
+    if offers.is_empty() { error } else { error.with_help(format!("it is offered by {}", listing(&offers, "or"))) }
 }

@@ -5,45 +5,16 @@ use std::cell::RefCell;
 use std::collections::{BTreeMap, VecDeque};
 use std::rc::Rc;
 
-use super::activate::{Active, missing};
-use super::choices::Question;
+use super::data::{Active, Configured, Deferred};
 use super::method::{Choice, Method};
-use super::registration::{Configured, Deferred};
-use super::{Capability, CapabilityName, Registration};
+use super::registration::missing;
+use super::{Registration, Setup};
+use crate::capability::CapabilityName;
 use crate::driver::DRIVER;
 use crate::parameters::{Json, Value};
 use crate::routine::Body;
 use crate::source::Location;
-use crate::{AfterRun, Bin, Calendar, Context, Declaration, Equations, Error, Result, Routine};
-
-/// The run, as it is being put together.
-pub struct Setup {
-    active: Vec<Active>,
-    /// The thorn whose turn it is.
-    pub(super) current: usize,
-    /// Whether all thorns have had their first turn.
-    settled: bool,
-    /// Whether it is the program around the framework, not a thorn, that schedules routines.
-    hosted: bool,
-    values: BTreeMap<&'static str, Box<dyn Any>>,
-    /// Why a thorn does not provide a capability after all.
-    withdrawn: BTreeMap<&'static str, String>,
-    deferred: VecDeque<(usize, Deferred)>,
-    /// What earlier trials have chosen.
-    pub(super) method: Method,
-    pub(super) hints: BTreeMap<&'static str, (Box<dyn Any>, String)>,
-    pub(super) questions: Vec<Question>,
-    /// The thorns that have a variable that was asked for in vain, with the reason to add them.
-    pub(super) needed: RefCell<BTreeMap<&'static str, String>>,
-    pub(crate) choices: Vec<Choice>,
-    pub(crate) variables: Vec<&'static Declaration>,
-    /// The variables that the program around the framework may ask for.
-    pub(crate) offered: Vec<&'static Declaration>,
-    pub(crate) routines: Vec<Routine>,
-    pub(crate) calendar: Calendar,
-    /// The parameters of each thorn, with the defaults filled in.
-    pub(crate) parameters: serde_json::Map<String, Json>,
-}
+use crate::{AfterRun, Bin, Calendar, Capability, Context, Equations, Error, Result, Routine};
 
 impl Setup {
     pub(super) fn take_first_turns(

@@ -5,10 +5,9 @@ use std::collections::BTreeMap;
 
 use cereus_compiler::{ExprMap, rewrite};
 
-use super::choices::Hint;
-use super::{Capability, CapabilityName, Registration};
+use crate::capability::CapabilityName;
 use crate::parameters::{Json, Value, from_json};
-use crate::{Component, Equations, Expr, Result};
+use crate::{Capability, Component, Equations, Expr, Hint, Result};
 
 /// Another run, whose output or checkpoint is to be the initial data of this one.
 ///
@@ -17,9 +16,9 @@ use crate::{Component, Equations, Expr, Result};
 #[derive(Default)]
 pub struct StoredRun {
     /// The stored parameters of the thorn whose turn it is.
-    parameters: Json,
+    pub(super) parameters: Json,
     /// The capabilities that the run's thorns declare.
-    roles: Vec<CapabilityName>,
+    pub(super) roles: Vec<CapabilityName>,
     values: BTreeMap<&'static str, Box<dyn Any>>,
     hints: BTreeMap<&'static str, Box<dyn Any>>,
     /// The definition of each component that followed from the evolved ones.
@@ -27,18 +26,6 @@ pub struct StoredRun {
 }
 
 impl StoredRun {
-    /// Reads the record of the physics that a segment or a checkpoint keeps. It skips thorns that this program lacks.
-    pub fn read(physics: &Json) -> Result<StoredRun> {
-        let mut run = StoredRun::default();
-        for (name, parameters) in physics["thorns"].as_object().into_iter().flatten() {
-            let Some(thorn) = Registration::find(name).filter(|thorn| !thorn.is_implied) else { continue };
-            run.roles.extend(thorn.provides.iter().chain(thorn.provides_alone));
-            run.parameters = parameters.clone();
-            (thorn.recall)(&mut run).map_err(|error| error.concerning(thorn.name))?;
-        }
-        Ok(run)
-    }
-
     /// The parameters that the thorn whose turn it is had in that run. Those that it chose there count as stated.
     pub fn parameters<T: Value>(&self) -> Result<T> {
         from_json(&self.parameters)

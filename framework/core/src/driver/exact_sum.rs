@@ -25,7 +25,7 @@ impl Default for ExactSum {
 
 impl ExactSum {
     /// The length of [`ExactSum::to_message`].
-    pub(super) const MESSAGE: usize = DIGITS + 1;
+    pub(crate) const MESSAGE: usize = DIGITS + 1;
     /// The number of digits in a sum, each of which counts 2³² times the one before.
     pub const DIGITS: usize = DIGITS;
 
@@ -108,18 +108,18 @@ impl ExactSum {
         }
     }
 
-    pub(super) fn merged(mut self, other: ExactSum) -> ExactSum {
+    pub(crate) fn merged(mut self, other: ExactSum) -> ExactSum {
         self.digits.iter_mut().zip(other.digits).for_each(|(digit, more)| *digit += more);
         self.irregular += other.irregular;
         self.carry();
         self
     }
 
-    pub(super) fn to_message(&self) -> impl Iterator<Item = f64> {
+    pub(crate) fn to_message(&self) -> impl Iterator<Item = f64> {
         self.digits.iter().map(|&digit| digit as f64).chain([self.irregular])
     }
 
-    pub(super) fn from_message(message: &[f64]) -> ExactSum {
+    pub(crate) fn from_message(message: &[f64]) -> ExactSum {
         ExactSum { digits: std::array::from_fn(|n| message[n] as i64), irregular: message[DIGITS] }
     }
 

@@ -1,24 +1,12 @@
-//! What passes between the framework and a driver, which owns storage, threads, ranks and ghost points.
+//! The program that a driver runs: its arrays and their slots, its inputs, and the stages of a step.
 
 use std::collections::BTreeMap;
-use std::ops::Range;
-use std::rc::Rc;
 
 use cereus_compiler::tensor::SUBCYCLES;
-use cereus_compiler::{ExprInternals, Op, Place, Reduction, Symbol, rewrite};
-use ndarray::{Array4, ArrayView3};
+use cereus_compiler::{ExprInternals, Op, Place, Symbol, rewrite};
 
-pub use crate::communicator::{Communicator, Solo, Ticket};
-use crate::hierarchy::Hierarchy;
-pub use crate::lagrange::lagrange;
-pub use crate::spares::Spares;
-pub use crate::state::{ExactSum, Partial, communicator_of, greatest, reduce_by_slabs};
-use crate::timers::Timers;
-pub use crate::variable::Bound;
-use crate::{Capability, Expr, Grid, Region, Result};
-
-/// The run's driver.
-pub const DRIVER: Capability<Rc<dyn Driver>> = Capability::new("driver", "storage, threads and processes");
+use crate::Expr;
+use crate::variable::Bound;
 
 /// The array of the state, or within a step of the stage's state. Only this and [`FIELDS`] have ghost points.
 pub const STATE: u8 = 0;
@@ -38,11 +26,6 @@ pub const LEVEL: &str = "level of refinement";
 
 /// An input whose value is 1. A box that has no point on a radiative boundary may put 0 in its place, which saves work.
 pub const RADIATES: &str = "whether the box radiates";
-
-/// The timer of the kernels of a step, without the filling of ghost points or any wait for them.
-pub const STAGES_TIMER: &str = "stages (post_stage and rhs, fused)";
-/// The timer of the rest of a step on one level: ghost points, boundaries and waiting.
-pub const GHOSTS_TIMER: &str = "ghost points and boundaries";
 
 /// A point's level of refinement.
 pub fn level() -> Expr {
@@ -198,123 +181,5 @@ impl Uniforms {
             Op::Input(name) => self.inputs.get(name).copied().unwrap_or(f64::NAN),
             _ => f64::NAN,
         }
-    }
-}
-
-/// A value that is not finite or breaks its bound.
-#[derive(Clone, Copy, Debug)]
-pub struct Fault {
-    /// The stage that made it, counted through the steps of all boxes.
-    pub stage: usize,
-    /// The time of that stage's result.
-    pub time: f64,
-    /// The point's level.
-    pub level: usize,
-    /// The point's indices on its level.
-    pub point: [usize; 3],
-    /// The slot.
-    pub slot: usize,
-    /// The value.
-    pub value: f64,
-}
-
-impl Fault {
-    /// Orders faults, so that the one reported is the same for any number of threads and ranks.
-    pub fn precedence(&self) -> [usize; 4] {
-        [self.stage, self.point[2], self.point[1], self.point[0]]
-    }
-}
-
-/// What a driver would need for a run.
-#[derive(Clone, Debug)]
-pub struct Footprint {
-    /// The memory of the largest rank.
-    pub bytes: u64,
-    /// The number of ranks along x, y and z.
-    pub ranks: [usize; 3],
-    /// The points of the largest block along x, y and z.
-    pub block: [usize; 3],
-    /// The most that a rank sends to others in one step, in bytes.
-    pub traffic: u64,
-    /// The name of the vector instructions.
-    pub instructions: &'static str,
-    /// The memory of the largest rank on its GPU, if the grid is on one.
-    pub gpu_bytes: Option<u64>,
-    /// The process's GPU, once it has been found.
-    pub gpu: Option<Gpu>,
-}
-
-/// The device that a process runs on.
-#[derive(Clone, Debug)]
-pub struct Gpu {
-    /// The device's name, with the interface that drives it.
-    pub name: String,
-    /// The device's whole memory, in bytes.
-    pub memory: u64,
-    /// The bytes of that memory that a run can have.
-    pub free: u64,
-}
-
-/// Makes the storage of a run.
-pub trait Driver {
-    /// The run's processes.
-    fn communicator(&self) -> Rc<dyn Communicator>;
-    /// What a run on `ranks` processes needs. It allocates nothing.
-    fn footprint(&self, grid: &Grid, program: &Program, ranks: usize) -> Result<Footprint>;
-    /// The most memory that one of `ranks` processes needs for each finer level, in bytes.
-    fn finer_bytes(&self, hierarchy: &Hierarchy, program: &Program, ranks: usize) -> Vec<u64>;
-    /// Whether the grid is on a GPU, which routines can reach only through the host.
-    fn is_on_gpu(&self) -> bool {
-        false
-    }
-    /// Finds this process's GPU if it needs one, and checks that the `footprint` of a `grid` fits it.
-    fn find_gpu(&self, _grid: &Grid, _footprint: &Footprint) -> Result<Option<Gpu>> {
-        Ok(None)
-    }
-    /// Allocates this process's share, and compiles the program for it.
-    fn allocate(&self, grid: &Grid, program: &Program) -> Result<Box<dyn Mesh>>;
-}
-
-/// One process's share of the grid. All processes call the methods that fill ghost points together.
-pub trait Mesh {
-    /// The levels and their boxes.
-    fn hierarchy(&self) -> &Hierarchy;
-    /// All processes' blocks of a level, each with its rank. They have their box's indices, also beyond a periodic
-    /// face.
-    fn owners(&self, level: usize) -> &[(usize, Region)];
-    /// The blocks of a level that this process holds.
-    fn blocks(&self, level: usize) -> Vec<Region>;
-    /// The values of expanded expressions on part of a block of `uniforms.level`, with the shape (expression, z, y, x).
-    ///
-    /// # Panics
-    /// If one loads what the mesh does not hold: another array or slot, [`FIELDS`] once that is freed, or a ghost point
-    /// that is not filled.
-    fn evaluate(&mut self, values: &[Expr], region: &Region, uniforms: &Uniforms) -> Array4<f64>;
-    /// Sums or maxima of expanded expressions over this process's points, on all levels and with their weights.
-    fn reduce(&mut self, reductions: &[(Reduction, Expr)], uniforms: &Uniforms) -> Vec<Partial> {
-        reduce_by_slabs(self, reductions, uniforms)
-    }
-    /// Sets one slot of [`STATE`] or [`FIELDS`] on part of a block.
-    ///
-    /// # Panics
-    /// If the mesh does not hold that slot, or `values` does not have the region's shape.
-    fn write(&mut self, array: u8, slot: usize, level: usize, region: &Region, values: ArrayView3<f64>);
-    /// Fills the ghost points of some slots of [`FIELDS`], and their finer levels too unless those have been written.
-    fn share_fields(&mut self, slots: Range<usize>, is_written_on_all: bool);
-    /// Sets the evolved slots of all levels to their initial values.
-    fn initialise(&mut self, uniforms: &Uniforms);
-    /// Frees [`FIELDS`].
-    fn free_fields(&mut self);
-    /// Given the evolved slots, computes the others and fills the ghost points.
-    fn complete(&mut self, uniforms: &Uniforms) -> Option<Fault>;
-    /// Changes the finer levels, after which [`Mesh::complete`] is due. New points get their values from the coarser
-    /// level, or with the uniforms of the `initial` data from those.
-    fn regrid(&mut self, hierarchy: Hierarchy, initial: Option<&Uniforms>) -> Result<()>;
-    /// Advances the state by `step`, to the time `end`. A fault does not cut the step short.
-    fn step(&mut self, uniforms: &Uniforms, step: f64, end: f64, timers: &mut Timers) -> Option<Fault>;
-    /// The [`greatest`] of [`Program::foreseen`] on this rank, if the last step took it and the state is as that left
-    /// it.
-    fn foreseen(&self) -> Option<f64> {
-        None
     }
 }

@@ -3,7 +3,7 @@
 use cereus_compiler::tensor::SUBCYCLES;
 use ndarray::{Array2, Array4, ArrayView3};
 
-use super::context::Context;
+use super::Context;
 use crate::driver::{FIELDS, LEVEL, STATE};
 use crate::exchange::held;
 use crate::hierarchy::Hierarchy;

@@ -1,14 +1,19 @@
 //! What a Rust routine sees of the run. Its view of the grid is in `fields`.
 
+mod coverage;
+mod fields;
+mod kept;
+mod rows;
+mod waypoints;
+
 use std::rc::Rc;
 
 use cereus_compiler::ExprMap;
 
-use super::State;
-use super::coverage::Coverage;
-use super::rows::RowsDeclared;
+use self::coverage::Coverage;
 use crate::directory::Segment;
 use crate::driver::Communicator;
+use crate::state::{RowsDeclared, Snapshot, State, Waypoints};
 use crate::{Bin, Calendar, Component, Error, Expr, Grid, Ranks, Result};
 
 /// What a Rust routine has declared that it changes, beside the variables that it writes.
@@ -48,6 +53,8 @@ pub(crate) struct Access {
 pub struct Context<'a> {
     pub(crate) state: &'a mut State,
     pub(crate) access: &'a Access,
+    /// Where waypoints go, unless the run keeps no output.
+    pub(crate) waypoints: Option<&'a dyn Waypoints>,
     /// For each variable that it writes, the points that have their values.
     pub(crate) written: Vec<Coverage>,
     pub(crate) segment: Option<Segment>,
@@ -57,9 +64,16 @@ pub struct Context<'a> {
 
 impl<'a> Context<'a> {
     /// The context of a routine that has no place for output, and after which the run goes on.
-    pub(crate) fn new(state: &'a mut State, access: &'a Access) -> Context<'a> {
+    pub(crate) fn new(state: &'a mut State, access: &'a Access, waypoints: Option<&'a dyn Waypoints>) -> Context<'a> {
         let written = vec![Coverage::default(); access.writes.len()];
-        Context { state, access, written, segment: None, is_last: false, next_call: None }
+        Context { state, access, waypoints, written, segment: None, is_last: false, next_call: None }
+    }
+}
+
+impl Snapshot<'_> {
+    /// The whole state of the run that a routine sees.
+    pub fn of<'a>(context: &'a mut Context) -> Snapshot<'a> {
+        Snapshot(context.state)
     }
 }
 
@@ -162,12 +176,12 @@ impl Context<'_> {
     }
 
     /// Some expressions in terms of the state, if the routine has declared them.
-    pub(super) fn declared(&self, values: &[Expr]) -> Result<Vec<Expr>> {
+    fn declared(&self, values: &[Expr]) -> Result<Vec<Expr>> {
         let lowered = values.iter().map(|value| self.access.reads.get(value).copied()).collect::<Option<_>>();
         lowered.ok_or_else(|| self.mistake("reads something that it did not declare with `reads`"))
     }
 
-    pub(super) fn mistake(&self, what: &str) -> Error {
+    fn mistake(&self, what: &str) -> Error {
         Error::failure(format!("the routine `{}` {what}", self.access.name))
     }
 }
