@@ -1,6 +1,7 @@
 //! Stopping a run, and resuming it.
 
 mod accidents;
+mod kept;
 mod stops;
 
 use std::fs;

@@ -1,9 +1,11 @@
 //! Each public Rust item with its signature. If one is taken away or changed, the tests no longer compile.
 #![allow(clippy::type_complexity, reason = "the signatures are what is tested")]
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
+use std::rc::Rc;
 
 use cereus::elliptic::{ELLIPTIC_SOLVER, Solver};
 use cereus::framework::functions::*;
@@ -202,5 +204,64 @@ const _: fn(ExactSolution, Background, Cosmology, Perturbation) = |exact, backgr
         Option<f64> = field.unit;
         Capability<Perturbed> = PERTURBED;
         Perturbed = Perturbed::Density, Perturbed::Potential, Perturbed::Curvature, Perturbed::LongWave;
+    }
+};
+
+const _: fn() = || {
+    have! {
+        Bin = Bin::PreStep, Bin::Watch, Bin::Regrid, Bin::AfterRun;
+        fn(&str) -> Kept<u8> = Kept::new;
+        fn(&str) -> Rows<2> = Rows::new;
+        fn(&mut Routine, Kept<u8>) -> &mut Routine = Routine::keeps;
+        fn(&mut Routine, Rows<2>, f64) -> &mut Routine = Routine::carries;
+        fn(&mut Routine, Vec<Component>) -> &mut Routine = Routine::overwrites, Routine::overwrites_ahead;
+        fn(&mut Routine, Vec<f64>) -> &mut Routine = Routine::at_times;
+        fn(&mut Routine, u64, Expr) -> &mut Routine = Routine::strides;
+        for<'a> fn(&'a mut Routine, &'static [f64]) -> &'a mut Routine = Routine::cuts_first_step;
+        fn(&Context<'static>, Kept<u8>) -> Result<Option<u8>> = Context::load;
+        fn(&mut Context<'static>, Kept<u8>, &u8) -> Result<()> = Context::store;
+        fn(&Context<'static>, Rows<2>) -> Result<OwnRows<2>> = Context::rows;
+        fn(&Context<'static>, Component) -> Option<f64> = Context::remembered;
+        fn(&Context) -> (Option<f64>, String, Ranks) = |it| (it.next_call(), it.date(), it.ranks());
+        fn(&mut Context<'static>) -> Result<()> = Context::leave_waypoint;
+        fn(&mut OwnRows<2>, [f64; 2]) = OwnRows::push;
+        fn(&mut OwnRows<2>) -> (usize, usize) = |it| (it.iter().count(), it.iter_mut().count());
+        fn(OwnRows<2>) -> (Vec<Vec<f64>>, bool) = |it| (it.groups.clone(), it.is_arranged);
+
+        fn(&Ranks) -> usize = Ranks::rank, Ranks::size, Ranks::on_node;
+        fn(&Ranks, f64) -> f64 = Ranks::greatest;
+        fn(&Ranks, [f64; 2]) -> [f64; 2] = Ranks::totals;
+        fn(&Ranks, &[f64]) -> Vec<f64> = Ranks::all_gather, Ranks::broadcast;
+        fn(&Ranks, &[f64]) -> Vec<Vec<f64>> = Ranks::all_lists;
+        fn(&Ranks, BTreeMap<usize, Vec<f64>>) -> Vec<Vec<f64>> = Ranks::deliver;
+        fn(&[Expr], &[Expr], &[(Expr, f64)]) -> Result<Vectorised> = Vectorised::new;
+        fn(&Vectorised) -> Batch = Vectorised::batch;
+        for<'a> fn(&'a mut Batch<'static>) -> &'a mut [[f64; BATCH]] = Batch::inputs;
+        for<'a> fn(&'a mut Batch<'static>, usize) -> &'a [[f64; BATCH]] = Batch::evaluate;
+
+        fn(&'static str, String) -> Doubt = Doubt::new;
+        fn(Doubt, Blame, String) -> Doubt = Doubt::explaining;
+        fn(Doubt) = Doubt::raise;
+
+        for<'a> fn(&'a mut Setup, &str, Rc<dyn AfterRun>) -> &'a mut Routine = Setup::after_run;
+        fn(&dyn AfterRun, &History) -> Result<Outcome> = |work, history| work.run(history);
+        Outcome = Outcome::Finished, Outcome::Stopped { has_advanced: true };
+        fn(&History) -> (Ranks, u64, f64) = |it| (it.ranks(), it.last_iteration(), it.end_time());
+        fn(&History<'static>, f64) -> bool = History::should_stop;
+        fn(&History<'static>, &str) -> Result<PathBuf> = History::file, History::scratch_file;
+        for<'a> fn(&'a History<'static>, u64) -> Result<Replay<'a>> = History::replay;
+        fn(&Replay) -> (u64, f64) = |it| (it.iteration(), it.time());
+        fn(&mut Replay<'static>) -> Result<()> = Replay::step, Replay::leave_waypoint;
+        fn(&mut Replay<'static>) -> Frozen = Replay::freeze;
+        fn(&mut Replay<'static>, Action) -> Result<()> = Replay::inspect;
+        fn(&mut Replay<'static>, &Frozen, Action) -> Result<()> = Replay::inspect_frozen;
+        fn(&Frozen) -> (u64, f64, usize) = |it| (it.iteration(), it.time(), it.bytes());
+
+        fn(&Run) -> &'static str = Run::verdict;
+        fn(&Run, &str, usize) -> Result<cereus::Reading> = Run::read;
+        fn(&Run) -> Result<Vec<&'static str>> = Run::variables;
+        fn(&Run) -> Result<[Vec<f64>; 3]> = Run::axes;
+        fn(&Run) -> Result<usize> = Run::levels;
+        fn(&Run) -> Result<String> = Run::parameters;
     }
 };
