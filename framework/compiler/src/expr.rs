@@ -16,6 +16,8 @@ pub struct Expr(pub(crate) &'static Node);
 pub(crate) struct Node {
     pub op: Op,
     pub args: Box<[Expr]>,
+    /// How many nodes its arena held before it. No result may depend on that.
+    pub number: usize,
     /// The hash for hash tables. No result may depend on their order.
     pub hash: u64,
     /// The offset of the first load under the node, if there is any.

@@ -23,7 +23,8 @@ pub fn intern(name: &str) -> &'static str {
 impl Expr {
     /// The node for `op` and `args` exactly as given, with no simplification.
     pub(crate) fn node(op: Op, args: &[Expr]) -> Expr {
-        Expr(arena::find_or_make(op, args, || {
+        let hash = fingerprint::scramble(FxBuildHasher.hash_one((op, args)));
+        Expr(arena::find_or_make(op, args, hash, |number| {
             let inherited = args.iter().fold(0, |flags, arg| flags | arg.0.flags);
             let flags = match op {
                 Op::Coordinate(_) => VARIES,
@@ -32,10 +33,9 @@ impl Expr {
                 Op::Reduce(_) => 0,
                 _ => inherited,
             };
-            let hash = fingerprint::scramble(FxBuildHasher.hash_one((op, args)));
             let (shape, anchor) = shape::with_anchor(op, args);
             let fingerprint = fingerprint::of(op, args);
-            Node { op, args: args.into(), hash, anchor, shape, fingerprint, flags }
+            Node { op, args: args.into(), number, hash, anchor, shape, fingerprint, flags }
         }))
     }
 

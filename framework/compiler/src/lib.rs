@@ -19,6 +19,7 @@ mod internals;
 mod interning;
 mod kernel;
 pub mod math;
+mod numbering;
 mod on_rows;
 mod op;
 mod parse;

@@ -5,6 +5,7 @@
 //! - Weights of finite differences: Fornberg, Math. Comp. 51, 699 (1988).
 //! - Dissipation: Kreiss and Oliger, *Methods for the Approximate Solution of Time Dependent Problems* (1973).
 
+use crate::arena::find_or_shift;
 use crate::factors::{TransportTerms, uniform_factor, with_second_derivative};
 use crate::{Difference, Expr, Op, Place, rewrite, topological};
 
@@ -156,8 +157,11 @@ const WEIGHTS: [Weights; 4] = [
 
 /// `f` at the point that lies `distance` further along `axis`.
 pub(crate) fn shift(f: Expr, axis: usize, distance: i8) -> Expr {
+    if distance == 0 {
+        return f;
+    }
     // A reduction under `f` is the same number everywhere, and stays as it is.
-    rewrite(&[f], |node, _| match node.op() {
+    let moved = |node: Expr, _: &[Expr]| match node.op() {
         _ if node.is_uniform() => Some(node),
         Op::Load(mut place) => {
             place.offset[axis] += distance;
@@ -165,7 +169,8 @@ pub(crate) fn shift(f: Expr, axis: usize, distance: i8) -> Expr {
         }
         Op::Coordinate(along) if usize::from(along) == axis => Some(node + f64::from(distance) * Expr::spacing(axis)),
         _ => None,
-    })[0]
+    };
+    find_or_shift(f, axis, distance, || rewrite(&[f], moved)[0])
 }
 
 /// How many points away, along any axis, expanded expressions read.

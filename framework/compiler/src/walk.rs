@@ -3,6 +3,7 @@
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::Expr;
+use crate::numbering::Numbering;
 
 /// A hash map keyed by expressions. Make one with `ExprMap::default()`. Its order may differ between runs, so no result
 /// should depend on it.
@@ -20,8 +21,13 @@ pub type ExprSet = FxHashSet<Expr>;
 /// assert!(depends_on_time);
 /// ```
 pub fn topological(roots: &[Expr], descend: impl Fn(Expr) -> bool) -> Vec<Expr> {
+    list(roots, &descend)
+}
+
+/// The work of [`topological`]. It is not generic, so it is compiled once, and optimised in every build.
+fn list(roots: &[Expr], descend: &dyn Fn(Expr) -> bool) -> Vec<Expr> {
     let mut order = Vec::new();
-    let mut seen = ExprSet::default();
+    let mut seen = Numbering::new();
     let mut stack: Vec<(Expr, bool)> = roots.iter().rev().map(|&root| (root, false)).collect();
     while let Some((node, expanded)) = stack.pop() {
         if expanded {
@@ -48,12 +54,24 @@ pub fn topological(roots: &[Expr], descend: impl Fn(Expr) -> bool) -> Vec<Expr> 
 /// assert_eq!(at_start, [x]);
 /// ```
 pub fn rewrite(roots: &[Expr], mut rule: impl FnMut(Expr, &[Expr]) -> Option<Expr>) -> Vec<Expr> {
-    let mut rebuilt = ExprMap::default();
-    for node in topological(roots, |_| true) {
-        let args: Vec<Expr> = node.args().iter().map(|arg| rebuilt[arg]).collect();
+    rebuild(roots, &mut rule)
+}
+
+type Rule<'a> = &'a mut dyn FnMut(Expr, &[Expr]) -> Option<Expr>;
+
+/// The work of [`rewrite`], which is also compiled once.
+fn rebuild(roots: &[Expr], rule: Rule) -> Vec<Expr> {
+    let order = topological(roots, |_| true);
+    let mut done = Numbering::new();
+    let mut rebuilt = Vec::with_capacity(order.len());
+    let mut args = Vec::new();
+    for node in order {
+        args.clear();
+        args.extend(node.args().iter().map(|&arg| rebuilt[done.of(arg)]));
         let unchanged = args == node.args();
         let new = rule(node, &args).unwrap_or_else(|| if unchanged { node } else { Expr::build(node.op(), &args) });
-        rebuilt.insert(node, new);
+        rebuilt.push(new);
+        done.insert(node);
     }
-    roots.iter().map(|root| rebuilt[root]).collect()
+    roots.iter().map(|&root| rebuilt[done.of(root)]).collect()
 }

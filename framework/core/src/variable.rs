@@ -248,7 +248,11 @@ impl Declaration {
 
     /// The indices of each independent component.
     pub(crate) fn indices(&self) -> Vec<Vec<usize>> {
-        self.every_index().filter(|index| *index == self.canonical(index)).collect()
+        self.independent_indices().collect()
+    }
+
+    fn independent_indices(&self) -> impl Iterator<Item = Vec<usize>> {
+        self.every_index().filter(|index| *index == self.canonical(index))
     }
 
     /// All 3ⁿ components of a tensor with n indices, in which a symmetric one has some twice.
@@ -266,7 +270,7 @@ impl Declaration {
 
     pub(crate) fn component(&'static self, index: &[usize]) -> Component {
         let index = self.canonical(index);
-        let given = self.names.iter().zip(self.indices()).find(|(_, known)| *known == index);
+        let given = self.names.iter().zip(self.independent_indices()).find(|(_, known)| *known == index);
         let name = given.map(|(name, _)| *name).unwrap_or_else(|| {
             let axes: String = index.iter().map(|&axis| ['x', 'y', 'z'][axis]).collect();
             intern(&format!("{}{axes}", self.stem.unwrap_or(self.name)))
