@@ -2,6 +2,7 @@
 
 mod advice;
 mod forecast;
+mod own_fields;
 mod spectrum;
 mod verdict;
 mod watch;

@@ -4,7 +4,9 @@ use std::f64::consts::PI;
 
 use cereus_framework::expressions::derivative;
 use cereus_framework::functions::{abs, maximum, pow, sqrt};
-use cereus_framework::{Blame, Context, Doubt, Expr, Result, STENCILS, Setup, Stencils, roughness};
+use cereus_framework::{
+    Blame, Boundary, Context, Declaration, Doubt, Expr, GRID, Result, STENCILS, Setup, Stencils, roughness,
+};
 use cereus_interfaces::dispersion::advice_to_resolve;
 use cereus_interfaces::field::{Pi, SCALAR_FIELD, phi};
 use cereus_interfaces::flow::has_particles;
@@ -39,6 +41,8 @@ enum Subject {
     /// Particles need a smooth density only at the start.
     Particles,
     Field,
+    /// The variables of users' thorns.
+    OwnFields,
     Geometry {
         has_gauge: bool,
     },
@@ -65,7 +69,7 @@ pub(super) struct Sharpness {
 }
 
 impl Sharpness {
-    /// The monitors of the fluid and the scalar field, if the run has them, and that of the geometry.
+    /// The monitors of the fluid, the scalar field and users' fields, if the run has them, and that of the geometry.
     pub fn all(setup: &Setup, mean: Mean, shows_steps: bool) -> Vec<Sharpness> {
         let faint = FAINT[usize::from(shows_steps)];
         let measure = |name: &'static str, field: &[Expr], departures: &[Expr], size: Expr| {
@@ -131,6 +135,19 @@ impl Sharpness {
                 stencils,
             });
         }
+        // An exact boundary holds a variable's first formula, which need not fit it unless a stencil reads it there.
+        if setup.get(GRID).is_some_and(|grid| !grid.has(Boundary::Exact)) {
+            let of_variable = |variable: &'static Declaration| {
+                let field: Vec<Expr> = variable.all_components().iter().map(|part| part.value()).collect();
+                let departures: Vec<Expr> = field.iter().map(|&part| part - mean.of(part)).collect();
+                measure(variable.name(), &field, &departures, field.iter().copied().map(abs).sum())
+            };
+            let measures: Vec<Measure> = setup.smooth_fields_of_users().into_iter().map(of_variable).collect();
+            if !measures.is_empty() {
+                let slicing = Slicing::new(setup);
+                all.push(Sharpness { subject: Subject::OwnFields, measures, speed: None, slicing, stencils });
+            }
+        }
         // In flat space K is the round-off of first differences, and in a star at rest their truncation error.
         let size = abs(K.value()) + sqrt(24.0 * PI * abs(energy.value())) + 1e-2 * psi.value() / Expr::spacing(0);
         let with_shear =
@@ -178,6 +195,9 @@ impl Sharpness {
                  box expands",
                 format!("end earlier, take a smaller box, or {finer}"),
             ),
+            Subject::OwnFields => {
+                (Blame::Possible, "it has become too sharp for the grid", format!("end earlier, or {finer}"))
+            }
             Subject::Geometry { has_gauge: true } if self.stencils.dissipation() == 0.0 => (
                 Blame::Likely,
                 "a wave near the grid's Nyquist wavenumber is growing, since nothing damps it, and on a finer grid it \
@@ -223,6 +243,7 @@ impl Monitor for Sharpness {
         let topic = match self.subject {
             Subject::Flow { .. } | Subject::Particles => "the flow",
             Subject::Field => "the field",
+            Subject::OwnFields => "your thorn's field",
             Subject::Geometry { .. } => "the geometry",
         };
         let date = context.date();
