@@ -187,7 +187,7 @@ fn a_fixed_step_too_long_for_the_expansion_or_the_damping_draws_a_warning() {
         flrw: {hubble: 2/3}}";
     let run = |changes: &[&str]| Sandbox::new(eds).with("run", changes, &["--threads", "1"]);
     quiet(run(&[]));
-    run(&["time.step=1.5"]).failed(0, &["1.00 e-folds", "expansion_per_step"]);
+    run(&["time.step=1.5"]).failed(0, &["1.00 e-folds", "leave it out"]);
     quiet(run(&["time.step=0.1", "gamma_driver.eta=20"]));
     run(&["time.step=0.1", "gamma_driver.eta=30"]).failed(0, &["damp by 3.00 e-folds"]);
     run(&["time.step=0.1", "bona_masso.f=4"]).failed(0, &["the lapse changes by 0.80 e-folds"]);

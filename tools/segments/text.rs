@@ -70,7 +70,8 @@ impl Table {
         }
         let Some((path, Table { names, width, .. })) = parts.last() else { return Ok(Table::default()) };
         let time = names.iter().find(|(name, _)| name == "time");
-        let &(_, time) = time.ok_or_else(|| unreadable(path, "its header names no column `time`"))?;
+        let lacking = || unreadable(path, "it has no header like `# column format: 1:it 2:time …` that names the time");
+        let &(_, time) = time.ok_or_else(lacking)?;
         if let Some((path, _)) = parts.iter().find(|(_, part)| part.width != *width) {
             return Err(unreadable(path, "it has other columns than the file of the last segment"));
         }

@@ -166,7 +166,7 @@ pub(crate) fn adaptive_step(
 
 /// Warns, once for each cause, if a fixed step is too long. In a collapse that can happen late.
 pub(crate) fn watch_fixed_step(setup: &mut Setup, step: f64) -> Result<()> {
-    const REMEDY: &str = "shorten the step, or set time.expansion_per_step";
+    const REMEDY: &str = "shorten time.step, or leave it out to get an adaptive step";
     if setup.get(SPACETIME).is_none() {
         return Ok(());
     }

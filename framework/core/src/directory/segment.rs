@@ -85,6 +85,9 @@ impl Segment {
     }
 
     /// Adds a record to a text file, after `header` if it is the first. If that fails, none of the record stays.
+    ///
+    /// Begin the header with `# column format: 1:it 2:time`, and name the other columns likewise. A resume can then set
+    /// aside the rows that it repeats, and Python can load the file.
     pub fn append(&self, name: &str, header: &str, record: &str) -> Result<()> {
         let path = self.whole_file(name)?;
         self.files.appended.borrow_mut().insert(path.clone());
