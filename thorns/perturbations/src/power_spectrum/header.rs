@@ -134,6 +134,13 @@ impl Header {
         [(k, label(k)), (power, label(power))]
     }
 
+    /// Whether the header names several spectra, and one of them has a redshift that is not understood.
+    pub fn has_undated_spectra(&self) -> bool {
+        let spectra: Vec<&Label> = self.labels.iter().filter(|label| label.role() == Role::Power).collect();
+        let has_date = |label: &Label| pattern!(r"(^|[^a-z])z[\s=_]*\d").is_match(&label.0);
+        spectra.len() > 1 && spectra.into_iter().any(|label| has_date(label) && label.redshift().is_none())
+    }
+
     /// Whether this is the header of gevolution, whose `Pk` is dimensionless.
     pub fn is_of_gevolution(&self) -> bool {
         self.labels.iter().map(|label| label.0.as_str()).eq(["k", "pk", "sigma(k)", "sigma(pk)", "count"])
@@ -159,6 +166,10 @@ impl Header {
                 Unit::Unknown => remarks.mentions.push((Subject::Units, self.line)),
                 Unit::Unstated => {}
             }
+        }
+        // A bracket after any label may hold a remark on k or P, as in `(k in 1/Mpc)`.
+        if self.labels.iter().any(|label| pattern!(r"[(\[][kzap]\b[^)\]]*(pc|unit)").is_match(&label.0)) {
+            remarks.mentions.push((Subject::Units, self.line));
         }
         let is_contradicted = remarks.stated.form.is_some()
             && (remarks.stated.power.is_some() || self.labels.iter().any(Label::is_dimensionless));

@@ -74,6 +74,10 @@ impl Table {
             Ok(()) => {}
         }
         other_tables::check_layout(&text, &header)?;
+        if request.columns.is_none() && header.has_undated_spectra() {
+            let cause = "the header names several spectra, at redshifts that Cereus does not read";
+            refuse(Fault::new(header.line, cause).with_help("state `columns` and `redshift` in `power_spectrum`"))?;
+        }
 
         let statements = header.statements(&k_label, &power_label);
         check_mentions(&statements, request).or_else(refuse)?;

@@ -200,6 +200,9 @@ fn monofonics_table_gives_the_column_of_the_wanted_time() {
 fn units_in_prose_are_refused_until_the_parameters_state_them() {
     for (header, columns) in [
         ("# k [1/Mpc, not h/Mpc] P", "qQ"),
+        ("# k P(k) (k in 1/Mpc, P in Mpc^3)", "qQ"),
+        ("# k P error (k: 1/Mpc)", "qQx"),
+        ("# k [1/Mpc] P(z=0, Mpc^3)", "qQ"),
         ("k,P\n1/Mpc,Mpc^3", "qQ"),
         ("# k is in units of 1/Mpc\n# P is in units of Mpc^3", "qQ"),
         ("# Units: 1/Mpc and Mpc^3 (no h)\n# k P", "qQ"),
@@ -282,6 +285,16 @@ fn a_redshift_is_taken_from_a_label_or_a_fixed_statement() {
     assert_eq!(Table::parse(&written("z,k,P", "zkP"), &REQUEST).unwrap().redshifts, [2.0]);
     let at_one = Request { redshift: Some(1.0), ..REQUEST };
     assert_eq!(misreading(&written("#[0]-k [1]-P_k(z=0) [2]-P_k(z=1)", "kxP"), &at_one), None);
+}
+
+#[test]
+fn several_spectra_whose_redshifts_are_not_understood_need_their_columns() {
+    for header in ["# k Pk_z0_0 Pk_z1_0", "# k Pk_z0p0 Pk_z1p0", "# k P_z_0 P_z_1"] {
+        let text = written(header, "kxP");
+        let at_one = Request { redshift: Some(1.0), ..REQUEST };
+        assert!(refusal(&text, &at_one).contains("state `columns`"), "{header}");
+        assert_eq!(misreading(&text, &Request { columns: Some([0, 2]), ..at_one }), None, "{header}");
+    }
 }
 
 #[test]
