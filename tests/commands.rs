@@ -130,6 +130,15 @@ fn a_part_of_a_run_given_for_the_whole_gets_the_right_path() {
 }
 
 #[test]
+fn a_renamed_run_is_found_beside_a_folder_of_the_users_own() {
+    let sandbox = run(&example("kasner"), &["time.steps=1"]);
+    fs::rename(sandbox.path("sim"), sandbox.path("moved")).unwrap();
+    fs::create_dir(sandbox.path("moved/output-0000/analysis")).unwrap();
+    sandbox.write("moved/output-0000/analysis/smoothed.asc", "1 2\n");
+    assert!(sandbox.cereus(&["status", "moved"]).succeeded().out.contains("finished"));
+}
+
+#[test]
 fn every_example_is_built_in_and_runs() {
     let sandbox = Sandbox::new("");
     let list = sandbox.cereus(&["example"]).succeeded().out;

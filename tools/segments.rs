@@ -141,8 +141,10 @@ pub(crate) fn folders(directory: &Path) -> Vec<PathBuf> {
     let name = directory.canonicalize().ok().and_then(|whole| whole.file_name().map(ToOwned::to_owned));
     let folder = |(_, segment): (usize, PathBuf)| {
         let named = name.iter().map(|name| segment.join(name));
-        let has_output = |folder: &PathBuf| folder.join(LOG).exists() || entries(folder).iter().any(is_output);
-        named.chain(entries(&segment)).find(has_output)
+        let all: Vec<PathBuf> = named.chain(entries(&segment)).collect();
+        // A folder of the user's own may hold such files too, but no log.
+        let logged = all.iter().find(|folder| folder.join(LOG).exists());
+        logged.or_else(|| all.iter().find(|folder| entries(folder).iter().any(is_output))).cloned()
     };
     Directory::segments(directory)
         .into_iter()
