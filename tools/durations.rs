@@ -11,10 +11,17 @@ pub(crate) fn parse_duration(text: &str) -> Result<Duration, String> {
         }
         _ => text.to_owned(),
     };
-    // `humantime` would take `30M` for months, and `2 12h` for 212 hours.
-    let duration = humantime::parse_duration(&spelt.to_lowercase().replace(char::is_whitespace, "_"));
+    // `humantime` would take `30M` for months and `2 12h` for 212 hours, and refuses `.5h` and `0.333h`.
+    let spelt = spelt.to_lowercase().replace(char::is_whitespace, "_");
+    let unit = spelt.trim_start_matches(|c: char| c.is_ascii_digit() || c == '.');
+    let duration = match spelt[..spelt.len() - unit.len()].parse::<f64>() {
+        Ok(number) if unit.chars().all(char::is_alphabetic) => humantime::parse_duration(&format!("1{unit}"))
+            .ok()
+            .and_then(|one| Duration::try_from_secs_f64(number * one.as_secs_f64()).ok()),
+        _ => humantime::parse_duration(&spelt).ok(),
+    };
     let expected = "expected a time above zero, such as 2h, 90m, 1h30m, 45s or 01:30:00";
-    duration.ok().filter(|duration| !duration.is_zero()).ok_or_else(|| expected.to_owned())
+    duration.filter(|duration| !duration.is_zero()).ok_or_else(|| expected.to_owned())
 }
 
 /// A span of time as the value of `--walltime`, to the millisecond.
@@ -41,6 +48,8 @@ mod tests {
         for (text, seconds) in spans.into_iter().chain([("01:30:05", 5405), ("1-00:00:01", 86_401), ("30M", 1800)]) {
             assert_eq!(parse_duration(text), Ok(Duration::from_secs(seconds)), "{text}");
         }
+        assert_eq!(parse_duration(".5h"), Ok(Duration::from_secs(1800)));
+        assert_eq!(parse_duration("0.333h").map(|duration| duration.as_secs()), Ok(1198));
         for text in ["", "90", "1:30", "h", "0s", "-1h", "2 12:00:00", "1h30", "1e3s", "1:2:3:4", "1-2-3:4", "2é"] {
             assert!(parse_duration(text).is_err(), "{text}");
         }
